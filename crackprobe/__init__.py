@@ -4,9 +4,10 @@ The names below are the public interface. Importing them starts neither MPI nor 
 """
 
 from crackprobe.case import Case
-from crackprobe.data import Readings, Traces, read
+from crackprobe.data import Readings, Traces
 from crackprobe.design import design
 from crackprobe.errors import InputError, InputWarning
+from crackprobe.files import read
 from crackprobe.fit import locate
 from crackprobe.kelvin import indicator, probe
 from crackprobe.monitor import monitor

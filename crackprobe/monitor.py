@@ -10,8 +10,9 @@ import numpy as np
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Case, Weld
 from crackprobe.case.shapes import gap
-from crackprobe.data import Readings, Traces, read
+from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError, warn
+from crackprobe.files import read
 from crackprobe.fit import Estimate, FittedWeld, Locator
 from crackprobe.fit.joint import Neck
 from crackprobe.kelvin import Profile, probe

@@ -8,7 +8,7 @@ from conftest import PAPER, REFERENCE, python_command, reference
 
 import crackprobe as cp
 from crackprobe import paper
-from crackprobe.data.stream import stream_frames
+from crackprobe.files.stream import stream_frames
 
 FILES = [REFERENCE / name / "clean.csv" for name in PAPER]
 CASE = REFERENCE / "paper-1" / "case.toml"

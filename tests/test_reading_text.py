@@ -8,8 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from crackprobe.case import Case
-from crackprobe.data import Readings, Traces, parse, read, read_layout
+from crackprobe.data import Readings, Traces, parse, read
 from crackprobe.errors import InputError, InputWarning
+from crackprobe.files import read_layout
 
 REFERENCE = Path(__file__).parent / "reference"
 SEAM = Case.load(REFERENCE / "seam-top-only/case.toml")

@@ -7,10 +7,11 @@ from typing import Annotated
 import typer
 
 from crackprobe.cli.console import AsJson, CaseFile, Picture, Show, keep_apart, load_case, print_json, print_table, say
-from crackprobe.data import Traces, read_layout
+from crackprobe.data import Traces
 from crackprobe.data.field import check_name
 from crackprobe.demo import COLUMNS, run_demo
 from crackprobe.errors import InputError
+from crackprobe.files import read_layout
 from crackprobe.output import check_writable
 from crackprobe.parallel import on_root, world
 from crackprobe.simulation import finite_elements

@@ -24,8 +24,8 @@ from crackprobe.cli.console import (
     serially,
     weld_text,
 )
-from crackprobe.data.stream import stream_frames
 from crackprobe.errors import InputError
+from crackprobe.files.stream import stream_frames
 from crackprobe.fit import least_size
 from crackprobe.monitor import Frame, Source, spot_text
 from crackprobe.parallel import is_root, on_root, world

@@ -1,6 +1,5 @@
-"""Traces and readings, their files and their noise."""
+"""Traces and readings, and what is computed on them."""
 
-from crackprobe.data.reader import parse, read, read_layout
 from crackprobe.data.records import Readings, Traces
 
-__all__ = ["Readings", "Traces", "parse", "read", "read_layout"]
+__all__ = ["Readings", "Traces"]

@@ -17,8 +17,9 @@ from dataclasses import dataclass, replace
 from importlib import metadata
 from pathlib import Path
 
-from crackprobe.data import Readings, Traces, read
+from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError, warn
+from crackprobe.files import read
 from crackprobe.output import make_folder, replacing, write_text
 from crackprobe.study.plan import Combination, Plan, digest
 from crackprobe.study.rows import as_csv

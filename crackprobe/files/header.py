@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from crackprobe.data import units
 from crackprobe.errors import InputError
+from crackprobe.files import units
 
 TRACES = ("x", "y", "z", "g", "u")
 READINGS = ("a", "b", "m", "n", "i", "u", "r", "valid")

@@ -5,10 +5,10 @@ from itertools import chain, islice
 
 import numpy as np
 
-from crackprobe.data import header, units
-from crackprobe.data.grid import MAX_PREAMBLE, MAX_ROWS, Grid, Row, too_long
-from crackprobe.data.numerals import Cell, is_number
 from crackprobe.errors import InputError
+from crackprobe.files import header, units
+from crackprobe.files.grid import MAX_PREAMBLE, MAX_ROWS, Grid, Row, too_long
+from crackprobe.files.numerals import Cell, is_number
 
 
 def find_header(rows: Iterable[Row]) -> Row | None:

@@ -7,11 +7,11 @@ after the count names the block's columns. See http://resistivity.net/dc2dinvres
 import re
 from itertools import islice
 
-from crackprobe.data import header
-from crackprobe.data.grid import MAX_PREAMBLE, Grid, Row
-from crackprobe.data.numerals import is_number
-from crackprobe.data.rows import gather
 from crackprobe.errors import InputError
+from crackprobe.files import header
+from crackprobe.files.grid import MAX_PREAMBLE, Grid, Row
+from crackprobe.files.numerals import is_number
+from crackprobe.files.rows import gather
 
 _COUNT = re.compile(r"[0-9]{1,9}")
 

@@ -9,9 +9,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
-from crackprobe.data import numerals
-from crackprobe.data.numerals import Cell
 from crackprobe.errors import InputError
+from crackprobe.files import numerals
+from crackprobe.files.numerals import Cell
 
 MAX_ROWS = 1_000_000
 MAX_COLUMNS = 1000

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from crackprobe.case.case import Case
 from crackprobe.case.text import decode, plain_lines, read_bytes
-from crackprobe.data import quantities
-from crackprobe.data.delimited import plain_grid, split_lines, text_grid
-from crackprobe.data.grid import Grid
 from crackprobe.data.records import Readings, Traces
-from crackprobe.data.unified import is_unified, unified_grid
-from crackprobe.data.workbook import is_workbook, workbook_grid
 from crackprobe.errors import warn
+from crackprobe.files import quantities
+from crackprobe.files.delimited import plain_grid, split_lines, text_grid
+from crackprobe.files.grid import Grid
+from crackprobe.files.unified import is_unified, unified_grid
+from crackprobe.files.workbook import is_workbook, workbook_grid
 
 MAX_BYTES = 100_000_000
 

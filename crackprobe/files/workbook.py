@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from typing import Any
 
-from crackprobe.data import header
-from crackprobe.data.delimited import COMMENT
-from crackprobe.data.grid import MAX_COLUMNS, MAX_PREAMBLE, Grid, Row, too_long
-from crackprobe.data.numerals import Cell
-from crackprobe.data.rows import find_header, gather
 from crackprobe.errors import InputError
+from crackprobe.files import header
+from crackprobe.files.delimited import COMMENT
+from crackprobe.files.grid import MAX_COLUMNS, MAX_PREAMBLE, Grid, Row, too_long
+from crackprobe.files.numerals import Cell
+from crackprobe.files.rows import find_header, gather
 
 MAX_UNPACKED_BYTES = 100_000_000
 MAX_SHEETS = 100

@@ -7,10 +7,10 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case.case import Case, reading_fault
-from crackprobe.data import header, units
-from crackprobe.data.grid import Grid
 from crackprobe.data.records import Readings, Traces
 from crackprobe.errors import InputError, warn
+from crackprobe.files import header, units
+from crackprobe.files.grid import Grid
 
 # Past this, squares and products of the values leave the range of a float. Meters show an overload as 9.9e37.
 MAX_VALUE = 1e30

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from crackprobe.case import Case
 from crackprobe.case.text import decode
-from crackprobe.data.delimited import line_words
-from crackprobe.data.header import likeness
-from crackprobe.data.reader import MAX_BYTES, parse
 from crackprobe.data.records import Readings, Traces
 from crackprobe.errors import InputError, warn
+from crackprobe.files.delimited import line_words
+from crackprobe.files.header import likeness
+from crackprobe.files.reader import MAX_BYTES, parse
 
 _NUMBER_STARTS = frozenset(b"0123456789+-.")
 _PLACE = "standard input"

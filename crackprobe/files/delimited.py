@@ -7,11 +7,11 @@ from itertools import islice
 
 import numpy as np
 
-from crackprobe.data import header
-from crackprobe.data.grid import MAX_COLUMNS, MAX_PREAMBLE, MAX_ROWS, Grid, Row, too_long
-from crackprobe.data.numerals import is_number
-from crackprobe.data.rows import find_header, gather
 from crackprobe.errors import InputError
+from crackprobe.files import header
+from crackprobe.files.grid import MAX_COLUMNS, MAX_PREAMBLE, MAX_ROWS, Grid, Row, too_long
+from crackprobe.files.numerals import is_number
+from crackprobe.files.rows import find_header, gather
 
 MAX_LINE = 100_000
 _DELIMITERS = ("\t", ";", ",", "|", " ")
