@@ -5,7 +5,7 @@ from measure import ROOT, reference
 from slabs import random_nugget, random_seam, random_section
 
 import crackprobe as cp
-from crackprobe.fit.forecast import linearize
+from crackprobe.sizing.forecast import linearize
 
 
 def error(difference, data):

@@ -16,9 +16,9 @@ from measure import ROOT, reference
 from slabs import random_nugget, random_seam, random_section
 
 import crackprobe as cp
-from crackprobe.fit.bounds import merged
 from crackprobe.fit.descent import descend
-from crackprobe.fit.forecast import bounds, linearize
+from crackprobe.model.ideal.limits import merged
+from crackprobe.sizing.forecast import bounds, linearize
 
 TELLING = 50.0
 DRAWS = 50

@@ -12,7 +12,7 @@ import rivals
 from measure import ROOT, median_time, peak_run, reference, timed
 
 import crackprobe as cp
-from crackprobe.fit.forecast import linearize
+from crackprobe.sizing.forecast import linearize
 
 
 def tuned(solve, settings, exact, accuracy, repeats):

@@ -8,10 +8,10 @@ from crackprobe.data import Readings, Traces
 from crackprobe.design import design
 from crackprobe.errors import InputError, InputWarning
 from crackprobe.files import read
-from crackprobe.fit import locate
 from crackprobe.kelvin import indicator, probe
 from crackprobe.monitor import monitor
 from crackprobe.simulation import simulate
+from crackprobe.sizing import locate
 from crackprobe.study import study
 from crackprobe.view.scenes import Scene, render
 

@@ -6,13 +6,13 @@ from pathlib import Path
 from crackprobe import paper
 from crackprobe.data import Readings, Traces
 from crackprobe.data.field import Field
-from crackprobe.fit import Estimate, Span, locate
 from crackprobe.kelvin import Profile, probe
 from crackprobe.monitor import Frame, monitor
 from crackprobe.output import make_folder, write_text
 from crackprobe.parallel import on_root, world
 from crackprobe.progress import track
 from crackprobe.simulation import finite_elements
+from crackprobe.sizing import Estimate, Span, locate
 
 COLUMNS = ("stage", "tip", "true", "paper", "ours", "paper noisy", "ours noisy", "fitted noisy", "sd")
 

@@ -13,10 +13,10 @@ from crackprobe.data import Readings, Traces
 from crackprobe.data.drives import sine_density
 from crackprobe.data.faces import default_samples
 from crackprobe.errors import InputError
-from crackprobe.fit import FittedWeld, least_size
-from crackprobe.fit.forecast import bounds, linearize
 from crackprobe.fit.selection import most_informative
 from crackprobe.parallel import one_thread
+from crackprobe.sizing import FittedWeld, least_size
+from crackprobe.sizing.forecast import bounds, linearize
 
 MAX_PICKED = 1000
 # More candidates than this are sampled, with a fixed seed.

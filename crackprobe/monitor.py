@@ -13,12 +13,12 @@ from crackprobe.case.shapes import gap
 from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError, warn
 from crackprobe.files import read
-from crackprobe.fit import Estimate, FittedWeld, Locator
-from crackprobe.fit.joint import Neck
 from crackprobe.kelvin import Profile, probe
 from crackprobe.kelvin.probing import is_noisy
+from crackprobe.model.ideal.joint import Neck
 from crackprobe.parallel import on_root, world
 from crackprobe.simulation import simulate
+from crackprobe.sizing import Estimate, FittedWeld, Locator
 
 # A frame is data, the file that holds them, or the error met in getting them.
 type Source = Traces | Readings | str | Path | InputError

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import crackprobe as cp
-from crackprobe.fit.bounds import moved
-from crackprobe.fit.forecast import bounds, linearize
+from crackprobe.model.ideal.limits import moved
+from crackprobe.sizing.forecast import bounds, linearize
 
 
 def model_error(data, case):

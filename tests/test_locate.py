@@ -282,7 +282,7 @@ def test_the_verdict_goes_by_the_interval(limit, verdict):
 
 
 def test_the_rule_k_root_t_holds_in_millimetres():
-    from crackprobe.fit import least_size
+    from crackprobe.sizing import least_size
 
     case = slab_case(length=0.04, thickness=[0.002, 0.00144], opening=0.0)
     assert least_size(case.updated({"units": "m"}), None, 5) == pytest.approx(0.006)

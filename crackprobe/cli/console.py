@@ -10,10 +10,10 @@ import typer
 
 from crackprobe.case import Case
 from crackprobe.errors import InputError
-from crackprobe.fit import FittedWeld, Nugget, Span
-from crackprobe.fit.estimate import with_sd
 from crackprobe.monitor import Spot, as_spots
 from crackprobe.parallel import on_root, world
+from crackprobe.sizing import FittedWeld, Nugget, Span
+from crackprobe.sizing.estimate import with_sd
 
 DONE, WELD_FAILS, BAD_INPUT, MISFIT = range(4)
 

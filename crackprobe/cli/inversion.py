@@ -27,10 +27,10 @@ from crackprobe.cli.console import (
 )
 from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError, warn
-from crackprobe.fit import Estimate
-from crackprobe.fit.estimate import with_sd
 from crackprobe.kelvin import ProbeMap, Profile
 from crackprobe.kelvin.settings import TAU_COUNT
+from crackprobe.sizing import Estimate
+from crackprobe.sizing.estimate import with_sd
 from crackprobe.view.style import check_picture
 
 

@@ -26,9 +26,9 @@ from crackprobe.cli.console import (
 )
 from crackprobe.errors import InputError
 from crackprobe.files.stream import stream_frames
-from crackprobe.fit import least_size
 from crackprobe.monitor import Frame, Source, spot_text
 from crackprobe.parallel import is_root, on_root, world
+from crackprobe.sizing import least_size
 from crackprobe.view.scenes import animate
 from crackprobe.view.style import check_picture
 

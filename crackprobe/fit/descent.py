@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from crackprobe.arrays import FloatArray
-from crackprobe.fit.bounds import moved
-from crackprobe.fit.joint import Joint
 from crackprobe.fit.problem import Anchor, Problem
+from crackprobe.model.ideal.joint import Joint
+from crackprobe.model.ideal.limits import moved
 
 # The first trust radius. A weld moves in thicknesses, and the prior's z in this many of its units.
 _RADIUS, _Z_UNIT = 1.0, 3.0

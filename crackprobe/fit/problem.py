@@ -8,8 +8,8 @@ from scipy.linalg import block_diag
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
-from crackprobe.fit.joint import MEASURES, SHEET_PARAMETERS, Joint, weld_parameters
-from crackprobe.fit.model import Model
+from crackprobe.model.contract import Model
+from crackprobe.model.ideal.joint import MEASURES, SHEET_PARAMETERS, Joint, weld_parameters
 
 # While the model is far off, what it fails to explain counts as this much chi-square, whatever the noise.
 # Else the data would overwhelm the priors, and bend the sheets to make up for a missing weld.

@@ -10,11 +10,11 @@ import numpy as np
 from scipy.special import chdtri
 
 from crackprobe.case.shapes import gap
-from crackprobe.fit.bounds import merged, settled
-from crackprobe.fit.candidates import additions, combs, first_guesses, hollowed, hollows, rises
 from crackprobe.fit.descent import Solution, descend
-from crackprobe.fit.joint import Joint, Neck
 from crackprobe.fit.problem import Anchor, Problem
+from crackprobe.model.ideal.joint import Joint, Neck
+from crackprobe.model.ideal.limits import merged, settled
+from crackprobe.model.ideal.moves import additions, combs, first_guesses, hollowed, hollows, rises
 
 MAX_WELDS = {2: 16, 3: 4}
 # The chance that noise alone earns a weld at one given place.

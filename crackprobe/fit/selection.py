@@ -5,9 +5,9 @@ import numpy as np
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case
 from crackprobe.data import Readings
-from crackprobe.fit.bounds import settled
-from crackprobe.fit.forecast import linearize
-from crackprobe.fit.joint import MEASURES, Neck
+from crackprobe.model.ideal.joint import MEASURES, Neck
+from crackprobe.model.ideal.limits import settled
+from crackprobe.sizing.forecast import linearize
 
 # The readings have to serve welds of these sizes, over the expected one, and not that alone.
 _SIZES = (1.0, 0.7, 1.25)

@@ -14,10 +14,10 @@ from crackprobe.case import Weld
 from crackprobe.case.shapes import gap, rim
 from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError
-from crackprobe.fit import FittedWeld, Nugget, Span, locate
-from crackprobe.fit.forecast import bounds, linearize
 from crackprobe.kelvin import Profile, probe
 from crackprobe.kelvin.settings import TAU_COUNT
+from crackprobe.sizing import FittedWeld, Nugget, Span, locate
+from crackprobe.sizing.forecast import bounds, linearize
 from crackprobe.study.plan import Combination, Plan
 
 type Row = dict[str, Any]

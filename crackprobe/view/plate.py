@@ -8,8 +8,8 @@ import numpy as np
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Case, Weld
 from crackprobe.case.shapes import rim
-from crackprobe.fit import FittedWeld, Nugget
 from crackprobe.kelvin import ProbeMap
+from crackprobe.sizing import FittedWeld, Nugget
 from crackprobe.view.sizing import rim_band
 from crackprobe.view.stage import bar, current_lines, line, plotter, pv
 from crackprobe.view.style import ELECTRODE, FOUND, METAL, THEORY, TRUE, length_label

@@ -7,12 +7,12 @@ from typing import Any
 
 from crackprobe.case import Case
 from crackprobe.data.field import Field
-from crackprobe.fit import FittedWeld
-from crackprobe.fit.estimate import with_sd
 from crackprobe.kelvin import ProbeMap, Profile
 from crackprobe.monitor import Frame, spot_text
 from crackprobe.output import replacing
 from crackprobe.progress import track
+from crackprobe.sizing import FittedWeld
+from crackprobe.sizing.estimate import with_sd
 from crackprobe.view.style import PICTURE_SUFFIXES, check_picture, length_label
 
 _FRAME_MILLISECONDS = 900

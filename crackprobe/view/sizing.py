@@ -11,9 +11,9 @@ from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
 from crackprobe.case.shapes import rim
 from crackprobe.data import Traces
-from crackprobe.fit import Estimate, Nugget, Span
-from crackprobe.fit.estimate import CONFIDENCE, with_sd
 from crackprobe.kelvin import Profile
+from crackprobe.sizing import Estimate, Nugget, Span
+from crackprobe.sizing.estimate import CONFIDENCE, with_sd
 from crackprobe.view.curves import draw_profile
 from crackprobe.view.style import ELECTRODE, FITTED, FOUND, METAL, TRUE, length_label, save
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
-from crackprobe.fit.estimate import CONFIDENCE
+from crackprobe.sizing.estimate import CONFIDENCE
 from crackprobe.view.style import FITTED, FOUND, TRUE, length_label, save
 
 _COLOURS = {"fit": FITTED, "kelvin": FOUND}

@@ -6,13 +6,13 @@ from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
 from crackprobe.data import Readings, Traces
 from crackprobe.fit.descent import Point
-from crackprobe.fit.estimate import FittedWeld
-from crackprobe.fit.joint import Neck
-from crackprobe.fit.model import Model
+from crackprobe.fit.intervals import covariances, describe
 from crackprobe.fit.problem import Anchor, Prior, Problem
-from crackprobe.fit.readings_model import ReadingsModel
-from crackprobe.fit.traces_model import TracesModel
-from crackprobe.fit.uncertainty import covariances, describe
+from crackprobe.model.contract import Model
+from crackprobe.model.ideal.joint import Neck
+from crackprobe.model.ideal.readings import ReadingsModel
+from crackprobe.model.ideal.traces import TracesModel
+from crackprobe.sizing.estimate import FittedWeld
 
 
 def linearize(layout: Traces | Readings, case: Case) -> tuple[Problem, Anchor]:

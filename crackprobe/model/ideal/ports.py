@@ -5,9 +5,9 @@ from numpy.polynomial import chebyshev
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
-from crackprobe.fit.detail import electrode_patch
-from crackprobe.fit.green import Green
-from crackprobe.fit.patches import Coupling, Patches
+from crackprobe.model.ideal.detail import electrode_patch
+from crackprobe.model.ideal.green import Green
+from crackprobe.model.ideal.patches import Coupling, Patches
 
 # A fitted thickness stays within this factor of the nominal one.
 THICKNESS_RANGE = 2.0

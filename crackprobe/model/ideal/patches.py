@@ -9,9 +9,9 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case.shapes import Shape
-from crackprobe.fit.basis import Basis
-from crackprobe.fit.green import Green
-from crackprobe.fit.joint import STRAINS
+from crackprobe.model.ideal.basis import Basis
+from crackprobe.model.ideal.green import Green
+from crackprobe.model.ideal.joint import STRAINS
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from scipy.interpolate import CubicSpline
 from scipy.special import exp1, zeta
 
 from crackprobe.arrays import FloatArray
-from crackprobe.fit.waves import Waves, wavenumbers, weights
+from crackprobe.model.ideal.waves import Waves, wavenumbers, weights
 
 # A function of the distance r: its value, its slope, and its derivative by the thickness.
 type Radial = tuple[FloatArray, FloatArray, FloatArray]

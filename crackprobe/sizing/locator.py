@@ -10,8 +10,15 @@ from crackprobe.case import Case, Weld
 from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError
 from crackprobe.fit.descent import Solution, descend, leap
-from crackprobe.fit.estimate import CONFIDENCE, Estimate, Fit, Sheets, judge
-from crackprobe.fit.goodness import (
+from crackprobe.fit.intervals import Audit, audit, covariances, describe, linear_sd
+from crackprobe.fit.problem import Prior, Problem
+from crackprobe.fit.search import doubtful, first_fit, search
+from crackprobe.model.contract import MODEL_ERROR
+from crackprobe.model.ideal.joint import SHEET_PARAMETERS
+from crackprobe.model.ideal.traces import TracesModel
+from crackprobe.parallel import one_thread
+from crackprobe.sizing.estimate import CONFIDENCE, Estimate, Fit, Sheets, judge
+from crackprobe.sizing.goodness import (
     SIGNIFICANT,
     SheetFinding,
     findings,
@@ -20,16 +27,9 @@ from crackprobe.fit.goodness import (
     tolerance_findings,
     units_hint,
 )
-from crackprobe.fit.hidden import Doubts, borrowed, doubts
-from crackprobe.fit.joint import SHEET_PARAMETERS
-from crackprobe.fit.leads import faulty_lead
-from crackprobe.fit.measurement import Finding, Measurement, ReadingsMeasurement, measure, model_errors
-from crackprobe.fit.model import MODEL_ERROR
-from crackprobe.fit.problem import Prior, Problem
-from crackprobe.fit.search import doubtful, first_fit, search
-from crackprobe.fit.traces_model import TracesModel
-from crackprobe.fit.uncertainty import Audit, audit, covariances, describe, linear_sd
-from crackprobe.parallel import one_thread
+from crackprobe.sizing.hidden import Doubts, borrowed, doubts
+from crackprobe.sizing.leads import faulty_lead
+from crackprobe.sizing.measurement import Finding, Measurement, ReadingsMeasurement, measure, model_errors
 
 # A tracked frame is searched afresh where noise alone would give its residuals less often than this.
 _SUSPICIOUS = 1e-3

@@ -6,9 +6,9 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Electrode
-from crackprobe.fit.basis import CAVITY, SLIT, SMOOTH, Basis, basis
-from crackprobe.fit.joint import Joint, Neck
-from crackprobe.fit.patches import Patch
+from crackprobe.model.ideal.basis import CAVITY, SLIT, SMOOTH, Basis, basis
+from crackprobe.model.ideal.joint import Joint, Neck
+from crackprobe.model.ideal.patches import Patch
 
 _MAX_DEGREE = {1: 56, 2: 16}
 _MAX_ACROSS = {1: 400, 2: 26}

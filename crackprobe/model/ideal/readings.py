@@ -8,11 +8,11 @@ from scipy.linalg import orth
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case
 from crackprobe.data import Readings
-from crackprobe.fit.basis import BALL
-from crackprobe.fit.green import green
-from crackprobe.fit.joint import Joint
-from crackprobe.fit.network import Network
-from crackprobe.fit.ports import Ports
+from crackprobe.model.ideal.basis import BALL
+from crackprobe.model.ideal.green import green
+from crackprobe.model.ideal.joint import Joint
+from crackprobe.model.ideal.network import Network
+from crackprobe.model.ideal.ports import Ports
 
 # A contact stated as perfect is fitted from this contact * conductivity, in electrode radii.
 _LEAST_CONTACT = 1e-3

@@ -9,11 +9,11 @@ from crackprobe.case import Case
 from crackprobe.data import Traces
 from crackprobe.data.faces import place_samples
 from crackprobe.errors import InputError
-from crackprobe.fit.drive import drive_series
-from crackprobe.fit.green import green
-from crackprobe.fit.joint import LOG_CONDUCTIVITY, SHEET_PARAMETERS, THICKNESS, Joint
-from crackprobe.fit.network import Network
-from crackprobe.fit.waves import Waves, wavenumbers, weights
+from crackprobe.model.ideal.drive import drive_series
+from crackprobe.model.ideal.green import green
+from crackprobe.model.ideal.joint import LOG_CONDUCTIVITY, SHEET_PARAMETERS, THICKNESS, Joint
+from crackprobe.model.ideal.network import Network
+from crackprobe.model.ideal.waves import Waves, wavenumbers, weights
 
 # A term crosses a sheet as exp(-k t). The series end at this k t.
 _LAST_TERM = {2: 12.5, 3: 8.0}

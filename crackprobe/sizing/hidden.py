@@ -7,11 +7,11 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case.shapes import Shape, rim
-from crackprobe.fit.candidates import cracked, evidence, hollows, lone_welds, rises
 from crackprobe.fit.descent import Solution
-from crackprobe.fit.joint import Joint, Neck
 from crackprobe.fit.problem import Problem
 from crackprobe.fit.search import price
+from crackprobe.model.ideal.joint import Joint, Neck
+from crackprobe.model.ideal.moves import cracked, evidence, hollows, lone_welds, rises
 
 # A feature is sure to show once it is worth this many times the price of a weld.
 _SURE = 2.5

@@ -4,7 +4,7 @@ from typing import Protocol
 
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Slab
-from crackprobe.fit.joint import Joint
+from crackprobe.model.ideal.joint import Joint
 
 # The model's error in any one direction of the data, as a root mean square over max |u|, by dimension.
 # It keeps the error bars of noise-free data honest.

@@ -12,8 +12,8 @@ from crackprobe.data import Traces
 from crackprobe.data.drives import SAMPLED_SLACK, interpolated, place_drive, sine_density
 from crackprobe.data.resampling import covered, spacing, unresolved
 from crackprobe.errors import InputError
-from crackprobe.fit.model import MODEL_ERROR
-from crackprobe.fit.waves import wavenumbers, weights
+from crackprobe.model.contract import MODEL_ERROR
+from crackprobe.model.ideal.waves import wavenumbers, weights
 
 _GRID = {2: 4096, 3: 256}
 _HIDDEN_TERMS = 24

@@ -7,9 +7,9 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case.shapes import gap
-from crackprobe.fit.joint import OPENING, THICKNESS, Joint, Neck
-from crackprobe.fit.ports import THICKNESS_RANGE
 from crackprobe.fit.problem import Problem
+from crackprobe.model.ideal.joint import OPENING, THICKNESS, Joint, Neck
+from crackprobe.model.ideal.ports import THICKNESS_RANGE
 
 # In thicknesses: the least radius of a weld, and the least crack beside one.
 LEAST_RADIUS, LEAST_GAP = 1e-3, 5e-3

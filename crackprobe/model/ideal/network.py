@@ -10,12 +10,20 @@ import numpy as np
 from scipy.linalg.lapack import dgetrf, dgetrs
 
 from crackprobe.arrays import FloatArray
-from crackprobe.fit.detail import neck_patch
-from crackprobe.fit.green import Green
-from crackprobe.fit.joint import LOG_CONDUCTIVITY, OPENING, SHEET_PARAMETERS, STRAINS, THICKNESS, Joint, weld_parameters
-from crackprobe.fit.neck import Column
-from crackprobe.fit.patches import Coupling, Patch, Patches
-from crackprobe.fit.ports import Ports
+from crackprobe.model.ideal.column import Column
+from crackprobe.model.ideal.detail import neck_patch
+from crackprobe.model.ideal.green import Green
+from crackprobe.model.ideal.joint import (
+    LOG_CONDUCTIVITY,
+    OPENING,
+    SHEET_PARAMETERS,
+    STRAINS,
+    THICKNESS,
+    Joint,
+    weld_parameters,
+)
+from crackprobe.model.ideal.patches import Coupling, Patch, Patches
+from crackprobe.model.ideal.ports import Ports
 
 
 class Network:

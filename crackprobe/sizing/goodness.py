@@ -7,12 +7,12 @@ from scipy.special import chdtrc, ndtr
 
 from crackprobe.case import Case
 from crackprobe.data.faces import scale_hint
-from crackprobe.fit.bounds import settled
 from crackprobe.fit.descent import Solution, descend
-from crackprobe.fit.joint import OPENING, Neck
-from crackprobe.fit.measurement import Finding, Measurement, chi_square_finding, model_errors, outlier_finding
 from crackprobe.fit.problem import Prior, Problem
 from crackprobe.fit.search import first_fit, merit, search
+from crackprobe.model.ideal.joint import OPENING, Neck
+from crackprobe.model.ideal.limits import settled
+from crackprobe.sizing.measurement import Finding, Measurement, chi_square_finding, model_errors, outlier_finding
 
 # A test fails a fit where noise alone would give its result less often than this.
 SIGNIFICANT = 1e-5

@@ -13,9 +13,9 @@ from crackprobe.data.checks import check_readings
 from crackprobe.data.noise import Roughness
 from crackprobe.data.repeats import combine
 from crackprobe.errors import InputError
-from crackprobe.fit.model import MODEL_ERROR, Model
-from crackprobe.fit.readings_model import ReadingsModel
-from crackprobe.fit.traces_model import TracesModel
+from crackprobe.model.contract import MODEL_ERROR, Model
+from crackprobe.model.ideal.readings import ReadingsModel
+from crackprobe.model.ideal.traces import TracesModel
 
 # The model's error in a single value is at most this many times its mean error.
 _PEAK_ERROR = 10.0

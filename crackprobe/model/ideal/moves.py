@@ -6,10 +6,10 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case.shapes import gap, margin
-from crackprobe.fit.bounds import settled
 from crackprobe.fit.descent import Solution
-from crackprobe.fit.joint import Joint, Neck
 from crackprobe.fit.problem import Problem
+from crackprobe.model.ideal.joint import Joint, Neck
+from crackprobe.model.ideal.limits import settled
 
 _MAX_SITES = {2: 64, 3: 49}
 # How much a wrong size and wrong sheets may scale the data of a first guess.

@@ -13,8 +13,8 @@ from functools import cache
 import numpy as np
 
 from crackprobe.arrays import FloatArray
-from crackprobe.fit.basis import BALL, SMOOTH, Basis, basis, quadrature
-from crackprobe.fit.joint import STRAINS
+from crackprobe.model.ideal.basis import BALL, SMOOTH, Basis, basis, quadrature
+from crackprobe.model.ideal.joint import STRAINS
 
 _RITZ_DEGREE, _RITZ_RINGS = {1: 200, 2: 24}, 6
 

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from crackprobe.arrays import FloatArray
-from crackprobe.fit.bounds import moved
 from crackprobe.fit.descent import Solution, descend
-from crackprobe.fit.estimate import FittedWeld, Nugget, Span
-from crackprobe.fit.joint import MEASURES, Neck
 from crackprobe.fit.problem import Problem
+from crackprobe.model.ideal.joint import MEASURES, Neck
+from crackprobe.model.ideal.limits import moved
+from crackprobe.sizing.estimate import FittedWeld, Nugget, Span
 
 # A measure known to this share of the weld's finest length is linear over its whole interval.
 _SURELY_LINEAR = 5e-4

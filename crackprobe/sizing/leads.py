@@ -10,10 +10,10 @@ from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
 from crackprobe.data import Readings
 from crackprobe.fit.descent import Solution, descend
-from crackprobe.fit.goodness import SIGNIFICANT, sheet_findings
-from crackprobe.fit.measurement import ReadingsMeasurement
 from crackprobe.fit.problem import Prior, Problem
 from crackprobe.fit.search import first_fit, search
+from crackprobe.sizing.goodness import SIGNIFICANT, sheet_findings
+from crackprobe.sizing.measurement import ReadingsMeasurement
 
 # How many of the likeliest faults get a fit of their own.
 _TRIES = {2: 8, 3: 4}
