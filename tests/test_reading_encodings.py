@@ -3,7 +3,7 @@
 import pytest
 
 from crackprobe.case import Case
-from crackprobe.data import read
+from crackprobe.files import read
 from crackprobe.errors import InputError
 
 UNICODE = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]

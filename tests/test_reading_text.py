@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from crackprobe.case import Case
-from crackprobe.data import Readings, Traces, parse, read
+from crackprobe.data import Readings, Traces
+from crackprobe.files import parse, read
 from crackprobe.errors import InputError, InputWarning
 from crackprobe.files import read_layout
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from crackprobe.case import Case
-from crackprobe.data import parse
+from crackprobe.files import parse
 from crackprobe.errors import InputError, InputWarning
 from crackprobe.files import read_layout
 

@@ -6,7 +6,7 @@ import zipfile
 import pytest
 from openpyxl import Workbook
 
-from crackprobe.data import read, workbook
+from crackprobe.files import read, workbook
 from crackprobe.errors import InputError
 
 HEADER = ["a", "b", "m", "n", "I [A]", "U [mV]"]
