@@ -57,4 +57,4 @@ def simulate(
     solution = fem.solve(case, like=like, drive=drive, field=fields is not None, **settings)
     if fields is not None:
         on_root(lambda: solution.field.write(fields), comm)
-    return solution.data.with_noise(case.noise.relative, case.noise.seed, absolute=case.noise.absolute)
+    return solution.data.with_case_noise(case.noise)

@@ -94,6 +94,8 @@ class Case(Table):
             raise ValueError(f"{len(electrodes)} electrodes, and the limit is {MAX_ELECTRODES}")
         if self.drive is not None and electrodes:
             raise ValueError("a case has a [drive] or electrodes, not both")
+        if self.drive is not None and self.noise.proportional:
+            raise ValueError("noise.proportional goes with readings; a trace is known only up to a constant")
         if self.slab is None:
             _check_groups(self.welds, electrodes)
         else:

@@ -202,28 +202,41 @@ class Plan(Table):
 
 
 class Noise(Table):
-    """Gaussian noise, with one part `relative` to max |u| and one `absolute`, in volts."""
+    """Gaussian noise: one part `relative` to max |u|, one `absolute` in volts, one `proportional` to each reading."""
+
+    later = ("proportional",)
 
     relative: Annotated[NonNegative, Field(lt=1)] = 0.0
     absolute: NonNegative = 0.0
+    proportional: Annotated[NonNegative, Field(lt=1)] = 0.0
     seed: Whole = 0
 
     @property
     def stated(self) -> bool:
-        return bool(self.relative or self.absolute)
+        return bool(self.relative or self.absolute or self.proportional)
 
     def sd(self, largest: float) -> float:
-        """Return the standard deviation for data whose max |u| is `largest`."""
+        """Return the standard deviation that all rows share, for data whose max |u| is `largest`."""
         return float(np.hypot(self.relative * largest, self.absolute))
+
+    def by_row(self, u: FloatArray) -> FloatArray:
+        """Return the standard deviation of each of the readings `u`."""
+        return np.hypot(self.sd(float(np.abs(u).max())), self.proportional * u)
 
 
 class Tolerance(Table):
-    """How well the slab is known: relative standard deviations, for `contact` that of its logarithm."""
+    """How well the slab is known: relative standard deviations, for `contact` that of its logarithm.
+
+    `electrode` is a length: the standard deviation of each coordinate of each electrode.
+    """
+
+    later = ("electrode",)
 
     thickness: Annotated[NonNegative, Field(le=0.5)] = 0.05
     opening: Annotated[NonNegative, Field(le=100)] = 0.5
     conductivity: Annotated[NonNegative, Field(le=10)] = 0.1
     contact: Annotated[NonNegative, Field(le=10)] = 2.0
+    electrode: NonNegative = 0.0
 
 
 class MeshFile(Table):

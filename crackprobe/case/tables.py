@@ -3,12 +3,12 @@
 import difflib
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_serializer, model_validator
 
 from crackprobe.case.text import decode, read_bytes
 from crackprobe.errors import InputError
@@ -53,6 +53,13 @@ class Table(BaseModel):
     """A table whose keys are known, in any letter case."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
+    # Keys that format 1 lacked. A dump holds them only if they were given, because study folders name their solves
+    # by a digest of the dump.
+    later: ClassVar[tuple[str, ...]] = ()
+
+    @model_serializer(mode="wrap")
+    def _without_later_keys(self, dump: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:
+        return {key: own for key, own in dump(self).items() if key not in self.later or key in self.model_fields_set}
 
     @model_validator(mode="before")
     @classmethod

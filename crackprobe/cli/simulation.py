@@ -71,7 +71,7 @@ def simulate(
     layout = on_root(lambda: read_layout(like, case), comm) if like else None
     settings = {"accuracy": accuracy, "solver": solver, "petsc_options": _petsc_options(petsc)}
     solution = finite_elements().solve(case, like=layout, field=bool(fields or picture or show), **settings)
-    data = solution.data.with_noise(case.noise.relative, case.noise.seed, absolute=case.noise.absolute)
+    data = solution.data.with_case_noise(case.noise)
 
     def write() -> None:
         data.write(output)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from crackprobe.arrays import FloatArray, IntArray
+from crackprobe.case.parts import Noise
 from crackprobe.errors import InputError
 from crackprobe.output import write_text
 
@@ -37,11 +38,22 @@ class Data:
         changes: dict[str, Any] = {name: value[rows] for name, value in arrays.items()}
         return replace(self, **changes)
 
-    def with_noise(self, relative: float, seed: int | tuple[int, ...] = 0, *, absolute: float = 0.0) -> Self:
-        """Return a copy with Gaussian noise added to u: `relative` * max |u| and `absolute` volts, in squares."""
+    def with_noise(
+        self, relative: float, seed: int | tuple[int, ...] = 0, *, absolute: float = 0.0, proportional: float = 0.0
+    ) -> Self:
+        """Return a copy with Gaussian noise added to u.
+
+        Its parts add in squares: `relative` * max |u|, `absolute` volts, and `proportional` * each row's own |u|.
+        """
         draws = np.random.default_rng(seed).standard_normal(len(self.u))
-        changes: dict[str, Any] = {"u": self.u + np.hypot(relative * np.abs(self.u).max(), absolute) * draws}
+        sd = np.hypot(np.hypot(relative * np.abs(self.u).max(), absolute), proportional * self.u)
+        changes: dict[str, Any] = {"u": self.u + sd * draws}
         return replace(self, **changes)
+
+    def with_case_noise(self, noise: Noise, seed: int | None = None) -> Self:
+        """Return a copy with the noise that a case states, by default from its seed."""
+        parts = {"absolute": noise.absolute, "proportional": noise.proportional}
+        return self.with_noise(noise.relative, noise.seed if seed is None else seed, **parts)
 
     def write(self, path: str | Path) -> None:
         """Write a CSV file that reads back exactly."""
@@ -84,17 +96,24 @@ class Traces(Data):
 
 @dataclass(frozen=True, eq=False)
 class Readings(Data):
-    """Rows `abmn` of electrode numbers from 1: current `i` enters at a and leaves at b, and u = U_m - U_n."""
+    """Rows `abmn` of electrode numbers from 1: current `i` enters at a and leaves at b, and u = U_m - U_n.
+
+    `sd`, if the instrument gives it, is the standard deviation of each u, in volts.
+    """
 
     abmn: IntArray
     i: FloatArray
     u: FloatArray
+    sd: FloatArray | None = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
-        self._settle("abmn", (4,), "i", "u")
+        self._settle("abmn", (4,), "i", "u", *(() if self.sd is None else ("sd",)))
+        if self.sd is not None and (self.sd <= 0).any():
+            raise InputError(f"{self.place(int(np.argmax(self.sd <= 0)))}: sd must be greater than 0")
         if (broken := self.abmn % 1 != 0).any():
             raise InputError(f"{self.place(int(np.nonzero(broken)[0][0]))}: electrode numbers must be whole")
         object.__setattr__(self, "abmn", self.abmn.astype(int))
 
     def columns(self) -> dict[str, Any]:
-        return {**dict(zip("abmn", self.abmn.T, strict=True)), "i": self.i, "u": self.u}
+        columns = {**dict(zip("abmn", self.abmn.T, strict=True)), "i": self.i, "u": self.u}
+        return columns if self.sd is None else {**columns, "sd": self.sd}

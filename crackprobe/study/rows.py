@@ -109,7 +109,7 @@ def _run(combination: Combination, welds: list[Weld], clean: Traces | Readings, 
     try:
         with warnings.catch_warnings(record=True) as doubts:
             warnings.simplefilter("always")
-            data = clean.with_noise(noise.relative, seed, absolute=noise.absolute)
+            data = clean.with_case_noise(noise, seed)
             row = (_fitted if method == "fit" else _probed)(data, combination, welds)
     except Exception as error:
         return {"seed": seed, **_failure(error)}
