@@ -5,7 +5,7 @@ from measure import ROOT, reference
 from slabs import random_nugget, random_seam, random_section
 
 import crackprobe as cp
-from crackprobe.sizing.forecast import linearize
+from crackprobe.sizing.forecast import exact_fit
 
 
 def error(difference, data):
@@ -13,9 +13,8 @@ def error(difference, data):
 
 
 def fast_error(data, case):
-    problem, anchor = linearize(data, case)
-    u = data.u[problem.model.rows]
-    return error(u - anchor.offsets @ u @ anchor.offsets - anchor.prediction, data)
+    model, exact = exact_fit(data, case)
+    return error(exact.point.whiten(data.u[model.rows] - exact.anchor.prediction) * exact.problem.sd, data)
 
 
 for folder in sorted((ROOT / "tests" / "reference").glob("*/")):

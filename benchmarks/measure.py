@@ -21,6 +21,10 @@ def reference(name):
     return (cp.Case.load(folder / "true.toml"), cp.Case.load(folder / "case.toml"), cp.read(folder / "clean.csv"))
 
 
+def rms(values):
+    return np.sqrt(np.mean(np.square(values)))
+
+
 def timed(work):
     start = time.perf_counter()
     result = work()

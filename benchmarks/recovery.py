@@ -12,27 +12,24 @@ from collections import Counter
 from itertools import pairwise, product
 
 import numpy as np
-from measure import ROOT, reference
+from measure import ROOT, reference, rms
 from slabs import random_nugget, random_seam, random_section
 
 import crackprobe as cp
 from crackprobe.fit.descent import descend
+from crackprobe.model.ideal.joint import necks_of, with_necks
 from crackprobe.model.ideal.limits import merged
-from crackprobe.sizing.forecast import bounds, linearize
+from crackprobe.sizing.forecast import bounds, exact_fit
 
 TELLING = 50.0
 DRAWS = 50
 
 
-def can_tell(problem, anchor):
-    necks = anchor.joint.necks
-    fewer = [[other for other in necks if other is not neck] for neck in necks if len(necks) > problem.model.crossing]
+def can_tell(model, exact):
+    necks = necks_of(exact.values)
+    fewer = [[other for other in necks if other is not neck] for neck in necks if len(necks) > model.crossing]
     fewer += [[merged(a, b), *(other for other in necks if other not in (a, b))] for a, b in pairwise(necks)]
-    return all(descend(problem, anchor.joint.with_necks(own)).cost > TELLING for own in fewer)
-
-
-def rms(values):
-    return np.sqrt(np.mean(np.square(values)))
+    return all(descend(exact.problem, with_necks(exact.values, own)).cost > TELLING for own in fewer)
 
 
 def on_random(make, count, measures):
@@ -40,12 +37,12 @@ def on_random(make, count, measures):
     for seed in range(count):
         true, nominal = make(seed)
         clean = cp.simulate(true)
-        problem, anchor = linearize(clean, true.updated({"noise": nominal.noise}))
+        specimen = true.updated({"noise": nominal.noise})
         estimate = cp.locate(clean.with_noise(nominal.noise.relative, seed), nominal)
-        telling.append(can_tell(problem, anchor))
+        telling.append(can_tell(*exact_fit(clean, specimen)))
         right.append(estimate.fit.ok and len(estimate.welds) == len(true.welds))
         misfits += not estimate.fit.ok
-        for found, bound in zip(estimate.welds, bounds(problem, anchor), strict=True) if right[-1] else ():
+        for found, bound in zip(estimate.welds, bounds(clean, specimen), strict=True) if right[-1] else ():
             for name in measures:
                 error = getattr(found, name) - getattr(bound, name)
                 over_sd.append(error / getattr(found, f"{name}_sd"))

@@ -1,8 +1,10 @@
 """Seeded random specimens, shared by the benchmarks."""
 
+from contextlib import suppress
+
 import numpy as np
 
-from crackprobe import Case
+from crackprobe import Case, InputError
 
 
 def random_spans(rng, count, length, thickness):
@@ -49,6 +51,15 @@ def off_nominal(rng, slab):
         "slab.conductivity": [value * np.exp(0.1 * rng.standard_normal()) for value in slab.conductivity],
         "noise": None,
     }
+
+
+def misplaced(rng, case, off):
+    """Return the case with each coordinate of each electrode drawn `off` its place, clear of the others."""
+    while True:
+        listed = [own.model_dump(exclude_unset=True) for own in case.electrodes]
+        moved = [{**own, "center": rng.normal(own["center"], off).tolist()} for own in listed]
+        with suppress(InputError):
+            return case.updated({"array": None, "electrode": moved})
 
 
 def _steel(rng, dimension):

@@ -13,10 +13,9 @@ from crackprobe.data import Readings, Traces
 from crackprobe.data.drives import sine_density
 from crackprobe.data.faces import default_samples
 from crackprobe.errors import InputError
-from crackprobe.fit.selection import most_informative
 from crackprobe.parallel import one_thread
 from crackprobe.sizing import FittedWeld, least_size
-from crackprobe.sizing.forecast import bounds, linearize
+from crackprobe.sizing.forecast import bounds, most_informative
 
 MAX_PICKED = 1000
 # More candidates than this are sampled, with a fixed seed.
@@ -70,7 +69,7 @@ def design(case: Case, count: int | None = None) -> Design:
             g = np.where(
                 points[:, -1] > 0, *(sine_density(case.drive, slab)(sheet, points[:, :-1]) for sheet in (0, 1))
             )
-            return Design(bounds(*linearize(Traces(points, g, 0 * g), case)))
+            return Design(bounds(Traces(points, g, 0 * g), case))
         planned = Design(None if case.readings is None else _predicted(case.abmn, case))
         if count is None and case.readings is not None:
             return planned
@@ -94,7 +93,7 @@ def _layout(abmn: IntArray, case: Case) -> Readings:
 
 
 def _predicted(abmn: IntArray, case: Case) -> list[FittedWeld]:
-    return bounds(*linearize(_layout(abmn, case), case))
+    return bounds(_layout(abmn, case), case)
 
 
 def _candidates(electrodes: int) -> IntArray:

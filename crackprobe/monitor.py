@@ -15,7 +15,6 @@ from crackprobe.errors import InputError, warn
 from crackprobe.files import read
 from crackprobe.kelvin import Profile, probe
 from crackprobe.kelvin.probing import is_noisy
-from crackprobe.model.ideal.joint import Neck
 from crackprobe.parallel import on_root, world
 from crackprobe.simulation import simulate
 from crackprobe.sizing import Estimate, FittedWeld, Locator
@@ -69,7 +68,13 @@ class Frame:
 
 
 def monitor(
-    frames: Iterable[Source] | None, case: Case, *, spot: Any, target: float, method: str = "fit"
+    frames: Iterable[Source] | None,
+    case: Case,
+    *,
+    spot: Any,
+    target: float,
+    method: str = "fit",
+    drop_outliers: bool = False,
 ) -> Iterator[Frame]:
     """Answer each frame as it comes, until the weld at every spot in turn has reached `target`.
 
@@ -79,6 +84,7 @@ def monitor(
         spot: Where the weld is made: x in 2D, (x, y) in 3D, or a list of them.
         target: The size to reach. With the fit, its lower 95% confidence limit has to reach it.
         method: "fit", or "kelvin" for the gap between the maxima of the enclosure method's profile (2D traces).
+        drop_outliers: As in `locate`, for each frame.
     """
     slab, spots = case.slab_for("monitor"), as_spots(spot, case)
     if not 0 < target < slab.extent.min():
@@ -87,7 +93,7 @@ def monitor(
         raise InputError(f"method {method!r}: choose fit or kelvin")
     if method == "kelvin" and (slab.dimension == 3 or case.electrodes):
         raise InputError("the kelvin method monitors 2D traces only; use the fit")
-    watcher = _Watcher(case, target, method)
+    watcher = _Watcher(case, target, Locator(case, drop_outliers) if method == "fit" else None)
     return _simulated(watcher, case, spots) if frames is None else _measured(watcher, iter(frames), spots)
 
 
@@ -114,13 +120,13 @@ def spot_text(spot: Iterable[float]) -> str:
 class _Watcher:
     """What carries over from frame to frame."""
 
-    def __init__(self, case: Case, target: float, method: str) -> None:
+    def __init__(self, case: Case, target: float, locate: Locator | None) -> None:
         self.target, self._case, self._count = target, case, 0
-        self._locate = Locator(case) if method == "fit" else None
+        self._locate = locate
         self._welds: int | None = None
         self._warned = False
         # The welds as they were last seen apart from the one at the spot.
-        self._known: list[Weld] = []
+        self._known: list[FittedWeld] = []
 
     def answer(self, source: Source, spot: Spot, truth: Sequence[Weld] = ()) -> Frame:
         self._count += 1
@@ -157,28 +163,26 @@ class _Watcher:
             low, joined = (0.0, []) if weld is None else self._own_size(locate, estimate, weld, np.array(spot))
             if low < self.target or self._welds is None:
                 break
-        self._known = [*joined, *(own.weld for own in estimate.welds)]
+        self._known = [*joined, *estimate.welds]
         new, self._welds = self._welds is not None and len(estimate.welds) > self._welds, len(estimate.welds)
         found = {"size": weld.size, "size_low": low, "joined": bool(joined), "weld": weld} if weld else {}
         return {**found, "enough": low >= self.target, "new_weld": new, "estimate": estimate}
 
     def _own_size(
         self, locate: Locator, estimate: Estimate, weld: FittedWeld, spot: FloatArray
-    ) -> tuple[float, list[Weld]]:
+    ) -> tuple[float, list[FittedWeld]]:
         """Return the lower limit of the size that was made at `spot`, and the neighbours that the weld has run into.
 
         The last of a crack between two welds is too short to show, so only earlier frames can tell them apart.
         """
-        here = Neck.round(spot, 0.0)
+        apart = [old for old in self._known if old.distance(spot) > 0]
         joined = [
             old
-            for old in self._known
-            if np.linalg.norm(old.middle - spot) > self.target / 2
-            and gap(old, here) > 0
-            and estimate.weld_at(old.middle) is weld
+            for old in apart
+            if np.linalg.norm(old.middle - spot) > self.target / 2 and estimate.weld_at(old.middle) is weld
         ]
         number = estimate.welds.index(weld)
-        others = sum(locate.borrowed(number, old, spot) for old in joined)
+        others = sum(locate.borrowed(number, old.weld, spot) for old in joined)
         return max(min(weld.assured, weld.interval[0] - others), 0.0), joined
 
 

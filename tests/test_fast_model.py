@@ -7,14 +7,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import crackprobe as cp
-from crackprobe.model.ideal.limits import moved
-from crackprobe.sizing.forecast import bounds, linearize
+from crackprobe.sizing.forecast import bounds, exact_fit
 
 
 def model_error(data, case):
-    problem, anchor = linearize(data, case)
-    u = data.u[problem.model.rows]
-    return np.abs(u - anchor.offsets @ u @ anchor.offsets - anchor.prediction).max() / np.abs(u).max()
+    model, exact = exact_fit(data, case)
+    u = data.u[model.rows]
+    return np.abs(exact.point.whiten(u - exact.anchor.prediction) * exact.problem.sd).max() / np.abs(u).max()
 
 
 @pytest.mark.parametrize(
@@ -62,15 +61,17 @@ def test_its_derivatives_match_finite_differences(name):
         data = cp.Readings([*data.abmn, [1, 9, 1, 2]], np.ones(63), np.ones(63))
     if name == "paper-5":  # part of one face, which leaves most of the drive to be fitted
         data = data.take(np.arange(60, 330))
-    problem, anchor = linearize(data, case.true.updated({"slab.conductivity": [7e6, 3e6], "drive": None}))
-    for step, slope in zip(1e-5 * np.eye(len(anchor.jacobian)), anchor.jacobian, strict=True):
-        ahead, behind = (problem.anchor(moved(problem, anchor.joint, sign * step)).prediction for sign in (1, -1))
-        assert (ahead - behind) / 2e-5 == pytest.approx(slope, abs=1e-4 * np.abs(slope).max())
+    changes = {"slab.conductivity": [7e6, 3e6], "drive": None, "tolerance.electrode": 0.02}
+    model, exact = exact_fit(data, case.true.updated(changes))
+    own = exact.unknowns
+    for step, slope in zip(np.diag(1e-5 * np.minimum(own.sd, 1)), exact.anchor.jacobian, strict=True):
+        ahead, behind = (model.predict(own.values(exact.x + sign * step, exact.values)) for sign in (1, -1))
+        assert (ahead - behind) / (2 * step.max()) == pytest.approx(slope, abs=1e-4 * np.abs(slope).max())
 
 
 @pytest.mark.parametrize("name", ["paper-4", "paper-off-nominal", "seam-top-only", "nugget-two-sided"])
 def test_its_bound_is_the_references(name):
     case = reference(name)
     specimen = case.true.updated({"noise": case.case.noise, "tolerance": case.case.tolerance})
-    found = [weld.size_sd for weld in bounds(*linearize(case.clean, specimen))]
+    found = [weld.size_sd for weld in bounds(case.clean, specimen)]
     assert found == pytest.approx([weld["size_bound"] for weld in case.welds], rel=0.1)

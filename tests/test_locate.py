@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import crackprobe as cp
-from crackprobe.data.repeats import combine
+from crackprobe.data.repeats import Repeats
 
 NOISY = {"noise.relative": 2e-4}
 
@@ -187,7 +187,7 @@ def test_one_wrong_reading_is_not_blamed_on_a_lead(name, row):
     case = reference(name)
     noisy = case.noisy()
     noisy.u[row] += 0.1 * np.abs(noisy.u).max()
-    assert cp.locate(noisy, case.case).fit.problems[0].endswith(f"line {row + 2} is wrong")
+    assert cp.locate(noisy, case.case).fit.problems[0].split(";")[0].endswith(f"line {row + 2} is wrong")
 
 
 @pytest.mark.parametrize("name", ["seam-top-only", "seam-two-sided"])
@@ -246,7 +246,8 @@ def test_repeats_in_any_orientation_combine_to_their_resistance(rows):
     abmn = [[*([2, 1] if drive else [1, 2]), *([4, 3] if sense else [3, 4])] for _, _, drive, sense in rows]
     i = np.array([-size if negative else size for size, negative, _, _ in rows])
     signs = np.array([1 if drive == sense else -1 for _, _, drive, sense in rows])
-    combined = combine(cp.Readings(abmn, i, 0.7 * i * signs))
+    readings = cp.Readings(abmn, i, 0.7 * i * signs)
+    combined = Repeats(readings).combine(readings, np.abs(i))
     assert combined.readings.abmn.tolist() == abmn[:1]
     assert combined.readings.u / combined.readings.i == pytest.approx(0.7 * signs[0])
     assert combined.scatter == pytest.approx(0, abs=1e-12)

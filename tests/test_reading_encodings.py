@@ -3,8 +3,8 @@
 import pytest
 
 from crackprobe.case import Case
-from crackprobe.files import read
 from crackprobe.errors import InputError
+from crackprobe.files import read
 
 UNICODE = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 MICRO_SIGN = [*UNICODE, "cp1250", "cp1251", "cp1252", "cp437", "cp850", "mac-roman"]

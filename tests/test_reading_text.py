@@ -9,9 +9,8 @@ from hypothesis import strategies as st
 
 from crackprobe.case import Case
 from crackprobe.data import Readings, Traces
-from crackprobe.files import parse, read
 from crackprobe.errors import InputError, InputWarning
-from crackprobe.files import read_layout
+from crackprobe.files import parse, read, read_layout
 
 REFERENCE = Path(__file__).parent / "reference"
 SEAM = Case.load(REFERENCE / "seam-top-only/case.toml")

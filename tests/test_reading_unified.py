@@ -5,9 +5,8 @@ from pathlib import Path
 import pytest
 
 from crackprobe.case import Case
-from crackprobe.files import parse
 from crackprobe.errors import InputError, InputWarning
-from crackprobe.files import read_layout
+from crackprobe.files import parse, read_layout
 
 SENSORS = "4\n# x y z\n0\t0\t0\n1\t0\t0\n2\t0\t0\n3\t0\t0\n"
 SEAM = Case.load(Path(__file__).parent / "reference/seam-top-only/case.toml")

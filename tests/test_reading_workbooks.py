@@ -6,8 +6,8 @@ import zipfile
 import pytest
 from openpyxl import Workbook
 
-from crackprobe.files import read, workbook
 from crackprobe.errors import InputError
+from crackprobe.files import read, workbook
 
 HEADER = ["a", "b", "m", "n", "I [A]", "U [mV]"]
 TABLE = [HEADER, [1, 2, 3, 4, 10, 2.5]]

@@ -1,6 +1,7 @@
 """What the commands share: arguments, exit statuses, and how things are printed."""
 
 import json
+import logging
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -17,10 +18,23 @@ from crackprobe.sizing.estimate import with_sd
 
 DONE, WELD_FAILS, BAD_INPUT, MISFIT = range(4)
 
+
+def _listen(wanted: bool) -> None:
+    logger = logging.getLogger("crackprobe")
+    if wanted and not logger.handlers:
+        logger.addHandler(handler := logging.StreamHandler())
+        handler.setFormatter(logging.Formatter("%(relativeCreated)6.0f ms  %(message)s"))
+        logger.setLevel(logging.INFO)
+
+
 CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="The case file (TOML).")]
 DataFile = Annotated[Path, typer.Argument(metavar="DATA", help="Traces or readings: CSV, text or xlsx.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 Picture = Annotated[Path | None, typer.Option(help="Write a picture to this file.")]
+DropOutliers = Annotated[
+    bool, typer.Option("--drop-outliers", help="Leave out a few wrong rows or a dead lead, and name them.")
+]
+Verbose = Annotated[bool, typer.Option("--verbose", "-v", help="Follow the work on standard error.", callback=_listen)]
 Show = Annotated[bool, typer.Option("--show", help="Open an interactive window.")]
 
 

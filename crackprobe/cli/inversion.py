@@ -17,8 +17,10 @@ from crackprobe.cli.console import (
     AsJson,
     CaseFile,
     DataFile,
+    DropOutliers,
     Picture,
     Show,
+    Verbose,
     parse_spots,
     print_json,
     say,
@@ -86,7 +88,9 @@ def locate(
         Path | None, typer.Option(help="Write a picture. A misfit gets one anyway: DATA-residuals.png, here.")
     ] = None,
     show: Show = False,
+    drop_outliers: DropOutliers = False,
     as_json: AsJson = False,
+    verbose: Verbose = False,
 ) -> None:
     """Find and size the welds, with standard deviations, from traces or readings."""
 
@@ -95,7 +99,7 @@ def locate(
         if picture:
             check_picture(picture)
         data = cp.read(data_file, case)
-        estimate = cp.locate(data, case, least=least, factor=factor)
+        estimate = cp.locate(data, case, least=least, factor=factor, drop_outliers=drop_outliers)
         path = picture or (None if estimate.fit.ok else Path(f"{data_file.stem}-residuals.png"))
         try:
             if path:
@@ -153,6 +157,10 @@ def _print_estimate(estimate: Estimate, case: Case) -> None:
     known = [("thickness", sheets.thickness, sheets.thickness_sd), ("opening", [sheets.opening], [sheets.opening_sd])]
     if fitted := [f"{name} {' and '.join(map(with_sd, values, sds))}" for name, values, sds in known if all(sds)]:
         print(f"sheets: {', '.join(fitted)}")
+    if estimate.electrodes:
+        places = zip(estimate.electrodes, case.electrodes, strict=True)
+        shifts = [np.linalg.norm(own.center - stated.middle) for own, stated in places]
+        print(f"electrodes: number {np.argmax(shifts) + 1} is farthest from its place, by {max(shifts):.2g}")
     origin = "estimated" if fit.noise_estimated else "stated"
     print(f"fit: ok, reduced chi-square {fit.chi2_reduced:.2f}, noise {fit.noise:.2g} V ({origin})")
     for note in fit.notes:

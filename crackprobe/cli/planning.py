@@ -8,7 +8,7 @@ import typer
 
 import crackprobe as cp
 from crackprobe.case import Case
-from crackprobe.cli.console import DONE, AsJson, CaseFile, keep_apart, print_json, print_table, serially
+from crackprobe.cli.console import DONE, AsJson, CaseFile, Verbose, keep_apart, print_json, print_table, serially
 from crackprobe.errors import InputError
 from crackprobe.output import check_writable, write_text
 
@@ -61,6 +61,7 @@ def study(
     output: Annotated[Path, typer.Option("--output", "-o", help="The folder for results.csv and the plots.")],
     ranks_per_run: Annotated[int, typer.Option(help="How many ranks share each finite-element solve.")] = 1,
     as_json: AsJson = False,
+    verbose: Verbose = False,
 ) -> None:
     """Run a parameter study, or resume it. Spreads over the ranks of mpirun."""
     summary = cp.study(study_file, output, ranks_per_run=ranks_per_run)

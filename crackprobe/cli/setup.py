@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from crackprobe.cli.console import BAD_INPUT, DONE, AsJson, print_json, serially
+from crackprobe.cli.console import BAD_INPUT, DONE, AsJson, Verbose, print_json, serially
 from crackprobe.doctor import examine
 from crackprobe.errors import InputError
 from crackprobe.output import write_text
@@ -25,6 +25,7 @@ def options(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
+    verbose: Verbose = False,
 ) -> None:
     pass
 

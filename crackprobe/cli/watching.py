@@ -17,6 +17,8 @@ from crackprobe.cli.console import (
     WELD_FAILS,
     AsJson,
     CaseFile,
+    DropOutliers,
+    Verbose,
     load_case,
     parse_spots,
     print_json,
@@ -50,6 +52,8 @@ def monitor(
     animation: Annotated[Path | None, typer.Option(help="Write the frames to this GIF.")] = None,
     as_json: AsJson = False,
     jsonl: Annotated[bool, typer.Option("--jsonl", help="Print a line of JSON for each frame.")] = False,
+    drop_outliers: DropOutliers = False,
+    verbose: Verbose = False,
 ) -> None:
     """Follow a growing weld, a line a frame, until it is large enough. Status 1 if it never is."""
     case = load_case(case_file)
@@ -60,7 +64,14 @@ def monitor(
         raise InputError("choose --json or --jsonl, not both")
     if animation:
         on_root(lambda: check_picture(animation, (".gif",)), world())
-    answers = cp.monitor(_sources(frames, case) if frames else None, case, spot=spots, target=size, method=method)
+    answers = cp.monitor(
+        _sources(frames, case) if frames else None,
+        case,
+        spot=spots,
+        target=size,
+        method=method,
+        drop_outliers=drop_outliers,
+    )
 
     def work() -> int:
         shown, reached, count, worst = [], 0, 0, BAD_INPUT

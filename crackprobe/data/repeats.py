@@ -4,56 +4,72 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crackprobe.arrays import FloatArray, IntArray
+from crackprobe.arrays import FloatArray
 from crackprobe.data.records import Readings
 
 
 @dataclass(frozen=True, eq=False)
 class Combined:
-    """One reading for each set of four electrodes, with the noise of a single one.
+    """One reading for each set of four electrodes, with its `sd`. Of its rows, `sizes` is the largest |u|.
 
-    `scatter` holds what each row leaves over, with `repeats` degrees of freedom; `unreciprocal`
-    the disagreement of each reciprocal pair (the rows `pairs`). Both are in volts, like one reading's noise.
+    Over the noise, `scatter` is what each row leaves over, and `unreciprocal` how far each reciprocal pair disagrees.
     """
 
     readings: Readings
-    largest: float
+    sd: FloatArray
+    sizes: FloatArray
     scatter: FloatArray
-    repeats: int
     unreciprocal: FloatArray
-    pairs: IntArray
 
 
-def combine(readings: Readings) -> Combined:
-    """Fit u = r i to the repeats of each reading, and u = r i + offset where the current was reversed.
+class Repeats:
+    """Which rows repeat each other, whatever their voltages.
 
-    A thermal voltage stays when the current turns round, so the second fit removes it. The combined reading
-    takes the current that makes its noise that of one reading.
+    Each row belongs to a `group`, whose `first` row stands for it, and whose scatter has some `freedom`.
+    The groups in each row of `pairs` are reciprocal.
     """
-    drive, sense = np.sort(readings.abmn[:, :2]), np.sort(readings.abmn[:, 2:])
-    i = np.where(drive[:, 0] == readings.abmn[:, 0], readings.i, -readings.i)
-    u = np.where(sense[:, 0] == readings.abmn[:, 2], readings.u, -readings.u)
-    base = int(readings.abmn.max()) + 1
-    keys, first, group = np.unique(np.hstack([drive, sense]) @ base ** np.arange(3, -1, -1), True, True)
-    count = np.bincount(group)
-    both_ways = (np.bincount(group, i > 0) > 0) & (np.bincount(group, i < 0) > 0)
-    centred_i, centred_u = (x - (both_ways * np.bincount(group, x) / count)[group] for x in (i, u))
-    weight = np.bincount(group, centred_i**2)
-    r = np.bincount(group, centred_i * centred_u) / weight
 
-    mirror = keys % base**2 * base**2 + keys // base**2
-    other = np.minimum(np.searchsorted(keys, mirror), len(keys) - 1)
-    one = np.flatnonzero((keys[other] == mirror) & (keys < mirror))
-    unreciprocal = (r[one] - r[other[one]]) / np.sqrt(1 / weight[one] + 1 / weight[other[one]])
+    def __init__(self, readings: Readings) -> None:
+        abmn = readings.abmn
+        drive, sense = np.sort(abmn[:, :2]), np.sort(abmn[:, 2:])
+        base = int(abmn.max()) + 1
+        keys, first, group = np.unique(np.hstack([drive, sense]) @ base ** np.arange(3, -1, -1), True, True)
+        rank = np.argsort(np.argsort(first))
+        self.first, self.group = np.sort(first), rank[group]
+        # The signs that turn each row's current and voltage the way of its group's first row.
+        self._turn_i = np.where(abmn[:, 0] == abmn[self.first[self.group], 0], 1, -1)
+        self._turn_u = np.where(abmn[:, 2] == abmn[self.first[self.group], 2], 1, -1)
+        forward = np.bincount(self.group, readings.i * self._turn_i > 0)
+        count = np.bincount(self.group)
+        self._both_ways = (forward > 0) & (forward < count)
+        self.freedom = count - 1 - self._both_ways
 
-    order = np.argsort(first)
-    rows, current = first[order], np.sqrt(weight[order])
-    turned = np.sign(i[rows] * readings.i[rows]) * np.where(sense[rows, 0] == readings.abmn[rows, 2], 1, -1)
-    current *= np.sign(readings.i[rows])
-    lines = rows + 1 if readings.lines is None else readings.lines[rows]
-    combined = Readings(readings.abmn[rows], current, turned * r[order] * current, source=readings.source, lines=lines)
-    pairs = np.argsort(order)[np.column_stack([one, other[one]])]
-    repeats = int((count - 1 - both_ways).sum())
-    return Combined(
-        combined, float(np.abs(r[group] * i).max()), centred_u - r[group] * centred_i, repeats, unreciprocal, pairs
-    )
+        mirror = keys % base**2 * base**2 + keys // base**2
+        other = np.minimum(np.searchsorted(keys, mirror), len(keys) - 1)
+        one = np.flatnonzero((keys[other] == mirror) & (keys < mirror))
+        self.pairs = rank[np.column_stack([one, other[one]])]
+        self._upright = np.where((abmn[:, 0] < abmn[:, 1]) == (abmn[:, 2] < abmn[:, 3]), 1, -1)[self.first]
+
+    def combine(self, readings: Readings, sd: FloatArray) -> Combined:
+        """Fit u = r i to the repeats of each reading, and u = r i + offset where the current was reversed.
+
+        A thermal voltage stays when the current turns round, so the second fit removes it. The combined reading
+        takes the current at which one reading would be as good, if all had the same `sd`.
+        """
+        if len(self.first) == len(sd):
+            single, combined_sd, sizes, scatter = readings, sd, np.abs(readings.u), 0 * sd
+        else:
+            group, weights = self.group, sd**-2
+            share = weights * (self._both_ways / np.bincount(group, weights))[group]
+            i, u = readings.i * self._turn_i, readings.u * self._turn_u
+            centred_i, centred_u = (x - np.bincount(group, share * x)[group] for x in (i, u))
+            precision = np.bincount(group, weights * centred_i**2)
+            r = np.bincount(group, weights * centred_i * centred_u) / precision
+            current = np.sqrt(np.bincount(group, i**2)) * np.sign(i[self.first])
+            lines = self.first + 1 if readings.lines is None else readings.lines[self.first]
+            single = Readings(readings.abmn[self.first], current, r * current, source=readings.source, lines=lines)
+            combined_sd, sizes = np.abs(current) / np.sqrt(precision), np.zeros(len(r))
+            np.maximum.at(sizes, group, np.abs(r[group] * i))
+            scatter = (centred_u - r[group] * centred_i) / sd
+        r, r_sd = (self._upright * single.u / single.i)[self.pairs], (combined_sd / single.i)[self.pairs]
+        return Combined(single, combined_sd, sizes, scatter, (r[:, 0] - r[:, 1]) / np.hypot(*r_sd.T))

@@ -1,129 +1,185 @@
-"""The least-squares problem: data, noise and priors, and the model linearized at a joint."""
+"""The least-squares problem, and its model linearized at some values.
 
-from dataclasses import dataclass, replace
+The cost is chi-square: the squares of the whitened residuals and of the unknowns' distances from their priors.
+One principle modifies it. While the model is far off, what it fails to explain is not noise, and must not
+overwhelm the priors: they would give way, and bend the sheets to make up for a missing weld. So that excess counts
+by its logarithm, as if the noise were large enough to make it a chi-square of `MISFIT_WEIGHT`.
+"""
+
+from dataclasses import dataclass, field
 from functools import cached_property
+from math import log1p, sqrt
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from crackprobe.arrays import FloatArray
-from crackprobe.case import Case
-from crackprobe.model.contract import Model
-from crackprobe.model.ideal.joint import MEASURES, SHEET_PARAMETERS, Joint, weld_parameters
+from crackprobe.fit.noise import Whitening
+from crackprobe.fit.unknowns import Unknowns, unknowns
+from crackprobe.model.contract import Model, Values
 
-# While the model is far off, what it fails to explain counts as this much chi-square, whatever the noise.
-# Else the data would overwhelm the priors, and bend the sheets to make up for a missing weld.
 MISFIT_WEIGHT = 25.0
-# Half the difference of a nugget's diameters has this prior spread, in thicknesses. It matters only for a
-# neighbour far from the electrodes, whose shape the data leave open.
-OVAL_SPREAD = 1.5
-_OVAL = MEASURES[5][2:4]
-
-
-class Prior:
-    """The sheets and extras as nominal + z @ `scales`, with z standard normal. What is exactly known has no z."""
-
-    def __init__(self, case: Case, spreads: FloatArray) -> None:
-        slab, tolerance = case.slab_for("fitting"), case.tolerance
-        self.nominal = Joint.nominal(slab, len(spreads))
-        lengths = np.diag(self.nominal.sheets[:3] * [tolerance.thickness, tolerance.thickness, tolerance.opening])
-        shared = len(slab.conductivity) == 1
-        conductivity = tolerance.conductivity * (np.ones((1, 2)) if shared else np.eye(2))
-        scales = block_diag(lengths, conductivity, np.diag(spreads))
-        names = ["top sheet's thickness", "bottom sheet's thickness", "opening"]
-        names += ["conductivity"] if shared else ["top sheet's conductivity", "bottom sheet's conductivity"]
-        free = scales.any(axis=1)
-        self.scales: FloatArray = scales[free]
-        # The names of the leading z, those of the sheets.
-        self.names = [name for name, kept in zip(names, free, strict=False) if kept]
-        self._inverse = (self.scales / (self.scales**2).sum(axis=1, keepdims=True)).T
-
-    def coordinates(self, joint: Joint) -> FloatArray:
-        return np.concatenate([joint.sheets - self.nominal.sheets, joint.extras]) @ self._inverse
-
-    def place(self, joint: Joint, z: FloatArray) -> Joint:
-        change = z @ self.scales
-        return replace(joint, sheets=self.nominal.sheets + change[:SHEET_PARAMETERS], extras=change[SHEET_PARAMETERS:])
+# Chi-square may exceed its mean by this many of its standard deviations before the model is far off.
+_TOLERATED = 4.0
 
 
 @dataclass(frozen=True, eq=False)
 class Anchor:
-    """The model at a joint, free of offsets. Rows of `jacobian`: the welds' parameters, then the prior's z."""
+    """The model at some `values`, whose free entries are `x`. The `jacobian` has a row for each of those.
 
-    joint: Joint
-    z: FloatArray
+    It was computed at `origin`, and changes altogether over `reach`.
+    """
+
+    unknowns: Unknowns
+    values: Values
+    x: FloatArray
     prediction: FloatArray
     jacobian: FloatArray
-    offsets: FloatArray
+    origin: FloatArray
+    reach: FloatArray
 
-    @cached_property
-    def gram(self) -> FloatArray:
-        return self.jacobian @ self.jacobian.T
-
-    @property
-    def free(self) -> int:
-        """The number of the welds' parameters."""
-        return len(self.jacobian) - len(self.z)
+    def bend(self, step: FloatArray) -> float:
+        """Return roughly the share by which the Jacobian changes over a step."""
+        return float(np.abs(step / self.reach).max(initial=0))
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Voltages `u` at the model's rows, with noise of standard deviation `sd`."""
+    """Data `u` of a model, each with the standard deviation `sd`."""
 
     model: Model
-    prior: Prior
     u: FloatArray
-    sd: float
+    sd: FloatArray
+    _whitenings: dict[int, tuple[FloatArray | None, Whitening]] = field(default_factory=dict, init=False, repr=False)
 
-    @property
-    def each(self) -> int:
-        """The number of parameters of a weld."""
-        return weld_parameters(self.model.slab.dimension - 1)
+    def whitening(self, values: Values) -> Whitening:
+        offsets = self.model.offsets(values)
+        if id(offsets) not in self._whitenings:
+            self._whitenings[id(offsets)] = offsets, Whitening(self.sd, offsets)
+        return self._whitenings[id(offsets)][1]
 
-    @property
-    def thickness(self) -> float:
-        """The length that sets the scale of a search."""
-        return min(self.model.slab.thickness)
+    def anchor(self, values: Values) -> Anchor:
+        own = unknowns(self.model.blocks, values)
+        prediction, by_block = self.model.linearize(values)
+        x, reach = own.vector(values), own.vector(self.model.reach(values), own.step)
+        return Anchor(own, values, x, prediction, own.jacobian(by_block, len(prediction)), x, reach)
 
-    def anchor(self, joint: Joint) -> Anchor:
-        table, offsets = self.model.predict(joint), self.model.offsets(bool(joint.necks))
-        first = 1 + self.each * len(joint.necks)
-        table = np.vstack([table[:first], self.prior.scales @ table[first:]])
-        table -= table @ offsets.T @ offsets
-        return Anchor(joint, self.prior.coordinates(joint), table[0], table[1:], offsets)
-
-    def residual(self, anchor: Anchor) -> FloatArray:
-        return self.u - anchor.offsets @ self.u @ anchor.offsets - anchor.prediction
+    def moved(self, anchor: Anchor, x: FloatArray) -> Values:
+        """Return the nearest physical values to the vector `x`, coming from an anchor."""
+        own = anchor.unknowns
+        within = np.minimum(np.maximum(x, own.low), own.high)
+        return self.model.constrain(anchor.values, own.values(within, anchor.values))
 
     def excess(self, residual: FloatArray) -> float:
-        """Return the sum of squares that the noise cannot account for."""
+        """Return the part of a whitened residual's squares that the noise cannot account for."""
         count = len(residual)
-        return max(float(residual @ residual) - self.sd**2 * (count + 4 * np.sqrt(2 * count)), 0.0)
+        return max(float(residual @ residual) - count - _TOLERATED * sqrt(2 * count), 0.0)
 
     def variance(self, residual: FloatArray) -> float:
-        """Return the noise's variance, raised where the model is off."""
-        return self.sd**2 + self.excess(residual) / MISFIT_WEIGHT
-
-    def penalty(self, joint: Joint, z: FloatArray) -> float:
-        """Return the priors' part of chi-square."""
-        oval = [_OVAL @ neck.vector for neck in joint.necks] if self.each > 2 else []
-        return float(z @ z + np.sum(np.square(oval)) / (OVAL_SPREAD * self.thickness) ** 2)
+        """Return the whitened noise's variance: 1, or more where the model is far off."""
+        return 1 + self.excess(residual) / MISFIT_WEIGHT
 
     def cost(self, residual: FloatArray) -> float:
-        """Return the data's part of chi-square. An excess counts by its logarithm, as under `variance`."""
-        excess = self.excess(residual) / self.sd**2
-        explained = float(residual @ residual) / self.sd**2 - excess
-        return explained + MISFIT_WEIGHT * float(np.log1p(excess / MISFIT_WEIGHT))
+        """Return the data's part of the cost."""
+        excess = self.excess(residual)
+        return float(residual @ residual) - excess + MISFIT_WEIGHT * log1p(excess / MISFIT_WEIGHT)
 
-    def normal_equations(self, anchor: Anchor, residual: FloatArray, variance: float) -> tuple[FloatArray, FloatArray]:
-        """Return the posterior's precision and its pull. A weld is known only to lie on the slab."""
-        vague = np.full(anchor.free, self.model.slab.extent.max() ** -2.0)
-        precision = anchor.gram / variance + np.diag(np.concatenate([vague, np.ones(len(anchor.z))]))
-        pull = anchor.jacobian @ residual / variance
-        pull[anchor.free :] -= anchor.z
-        if self.each > 2:
-            oval, welds = np.kron(np.eye(len(anchor.joint.necks)), _OVAL), slice(anchor.free)
-            stiffness = oval.T @ oval / (OVAL_SPREAD * self.thickness) ** 2
-            precision[welds, welds] += stiffness
-            pull[welds] -= stiffness @ anchor.joint.vector[welds]
-        return precision, pull
+
+class Point:
+    """An anchor with the data: the whitened `residual` and `jacobian`, and the `cost`."""
+
+    def __init__(self, problem: Problem, anchor: Anchor) -> None:
+        self.problem, self.anchor, self.whiten = problem, anchor, problem.whitening(anchor.values)
+        self.residual, self.jacobian = self.whiten(problem.u - anchor.prediction), self.whiten(anchor.jacobian)
+        self.gram = self.jacobian @ self.jacobian.T
+
+    @cached_property
+    def cost(self) -> float:
+        return self.problem.cost(self.residual) + self.penalty(self.anchor.x)
+
+    def penalty(self, x: FloatArray) -> float:
+        """Return the priors' part of the cost."""
+        z = (x - self.anchor.unknowns.mean) / self.anchor.unknowns.sd
+        return float(z @ z)
+
+    def precision(self, variance: float, sd: FloatArray | None = None) -> FloatArray:
+        """Return J J' / variance + 1 / sd^2: the posterior's inverse covariance. By default `sd` is the priors'."""
+        precision = self.gram / variance
+        precision.flat[:: len(precision) + 1] += (self.anchor.unknowns.sd if sd is None else sd) ** -2
+        return precision
+
+    def pull(self, variance: float, sd: FloatArray | None = None) -> FloatArray:
+        """Return half the cost's downhill gradient, so that the linear model's minimum is precision^-1 pull away."""
+        own = self.anchor.unknowns
+        prior = (self.anchor.x - own.mean) / (own.sd if sd is None else sd) ** 2
+        return self.jacobian @ self.residual / variance - prior
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A minimum of the cost: at most a short linear step from a `point`. The `residual` is whitened."""
+
+    point: Point
+    values: Values
+    x: FloatArray
+    residual: FloatArray
+
+    @classmethod
+    def at(cls, point: Point) -> "Solution":
+        return cls(point, point.anchor.values, point.anchor.x, point.residual)
+
+    @property
+    def problem(self) -> Problem:
+        return self.point.problem
+
+    @property
+    def anchor(self) -> Anchor:
+        return self.point.anchor
+
+    @property
+    def unknowns(self) -> Unknowns:
+        return self.point.anchor.unknowns
+
+    @cached_property
+    def excess(self) -> float:
+        """More than 0 if the model is far off."""
+        return self.problem.excess(self.residual)
+
+    @cached_property
+    def penalty(self) -> float:
+        return self.point.penalty(self.x)
+
+    @property
+    def chi_square(self) -> float:
+        return float(self.residual @ self.residual) + self.penalty
+
+    @property
+    def cost(self) -> float:
+        return self.problem.cost(self.residual) + self.penalty
+
+    @cached_property
+    def covariance(self) -> FloatArray:
+        return inverse(self.point.precision(self.problem.variance(self.residual)))
+
+    @cached_property
+    def spread(self) -> FloatArray:
+        """The standard deviation of each unknown, in the linear approximation."""
+        return np.sqrt(self.covariance.diagonal())
+
+    @cached_property
+    def freedom(self) -> float:
+        """The number of data, less that of the unknowns which they, not the priors, determine."""
+        by_priors = self.spread / self.unknowns.sd
+        return float(self.point.whiten.freedom - len(self.x) + by_priors @ by_priors)
+
+    def sd(self, block: str) -> FloatArray:
+        """Return the standard deviations of a block, in its shape."""
+        return self.unknowns.block(self.spread, block)
+
+
+def inverse(precision: FloatArray) -> FloatArray:
+    """Invert a precision, whatever the units of its unknowns, and even if rounding has made it singular."""
+    scale = precision.diagonal() ** -0.5
+    scale = scale[:, None] * scale
+    scaled = precision * scale
+    scaled.flat[:: len(scaled) + 1] += 1e-13
+    return np.linalg.inv(scaled) * scale

@@ -1,118 +1,146 @@
-"""Finding how many welds there are and where, with no first guess.
+"""Finding how many rows a repeated block has, such as welds, with no first guess.
 
-A fit grows by whichever new weld or new crack best explains what is left, and sheds what it can do without.
+Each row has a price in chi-square. A fit grows by whichever trial the linear model favours, keeps it if it pays its
+price after a descent, and sheds what it can do without.
 """
 
+import logging
 from collections.abc import Iterator
-from itertools import combinations
+from functools import cache
+from itertools import islice
 
 import numpy as np
 from scipy.special import chdtri
 
-from crackprobe.case.shapes import gap
-from crackprobe.fit.descent import Solution, descend
-from crackprobe.fit.problem import Anchor, Problem
-from crackprobe.model.ideal.joint import Joint, Neck
-from crackprobe.model.ideal.limits import merged, settled
-from crackprobe.model.ideal.moves import additions, combs, first_guesses, hollowed, hollows, rises
+from crackprobe.fit.descent import descend
+from crackprobe.fit.evidence import evidence
+from crackprobe.fit.problem import Anchor, Problem, Solution
+from crackprobe.model.contract import Moves, Trial, Values
 
-MAX_WELDS = {2: 16, 3: 4}
-# The chance that noise alone earns a weld at one given place.
+log = logging.getLogger(__name__)
+
+# The chance that noise alone earns a row at one given place.
 _FALSE_ALARM = 3e-5
-# While the model is far off, what a further weld must save: a fifth of the misfit in 2D, half of it in 3D.
-_FAR_OFF_PRICE = {2: 5.0, 3: 17.0}
-# How many additions are followed downhill before the search gives up.
-_TRIES = {2: 6, 3: 2}
+# While the model is far off, each unknown of a row costs this much, which is an eighth of the misfit.
+_FAR_OFF_PRICE = 3.0
+# How much a wrong size and wrong priors may scale the data of a first guess.
+_MOST_SCALING = 1.6
+# So many first guesses take so many steps, before the best goes on alone.
 _RACERS, _RACE_STEPS = 3, 2
-# A weld or a crack is in doubt below this many of its standard deviations, and a crack below this many thicknesses.
-_DOUBT, _FAR_OFF_DOUBT, _SHORT_CRACK = 12.0, 3.0, 2.0
+# A row is in doubt within this many of its standard deviations. Far off, those are inflated already.
+_DOUBT, _FAR_OFF_DOUBT = 12.0, 3.0
 
 
-def first_fit(problem: Problem) -> Solution:
-    """Return the best fit with no weld or one."""
-    fits = [] if problem.model.crossing else [descend(problem, problem.prior.nominal)]
-    if fits and not problem.excess(fits[0].residual):
+def first_fit(problem: Problem, moves: Moves) -> Solution:
+    """Return the best fit with no row or one."""
+    fits = [] if moves.least else [descend(problem, problem.model.nominal)]
+    if fits and not fits[0].excess:
         return fits[0]
-    for start in _starts(problem, fits[:1]):
+    for start in _starts(problem, moves, fits[:1]):
         fits.append(descend(problem, start, rival=min((fit.cost for fit in fits), default=np.inf)))
-        if not problem.excess(fits[-1].residual):
+        _report("first fit", fits[-1], moves)
+        if not fits[-1].excess:
             break
-    return min(fits, key=lambda fit: merit(problem, fit))
+    return min(fits, key=lambda fit: merit(fit, moves))
 
 
-def search(problem: Problem, start: Solution) -> Solution:
-    """Return the joint that explains the data with the fewest welds, or failing that the best one found."""
-    best, fresh = _pruned(problem, start), iter(combs(problem))
-    for _ in range(2 * MAX_WELDS[problem.model.slab.dimension]):
-        trials = (
-            _pruned(problem, descend(problem, joint, rival=best.cost)) for joint in _next_joints(problem, best, fresh)
-        )
-        better = next((trial for trial in trials if merit(problem, trial) < merit(problem, best) - 1), None)
-        if better is None:
+def search(start: Solution, moves: Moves, promise: float = 0.0) -> Solution:
+    """Return the values that explain the data with the fewest rows, or failing that the best ones found.
+
+    With a `promise`, the only trials are those of which the linear model expects that share of the misfit or more.
+    """
+    problem, best = start.problem, _pruned(start, moves)
+    for _ in range(2 * moves.most):
+        for values in _trials(best, moves, promise):
+            trial = _pruned(descend(problem, values, rival=best.cost), moves)
+            _report("tried", trial, moves)
+            if merit(trial, moves) < merit(best, moves) - 1:
+                best = trial
+                break
+        else:
             break
-        best = better
+    _report("search ended", best, moves)
     return best
 
 
-def price(problem: Problem) -> float:
-    """Return the fall of chi-square that a weld must bring."""
-    return float(chdtri(problem.each, _FALSE_ALARM))
+def price(solution: Solution, moves: Moves) -> float:
+    """Return the fall of chi-square that a row must bring."""
+    return _price(solution.values[moves.block].shape[1])
 
 
-def doubtful(problem: Problem, solution: Solution) -> bool:
-    """Tell whether a weld or a crack between two may be needless."""
-    return next(_simpler(problem, solution, 0.0), None) is not None
+def merit(solution: Solution, moves: Moves) -> float:
+    """Return the cost plus the price of the rows. Any fit that explains the data beats any that is far off."""
+    (count, each), row = solution.values[moves.block].shape, price(solution, moves)
+    if solution.excess > 3 * row:
+        return solution.cost + _FAR_OFF_PRICE * each * count + row * (moves.most + 3)
+    return solution.chi_square + row * count
 
 
-def _starts(problem: Problem, unjoined: list[Solution]) -> Iterator[Anchor | Joint]:
+def doubtful(solution: Solution, moves: Moves) -> bool:
+    """Tell whether a row may be needless."""
+    return next(_simpler(solution, moves, eager=False), None) is not None
+
+
+@cache
+def _price(unknowns: int) -> float:
+    return float(chdtri(unknowns, _FALSE_ALARM))
+
+
+def _starts(problem: Problem, moves: Moves, empty: list[Solution]) -> Iterator[Anchor | Values]:
     """Yield the winner of a short race between first guesses, then other starts."""
-    race = [descend(problem, joint, steps=_RACE_STEPS) for joint in first_guesses(problem)[:_RACERS]]
+    guesses = moves.starts()
+    whiten = problem.whitening(guesses[0].values)
+    table = whiten(np.array([problem.model.predict(guess.values, rough=True) for guess in guesses]))
+    match, squares = table @ whiten(problem.u), (table**2).sum(axis=1)
+    scale = np.clip(match / squares, 1 / _MOST_SCALING, _MOST_SCALING)
+    ranked = _distinct([guesses[k] for k in np.argsort(scale * (scale * squares - 2 * match))])
+    race = [descend(problem, values, steps=_RACE_STEPS) for values in islice(ranked, _RACERS)]
     race.sort(key=lambda fit: fit.cost)
     yield race[0].anchor
-    for fit in unjoined:  # a weld that no current has to cross may be a small change to the fit without one
-        yield from additions(problem, fit, 0.0)[: _TRIES[problem.model.slab.dimension] // 2]
+    for fit in empty:  # the row may be a small change to the fit without one
+        yield from islice(_additions(fit, moves, 0.0), moves.tries // 2)
     yield from (fit.anchor for fit in race[1:2])
 
 
-def _next_joints(problem: Problem, best: Solution, fresh: Iterator[Joint]) -> Iterator[Joint]:
-    dimension, far_off = problem.model.slab.dimension, problem.excess(best.residual) > 0
-    if len(best.joint.necks) < MAX_WELDS[dimension]:
-        ranked = additions(problem, best, 0.0 if far_off else price(problem) / 2)[: _TRIES[dimension]]
-        yield from [*ranked[:1], *hollowed(problem, best.joint), *ranked[1:]] if far_off else ranked
-        if dimension == 2 and not far_off:  # a short crack need not lead downhill to a long one
-            long = [joint for neck in best.joint.necks for _, joint in hollows(problem, best.joint, neck)]
-            rise = rises(problem, best, long)
-            yield from (long[k] for k in np.argsort(rise)[:2] if rise[k] < -price(problem) / 4)
-    while far_off and (joint := next(fresh, None)):
-        yield joint
+def _trials(best: Solution, moves: Moves, promise: float) -> Iterator[Values]:
+    misfit = best.excess / best.problem.variance(best.residual)
+    if len(best.values[moves.block]) < moves.most:
+        least = promise * misfit if misfit else price(best, moves) / 2
+        yield from islice(_additions(best, moves, least), moves.tries)
+    if misfit and not promise:
+        yield from moves.leaps(best.values)
 
 
-def merit(problem: Problem, solution: Solution) -> float:
-    """Return the cost plus the price of the welds. Any fit that explains the data beats any that is far off."""
-    count, residual, weld = len(solution.joint.necks), solution.residual / problem.sd, price(problem)
-    if problem.excess(solution.residual) > 3 * weld * problem.sd**2:
-        return solution.cost + _FAR_OFF_PRICE[problem.model.slab.dimension] * count + weld * MAX_WELDS[2]
-    return float(residual @ residual + solution.penalty) + weld * count
+def _additions(best: Solution, moves: Moves, least: float) -> Iterator[Values]:
+    """Yield the trials that may lower the cost by `least`, if made stronger or weaker, the most promising first."""
+    trials = moves.additions(best.values)
+    strength, match = evidence(best, [trial.values for trial in trials])
+    score = np.maximum(match, 0) ** 2 / np.maximum(strength, 1e-300)
+    return _distinct([trials[k] for k in np.argsort(-score) if score[k] >= least])
 
 
-def _pruned(problem: Problem, best: Solution) -> Solution:
-    """Drop welds and close cracks that the data do not insist on."""
-    far_off = problem.excess(best.residual) > 0
-    for necks in _simpler(problem, best, 0.0 if far_off else _SHORT_CRACK * problem.thickness):
-        trial = descend(problem, settled(problem, best.joint, necks), steps=12)
-        if merit(problem, trial) < merit(problem, best):
-            return _pruned(problem, trial)
+def _distinct(ranked: list[Trial]) -> Iterator[Values]:
+    kept: list[Trial] = []
+    for trial in ranked:
+        if all(np.linalg.norm(trial.place - other.place) > 1 for other in kept):
+            kept.append(trial)
+            yield trial.values
+
+
+def _pruned(best: Solution, moves: Moves) -> Solution:
+    """Drop the rows that the data do not insist on."""
+    for values in _simpler(best, moves, eager=not best.excess):
+        trial = descend(best.problem, values, steps=12)
+        if merit(trial, moves) < merit(best, moves):
+            return _pruned(trial, moves)
     return best
 
 
-def _simpler(problem: Problem, solution: Solution, short: float) -> Iterator[list[Neck]]:
-    """Yield the welds less one that is in doubt, or with two merged across a crack that is in doubt or `short`."""
-    necks, each = solution.joint.necks, problem.each
-    spreads = np.sqrt(np.diag(solution.covariance)[: each * len(necks)]).reshape(-1, each).max(axis=1, initial=0)
-    spreads *= _FAR_OFF_DOUBT if problem.excess(solution.residual) else _DOUBT
-    for neck, spread in zip(necks, spreads, strict=True):
-        if neck.radii[0] < spread and len(necks) > problem.model.crossing:
-            yield [other for other in necks if other is not neck]
-    for a, b in combinations(range(len(necks)), 2):
-        if (b == a + 1 or each > 2) and gap(necks[a], necks[b]) < max(spreads[a] + spreads[b], short):
-            yield [merged(necks[a], necks[b]), *(neck for k, neck in enumerate(necks) if k not in (a, b))]
+def _simpler(solution: Solution, moves: Moves, eager: bool) -> Iterator[Values]:
+    doubt = solution.sd(moves.block) * (_FAR_OFF_DOUBT if solution.excess else _DOUBT)
+    return moves.simplifications(solution.values, doubt, eager)
+
+
+def _report(stage: str, solution: Solution, moves: Moves) -> None:
+    size = np.sqrt(np.mean(solution.residual**2))
+    log.info("%s: %s %d, residuals %.3g times the noise", stage, moves.block, len(solution.values[moves.block]), size)

@@ -44,6 +44,18 @@ class FittedWeld:
         """The same weld as a case would state it."""
         raise NotImplementedError
 
+    @property
+    def middle(self) -> FloatArray:
+        """The centre, in the plane of the crack."""
+        return self.weld.middle
+
+    def distance(self, point: FloatArray) -> float:
+        """Return how far a point lies outside the weld, along the line to its centre."""
+        weld = self.weld
+        offset = point - weld.middle
+        reach = np.linalg.norm(np.linalg.solve(weld.axes, offset))
+        return float(np.linalg.norm(offset) * (1 - 1 / reach)) if reach > 1 else 0.0
+
 
 @dataclass(frozen=True, kw_only=True)
 class Span(FittedWeld):
@@ -57,6 +69,13 @@ class Span(FittedWeld):
     @property
     def weld(self) -> Weld:
         return Weld(span=(self.left, self.right))
+
+    @property
+    def middle(self) -> FloatArray:
+        return np.array([(self.left + self.right) / 2])
+
+    def distance(self, point: FloatArray) -> float:
+        return max(self.left - float(point[0]), float(point[0]) - self.right, 0.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,7 +99,8 @@ class Nugget(FittedWeld):
 class Fit:
     """Whether the model explains the data, and if not, the `problems`. `notes` qualify a result that stands.
 
-    `noise` is the standard deviation in volts that the fit took the data to have.
+    `noise` is the standard deviation in volts that the fit took the data to have, as a root mean square over the rows.
+    `widening` is the factor by which all error bars were widened for residuals that are not all noise.
     """
 
     ok: bool
@@ -89,6 +109,25 @@ class Fit:
     noise_estimated: bool
     problems: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    widening: float = 1.0
+
+
+@dataclass(frozen=True)
+class FittedElectrode:
+    """An electrode's fitted place. A `stray` one lies far outside its tolerance."""
+
+    electrode: int
+    center: tuple[float, ...]
+    center_sd: tuple[float, ...]
+    stray: bool
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """A row of the data, counted from 1, that the fit left out, and its line in the file."""
+
+    row: int
+    line: int | None
 
 
 @dataclass(frozen=True)
@@ -109,6 +148,7 @@ class Estimate:
 
     `contacts` maps each electrode whose contact impedance was fitted to its value and standard deviation.
     `blind` says that no weld was found, but that the data might well have missed one.
+    `noise` is the standard deviation of each row. `electrodes` is empty unless their places were fitted.
     """
 
     welds: tuple[FittedWeld, ...]
@@ -119,6 +159,9 @@ class Estimate:
     residuals: FloatArray = field(repr=False)
     least: float | None = None
     blind: bool = False
+    noise: FloatArray = field(repr=False, kw_only=True)
+    electrodes: tuple[FittedElectrode, ...] = ()
+    left_out: tuple[LeftOut, ...] = ()
 
     @property
     def verdict(self) -> Verdict | None:
@@ -132,17 +175,19 @@ class Estimate:
 
     def weld_at(self, spot: Any, slack: float = 0.0) -> FittedWeld | None:
         """Return the weld that holds the point `spot`, or else the nearest one within `slack` of it."""
-        distances = []
-        for fitted in self.welds:
-            offset = np.atleast_1d(spot) - fitted.weld.middle
-            reach = np.linalg.norm(np.linalg.solve(fitted.weld.axes, offset))
-            distances.append(np.linalg.norm(offset) * (1 - 1 / reach) if reach > 1 else 0.0)
+        point = np.atleast_1d(spot)
+        distances = [fitted.distance(point) for fitted in self.welds]
         return self.welds[int(np.argmin(distances))] if distances and min(distances) <= slack else None
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `crackprobe locate --json` prints."""
         contacts = [{"electrode": k, "contact": value, "contact_sd": sd} for k, (value, sd) in self.contacts.items()]
-        parts = {"welds": [asdict(weld) for weld in self.welds], "fit": asdict(self.fit), "slab": asdict(self.slab)}
+        parts: dict[str, Any] = {
+            "welds": [asdict(weld) for weld in self.welds],
+            "fit": asdict(self.fit),
+            "slab": asdict(self.slab),
+        }
+        parts |= {"electrodes": [*map(asdict, self.electrodes)], "left_out": [*map(asdict, self.left_out)]}
         return {**parts, "contacts": contacts, "least": self.least, "verdict": self.verdict}
 
 
@@ -150,9 +195,3 @@ def with_sd(value: float, sd: float) -> str:
     """Write a value to the second digit of its standard deviation."""
     digits = max(1 - floor(log10(sd)), 0)
     return f"{value:.{digits}f} +- {sd:.{digits}f}"
-
-
-def judge(weld: FittedWeld, least: float, ok: bool) -> Verdict:
-    """Pass a weld whose whole interval lies above `least`, and fail one whose whole interval lies below."""
-    low, high = weld.assured, weld.interval[1]
-    return "undecided" if not ok or low < least <= high else "pass" if low >= least else "fail"

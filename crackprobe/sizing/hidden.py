@@ -7,11 +7,13 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case.shapes import Shape, rim
-from crackprobe.fit.descent import Solution
-from crackprobe.fit.problem import Problem
+from crackprobe.fit.evidence import evidence, rises
+from crackprobe.fit.problem import Solution
 from crackprobe.fit.search import price
-from crackprobe.model.ideal.joint import Joint, Neck
-from crackprobe.model.ideal.moves import cracked, evidence, hollows, lone_welds, rises
+from crackprobe.model.contract import Values
+from crackprobe.model.ideal.base import IdealModel
+from crackprobe.model.ideal.joint import WELDS, Neck, necks_of, with_necks
+from crackprobe.model.ideal.moves import WeldMoves
 
 # A feature is sure to show once it is worth this many times the price of a weld.
 _SURE = 2.5
@@ -36,23 +38,23 @@ class Doubts:
     blind: bool = False
 
 
-def doubts(problem: Problem, best: Solution) -> Doubts:
+def doubts(model: IdealModel, best: Solution) -> Doubts:
     """Return the doubts about a fit that explains its data."""
-    own = problem.model.notes
-    if best.joint.necks:
-        hollow, notes = _inner_cracks(problem, best)
+    own = model.notes
+    if len(best.values[WELDS]):
+        hollow, notes = _inner_cracks(model, best)
         return Doubts((*own, *notes), tuple(hollow))
-    shows, notes = _unseen(problem, best)
+    shows, notes = _unseen(model, best)
     return Doubts((*own, *notes), blind=not shows or bool(own))
 
 
-def _unseen(problem: Problem, best: Solution) -> tuple[bool, list[str]]:
+def _unseen(model: IdealModel, best: Solution) -> tuple[bool, list[str]]:
     """For a fit without welds, tell whether one would have shown where the data look, and note where not."""
-    low, high = problem.model.window
-    lone = lone_welds(problem, best.joint, problem.thickness)
-    places = np.array([joint.necks[0].middle for joint in lone])
-    shows = evidence(problem, best, lone)[0] > _SURE * price(problem)
-    size, inside = 2 * problem.thickness, ((places >= low) & (places <= high)).all(axis=1)
+    low, high = model.window
+    moves = WeldMoves(model)
+    sites, lone = zip(*moves.lone_welds(best.values, model.thickness), strict=True)
+    places, shows = np.array(sites), evidence(best, lone)[0] > _SURE * price(best, moves)
+    size, inside = 2 * model.thickness, ((places >= low) & (places <= high)).all(axis=1)
     if shows[inside].sum() <= inside.sum() / 2:
         return False, [f"no weld shows, but these data would miss one of size {size:.3g} in most places"]
     if shows.all():
@@ -61,18 +63,18 @@ def _unseen(problem: Problem, best: Solution) -> tuple[bool, list[str]]:
     return True, [f"these data would show a weld of size {size:.3g} only within {', '.join(ranges)}"]
 
 
-def _inner_cracks(problem: Problem, best: Solution) -> tuple[list[float], list[str]]:
+def _inner_cracks(model: IdealModel, best: Solution) -> tuple[list[float], list[str]]:
     """Return the length of each weld that is in doubt, and notes on the cracks that the data allow inside them.
 
     A short crack can hide in any weld. One counts if the data lean toward it, or if it takes half of the weld.
     """
     hollow, notes = [], []
-    for number, neck in enumerate(best.joint.necks, 1):
-        lengths, joints = zip(*_unsound(problem, best.joint, neck), strict=True)
-        rise = rises(problem, best, list(joints))
+    for number, neck in enumerate(necks_of(best.values), 1):
+        lengths, joints = zip(*_unsound(model, best.values, number - 1), strict=True)
+        rise = rises(best, joints)
         longest, likely = float(np.max(lengths, where=rise < _ALLOWED, initial=0.0)), rise.min() < _HINT
-        hollow.append(longest if likely or longest >= max(neck.radii[0], problem.thickness) else 0.0)
-        if likely or longest >= problem.thickness:
+        hollow.append(longest if likely or longest >= max(neck.radii[0], model.thickness) else 0.0)
+        if likely or longest >= model.thickness:
             counts = "it does not count toward a pass" if hollow[-1] else "nothing points to one, so none is deducted"
             notes.append(
                 f"weld {number}: the data {'hint at' if likely else 'cannot rule out'} an unfused part of "
@@ -81,16 +83,18 @@ def _inner_cracks(problem: Problem, best: Solution) -> tuple[list[float], list[s
     return hollow, notes
 
 
-def _unsound(problem: Problem, joint: Joint, neck: Neck) -> Iterator[tuple[float, Joint]]:
+def _unsound(model: IdealModel, values: Values, weld: int) -> Iterator[tuple[float, Values]]:
     """Yield unfused lengths inside a weld, each with its joint: one crack, a row of tacks, or a ring of spots."""
-    radius, others = float(neck.radii[0]), [other for other in joint.necks if other is not neck]
+    others = necks_of(values)
+    neck = others.pop(weld)
+    radius = float(neck.radii[0])
 
-    def spots(places: FloatArray, width: float) -> Joint:
+    def spots(places: FloatArray, width: float) -> Values:
         middles = neck.middle + (1 - width) * places @ neck.axes
-        return joint.with_necks([*others, *(Neck.round(middle, width * radius) for middle in middles)])
+        return with_necks(values, [*others, *(Neck.round(middle, width * radius) for middle in middles)])
 
-    if len(neck.middle) == 1:
-        yield from hollows(problem, joint, neck)
+    if model.slab.dimension == 2:
+        yield from WeldMoves(model).hollows(values, weld)
         for count in _ROW_TACKS:
             yield 2 * (1 - _ROW_SHARE) * radius, spots(np.linspace(-1, 1, count)[:, None], _ROW_SHARE / count)
     else:
@@ -98,12 +102,13 @@ def _unsound(problem: Problem, joint: Joint, neck: Neck) -> Iterator[tuple[float
             yield 2 * (1 - 2 * _RING_WIDTH) * radius, spots(np.column_stack([np.cos(turn), np.sin(turn)]), _RING_WIDTH)
 
 
-def borrowed(problem: Problem, best: Solution, neck: Neck, neighbour: Shape, spot: FloatArray) -> float:
+def borrowed(model: IdealModel, best: Solution, weld: int, neighbour: Shape, spot: FloatArray) -> float:
     """Return how much of a weld may be a `neighbour` that it has run into, or a crack between that and the `spot`."""
+    neck, moves = necks_of(best.values)[weld], WeldMoves(model)
     radius, along = neck.radii[-1], np.linalg.eigh(neck.axes)[1][:, -1]
     side = 1.0 if (neighbour.middle - spot) @ along > 0 else -1.0
     edge = float(np.clip(np.min(side * (rim(neighbour) - neck.middle) @ along), -0.9 * radius, 0.9 * radius))
     lengths = _RUNGS * (edge + radius)
-    joints = [cracked(problem, best.joint, neck, side * (edge - length / 2), length) for length in lengths[:-1]]
-    allowed = np.flatnonzero(rises(problem, best, joints) < _ALLOWED)
+    joints = [moves.cracked(best.values, weld, side * (edge - length / 2), length) for length in lengths[:-1]]
+    allowed = np.flatnonzero(rises(best, joints) < _ALLOWED)
     return float(radius - edge + lengths[allowed.max(initial=-1) + 1])

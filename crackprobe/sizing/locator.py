@@ -1,5 +1,6 @@
 """`locate`, and its stateful form that starts each frame from the last."""
 
+import logging
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -8,189 +9,160 @@ from scipy.special import stdtrit
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Case, Weld
 from crackprobe.data import Readings, Traces
-from crackprobe.errors import InputError
-from crackprobe.fit.descent import Solution, descend, leap
-from crackprobe.fit.intervals import Audit, audit, covariances, describe, linear_sd
-from crackprobe.fit.problem import Prior, Problem
-from crackprobe.fit.search import doubtful, first_fit, search
-from crackprobe.model.contract import MODEL_ERROR
-from crackprobe.model.ideal.joint import SHEET_PARAMETERS
+from crackprobe.fit import checks
+from crackprobe.fit.descent import descend, follow
+from crackprobe.fit.intervals import Audit, audit, linear_sd
+from crackprobe.fit.problem import Solution
+from crackprobe.fit.search import doubtful, first_fit
+from crackprobe.model.ideal.joint import MEASURES, WELDS
+from crackprobe.model.ideal.moves import WeldMoves
 from crackprobe.model.ideal.traces import TracesModel
 from crackprobe.parallel import one_thread
-from crackprobe.sizing.estimate import CONFIDENCE, Estimate, Fit, Sheets, judge
-from crackprobe.sizing.goodness import (
-    SIGNIFICANT,
-    SheetFinding,
-    findings,
-    freedom,
-    slit_findings,
-    tolerance_findings,
-    units_hint,
-)
+from crackprobe.sizing import describe
+from crackprobe.sizing.attempt import Attempt, searched, tested
+from crackprobe.sizing.estimate import CONFIDENCE, Estimate, Fit, LeftOut
+from crackprobe.sizing.faults import DROP_HINT, Fault, diagnose
 from crackprobe.sizing.hidden import Doubts, borrowed, doubts
-from crackprobe.sizing.leads import faulty_lead
-from crackprobe.sizing.measurement import Finding, Measurement, ReadingsMeasurement, measure, model_errors
+from crackprobe.sizing.measurement import Measurement, measure
+from crackprobe.sizing.rivals import sheet_findings, slit_findings, units_hint
+from crackprobe.sizing.verdicts import judged, least_size
+
+log = logging.getLogger(__name__)
 
 # A tracked frame is searched afresh where noise alone would give its residuals less often than this.
 _SUSPICIOUS = 1e-3
-# A change of the noise by less than this share is not worth a new descent.
-_SAME_NOISE = 2e-3
 # An audit holds while no weld has moved by this many thicknesses, and no error bar has grown by this factor.
 _AUDIT_REACH, _AUDIT_GROWTH = 0.3, 1.5
-# Sheets this many times as thick as stated are likely the next gauge, whose limit k sqrt(t) is another.
-_THICKER = 1.1
+# A nugget that is weak in several measures is too costly to explore; its error bars are widened by this.
+_UNEXPLORED = 2.5
+# Once a fault explains the data, a further weld is tried only if it promises to explain this share of the misfit.
+_RIVAL_PROMISE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class _State:
-    """A frame's fit, with its tests and the last audit."""
+    """A frame's fit, with the `problems` that make it a misfit, or else its audit. `sd` is as that found it."""
 
-    measurement: Measurement
-    problem: Problem
-    solution: Solution
-    noise: float
-    findings: list[Finding]
+    attempt: Attempt
+    problems: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    left_out: tuple[LeftOut, ...] = ()
     audit: Audit | None = None
+    sd: FloatArray | None = None
     doubts: Doubts = field(default_factory=Doubts)
-
-    @property
-    def chance(self) -> float:
-        return min(finding.chance for finding in self.findings)
 
 
 class Locator:
     """Fits one frame after another of the same specimen. A frame that does not fit leaves no trace."""
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, drop_outliers: bool = False) -> None:
         case.slab_for("locate")
-        self._case = case.updated({"weld": None}) if case.welds else case
+        self._case, self._drop = case.updated({"weld": None}) if case.welds else case, drop_outliers
         self._last: _State | None = None
 
     def __call__(self, data: Traces | Readings, thorough: bool = False) -> Estimate:
         """Return the welds. If `thorough`, search for further ones even where the last frame's fit still holds."""
         last = self._last
         with one_thread():
-            measurement = measure(data, self._case, last.measurement if last else None)
-            state = self._follow(measurement, last, thorough) if last else None
-            if state is None or state.chance < SIGNIFICANT:
-                cold = self._start(measurement)
-                state = cold if state is None or cold.solution.cost < state.solution.cost else state
-            problems = self._problems(state)
-            if not problems:
-                self._last = state = self._audited(state)
-                problems = self._problems(state)
-            return self._estimate(state, problems)
+            measurement = measure(data, self._case, last.attempt.measurement if last else None)
+            state = self._followed(measurement, last, thorough) if last else None
+            if state is None or not state.attempt.ok:
+                state = self._started(measurement, data)
+            if not state.problems and state.audit is None:
+                state = self._audited(state)
+            if not state.problems:
+                self._last = state
+            return _estimate(state)
 
     def borrowed(self, number: int, neighbour: Weld, spot: FloatArray) -> float:
         """Return how much of the last fit's weld `number`, from 0, may be due to a neighbour that it has run into."""
         assert self._last is not None
-        problem, solution = self._last.problem, self._last.solution
+        attempt = self._last.attempt
         with one_thread():
-            return borrowed(problem, solution, solution.joint.necks[number], neighbour, spot)
+            return borrowed(attempt.measurement.model, attempt.solution, number, neighbour, spot)
 
-    def _problem(self, measurement: Measurement, noise: float, prior: Prior | None = None) -> Problem:
-        prior = prior or Prior(self._case, measurement.model.spreads)
-        return Problem(measurement.model, prior, measurement.u, max(noise, model_errors(measurement)[1]))
+    def _started(self, measurement: Measurement, data: Traces | Readings) -> _State:
+        """Fit with no first guess. One weld goes first, then faults of the instrument compete with further welds."""
+        model, level = measurement.model, measurement.level(None)
+        log.info("fitting %d rows of %s", len(measurement.u), data.source)
+        problem = measurement.problem(level)
+        first = first_fit(problem, WeldMoves(model))
+        if first.excess and (hint := units_hint(model, problem)):
+            return _misfit(tested(measurement, first), hint)
+        fault = diagnose(measurement, first, level) if first.excess else None
+        attempt = searched(measurement, first, _RIVAL_PROMISE if fault else 0.0)
+        if fault and attempt.ok and attempt.merit < fault.attempt.merit + fault.toll:
+            fault = None
+        if fault is None or not len(fault.rows):
+            attempt = _against_rivals(attempt, first)
+        if attempt.findings[0].failed and isinstance(attempt.findings[0], checks.PriorFinding):
+            return _misfit(attempt, [])  # other sheets explain the data, and take fewer unknowns than any fault
+        if fault is None and attempt.ok:
+            return _State(attempt)
+        if fault is None and (not first.excess or attempt.solution.excess < first.excess / 2):
+            fault = diagnose(measurement, attempt.solution, attempt.level)
+        if fault is None:
+            return _misfit(attempt, units_hint(model, problem))
+        if fault.strays or (self._drop and len(fault.rows)):
+            return self._repaired(measurement, data, fault)
+        return _misfit(tested(measurement, first) if attempt.ok else attempt, [fault.message])
 
-    def _start(self, measurement: Measurement) -> _State:
-        problem = self._problem(measurement, measurement.noise(None, len(measurement.u)))
-        return self._searched(measurement, problem, first_fit(problem))
+    def _repaired(self, measurement: Measurement, data: Traces | Readings, fault: Fault) -> _State:
+        """Go on from the fit without a fault."""
+        attempt = _against_rivals(searched(fault.attempt.measurement, fault.attempt.solution), None)
+        if not attempt.ok:
+            return _misfit(attempt, [])
+        if fault.strays:
+            return _State(attempt, notes=(fault.message,))
+        rows = measurement.source_rows(fault.rows).tolist()
+        left_out = tuple(LeftOut(row + 1, None if data.lines is None else int(data.lines[row])) for row in rows)
+        note = f"left out {len(rows)} of {len(data.u)} rows, as {fault.message.removesuffix(f'; {DROP_HINT}')}"
+        return _State(attempt, notes=(note,), left_out=left_out)
 
-    def _searched(self, measurement: Measurement, problem: Problem, solution: Solution) -> _State:
-        """Search, and search again while the residuals change the estimate of the noise."""
-        for _ in range(5):
-            state = self._tested(measurement, problem, search(problem, solution))
-            if abs(np.log(state.problem.sd / problem.sd)) < 0.15:
-                break
-            problem, solution = state.problem, state.solution
-        state.findings[:0] = tolerance_findings(self._case, state.problem, state.solution)
-        if state.chance >= SIGNIFICANT:
-            state.findings.extend(slit_findings(self._case, state.problem, state.solution))
-        return state
-
-    def _tested(self, measurement: Measurement, problem: Problem, solution: Solution) -> _State:
-        noise = measurement.noise(solution.residual, freedom(solution))
-        tuned = self._problem(measurement, noise, problem.prior)
-        if abs(tuned.sd / problem.sd - 1) > _SAME_NOISE:
-            problem, solution = tuned, descend(tuned, solution.anchor)
-        return _State(measurement, problem, solution, noise, findings(measurement, problem, solution, noise))
-
-    def _follow(self, measurement: Measurement, last: _State, thorough: bool) -> _State | None:
-        model, joint = measurement.model, last.solution.joint
-        if (model.crossing and not joint.necks) or len(model.spreads) != len(joint.extras):
+    def _followed(self, measurement: Measurement, last: _State, thorough: bool) -> _State | None:
+        model, before = measurement.model, last.attempt.solution
+        if model.crossing and not len(before.values[WELDS]):
             return None
-        same, case = model is last.problem.model, self._case
-        noise = case.noise.sd(measurement.scale) if isinstance(measurement, ReadingsMeasurement) else 0.0
-        problem = self._problem(
-            measurement,
-            noise or last.noise * measurement.scale / last.measurement.scale,
-            last.problem.prior if same else None,
+        alike = measurement.stated == last.attempt.measurement.stated
+        problem = measurement.problem(last.attempt.level if alike else measurement.level(None))
+        same = model is before.problem.model
+        attempt = tested(
+            measurement, follow(problem, before.anchor) if same else descend(problem, model.adopted(before.values))
         )
-        start = leap(problem, last.solution.anchor) if same else joint
-        state = self._tested(measurement, problem, descend(problem, start, steps=15))
-        if thorough or state.chance < _SUSPICIOUS or doubtful(state.problem, state.solution):
-            return self._searched(measurement, state.problem, state.solution)
-        return replace(state, audit=last.audit, doubts=last.doubts) if _still_holds(last.audit, state) else state
+        notes = () if last.left_out else last.notes
+        if thorough or attempt.chance < _SUSPICIOUS or doubtful(attempt.solution, WeldMoves(model)):
+            promise = 0.0 if attempt.ok else _RIVAL_PROMISE
+            return _State(_against_rivals(searched(measurement, attempt.solution, promise), None), notes=notes)
+        if _still_holds(last, attempt):
+            return _State(attempt, notes=notes, audit=last.audit, sd=last.sd, doubts=last.doubts)
+        return _State(attempt, notes=notes)
 
     def _audited(self, state: _State) -> _State:
-        if state.audit is not None:
-            return state
-        checked = audit(state.problem, state.solution)
-        if checked.solution is not state.solution:
-            found = findings(state.measurement, state.problem, checked.solution, state.noise)
-            state = replace(state, solution=checked.solution, findings=found)
-        return replace(state, audit=checked, doubts=doubts(state.problem, state.solution))
+        attempt, model = state.attempt, state.attempt.measurement.model
+        measures = MEASURES[model.lateral]
 
-    def _problems(self, state: _State) -> list[str]:
-        failed = [finding for finding in state.findings if finding.chance < SIGNIFICANT]
-        problems = [finding.message for finding in failed]
-        if not problems:
-            return []
-        if hint := units_hint(state.problem):
-            return hint + problems
-        if all(isinstance(own, SheetFinding) for own in failed):
-            return problems
-        if isinstance(state.measurement, ReadingsMeasurement):
-            fault = faulty_lead(self._case, state.measurement, state.problem, first_fit(state.problem))
-            problems = [fault, *problems] if fault else problems
-        elif isinstance(model := state.problem.model, TracesModel) and not (self._case.drive or np.ptp(model.sheet)):
-            problems.append("if current passes the face that has no samples, state it in the case's [drive]")
-        if not self._case.noise.stated:
-            problems.append("if the data are just that noisy, state their level in the case's [noise]")
-        return problems
+        def explorable(solution: Solution) -> np.ndarray:
+            weak = linear_sd(solution, WELDS, measures) > describe.WEAK_SHARE * model.thickness
+            return (weak.sum(axis=1) < 2) | (model.slab.dimension == 2)
 
-    def _estimate(self, state: _State, problems: list[str]) -> Estimate:
-        measurement, problem, solution = state.measurement, state.problem, state.solution
-        free, estimated = max(freedom(solution), 1.0), not self._case.noise.stated
-        widening = state.audit.widening if state.audit else np.ones_like(linear_sd(solution, problem.each))
-        student = float(stdtrit(free, 0.975) / CONFIDENCE) if estimated else 1.0
-        parts = zip(solution.joint.necks, covariances(solution, problem.each) * student**2, widening, strict=True)
-        welds = tuple(describe(*part, problem.thickness) for part in parts)
-        if any(hollow := state.doubts.hollow):
-            welds = tuple(replace(weld, hollow=own) for weld, own in zip(welds, hollow, strict=True))
-        noise = max(state.noise, MODEL_ERROR[problem.model.slab.dimension] * measurement.scale)
-        chi2 = float(solution.residual @ solution.residual) / noise**2 / free
-        fit = Fit(not problems, chi2, noise, estimated, tuple(problems), state.doubts.notes)
-
-        scales, joint = problem.prior.scales, solution.joint
-        first = solution.anchor.free
-        sd = np.sqrt(((solution.covariance[first:, first:] @ scales) * scales).sum(axis=0)) * student
-        sigma = 1 / joint.resistivity
-        sheets = Sheets(
-            _pair(joint.thickness), _pair(sd), joint.opening, float(sd[2]), _pair(sigma), _pair(sigma * sd[3:5])
-        )
-        contacts = {}
-        if isinstance(measurement, ReadingsMeasurement):
-            values = measurement.electrode_model.contacts(joint)
-            contacts = {
-                k + 1: (value, value * own)
-                for (k, value), own in zip(values.items(), sd[SHEET_PARAMETERS:].tolist(), strict=True)
-            }
-        data = measurement.data.take(problem.model.rows)
-        return Estimate(welds, fit, sheets, contacts, data, solution.residual, blind=state.doubts.blind)
+        checked = audit(attempt.solution, WELDS, measures, explorable)
+        checked.widening[~explorable(checked.solution)] = _UNEXPLORED
+        if checked.solution is not attempt.solution:
+            attempt = tested(attempt.measurement, checked.solution)
+            if not attempt.ok or attempt.solution.unknowns is not checked.solution.unknowns:
+                return _misfit(attempt, []) if not attempt.ok else self._audited(replace(state, attempt=attempt))
+        sd = linear_sd(attempt.solution, WELDS, measures)
+        return replace(state, attempt=attempt, audit=checked, sd=sd, doubts=doubts(model, attempt.solution))
 
 
-def locate(data: Traces | Readings, case: Case, *, least: float | None = None, factor: float | None = None) -> Estimate:
+def locate(
+    data: Traces | Readings,
+    case: Case,
+    *,
+    least: float | None = None,
+    factor: float | None = None,
+    drop_outliers: bool = False,
+) -> Estimate:
     """Find the welds, with no hint of their number or place, by fitting them together with the sheets.
 
     Args:
@@ -198,46 +170,69 @@ def locate(data: Traces | Readings, case: Case, *, least: float | None = None, f
         case: The nominal slab, its tolerances, its electrodes and the noise level. Its welds are not looked at.
         least: A size that each weld must reach to pass.
         factor: Or k, for a least size of k sqrt(t), with t the case's thinner sheet and both in mm.
+        drop_outliers: Leave out a few wrong rows, or those of a dead lead, if the model then explains the rest.
     """
     least = least_size(case, least, factor)
-    estimate = Locator(case)(data)
-    if least is None:
-        return estimate
-    welds = tuple(replace(weld, verdict=judge(weld, least, estimate.fit.ok)) for weld in estimate.welds)
-    stated, fitted = min(case.slab_for("a verdict").thickness), min(estimate.slab.thickness)
-    if factor is not None and fitted > _THICKER * stated:
-        note = (
-            f"the limit goes by the case's thickness of {stated:.3g}; "
-            f"the fitted {fitted:.3g} would raise it to {least * np.sqrt(fitted / stated):.3g}"
-        )
-        estimate = replace(estimate, fit=replace(estimate.fit, notes=(*estimate.fit.notes, note)))
-    return replace(estimate, welds=welds, least=least)
+    estimate = Locator(case, drop_outliers)(data)
+    return estimate if least is None else judged(estimate, case, least, by_thickness=factor is not None)
 
 
-def least_size(case: Case, least: float | None, factor: float | None) -> float | None:
-    """Return the size that a weld must reach, in the case's units."""
-    for name, value in (("the least size", least), ("the factor", factor)):
-        if value is not None and not 0 < value < np.inf:
-            raise InputError(f"{name} must be a positive number, not {value}")
-    if factor is None:
-        return least
-    if least is not None:
-        raise InputError("give a least size or a factor, not both")
-    if case.units is None:
-        raise InputError("the rule k sqrt(t) holds in millimetres; give the case its units, or state the size itself")
-    millimetres = 1000 * case.metres
-    return float(factor * np.sqrt(min(case.slab_for("a verdict").thickness) * millimetres) / millimetres)
+def _against_rivals(attempt: Attempt, first: Solution | None) -> Attempt:
+    model, solution = attempt.measurement.model, attempt.solution
+    if first is not None:
+        first = descend(solution.problem, first.anchor, steps=0)
+    attempt = attempt.with_findings(sheet_findings(model, solution, first))
+    return attempt.with_findings(slit_findings(model, solution)) if attempt.ok else attempt
 
 
-def _still_holds(checked: Audit | None, state: _State) -> bool:
+def _misfit(attempt: Attempt, causes: list[str]) -> _State:
+    """Return the state of a failed attempt. Its problems are the known `causes`, the failed tests, and advice."""
+    failed, measurement = [finding for finding in attempt.findings if finding.failed], attempt.measurement
+    problems, model = [*causes, *dict.fromkeys(finding.message for finding in failed)], measurement.model
+    if not causes and not all(isinstance(finding, checks.PriorFinding) for finding in failed):
+        if isinstance(model, TracesModel) and not (model.case.drive or np.ptp(model.sheet)):
+            problems.append("if current passes the face that has no samples, state it in the case's [drive]")
+        if not measurement.stated:
+            problems.append("if the data are just that noisy, state their level in the case's [noise]")
+    return _State(attempt, tuple(problems))
+
+
+def _still_holds(last: _State, attempt: Attempt) -> bool:
     """Tell whether an audit that found all Gaussian speaks for a later frame too."""
-    if checked is None or checked.solution.anchor.free != state.solution.anchor.free or (checked.widening > 1).any():
+    assert last.audit is not None and last.sd is not None
+    then, now, model = last.audit.solution.values[WELDS], attempt.solution.values[WELDS], attempt.measurement.model
+    if then.shape != now.shape or last.audit.widening.max(initial=1) > 1:
         return False
-    problem, free = state.problem, state.solution.anchor.free
-    shift = np.abs(state.solution.joint.vector[:free] - checked.solution.joint.vector[:free])
-    growth = linear_sd(state.solution, problem.each) / linear_sd(checked.solution, problem.each)
-    return bool((shift < _AUDIT_REACH * problem.thickness).all() and (growth < _AUDIT_GROWTH).all())
+    growth = linear_sd(attempt.solution, WELDS, MEASURES[model.lateral]) / last.sd
+    near = np.abs(now - then).max(initial=0) < _AUDIT_REACH * model.thickness
+    return bool(near and growth.max(initial=0) < _AUDIT_GROWTH)
 
 
-def _pair(values: FloatArray) -> tuple[float, float]:
-    return float(values[0]), float(values[1])
+def _estimate(state: _State) -> Estimate:
+    attempt = state.attempt
+    measurement, solution, model = attempt.measurement, attempt.solution, attempt.measurement.model
+    free, factor, widening, notes = max(solution.freedom, 1.0), 1.0, 1.0, (*state.notes, *state.doubts.notes)
+    if not measurement.stated:
+        widening = checks.widening(attempt.findings)
+        factor = widening * float(stdtrit(free, 0.975)) / CONFIDENCE
+    if widening > 1 and not state.problems:
+        notes = (*notes, f"the residuals are not all noise, so the error bars are widened {widening:.2g} times")
+    welds = describe.welds(model, solution, factor, state.audit.widening if state.audit else None)
+    if any(hollow := state.doubts.hollow):
+        welds = [replace(weld, hollow=own) for weld, own in zip(welds, hollow, strict=True)]
+    residuals = solution.residual * solution.problem.sd
+    noise = np.maximum(attempt.level * measurement.shape, model.error * measurement.scale)
+    errors, typical = residuals / noise, float(noise @ noise / len(noise)) ** 0.5
+    chi2 = float(errors @ errors) / free
+    return Estimate(
+        tuple(welds),
+        Fit(not state.problems, chi2, typical, not measurement.stated, state.problems, notes, widening),
+        describe.sheets(solution, factor),
+        describe.contacts(model, solution, factor),
+        measurement.data.take(model.rows),
+        residuals,
+        blind=state.doubts.blind,
+        noise=noise,
+        electrodes=describe.electrodes(model, solution, factor),
+        left_out=state.left_out,
+    )

@@ -17,7 +17,7 @@ from crackprobe.errors import InputError
 from crackprobe.kelvin import Profile, probe
 from crackprobe.kelvin.settings import TAU_COUNT
 from crackprobe.sizing import FittedWeld, Nugget, Span, locate
-from crackprobe.sizing.forecast import bounds, linearize
+from crackprobe.sizing.forecast import bounds
 from crackprobe.study.plan import Combination, Plan
 
 type Row = dict[str, Any]
@@ -97,7 +97,7 @@ def _bounds(clean: Traces | Readings, combination: Combination) -> Row:
         return {}
     specimen = combination.true.updated({"tolerance": combination.nominal.tolerance})
     try:
-        welds = enumerate(bounds(*linearize(clean, specimen)))
+        welds = enumerate(bounds(clean, specimen))
     except InputError:  # data that the fit refuses have no bound, and may still be probed
         return {}
     return {f"{name}_bound{suffix(k)}": sd for k, weld in welds for name, (_, sd) in _measures(weld).items()}

@@ -131,7 +131,7 @@ def _draw_tip(axes: Axes, name: str, tip: float, sd: float, case: Case) -> None:
 
 
 def _draw_residuals(axes: Axes, estimate: Estimate, case: Case) -> None:
-    data, errors = estimate.data, estimate.residuals / estimate.fit.noise
+    data, errors = estimate.data, estimate.residuals / estimate.noise
     axes.axhspan(-CONFIDENCE, CONFIDENCE, color=METAL, alpha=0.6, label="95% of the noise")
     if isinstance(data, Traces):
         for name, rows, colour in (("top", data.points[:, -1] > 0, FITTED), ("bottom", data.points[:, -1] < 0, FOUND)):

@@ -12,7 +12,7 @@ from crackprobe.data import Traces
 from crackprobe.data.drives import SAMPLED_SLACK, interpolated, place_drive, sine_density
 from crackprobe.data.resampling import covered, spacing, unresolved
 from crackprobe.errors import InputError
-from crackprobe.model.contract import MODEL_ERROR
+from crackprobe.model.ideal.base import MODEL_ERROR
 from crackprobe.model.ideal.waves import wavenumbers, weights
 
 _GRID = {2: 4096, 3: 256}

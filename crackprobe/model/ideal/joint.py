@@ -1,25 +1,36 @@
-"""The unknowns of a fit: the welds, the sheets, and whatever else the kind of data brings."""
+"""The ideal joint's unknowns: its blocks, and their values as the welds and sheets that they stand for."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from crackprobe.arrays import FloatArray
-from crackprobe.case import Slab
+from crackprobe.case import Case
+from crackprobe.model.contract import Block, Values
 
-# The changes of a weld's symmetric `axes` that its shape parameters stand for, by the count of lateral axes.
+WELDS, THICKNESS, OPENING, CONDUCTIVITY = "welds", "thickness", "opening", "log conductivity"
+# A fitted thickness stays within this factor of the nominal one.
+THICKNESS_RANGE = 2.0
+# Half the difference of a nugget's diameters has this prior spread, in thicknesses. It matters only for a
+# neighbour far from the electrodes, whose shape the data leave open.
+_OVAL_SPREAD = 1.5
+# How far a log conductivity may stray, short of overflow, and the least share of its opening that a crack keeps.
+_LOG_RANGE, _LEAST_OPENING = 25.0, 1e-4
+
+# The changes of a weld's symmetric `axes` that derivatives are taken by, by the count of lateral axes.
 STRAINS = {1: np.ones((1, 1, 1)), 2: np.array([[[1.0, 0], [0, 0]], [[0, 1], [1, 0]], [[0, 0], [0, 1]]])}
-_SHAPE_ENTRIES = {1: ([0], [0]), 2: ([0, 0, 1], [0, 1, 1])}
-# A weld's measures as combinations of its parameters. 2D: left, right, size.
-# 3D: x, y, the two components of half the difference of the diameters, size.
-MEASURES = {
-    2: np.array([[1.0, -1], [1, 1], [0, 2]]),
-    5: np.array([[1.0, 0, 0, 0, 0], [0, 1, 0, 0, 0], [0, 0, 1, 0, -1], [0, 0, 0, 2, 0], [0, 0, 1, 0, 1]]),
+# A weld's row in its block, from its centre and its strains. In 2D the row is (left, right). In 3D it is
+# (x, y, the two components of half the difference of the diameters, size).
+_TO_ROW = {
+    1: np.array([[1.0, -1], [1, 1]]),
+    2: np.array([[1.0, 0, 0, 0, 0], [0, 1, 0, 0, 0], [0, 0, 1, 0, -1], [0, 0, 0, 2, 0], [0, 0, 1, 0, 1]]),
 }
-# Where the sheets' parameters stand in `Joint.sheets`.
-THICKNESS, OPENING, LOG_CONDUCTIVITY, SHEET_PARAMETERS = 0, 2, 3, 5
+_FROM_ROW = {lateral: np.linalg.inv(matrix) for lateral, matrix in _TO_ROW.items()}
+# What is reported of a weld, as combinations of its row. The last is the size.
+MEASURES = {1: np.array([[1.0, 0], [0, 1], [-1, 1]]), 2: np.eye(5)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,14 +45,17 @@ class Neck:
         return cls(np.asarray(middle, dtype=float), radius * np.eye(len(middle)))
 
     @classmethod
-    def from_vector(cls, vector: FloatArray) -> Self:
-        lateral = 1 if len(vector) == 2 else 2
-        return cls(vector[:lateral], STRAINS[lateral].T @ vector[lateral:])
+    def from_row(cls, row: FloatArray) -> Self:
+        match row.tolist():
+            case [left, right]:
+                return cls(np.array([(left + right) / 2]), np.array([[(right - left) / 2]]))
+            case [x, y, plus, cross, size]:
+                return cls(np.array([x, y]), np.array([[size + plus, cross], [cross, size - plus]]) / 2)
+        raise ValueError(row)
 
     @property
-    def vector(self) -> FloatArray:
-        """Centre, then shape: (x, radius) in 2D and (x, y, A_xx, A_xy, A_yy) in 3D."""
-        return np.concatenate([self.middle, self.axes[_SHAPE_ENTRIES[len(self.middle)]]])
+    def row(self) -> FloatArray:
+        return _TO_ROW[len(self.middle)] @ np.append(self.middle, self.axes[np.triu_indices(len(self.middle))])
 
     @cached_property
     def radii(self) -> FloatArray:
@@ -49,41 +63,70 @@ class Neck:
         return self.axes[0] if len(self.middle) == 1 else np.linalg.eigvalsh(self.axes)
 
 
-def weld_parameters(lateral: int) -> int:
-    """Return how many numbers describe a weld."""
-    return lateral + len(STRAINS[lateral])
-
-
-@dataclass(frozen=True, eq=False)
 class Joint:
-    """`sheets` holds both thicknesses, the opening and both log conductivities; `extras` belong to the model."""
+    """The `necks` and sheets of some values, and where each one's derivatives stand in a table of them."""
 
-    necks: tuple[Neck, ...]
-    sheets: FloatArray
-    extras: FloatArray
+    def __init__(self, values: Values) -> None:
+        self.necks = necks_of(values)
+        self.thickness, self.opening = values[THICKNESS], float(values[OPENING][0])
+        self._shared = len(values[CONDUCTIVITY]) == 1
+        self.resistivity = np.exp(-values[CONDUCTIVITY][[0, -1]])
+        self.each = values[WELDS].shape[1]
+        # A table has each neck's centre and strains, then these, the first and the last of them for both sheets.
+        self.by_thickness = values[WELDS].size
+        self.by_opening, self.by_conductivity, self.count = (self.by_thickness + k for k in (2, 3, 5))
 
-    @classmethod
-    def nominal(cls, slab: Slab, extras: int) -> Self:
-        """Return the slab as its case states it, without welds."""
-        return cls((), np.array([*slab.thickness, slab.opening, *np.log(slab.conductivities)]), np.zeros(extras))
+    def by_block(self, table: FloatArray, lateral: int) -> dict[str, FloatArray]:
+        """Return a table of derivatives as those by each block."""
+        necks = table[: self.by_thickness].reshape(-1, self.each, table.shape[1])
+        conductivity = table[self.by_conductivity : self.count]
+        return {
+            WELDS: (_FROM_ROW[lateral].T @ necks).reshape(-1, table.shape[1]),
+            THICKNESS: table[self.by_thickness : self.by_opening],
+            OPENING: table[self.by_opening : self.by_conductivity],
+            CONDUCTIVITY: conductivity.sum(axis=0, keepdims=True) if self._shared else conductivity,
+        }
 
-    @property
-    def thickness(self) -> FloatArray:
-        return self.sheets[THICKNESS:OPENING]
 
-    @property
-    def opening(self) -> float:
-        return float(self.sheets[OPENING])
+def necks_of(values: Values) -> list[Neck]:
+    return [Neck.from_row(row) for row in values[WELDS]]
 
-    @property
-    def resistivity(self) -> FloatArray:
-        return np.exp(-self.sheets[LOG_CONDUCTIVITY:])
 
-    @property
-    def vector(self) -> FloatArray:
-        """All parameters, in the order of a Jacobian's columns."""
-        return np.concatenate([*(neck.vector for neck in self.necks), self.sheets, self.extras])
+def with_necks(values: Values, necks: Sequence[Neck]) -> Values:
+    """Return the same sheets with other welds, put in order from left to right."""
+    rows = [neck.row for neck in sorted(necks, key=lambda neck: neck.middle[0])]
+    return {**values, WELDS: np.array(rows).reshape(-1, values[WELDS].shape[1])}
 
-    def with_necks(self, necks: list[Neck] | tuple[Neck, ...]) -> Self:
-        """Return the same sheets with other welds, put in order from left to right."""
-        return replace(self, necks=tuple(sorted(necks, key=lambda neck: neck.middle[0])))
+
+def joint_blocks(case: Case) -> tuple[Block, ...]:
+    """Return the welds, which are known only to lie on the slab, and the sheets within the case's tolerances."""
+    slab, tolerance = case.slab_for("fitting"), case.tolerance
+    thickness, length, t = np.array(slab.thickness), float(slab.extent.max()), min(slab.thickness)
+    if slab.dimension == 2:
+        spreads, steps = [length] * 2, [np.sqrt(2) * t] * 2
+    else:
+        spreads, steps = [length, length, _OVAL_SPREAD * t, _OVAL_SPREAD * t, length], [t, t, *[np.sqrt(2) * t] * 3]
+    sheets, log_sigma = ("top sheet's", "bottom sheet's"), np.log(slab.conductivity)
+    conductivities = ("conductivity",) if len(log_sigma) == 1 else tuple(f"{own} conductivity" for own in sheets)
+    return (
+        Block(WELDS, np.zeros(len(spreads)), spreads, step=steps, repeated=True),
+        Block(
+            THICKNESS,
+            thickness,
+            tolerance.thickness * thickness,
+            thickness / THICKNESS_RANGE,
+            thickness * THICKNESS_RANGE,
+            labels=tuple(f"{own} thickness" for own in sheets),
+        ),
+        Block(
+            OPENING, slab.opening, tolerance.opening * slab.opening, _LEAST_OPENING * slab.opening, labels=("opening",)
+        ),
+        Block(
+            CONDUCTIVITY,
+            log_sigma,
+            tolerance.conductivity,
+            log_sigma - _LOG_RANGE,
+            log_sigma + _LOG_RANGE,
+            labels=conductivities,
+        ),
+    )

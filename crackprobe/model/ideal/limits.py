@@ -1,66 +1,67 @@
 """Keeping a joint physical as it is moved: welds shrink away, merge, and stay on the slab."""
 
-from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
 from crackprobe.arrays import FloatArray
+from crackprobe.case import Slab
 from crackprobe.case.shapes import gap
-from crackprobe.fit.problem import Problem
-from crackprobe.model.ideal.joint import OPENING, THICKNESS, Joint, Neck
-from crackprobe.model.ideal.ports import THICKNESS_RANGE
+from crackprobe.model.contract import Values
+from crackprobe.model.ideal.joint import OPENING, WELDS, Neck, necks_of, with_necks
 
 # In thicknesses: the least radius of a weld, and the least crack beside one.
 LEAST_RADIUS, LEAST_GAP = 1e-3, 5e-3
 # In one step a radius, a crack or the opening falls to no less than this share of itself.
 _SHRINKING = 0.25
-_LEAST_OPENING = 1e-4
 _MOST_OBLONG = 5.0
-# In thicknesses: the quadrature follows no larger nugget.
-MOST_NUGGET_RADIUS = 11.0
-# How far a log conductivity, and an extra in its prior's spreads, may stray: short of overflow.
-_LOG_RANGE, _MOST_SPREADS = 25.0, 12.0
+# In thicknesses: the quadrature follows no larger nugget, and one that grows faster in a step is costly to evaluate.
+MOST_NUGGET_RADIUS, _MOST_GROWTH = 11.0, 1.5
 
 
-def moved(problem: Problem, joint: Joint, step: FloatArray) -> Joint:
-    """Return the nearest physical joint to the one a step away. The step is in an anchor's parameters."""
-    prior, each, t = problem.prior, problem.each, problem.thickness
-    new = prior.place(joint, prior.coordinates(joint) + step[each * len(joint.necks) :])
-    nominal, sheets = prior.nominal.sheets, new.sheets
-    thickness = nominal[THICKNESS:OPENING]
-    sheets[THICKNESS:OPENING] = np.clip(new.thickness, thickness / THICKNESS_RANGE, thickness * THICKNESS_RANGE)
-    sheets[OPENING] = max(sheets[OPENING], _SHRINKING * joint.opening, _LEAST_OPENING * nominal[OPENING])
-    sheets[OPENING + 1 :] = np.clip(sheets, nominal - _LOG_RANGE, nominal + _LOG_RANGE)[OPENING + 1 :]
-    steps = step[: each * len(joint.necks)].reshape(-1, each)
-    necks = [_stepped(old, own) for old, own in zip(joint.necks, steps, strict=True)]
+def physical(slab: Slab, old: Values, new: Values, crossing: bool) -> Values:
+    """Return the nearest physical joint to `new`, coming from `old`. Current that is `crossing` needs a weld."""
+    new = {**new, OPENING: np.maximum(new[OPENING], _SHRINKING * old[OPENING])}
+    if slab.dimension == 2 and _tips_stay_apart(slab, old[WELDS], new[WELDS]):
+        return new
+    t, before, steps = min(slab.thickness), necks_of(old), new[WELDS] - old[WELDS]
+    necks = [_stepped(neck, step, t) for neck, step in zip(before, steps, strict=True)]
     for a, b in combinations(range(len(necks)), 2):
-        if (after := gap(necks[a], necks[b])) < t and after < _SHRINKING * (
-            before := gap(joint.necks[a], joint.necks[b])
-        ):
-            share = (1 - _SHRINKING) * before / (before - after)
-            necks[a], necks[b] = (_stepped(joint.necks[k], share * steps[k]) for k in (a, b))
+        was, now = gap(before[a], before[b]), gap(necks[a], necks[b])
+        if now < min(t, _SHRINKING * was):
+            share = (1 - _SHRINKING) * was / (was - now)
+            necks[a], necks[b] = (_stepped(before[k], share * steps[k], t) for k in (a, b))
     kept = [neck for neck in necks if neck.radii[0] > LEAST_RADIUS * t]
-    if not kept and problem.model.crossing:
+    if not kept and crossing:
         kept = [_widened(necks[0], LEAST_RADIUS * t)]
-    limit = _MOST_SPREADS * problem.model.spreads
-    return settled(problem, replace(new, extras=np.clip(new.extras, -limit, limit)), kept)
+    return settled(slab, new, kept)
 
 
-def _stepped(neck: Neck, step: FloatArray) -> Neck:
-    return _widened(Neck.from_vector(neck.vector + step), _SHRINKING * neck.radii[0])
+def _tips_stay_apart(slab: Slab, old: FloatArray, new: FloatArray) -> bool:
+    """Tell whether a step in 2D meets no limit, as nearly all do. That is far quicker to see than to enforce."""
+    end, least = slab.length / 2, LEAST_GAP * min(slab.thickness)
+    was, now = [-end, *old.ravel().tolist(), end], [-end, *new.ravel().tolist(), end]
+    return all(now[k + 1] - now[k] > max(least, _SHRINKING * (was[k + 1] - was[k])) for k in range(len(now) - 1))
 
 
-def settled(problem: Problem, joint: Joint, necks: list[Neck]) -> Joint:
-    """Return the joint with these welds, cut to fit the slab and merged where they touch."""
-    t, extent = problem.thickness, problem.model.slab.extent
-    if len(extent) == 2:
+def _stepped(neck: Neck, step: FloatArray, thickness: float) -> Neck:
+    new = Neck.from_row(neck.row + step)
+    growth = (new.radii[-1] - neck.radii[-1]) / (_MOST_GROWTH * thickness)
+    if len(neck.middle) == 2 and growth > 1:
+        new = Neck.from_row(neck.row + step / growth)
+    return _widened(new, _SHRINKING * neck.radii[0])
+
+
+def settled(slab: Slab, values: Values, necks: list[Neck]) -> Values:
+    """Return the values with these welds, cut to fit the slab and merged where they touch."""
+    t = min(slab.thickness)
+    if slab.dimension == 3:
         necks = [Neck(neck.middle, neck.axes * min(1, MOST_NUGGET_RADIUS * t / neck.radii[-1])) for neck in necks]
-    necks = [_inside(neck, extent / 2 - LEAST_GAP * t, LEAST_RADIUS * t) for neck in necks]
+    necks = [_inside(neck, slab.extent / 2 - LEAST_GAP * t, LEAST_RADIUS * t) for neck in necks]
     for one, other in combinations(necks, 2):
         if gap(one, other) < LEAST_GAP * t:
-            return settled(problem, joint, [merged(one, other), *(neck for neck in necks if neck not in (one, other))])
-    return joint.with_necks(necks)
+            return settled(slab, values, [merged(one, other), *(neck for neck in necks if neck not in (one, other))])
+    return with_necks(values, necks)
 
 
 def merged(one: Neck, other: Neck) -> Neck:

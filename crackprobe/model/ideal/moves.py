@@ -1,166 +1,136 @@
-"""Joints worth trying next: lone welds, one more weld, one more crack, and fresh starts."""
+"""Joints worth trying next: lone welds, one more weld, one more crack, fewer of either, and fresh starts."""
 
 from collections.abc import Iterator
+from itertools import combinations
 
 import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case.shapes import gap, margin
-from crackprobe.fit.descent import Solution
-from crackprobe.fit.problem import Problem
-from crackprobe.model.ideal.joint import Joint, Neck
-from crackprobe.model.ideal.limits import settled
+from crackprobe.model.contract import Trial, Values
+from crackprobe.model.ideal.base import IdealModel
+from crackprobe.model.ideal.joint import WELDS, Neck, necks_of, with_necks
+from crackprobe.model.ideal.limits import merged, settled
 
-_MAX_SITES = {2: 64, 3: 49}
-# How much a wrong size and wrong sheets may scale the data of a first guess.
-_MOST_SCALING = 1.6
-_COMBS = (5, 9)
-# In thicknesses: the radius of a trial weld and the length of a trial crack.
-_TRIAL_RADIUS, _TRIAL_CRACK = 0.15, 0.4
+# By dimension, as an evaluation costs some 20 times more in 3D: the most welds, tries and trial sites along an axis
+# where the data look and elsewhere.
+MAX_WELDS, _TRIES, _SITES, _FAR_SITES = {2: 16, 3: 4}, {2: 6, 3: 2}, {2: 64, 3: 7}, {2: 16, 3: 4}
+# In thicknesses: the radius of a first guess, by dimension, and of a trial weld; the length of a trial crack.
+_FIRST_RADIUS, _TRIAL_RADIUS, _TRIAL_CRACK = {2: 2.0, 3: 1.2}, 0.15, 0.4
+# In thicknesses: how far apart two trials are distinct, and the length below which a crack may be needless.
+_DISTINCT, _SHORT_CRACK = 1.5, 2.0
 # Long cracks to try inside a weld: their share of it, and their place in its radii.
 _HOLLOWS = ((0.25, -0.5), (0.25, 0.0), (0.25, 0.5), (0.5, -0.25), (0.5, 0.0), (0.5, 0.25), (0.75, 0.0))
-# A fit is close if its chi-square is less than this beyond the noise's.
-_CLOSE = 1e4
+_COMBS = (5, 9)
 
 
-def first_guesses(problem: Problem) -> list[Joint]:
-    """Return lone welds in distinct places, by how well their data match after some scaling."""
-    t, offsets = problem.thickness, problem.model.offsets(True)
-    joints = lone_welds(problem, problem.prior.nominal, 2 * t if problem.each == 2 else 1.2 * t)
-    table = _predictions(problem, joints)
-    table -= table @ offsets.T @ offsets
-    match, squares = table @ problem.u, (table**2).sum(axis=1)
-    scale = np.clip(match / squares, 1 / _MOST_SCALING, _MOST_SCALING)
-    places = np.array([joint.necks[0].middle for joint in joints])
-    return [joints[k] for k in _apart(places, np.argsort(scale * (scale * squares - 2 * match)).tolist(), 3 * t)]
+class WeldMoves:
+    """The search's `Moves` for the welds of an ideal joint."""
 
+    block = WELDS
 
-def additions(problem: Problem, best: Solution, least: float) -> list[Joint]:
-    """Return joints with one more weld, the most promising first, that may lower chi-square by `least`."""
-    joint, t = best.joint, problem.thickness
-    splits = [split for neck in joint.necks for split in _splits(problem, joint, neck)]
-    if joint.necks:
-        trials = [Neck.round(site, _TRIAL_RADIUS * t) for site in _sites(problem, t)]
-        free = [new for new in trials if all(gap(new, neck) > 0.1 * t for neck in joint.necks)]
-        joints, places = ([settled(problem, joint, [*joint.necks, new]) for new in free], [new.middle for new in free])
-    else:
-        joints = lone_welds(problem, joint, t / 2)
-        places = [lone.necks[0].middle for lone in joints]
-    cracks = [split for _, split in splits]
-    strength, match = np.hstack([evidence(problem, best, joints), evidence(problem, best, cracks, faint=True)])
-    joints, places = joints + cracks, places + [place for place, _ in splits]
-    score = np.maximum(match, 0) ** 2 / np.maximum(strength, 1e-300)
-    order = [k for k in np.argsort(-score).tolist() if score[k] >= least]
-    return [joints[k] for k in _apart(np.array(places), order, 1.5 * t)]
+    def __init__(self, model: IdealModel) -> None:
+        self._model, self._slab, self._t = model, model.slab, model.thickness
+        self.least, self.most = int(model.crossing), MAX_WELDS[self._slab.dimension]
+        self.tries = _TRIES[self._slab.dimension]
+        self._combs = self._fresh_starts()
 
+    def starts(self) -> list[Trial]:
+        lone = self.lone_welds(self._model.nominal, _FIRST_RADIUS[self._slab.dimension] * self._t)
+        return [Trial(values, site / (2 * _DISTINCT * self._t)) for site, values in lone]
 
-def hollowed(problem: Problem, joint: Joint) -> list[Joint]:
-    """Return joints that keep only the ends of a long weld. Far off, one weld tends to swallow its neighbours."""
-    t, joints = problem.thickness, []
-    for neck in sorted(joint.necks, key=lambda neck: -neck.radii[-1]):
-        if neck.radii[-1] > max(2.5 * t, 1.3 * neck.radii[:-1].sum()):
-            joints.append(cracked(problem, joint, neck, 0.0, 2 * neck.radii[-1] - min(4 * t, neck.radii[-1])))
-    return joints
+    def additions(self, values: Values) -> list[Trial]:
+        t, necks = self._t, necks_of(values)
 
+        def trial(values: Values, site: FloatArray, kind: float = 0.0) -> Trial:
+            return Trial(values, np.append(site / (_DISTINCT * t), kind))
 
-def combs(problem: Problem) -> list[Joint]:
-    """Return rows of many small welds: a fresh start in 2D, from which the needless ones shrink away."""
-    (low, high), t = problem.model.window, problem.thickness
-    joints = []
-    for count in _COMBS if len(low) == 1 else ():
-        if (pitch := float(high[0] - low[0]) / count) > t:
-            teeth = [Neck.round(low + pitch * (k + 0.5), min(pitch / 4, t)) for k in range(count)]
-            joints.append(settled(problem, problem.prior.nominal, teeth))
-    return joints
+        if not necks:
+            return [trial(lone, site) for site, lone in self.lone_welds(values, t / 2)]
+        tiny = [Neck.round(site, _TRIAL_RADIUS * t) for site in self._sites(t)]
+        free = [new for new in tiny if all(gap(new, neck) > 0.1 * t for neck in necks)]
+        trials = [trial(settled(self._slab, values, [*necks, new]), new.middle) for new in free]
+        for k, neck in enumerate(necks):
+            trials += [trial(split, site) for site, split in self._splits(values, k)]
+            if self._slab.dimension == 2:  # a short crack need not lead downhill to a long one
+                trials += [
+                    trial(long, neck.middle, 3 + 4 * length / neck.radii[0]) for length, long in self.hollows(values, k)
+                ]
+        return trials
 
+    def leaps(self, values: Values) -> Iterator[Values]:
+        """Keep only the ends of a long weld, which tends to swallow its neighbours. Then start afresh."""
+        t, necks = self._t, necks_of(values)
+        for k, neck in sorted(enumerate(necks), key=lambda own: -own[1].radii[-1]):
+            if len(necks) < self.most and neck.radii[-1] > max(2.5 * t, 1.3 * neck.radii[:-1].sum()):
+                yield self.cracked(values, k, 0.0, 2 * neck.radii[-1] - min(4 * t, neck.radii[-1]))
+        while (comb := next(self._combs, None)) is not None:
+            yield comb
 
-def lone_welds(problem: Problem, joint: Joint, radius: float) -> list[Joint]:
-    """Return the joint with one round weld, for each of many places."""
-    extent = problem.model.slab.extent
-    radius = min(radius, float(extent.min()) / 8)
-    necks = [
-        Neck.round(site, radius)
-        for site in [*_sites(problem, radius if len(extent) == 2 else 1.5 * radius), 0 * extent]
-    ]
-    return [joint.with_necks([neck]) for neck in necks if margin(neck, extent) > 0.02 * radius]
+    def simplifications(self, values: Values, doubt: FloatArray, eager: bool) -> Iterator[Values]:
+        """Drop a weld, or merge two across the crack between them."""
+        necks, spreads = necks_of(values), doubt.max(axis=1) / np.sqrt(2)
+        for neck, spread in zip(necks, spreads, strict=True):
+            if neck.radii[0] < spread and len(necks) > self.least:
+                yield with_necks(values, [other for other in necks if other is not neck])
+        for a, b in combinations(range(len(necks)), 2):
+            neighbours = b == a + 1 or self._slab.dimension == 3
+            if neighbours and gap(necks[a], necks[b]) < max(spreads[a] + spreads[b], eager * _SHORT_CRACK * self._t):
+                others = [neck for k, neck in enumerate(necks) if k not in (a, b)]
+                yield settled(self._slab, values, [merged(necks[a], necks[b]), *others])
 
+    def lone_welds(self, values: Values, radius: float) -> list[tuple[FloatArray, Values]]:
+        """Return many places, each with the joint that has one round weld there."""
+        extent = self._slab.extent
+        radius = min(radius, float(extent.min()) / 8)
+        sites = [*self._sites(radius if self._slab.dimension == 3 else 1.5 * radius), 0 * extent]
+        necks = [Neck.round(site, radius) for site in sites]
+        return [(neck.middle, with_necks(values, [neck])) for neck in necks if margin(neck, extent) > 0.02 * radius]
 
-def hollows(problem: Problem, joint: Joint, neck: Neck) -> Iterator[tuple[float, Joint]]:
-    """Yield lengths of a long crack inside a 2D weld, each with its joint."""
-    radius = float(neck.radii[0])
-    for share, place in _HOLLOWS:
-        yield 2 * share * radius, cracked(problem, joint, neck, place * radius, 2 * share * radius)
+    def hollows(self, values: Values, weld: int) -> Iterator[tuple[float, Values]]:
+        """Yield lengths of a long crack inside a 2D weld, each with its joint."""
+        radius = float(necks_of(values)[weld].radii[0])
+        for share, place in _HOLLOWS:
+            yield 2 * share * radius, self.cracked(values, weld, place * radius, 2 * share * radius)
 
+    def cracked(self, values: Values, weld: int, s: float, crack: float) -> Values:
+        """Return the joint with a crack across a weld, at `s` from its centre along its long axis."""
+        necks = necks_of(values)
+        neck = necks.pop(weld)
+        radii, directions = np.linalg.eigh(neck.axes)
+        for low, high in ((-radii[-1], s - crack / 2), (s + crack / 2, radii[-1])):
+            half = (high - low) / 2
+            axes = directions * np.append(np.minimum(radii[:-1], 1.5 * half), half) @ directions.T
+            necks.append(Neck(neck.middle + directions[:, -1] * (low + high) / 2, axes))
+        return settled(self._slab, values, necks)
 
-def _splits(problem: Problem, joint: Joint, neck: Neck) -> Iterator[tuple[FloatArray, Joint]]:
-    """Yield places along a weld's long axis, each with the joint that a short crack there would leave."""
-    radius, along, crack = neck.radii[-1], np.linalg.eigh(neck.axes)[1][:, -1], _TRIAL_CRACK * problem.thickness
-    count = int(np.clip(2 * radius / problem.thickness, 1, 16 if len(along) == 1 else 1))
-    for s in radius * np.linspace(-1, 1, count + 2)[1:-1]:
-        yield (neck.middle + s * along, cracked(problem, joint, neck, s, min(crack, radius - abs(s), radius / 2)))
+    def _splits(self, values: Values, weld: int) -> Iterator[tuple[FloatArray, Values]]:
+        """Yield places along a weld's long axis, each with the joint that a short crack there would leave."""
+        neck = necks_of(values)[weld]
+        radius, along = neck.radii[-1], np.linalg.eigh(neck.axes)[1][:, -1]
+        count = int(np.clip(2 * radius / self._t, 1, 16)) if self._slab.dimension == 2 else 1
+        for s in radius * np.linspace(-1, 1, count + 2)[1:-1]:
+            crack = min(_TRIAL_CRACK * self._t, radius - abs(s), radius / 2)
+            yield neck.middle + s * along, self.cracked(values, weld, s, crack)
 
+    def _fresh_starts(self) -> Iterator[Values]:
+        """Yield rows of many small welds in 2D, from which the needless ones shrink away."""
+        low, high = self._model.window
+        for count in _COMBS if self._slab.dimension == 2 else ():
+            if (pitch := float(high[0] - low[0]) / count) > self._t:
+                teeth = [Neck.round(low + pitch * (k + 0.5), min(pitch / 4, self._t)) for k in range(count)]
+                yield settled(self._slab, self._model.nominal, teeth)
 
-def evidence(problem: Problem, best: Solution, joints: list[Joint], faint: bool = False) -> FloatArray:
-    """Return the chi-square that each other joint's change of the data amounts to, and its product with the
-    residual. Both leave out what the present parameters could make up for.
+    def _sites(self, step: float) -> FloatArray:
+        """Return places to try a weld: a grid where the data look, and a coarser one over the rest of the slab."""
+        dimension, ends, (low, high) = self._slab.dimension, self._slab.extent / 2, self._model.window
+        step *= 1 if dimension == 2 else 1.25
 
-    The change that a crack makes is so `faint` that the coarse model's error can drown it, once the fit is close.
-    In 3D the fine model is too dear for that.
-    """
-    if not joints:
-        return np.empty((2, 0))
-    fine = faint and problem.each == 2 and problem.excess(best.residual) < _CLOSE * problem.sd**2
-    table = _predictions(problem, [best.joint, *joints], fine)
-    variance, anchor = problem.variance(best.residual), best.anchor
-    changes = table[1:] - table[0]
-    changes -= changes @ anchor.offsets.T @ anchor.offsets
-    answers = changes @ anchor.jacobian.T / variance @ best.covariance
-    left, z = changes - answers @ anchor.jacobian, answers[:, anchor.free :]
-    strength = (left**2).sum(axis=1) / variance + (z**2).sum(axis=1)
-    return np.array([strength, left @ best.residual / variance + z @ best.z])
+        def grid(low: FloatArray, high: FloatArray, most: int) -> FloatArray:
+            counts = np.clip((high - low) / step, 3, most).astype(int)
+            axes = [a + (b - a) * (np.arange(n) + 0.5) / n for a, b, n in zip(low, high, counts, strict=True)]
+            return np.column_stack([axis.ravel() for axis in np.meshgrid(*axes)])
 
-
-def rises(problem: Problem, best: Solution, joints: list[Joint]) -> FloatArray:
-    """Return by how much each other joint, which has more cracks, would raise chi-square."""
-    strength, match = evidence(problem, best, joints, faint=True)
-    return strength - 2 * match
-
-
-def cracked(problem: Problem, joint: Joint, neck: Neck, s: float, crack: float) -> Joint:
-    """Return the joint with a crack across a weld, at `s` from its centre along its long axis."""
-    radii, directions = np.linalg.eigh(neck.axes)
-    necks = [other for other in joint.necks if other is not neck]
-    for low, high in ((-radii[-1], s - crack / 2), (s + crack / 2, radii[-1])):
-        half = (high - low) / 2
-        axes = directions * np.append(np.minimum(radii[:-1], 1.5 * half), half) @ directions.T
-        necks.append(Neck(neck.middle + directions[:, -1] * (low + high) / 2, axes))
-    return settled(problem, joint, necks)
-
-
-def _sites(problem: Problem, step: float) -> FloatArray:
-    """Return places to try a weld: a grid where the data look, and a coarser one over the rest of the slab."""
-    slab, (low, high) = problem.model.slab, problem.model.window
-    most = round(_MAX_SITES[slab.dimension] ** (1 / (slab.dimension - 1)))
-    step *= 1 if slab.dimension == 2 else 1.25
-
-    def grid(low: FloatArray, high: FloatArray, most: int) -> FloatArray:
-        counts = np.clip((high - low) / step, 3, most).astype(int)
-        axes = [a + (b - a) * (np.arange(n) + 0.5) / n for a, b, n in zip(low, high, counts, strict=True)]
-        return np.column_stack([axis.ravel() for axis in np.meshgrid(*axes)])
-
-    low, high = np.maximum(low - step, -slab.extent / 2), np.minimum(high + step, slab.extent / 2)
-    wide = grid(-slab.extent / 2, slab.extent / 2, 4 if slab.dimension == 3 else 16)
-    return np.vstack([grid(low, high, most), wide[((wide < low) | (wide > high)).any(axis=1)]])
-
-
-def _predictions(problem: Problem, joints: list[Joint], fine: bool = False) -> FloatArray:
-    return np.vstack([problem.model.predict(joint, fine=fine, varied=False) for joint in joints])
-
-
-def _apart(places: FloatArray, order: list[int], distance: float) -> list[int]:
-    """Thin out an order, so that no place lies within `distance` of an earlier one."""
-    kept: list[int] = []
-    for k in order:
-        if not kept or np.linalg.norm(places[kept] - places[k], axis=1).min() > distance:
-            kept.append(k)
-    return kept
+        low, high = np.maximum(low - step, -ends), np.minimum(high + step, ends)
+        wide = grid(-ends, ends, _FAR_SITES[dimension])
+        return np.vstack([grid(low, high, _SITES[dimension]), wide[((wide < low) | (wide > high)).any(axis=1)]])

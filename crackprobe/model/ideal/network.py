@@ -13,15 +13,7 @@ from crackprobe.arrays import FloatArray
 from crackprobe.model.ideal.column import Column
 from crackprobe.model.ideal.detail import neck_patch
 from crackprobe.model.ideal.green import Green
-from crackprobe.model.ideal.joint import (
-    LOG_CONDUCTIVITY,
-    OPENING,
-    SHEET_PARAMETERS,
-    STRAINS,
-    THICKNESS,
-    Joint,
-    weld_parameters,
-)
+from crackprobe.model.ideal.joint import STRAINS, Joint
 from crackprobe.model.ideal.patches import Coupling, Patch, Patches
 from crackprobe.model.ideal.ports import Ports
 
@@ -63,18 +55,17 @@ class Network:
 
         among = Coupling(necks, necks)
         self._among = [among.at(thickness, varied) for thickness in joint.thickness]
-        self._across, self._between = [], []
+        self._across = {}
         for sheet, (inner, rho) in enumerate(zip(self.inner, joint.resistivity, strict=True)):
             matrix[inner, inner] = rho * self._among[sheet][0]
-            if ports:
-                own, outer, thickness = ports[sheet], self.outer[sheet], joint.thickness[sheet]
-                self._across.append(Coupling(necks, own.patches).at(thickness, varied))
-                self._between.append(own.at(thickness))
+            if ports and len(ports[sheet].numbers):
+                own, outer = ports[sheet], self.outer[sheet]
+                self._across[sheet] = Coupling(necks, own.patches).at(joint.thickness[sheet], varied)
                 matrix[inner, outer] = rho * self._across[sheet][0]
                 matrix[outer, inner] = matrix[inner, outer].T
-                matrix[outer, outer] = rho * self._between[sheet][0]
+                matrix[outer, outer] = rho * own.matrix
         if contact is not None:
-            matrix[range(2 * n, end), range(2 * n, end)] += contact
+            matrix.reshape(-1)[:: self.size + 1][2 * n : end] += contact
         self._columns = [Column(p.basis, p.shape.axes, joint.opening) for p in necks.patches if joint.opening]
         mixing = _mixing(joint.resistivity)[0]
         for column, span in zip(self._columns, necks.functions, strict=False):
@@ -96,22 +87,21 @@ class Network:
 
     def variation(self, x: FloatArray) -> FloatArray:
         """Return the matrix's derivative by each parameter of the welds and the sheets, times the columns `x`."""
-        necks, lateral = self.necks, self.necks.lateral
-        each = weld_parameters(lateral)
-        first = each * len(necks.patches)
-        out = np.zeros((first + SHEET_PARAMETERS, self.size, x.shape[1]))
+        joint, necks, lateral = self.joint, self.necks, self.necks.lateral
+        each, first = joint.each, joint.by_thickness
+        out = np.zeros((joint.count, self.size, x.shape[1]))
         velocities = necks.velocities[..., None]
         for sheet, (inner, rho) in enumerate(zip(self.inner, self.joint.resistivity, strict=True)):
-            by_thickness, by_conductivity = (out[first + THICKNESS + sheet], out[first + LOG_CONDUCTIVITY + sheet])
+            by_thickness, by_conductivity = out[joint.by_thickness + sheet], out[joint.by_conductivity + sheet]
             current = rho * x[inner]
             charges = necks.weights.T @ current
             matrix, thicker, gradient = self._among[sheet]
             field, moved = gradient @ charges, velocities * charges
             by_thickness[inner], by_conductivity[inner] = (necks.weights @ (thicker @ charges), -matrix @ current)
-            if self._ports:
+            if sheet in self._across:
                 outer, weights = self.outer[sheet], self._ports[sheet].patches.weights
                 matrix, thicker, outward = self._across[sheet]
-                between, between_thicker = self._between[sheet]
+                between, between_thicker = self._ports[sheet].matrix, self._ports[sheet].thicker
                 fed = rho * x[outer]
                 sources = weights.T @ fed
                 field += outward @ sources
@@ -136,10 +126,27 @@ class Network:
                 column = self._columns[k]
                 slopes = (column.derivatives()[:, :, None] @ np.einsum("cab,bfs->cafs", mixing, pair)).sum(axis=1)
                 out_pairs[shape, :, own] += slopes[:-1]
-                out_pairs[first + OPENING, :, own] += slopes[-1]
+                out_pairs[joint.by_opening, :, own] += slopes[-1]
                 products = column.matrices[:, None] @ pair
-                out_pairs[first + LOG_CONDUCTIVITY :, :, own] += np.einsum("pcab,cbfs->pafs", mixing_slopes, products)
+                out_pairs[joint.by_conductivity :, :, own] += np.einsum("pcab,cbfs->pafs", mixing_slopes, products)
         return out
+
+    def by_places(self, x: FloatArray) -> FloatArray:
+        """Return x' dK x by each coordinate of each electrode, for the columns `x`.
+
+        An electrode that moves carries the charges q of one column through the field of the other:
+        the sum over its nodes of q . grad u' + q' . grad u.
+        """
+        out = np.zeros((len(self.terminals), self.necks.lateral, x.shape[1], x.shape[1]))
+        for sheet in self._across:
+            own, rho = self._ports[sheet], self.joint.resistivity[sheet]
+            assert own.gradient is not None
+            charges = own.patches.weights.T @ x[self.outer[sheet]]
+            from_necks = Coupling(own.patches, self.necks).at(self.joint.thickness[sheet], True)[2]
+            field = own.gradient @ charges + from_necks @ (self.necks.weights.T @ x[self.inner[sheet]])
+            for number, nodes in zip(own.numbers, own.patches.points, strict=True):
+                out[number] = rho * charges[nodes].T @ field[:, nodes]
+        return out + out.swapaxes(2, 3)
 
 
 def _mixing(rho: FloatArray) -> tuple[FloatArray, FloatArray]:

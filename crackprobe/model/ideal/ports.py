@@ -1,39 +1,75 @@
-"""The electrodes on one sheet. They never move, so their coupling is tabulated over the thickness."""
+"""The electrodes on one sheet, and their coupling to each other."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from crackprobe.arrays import FloatArray
+from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case
 from crackprobe.model.ideal.detail import electrode_patch
 from crackprobe.model.ideal.green import Green
+from crackprobe.model.ideal.joint import THICKNESS_RANGE, Neck
 from crackprobe.model.ideal.patches import Coupling, Patches
 
-# A fitted thickness stays within this factor of the nominal one.
-THICKNESS_RANGE = 2.0
 _TERMS = 9
 _SLOPES = chebyshev.chebder(np.eye(_TERMS))
 
 
+@dataclass(frozen=True, eq=False)
 class Ports:
-    """The `numbers` (from 0) and the `patches` of a sheet's electrodes."""
+    """A sheet's electrodes at one thickness and one set of places.
+
+    `matrix` is the potential between their functions and `thicker` its derivative by the thickness. If they may
+    move, `gradient` is that of the kernel between their nodes.
+    """
+
+    numbers: IntArray
+    middles: FloatArray
+    patches: Patches
+    matrix: FloatArray
+    thicker: FloatArray
+    gradient: FloatArray | None
+
+
+class Electrodes:
+    """Makes a sheet's `Ports`. While the electrodes stay put, their coupling is tabulated over the thickness."""
 
     def __init__(self, case: Case, sheet: int, green: Green) -> None:
         slab, electrodes = case.slab_for("fitting"), case.electrodes
-        self._nominal = slab.thickness[sheet]
+        self._nominal, self._green = slab.thickness[sheet], green
         self.numbers = np.array([k for k, electrode in enumerate(electrodes) if electrode.sheet == sheet], dtype=int)
         reach = slab.conductivities[sheet] / case.metres
         own = [electrode_patch(electrodes[k], self._nominal, electrodes[k].contact * reach) for k in self.numbers]
-        self.middles = np.array([electrodes[k].middle for k in self.numbers]).reshape(-1, slab.dimension - 1)
+        self._middles = np.array([electrodes[k].middle for k in self.numbers]).reshape(-1, slab.dimension - 1)
         self.patches = Patches(own, green)
+        self._last: tuple[object, Ports] | None = None
+
+    def at(self, thickness: float, shifts: FloatArray | None) -> Ports:
+        """Return the ports, moved by their rows of `shifts`. Trial welds ask for the same ones many times over."""
+        key = thickness, shifts is None or shifts.tobytes()
+        if self._last is None or self._last[0] != key:
+            fixed = shifts is None or not len(self.numbers)
+            self._last = key, self._fixed(thickness) if fixed or shifts is None else self._moved(thickness, shifts)
+        return self._last[1]
+
+    def _moved(self, thickness: float, shifts: FloatArray) -> Ports:
+        middles = self._middles + shifts[self.numbers]
+        pairs = zip(self.patches.patches, middles, strict=True)
+        patches = Patches([replace(own, shape=Neck(middle, own.shape.axes)) for own, middle in pairs], self._green)
+        matrix, thicker, gradient = Coupling(patches, patches).at(thickness, True)
+        return Ports(self.numbers, middles, patches, matrix, patches.weights @ thicker @ patches.weights.T, gradient)
+
+    def _fixed(self, thickness: float) -> Ports:
+        span = np.log(THICKNESS_RANGE)
+        terms = np.cos(np.arange(_TERMS) * np.arccos(min(max(np.log(thickness / self._nominal) / span, -1), 1)))
+        both = np.array([terms, terms[:-1] @ _SLOPES / (span * thickness)]) @ self._series
+        matrix, thicker = both.reshape(2, self.patches.count, self.patches.count)
+        return Ports(self.numbers, self._middles, self.patches, matrix, thicker, None)
+
+    @cached_property
+    def _series(self) -> FloatArray:
         coupling, points = Coupling(self.patches, self.patches), chebyshev.chebpts1(_TERMS)
         table = np.array([coupling.at(self._nominal * THICKNESS_RANGE**s, False)[0].ravel() for s in points])
-        self._series = np.linalg.inv(chebyshev.chebvander(points, _TERMS - 1)) @ table
-
-    def at(self, thickness: float) -> tuple[FloatArray, FloatArray]:
-        """Return the potential matrix between the electrodes' functions, and its derivative by the thickness."""
-        span = np.log(THICKNESS_RANGE)
-        terms = np.cos(np.arange(_TERMS) * np.arccos(np.clip(np.log(thickness / self._nominal) / span, -1, 1)))
-        both = np.array([terms, terms[:-1] @ _SLOPES / (span * thickness)]) @ self._series
-        matrix, slope = both.reshape(2, self.patches.count, self.patches.count)
-        return matrix, slope
+        return np.linalg.inv(chebyshev.chebvander(points, _TERMS - 1)) @ table

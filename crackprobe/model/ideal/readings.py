@@ -1,98 +1,147 @@
 """The complete electrode model, on the network of necks."""
 
 from copy import copy
+from functools import cached_property
+from typing import Self
 
 import numpy as np
-from scipy.linalg import orth
+from scipy.spatial.distance import pdist, squareform
 
-from crackprobe.arrays import FloatArray, IntArray
+from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
+from crackprobe.case.shapes import margin
 from crackprobe.data import Readings
+from crackprobe.model.contract import Block, Values
+from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.basis import BALL
-from crackprobe.model.ideal.green import green
-from crackprobe.model.ideal.joint import Joint
+from crackprobe.model.ideal.joint import THICKNESS, WELDS, Joint
 from crackprobe.model.ideal.network import Network
-from crackprobe.model.ideal.ports import Ports
+from crackprobe.model.ideal.ports import Electrodes
 
+# The logs of the contact impedances over the stated ones, and each electrode's shift from its stated place.
+CONTACTS, SHIFTS = "log contacts", "electrode shifts"
 # A contact stated as perfect is fitted from this contact * conductivity, in electrode radii.
 _LEAST_CONTACT = 1e-3
+# How far a log contact may stray, short of overflow, and an electrode, over the distance to its nearest neighbour.
+_LOG_RANGE, _MOST_SHIFT = 25.0, 0.45
 
 
-class ReadingsModel:
-    """Readings of a case's electrodes. Its extras are the logs of the contact impedances over the stated ones."""
-
-    notes: tuple[str, ...] = ()
+class ReadingsModel(IdealModel):
+    """Readings of a case's electrodes. `spacing` is each one's distance from the nearest other on its face."""
 
     def __init__(self, readings: Readings, case: Case) -> None:
-        self.slab = slab = case.slab_for("fitting")
-        self._green, electrodes = green(slab.extent), case.electrodes
-        self._ports = [Ports(case, sheet, self._green) for sheet in (0, 1)]
+        super().__init__(case)
+        slab, electrodes = self.slab, case.electrodes
+        self._faces = [Electrodes(case, sheet, self._green) for sheet in (0, 1)]
         self._owner = np.concatenate(
-            [np.repeat(own.numbers, [len(patch.basis) for patch in own.patches.patches]) for own in self._ports]
+            [np.repeat(own.numbers, [len(patch.basis) for patch in own.patches.patches]) for own in self._faces]
         ).astype(int)
         self._ohms = 1 / (slab.depth * case.metres)
-        self._sheets = np.array([electrode.sheet for electrode in electrodes])
+        self.sheets = np.array([electrode.sheet for electrode in electrodes])
         radii = np.array([electrode.axes[0, 0] for electrode in electrodes])
-        least = _LEAST_CONTACT * radii / np.array(slab.conductivities)[self._sheets]
+        least = _LEAST_CONTACT * radii / np.array(slab.conductivities)[self.sheets]
         stated = np.array([electrode.contact for electrode in electrodes]) / case.metres
-        lateral = slab.dimension - 1
-        self._stated = np.where(stated > 0, stated, least) * case.metres
-        self._contact = self._stated / (case.metres * BALL[lateral] * radii**lateral)
-        self._contact_spread = case.tolerance.contact
-        middles = np.array([electrode.middle for electrode in electrodes])
-        self.window = middles.min(axis=0), middles.max(axis=0)
+        # In ohm m^2.
+        self.stated_contacts = np.where(stated > 0, stated, least) * case.metres
+        self._contact = self.stated_contacts / (case.metres * BALL[self.lateral] * radii**self.lateral)
+        self.middles = np.array([electrode.middle for electrode in electrodes])
+        self.window = self.middles.min(axis=0), self.middles.max(axis=0)
+        apart = np.where(self.sheets[:, None] == self.sheets, squareform(pdist(self.middles)), np.inf)
+        self.spacing = np.min(apart, axis=1, where=apart > 0, initial=slab.extent.min() / 4)
+        self._room = np.minimum(_MOST_SHIFT * self.spacing, [0.9 * margin(own, slab.extent) for own in electrodes])
+        self._tolerances: FloatArray | None = None
         self._select(readings)
 
-    def of(self, readings: Readings) -> "ReadingsModel":
+    def of(self, readings: Readings) -> Self:
         """Return the model of other readings with the same electrodes."""
         other = copy(self)
         other._select(readings)
         return other
 
-    def _select(self, readings: Readings) -> None:
-        self.rows: IntArray = np.arange(len(readings.u))
-        self._abmn, self._current = readings.abmn - 1, readings.i
-        a, b, m, n = self._abmn.T
-        self.crossing = bool((self._sheets[a] != self._sheets[b]).any())
-        # Where an electrode both drives and measures, its contact is in the reading. Elsewhere it barely shows.
-        self.driven = np.unique(np.concatenate([k[(k == m) | (k == n)] for k in (a, b)]))
-        self.spreads = np.full(len(self.driven), self._contact_spread)
+    def with_tolerances(self, tolerances: FloatArray) -> Self:
+        """Return the same model with a tolerance of its own for each electrode's place."""
+        other = copy(self)
+        other._tolerances = tolerances
+        other._declare()
+        return other
 
-    def contacts(self, joint: Joint) -> dict[int, float]:
-        """Return the fitted contact impedances in ohm m^2, by electrode from 0."""
-        return dict(zip(self.driven.tolist(), (self._stated[self.driven] * np.exp(joint.extras)).tolist(), strict=True))
+    def linearize(self, values: Values) -> tuple[FloatArray, Values]:
+        table, by_block = self.resistances(values)
+        return self.voltages(table), {name: self.voltages(own) for name, own in by_block.items()}
 
-    def resistances(self, joint: Joint, fine: bool = True, varied: bool = True) -> FloatArray:
-        """Return the electrodes' resistance matrix, followed by its derivatives if `varied`."""
-        contact = self._contact.copy()
-        contact[self.driven] *= np.exp(joint.extras)
-        network = Network(joint, self._green, fine, varied, self._ports, contact[self._owner])
-        loads = np.zeros((network.size, len(contact)))
-        loads[network.terminals, np.arange(len(contact))] = 1.0
-        x = network.solve(loads)
-        parts = [-x[network.terminals][None]]
-        if varied:
+    def predict(self, values: Values, rough: bool = False) -> FloatArray:
+        network, x = self._solved(values, self._is_fine(rough), False)
+        return self.voltages(-x[network.terminals] * self._ohms)
+
+    def resistances(self, values: Values) -> tuple[FloatArray, Values]:
+        """Return the electrodes' resistance matrix R, and its derivatives by block: dR = x' dK x, by reciprocity."""
+        network, x = self._solved(values, True, True)
+        count = len(self.sheets)
+        by_joint = (x.T @ network.variation(x)).reshape(-1, count**2)
+        by_block = network.joint.by_block(by_joint, self.lateral)
+        if len(self.driven):
+            by_block[CONTACTS] = np.zeros((count, count**2))
             currents = x[network.outer[0].start : network.outer[1].stop]
-            parts.append(x.T @ network.variation(x))
             for k in self.driven:
                 own = currents[self._owner == k]
-                parts.append(contact[k] * (own.T @ own)[None])
-        return np.concatenate(parts) * self._ohms
-
-    def predict(self, joint: Joint, fine: bool = True, varied: bool = True) -> FloatArray:
-        return self.voltages(self.resistances(joint, fine, varied))
+                by_block[CONTACTS][k] = self._contact[k] * np.exp(values[CONTACTS][k]) * (own.T @ own).ravel()
+        if self.movable:
+            by_block[SHIFTS] = network.by_places(x)
+        tables = {name: own.reshape(-1, count, count) * self._ohms for name, own in by_block.items()}
+        return -x[network.terminals] * self._ohms, tables
 
     def voltages(self, resistances: FloatArray) -> FloatArray:
-        """Return the readings of each resistance matrix."""
+        """Return the readings of a resistance matrix, or of each in a table."""
         a, b, m, n = self._abmn.T
-        return self._current * (
-            resistances[:, m, a] - resistances[:, m, b] - resistances[:, n, a] + resistances[:, n, b]
+        r = resistances
+        return self._current * (r[..., m, a] - r[..., m, b] - r[..., n, a] + r[..., n, b])
+
+    def offsets(self, values: Values) -> FloatArray | None:
+        return None if len(values[WELDS]) else self._floating
+
+    def reach(self, values: Values) -> Values:
+        shifts = np.repeat(np.minimum(self.spacing, 2 * self.thickness), self.lateral)
+        return {**super().reach(values), CONTACTS: np.ones(len(self.sheets)), SHIFTS: shifts}
+
+    @cached_property
+    def _floating(self) -> FloatArray | None:
+        """Between sheets that nothing joins, each driven pair may find any voltage."""
+        across = self.sheets[self._abmn[:, 2]] - self.sheets[self._abmn[:, 3]]
+        pair = np.unique(self._abmn[:, :2], axis=0, return_inverse=True)[1]
+        rows = (pair == np.unique(pair)[:, None]) * across.astype(float)
+        return rows[rows.any(axis=1)] if across.any() else None
+
+    def _select(self, readings: Readings) -> None:
+        self.rows, self._abmn, self._current = np.arange(len(readings.u)), readings.abmn - 1, readings.i
+        vars(self).pop("_floating", None)
+        a, b, m, n = self._abmn.T
+        self.crossing = bool((self.sheets[a] != self.sheets[b]).any())
+        # Where an electrode both drives and measures, its contact is in the reading. Elsewhere it barely shows.
+        driven = np.unique(np.concatenate([k[(k == m) | (k == n)] for k in (a, b)]))
+        if not np.array_equal(driven, getattr(self, "driven", None)):  # type: ignore[arg-type]
+            self.driven = driven
+            self._declare()
+
+    def _own_blocks(self) -> tuple[Block, ...]:
+        count, stated = len(self.sheets), self.case.tolerance
+        self.tolerances = np.full(count, stated.electrode) if self._tolerances is None else self._tolerances
+        self.movable, room = bool(self.tolerances.any()), self._room[:, None]
+        labels = tuple(f"place of electrode {k + 1}" for k in range(count) for _ in range(self.lateral))
+        # All electrodes move at once, so each takes the step that one would take in as many dimensions.
+        step = np.sqrt(count) * self.tolerances[:, None]
+        return (
+            Block(
+                CONTACTS, np.zeros(count), stated.contact * np.isin(range(count), self.driven), -_LOG_RANGE, _LOG_RANGE
+            ),
+            Block(SHIFTS, 0 * self.middles, self.tolerances[:, None], -room, room, 3 * step, labels),
         )
 
-    def offsets(self, joined: bool) -> FloatArray:
-        """Between sheets that nothing joins, each driven pair may find any voltage."""
-        across = self._sheets[self._abmn[:, 2]] - self._sheets[self._abmn[:, 3]]
-        if joined or not across.any():
-            return np.empty((0, len(self.rows)))
-        pair = np.unique(self._abmn[:, :2], axis=0, return_inverse=True)[1]
-        return orth((pair[:, None] == np.unique(pair)) * across[:, None].astype(float)).T
+    def _solved(self, values: Values, fine: bool, varied: bool) -> tuple[Network, FloatArray]:
+        """Return the network, and its solution for a unit current into each electrode."""
+        shifts = values[SHIFTS] if self.movable else None
+        ports = [face.at(thickness, shifts) for face, thickness in zip(self._faces, values[THICKNESS], strict=True)]
+        contact = self._contact * np.exp(values[CONTACTS])
+        network = Network(Joint(values), self._green, fine, varied, ports, contact[self._owner])
+        loads = np.zeros((network.size, len(contact)))
+        loads[network.terminals, np.arange(len(contact))] = 1.0
+        return network, network.solve(loads)

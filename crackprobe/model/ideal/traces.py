@@ -4,36 +4,36 @@ from copy import copy
 
 import numpy as np
 
-from crackprobe.arrays import FloatArray, IntArray
+from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
 from crackprobe.data import Traces
 from crackprobe.data.faces import place_samples
 from crackprobe.errors import InputError
+from crackprobe.model.contract import Block, Values
+from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.drive import drive_series
-from crackprobe.model.ideal.green import green
-from crackprobe.model.ideal.joint import LOG_CONDUCTIVITY, SHEET_PARAMETERS, THICKNESS, Joint
+from crackprobe.model.ideal.joint import WELDS, Joint
 from crackprobe.model.ideal.network import Network
 from crackprobe.model.ideal.waves import Waves, wavenumbers, weights
 
+# The strengths of the patterns of current that the samples and the case leave open.
+PATTERNS = "drive patterns"
 # A term crosses a sheet as exp(-k t). The series end at this k t.
 _LAST_TERM = {2: 12.5, 3: 8.0}
 # Samples times terms along an axis; the table of cosines takes 8 bytes for each.
 MAX_TABLE = 100_000_000
 
 
-class TracesModel:
-    """The potential at the samples on the faces. Those on the sides add next to nothing, and are left out.
-
-    Its extras are the strengths of the patterns of current that the samples and the case leave open.
-    """
+class TracesModel(IdealModel):
+    """The potential at the samples on the faces. Those on the sides add next to nothing, and are left out."""
 
     def __init__(self, traces: Traces, case: Case) -> None:
-        self.slab = slab = case.slab_for("fitting")
+        super().__init__(case)
+        slab, extent = self.slab, self.slab.extent
         points, panel = place_samples(traces, slab)
         by_sheet = [np.flatnonzero(panel == sheet) for sheet in (0, 1)]
-        self.rows: IntArray = np.concatenate(by_sheet)
+        self.rows = np.concatenate(by_sheet)
         self.points, self.sheet = points[self.rows], panel[self.rows]
-        self._green, extent = green(slab.extent), slab.extent
         self._counts = tuple(int(n) for n in _LAST_TERM[slab.dimension] * extent / (np.pi * min(slab.thickness)) + 3)
         if not len(self.rows):
             raise InputError(f"{traces.source}: no sample lies on a face")
@@ -45,7 +45,8 @@ class TracesModel:
         self._samples = [points[rows, :-1] for rows in by_sheet]
         self._waves = [Waves(own, extent, self._counts).fixed() for own in self._samples]
         self.window = self.points[:, :-1].min(axis=0), self.points[:, :-1].max(axis=0)
-        self._case = case
+        self._constant = np.ones((1, len(self.rows)))
+        self._constants = (self.sheet == np.unique(self.sheet)[:, None]).astype(float)
         self._set_drive(traces)
 
     def driven_by(self, traces: Traces) -> "TracesModel":
@@ -54,17 +55,33 @@ class TracesModel:
         other._set_drive(traces)
         return other
 
-    def _set_drive(self, traces: Traces) -> None:
-        self._drive = drive = drive_series(traces, self._case, self._samples, self._counts)
-        self.spreads: FloatArray = np.ones(len(drive.series[0]) - 1)
-        self.crossing, self.notes = drive.crossing, drive.notes
+    def linearize(self, values: Values) -> tuple[FloatArray, Values]:
+        joint = Joint(values)
+        table = self._table(joint, values[PATTERNS], True, True)
+        return table[0], {**joint.by_block(table[1:], self.lateral), PATTERNS: table[1 + joint.count :]}
 
-    def predict(self, joint: Joint, fine: bool = True, varied: bool = True) -> FloatArray:
+    def predict(self, values: Values, rough: bool = False) -> FloatArray:
+        return self._table(Joint(values), values[PATTERNS], self._is_fine(rough), False)[0]
+
+    def offsets(self, values: Values) -> FloatArray:
+        """The potential's constant is free, and with no weld that of each sheet."""
+        return self._constant if len(values[WELDS]) else self._constants
+
+    def _set_drive(self, traces: Traces) -> None:
+        self._drive = drive = drive_series(traces, self.case, self._samples, self._counts)
+        self.crossing, self.notes = drive.crossing, drive.notes
+        self._declare()
+
+    def _own_blocks(self) -> tuple[Block, ...]:
+        return (Block(PATTERNS, np.zeros(len(self._drive.series[0]) - 1), 1.0),)
+
+    def _table(self, joint: Joint, unknown_drive: FloatArray, fine: bool, varied: bool) -> FloatArray:
+        """Return the potentials in the first row and, if `varied`, their derivatives below it."""
         network = Network(joint, self._green, fine, varied)
         necks, rho = network.necks, joint.resistivity
         waves = Waves(necks.nodes, self.slab.extent, self._counts)
         transfers = [_transfer(self._k, thickness) for thickness in joint.thickness]
-        strengths, extras = np.append(1.0, joint.extras), len(joint.extras)
+        strengths, extras = np.append(1.0, unknown_drive), len(unknown_drive)
         drives = [(strengths @ own.reshape(1 + extras, -1)).reshape(self._counts) for own in self._drive.series]
         patterns, area = [own[1:] for own in self._drive.series], self.slab.extent.prod() * bool(joint.necks)
 
@@ -81,8 +98,8 @@ class TracesModel:
             slopes = np.array([waves.evaluate(arriving[::2], axis) for axis in range(necks.lateral)])
             for s, inner in enumerate(network.inner):
                 changes[:first, inner] += (necks.velocities * slopes[:, s, None]).sum(axis=0) @ necks.weights.T
-                changes[first + THICKNESS + s, inner] += moments[2 * s + 1]
-                changes[first + LOG_CONDUCTIVITY + s, inner] -= moments[2 * s]
+                changes[joint.by_thickness + s, inner] += moments[2 * s + 1]
+                changes[joint.by_conductivity + s, inner] -= moments[2 * s]
                 if extras:
                     potentials = waves.evaluate(rho[s] * transfers[s][0] * patterns[s])
                     changes[-extras:, inner] = potentials @ necks.weights.T
@@ -100,20 +117,15 @@ class TracesModel:
             series = currents * through
             series[0] += drives[s] * back
             if varied:
-                series[1 + first + THICKNESS + s] += currents[0] * through_slope + drives[s] * back_slope
-                series[1 + first + SHEET_PARAMETERS :] += patterns[s] * back
+                series[1 + joint.by_thickness + s] += currents[0] * through_slope + drives[s] * back_slope
+                series[1 + joint.count :] += patterns[s] * back
             u = self._waves[s].evaluate(series) * rho[s]
             u[0] += rho[s] * strengths @ self._drive.half_space[s]
             if varied:
-                u[1 + first + SHEET_PARAMETERS :] += rho[s] * self._drive.half_space[s][1:]
-                u[1 + first + LOG_CONDUCTIVITY + s] -= u[0]
+                u[1 + joint.count :] += rho[s] * self._drive.half_space[s][1:]
+                u[1 + joint.by_conductivity + s] -= u[0]
             faces.append(u if s else u + x[network.balance, :, None])
         return np.hstack(faces)
-
-    def offsets(self, joined: bool) -> FloatArray:
-        """The potential's constant is free, and with no weld that of each sheet."""
-        rows = np.ones((1, len(self.rows))) if joined else self.sheet == np.unique(self.sheet)[:, None]
-        return rows / np.sqrt(rows.sum(axis=1, keepdims=True))
 
 
 def _transfer(k: FloatArray, thickness: float) -> FloatArray:

@@ -1,0 +1,42 @@
+"""What the linear model says of other values and other priors, without fitting again."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from crackprobe.arrays import FloatArray
+from crackprobe.fit.problem import Point, Solution, inverse
+from crackprobe.model.contract import Values
+
+
+def evidence(best: Solution, others: Sequence[Values]) -> tuple[FloatArray, FloatArray]:
+    """Return the chi-square that each of the others' change of the data amounts to, and its product with the residual.
+
+    Both leave out what the present unknowns could make up for.
+    """
+    if not others:
+        return np.empty(0), np.empty(0)
+    point, own = best.point, best.unknowns
+    table = np.array([best.problem.model.predict(values, rough=True) for values in (best.values, *others)])
+    changes, variance = point.whiten(table[1:] - table[0]), best.problem.variance(best.residual)
+    answers = changes @ point.jacobian.T / variance @ best.covariance
+    left, z = changes - answers @ point.jacobian, answers / own.sd
+    strength = (left**2).sum(axis=1) / variance + (z**2).sum(axis=1)
+    return strength, left @ best.residual / variance + z @ ((best.x - own.mean) / own.sd)
+
+
+def rises(best: Solution, others: Sequence[Values]) -> FloatArray:
+    """Return by how much each of the others would raise chi-square."""
+    strength, match = evidence(best, others)
+    return strength - 2 * match
+
+
+def improbability(point: Point, sd: FloatArray) -> float:
+    """Return -2 log of the data's probability, up to a constant, if the priors had the standard deviations `sd`.
+
+    It is the least chi-square plus Occam's factor, log det(1 + sd J J' sd), which a needlessly wide prior pays.
+    """
+    precision, pull = point.precision(1.0, sd), point.pull(1.0, sd)
+    z = (point.anchor.x - point.anchor.unknowns.mean) / sd
+    least = point.residual @ point.residual + z @ z - pull @ inverse(precision) @ pull
+    return float(least + np.linalg.slogdet(precision * sd * sd[:, None])[1])

@@ -1,0 +1,77 @@
+"""What the ideal joint's models of traces and of readings share."""
+
+from copy import copy
+from typing import Self
+
+import numpy as np
+
+from crackprobe.arrays import FloatArray, IntArray
+from crackprobe.case import Case
+from crackprobe.model.contract import Block, Model, Values
+from crackprobe.model.ideal.green import green
+from crackprobe.model.ideal.joint import CONDUCTIVITY, OPENING, THICKNESS, WELDS, joint_blocks, necks_of
+from crackprobe.model.ideal.limits import physical
+
+# The model's error in any one direction of the data, as a root mean square over max |u|, by dimension.
+# It keeps the error bars of noise-free data honest.
+MODEL_ERROR = {2: 1e-6, 3: 5e-5}
+
+
+class IdealModel(Model):
+    """Voltages as a function of the welds and the sheets."""
+
+    # The rows of the data that it predicts.
+    rows: IntArray
+    # Whether current crosses from one sheet to the other, so that there must be a weld.
+    crossing: bool
+    # The lateral box that the data look at.
+    window: tuple[FloatArray, FloatArray]
+    # What qualifies any result from these data.
+    notes: tuple[str, ...] = ()
+
+    def __init__(self, case: Case) -> None:
+        self.case, self.slab = case, case.slab_for("fitting")
+        self.lateral, self.error = self.slab.dimension - 1, MODEL_ERROR[self.slab.dimension]
+        # The length that sets the scale of a search.
+        self.thickness = min(self.slab.thickness)
+        self._green = green(self.slab.extent)
+
+    def under(self, case: Case) -> Self:
+        """Return the same model with the priors of another case."""
+        other = copy(self)
+        other.case = case
+        other._declare()
+        return other
+
+    def adopted(self, values: Values) -> Values:
+        """Return the values of a model with other priors or other data, as far as this one has the same unknowns."""
+        own = dict(self.nominal)
+        for block in self.blocks:
+            if block.repeated:
+                own[block.name] = values[block.name]
+            elif values[block.name].size in (1, own[block.name].size):
+                own[block.name] = np.where(np.asarray(block.sd) > 0, values[block.name], own[block.name])
+        return own
+
+    def constrain(self, old: Values, new: Values) -> Values:
+        return physical(self.slab, old, new, self.crossing)
+
+    def reach(self, values: Values) -> Values:
+        finest = [min(self.thickness, neck.radii[0]) for neck in necks_of(values)]
+        return {
+            WELDS: np.repeat(finest, values[WELDS].shape[1]),
+            THICKNESS: values[THICKNESS],
+            # A thin opening changes the field round a tip, and so acts like a shift of that.
+            OPENING: np.sqrt(values[OPENING] * self.thickness),
+            CONDUCTIVITY: np.ones_like(values[CONDUCTIVITY]),
+        }
+
+    def _declare(self) -> None:
+        self.blocks = (*joint_blocks(self.case), *self._own_blocks())
+
+    def _own_blocks(self) -> tuple[Block, ...]:
+        raise NotImplementedError
+
+    def _is_fine(self, rough: bool) -> bool:
+        """A coarse basis saves time only in 3D, and its error could drown the faint mark of a crack."""
+        return not rough or self.slab.dimension == 2

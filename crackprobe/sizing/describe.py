@@ -1,0 +1,88 @@
+"""From a fit's unknowns to the records of its result."""
+
+import numpy as np
+
+from crackprobe.arrays import FloatArray
+from crackprobe.fit.intervals import covariances
+from crackprobe.fit.problem import Solution
+from crackprobe.model.ideal.base import IdealModel
+from crackprobe.model.ideal.joint import CONDUCTIVITY, MEASURES, OPENING, THICKNESS, WELDS
+from crackprobe.model.ideal.readings import CONTACTS, SHIFTS, ReadingsModel
+from crackprobe.sizing.estimate import FittedElectrode, FittedWeld, Nugget, Sheets, Span
+
+# A measure is weak if its standard deviation exceeds this share of the thickness, or had to be widened this much.
+WEAK_SHARE, _WEAK_WIDENING = 0.25, 2.0
+# The chi-square, with 2 degrees of freedom, past which a nugget is not round.
+_NOT_ROUND = 12.0
+
+
+def welds(
+    model: IdealModel, solution: Solution, factor: float = 1.0, widening: FloatArray | None = None
+) -> list[FittedWeld]:
+    """Return the welds. All standard deviations are multiplied by `factor`, and each measure's by its `widening`."""
+    measures = MEASURES[model.lateral]
+    values, blocks = solution.values[WELDS] @ measures.T, covariances(solution, WELDS, measures) * factor**2
+    widening = np.ones_like(values) if widening is None else widening
+    blocks *= widening[:, :, None] * widening[:, None]
+    weak = (blocks.diagonal(axis1=1, axis2=2) > (WEAK_SHARE * model.thickness) ** 2) | (widening > _WEAK_WIDENING)
+    record = _span if model.slab.dimension == 2 else _nugget
+    return [record(*parts) for parts in zip(values.tolist(), blocks, weak.tolist(), strict=True)]
+
+
+def sheets(solution: Solution, factor: float) -> Sheets:
+    def pairs(name: str) -> tuple[tuple[float, float], tuple[float, float]]:
+        value, sd = solution.values[name].tolist(), solution.sd(name).tolist()
+        return (value[0], value[-1]), (sd[0] * factor, sd[-1] * factor)
+
+    (opening, _), (opening_sd, _) = pairs(OPENING)
+    logs, log_sd = pairs(CONDUCTIVITY)
+    top, bottom = np.exp(logs).tolist()
+    return Sheets(*pairs(THICKNESS), opening, opening_sd, (top, bottom), (top * log_sd[0], bottom * log_sd[1]))
+
+
+def contacts(model: IdealModel, solution: Solution, factor: float) -> dict[int, tuple[float, float]]:
+    """Return the fitted contact impedances in ohm m^2 with their standard deviations, by electrode."""
+    if not isinstance(model, ReadingsModel) or not len(model.driven):
+        return {}
+    values, sd = model.stated_contacts * np.exp(solution.values[CONTACTS]), solution.sd(CONTACTS) * factor
+    return {k + 1: (float(values[k]), float(values[k] * sd[k])) for k in model.driven.tolist()}
+
+
+def electrodes(model: IdealModel, solution: Solution, factor: float) -> tuple[FittedElectrode, ...]:
+    """Return the electrodes' places, if they were fitted."""
+    if not isinstance(model, ReadingsModel) or not model.movable:
+        return ()
+    places, sd = (model.middles + solution.values[SHIFTS]).tolist(), (solution.sd(SHIFTS) * factor).tolist()
+    stray = (model.tolerances > model.case.tolerance.electrode).tolist()
+    return tuple(FittedElectrode(k + 1, tuple(places[k]), tuple(sd[k]), stray[k]) for k in range(len(places)))
+
+
+def _span(values: list[float], covariance: FloatArray, weak: list[bool]) -> FittedWeld:
+    (left, right, size), sd = values, np.sqrt(covariance.diagonal()).tolist()
+    names = tuple(name for name, flag in zip(("left", "right"), weak, strict=False) if flag)
+    return Span(left=left, left_sd=sd[0], right=right, right_sd=sd[1], size=size, size_sd=sd[2], weak=names)
+
+
+def _nugget(values: list[float], covariance: FloatArray, weak: list[bool]) -> FittedWeld:
+    sds = np.sqrt(covariance.diagonal()).tolist()
+    oval, size = np.array(values[2:4]), values[4]
+    excess = float(np.linalg.norm(oval))
+    angle = angle_sd = None
+    diameter_sd = [float(np.sqrt(np.trace(covariance[2:, 2:])))] * 2
+    if oval @ np.linalg.solve(covariance[2:4, 2:4], oval) > _NOT_ROUND:
+        along, turn = oval / excess, np.array([-oval[1], oval[0]]) / excess**2
+        diameter_sd = [float(np.sqrt(w @ covariance[2:, 2:] @ w)) for w in (np.append(along, 1), np.append(-along, 1))]
+        angle = float(np.degrees(np.arctan2(oval[1], oval[0])) / 2 % 180)
+        angle_sd = float(np.degrees(np.sqrt(turn @ covariance[2:4, 2:4] @ turn)) / 2)
+    flags = {"center": any(weak[:2]), "diameter": any(weak[2:4]), "size": weak[4]}
+    return Nugget(
+        center=(values[0], values[1]),
+        center_sd=(sds[0], sds[1]),
+        diameter=(size + excess, size - excess),
+        diameter_sd=(diameter_sd[0], diameter_sd[1]),
+        angle=angle,
+        angle_sd=angle_sd,
+        size=size,
+        size_sd=sds[4],
+        weak=tuple(name for name, flag in flags.items() if flag),
+    )

@@ -1,0 +1,233 @@
+"""Naming the instrument's fault behind a misfit: swapped leads, a dead one, wrong rows, or electrodes off their places.
+
+The linear model about the failed fit ranks every suspect. The best get a real fit, and a fault is named only if
+that passes every test.
+"""
+
+import logging
+from collections.abc import Callable, Iterator
+from copy import copy
+from dataclasses import dataclass, field, replace
+from itertools import combinations
+
+import numpy as np
+
+from crackprobe.arrays import FloatArray, IntArray
+from crackprobe.fit.descent import descend
+from crackprobe.fit.evidence import improbability
+from crackprobe.fit.outliers import leftover, spikes
+from crackprobe.fit.problem import Point, Problem, Solution
+from crackprobe.fit.search import first_fit
+from crackprobe.model.ideal.moves import WeldMoves
+from crackprobe.model.ideal.readings import SHIFTS
+from crackprobe.sizing.attempt import Attempt, searched, tested
+from crackprobe.sizing.measurement import Measurement, ReadingsMeasurement
+
+log = logging.getLogger(__name__)
+
+DROP_HINT = "to size the weld from the rest, add --drop-outliers"
+# A suspect gets a real fit if the linear model leaves it this share of the misfit at most, and so many do.
+_PROMISING, _TRIES = 0.3, 4
+# The linear model cannot tell suspects apart that leave the same within this factor.
+_AS_GOOD = 2.0
+# Single rows may be wrong up to this share of all. Dead leads must leave this share, and at least so many readings.
+_MOST_SPIKES, _LEAST_KEPT, _LEAST_READINGS = 0.1, 0.4, 8
+# What naming any fault costs in chi-square, a little more than a weld does.
+_PRICE = 25.0
+# Electrodes that may be anywhere have this tolerance, over their spacing. So many may be, if the rest are in place.
+_LOOSE, _MOST_STRAYS = 0.15, 2
+# A harness of more leads than this is only tried for swaps between near numbers.
+_MANY_LEADS = 32
+_NO_ROWS: IntArray = np.empty(0, dtype=int)
+
+
+@dataclass(frozen=True, eq=False)
+class Fault:
+    """A `message`, and the `attempt` that explains the data once the fault is repaired, at a `toll` in chi-square.
+
+    The repair may leave out some `rows` of the measurement. It may free the places of some `strays`, electrodes
+    that lie outside a stated tolerance; that needs no word from the user.
+    """
+
+    message: str
+    attempt: Attempt
+    toll: float
+    rows: IntArray = field(default_factory=lambda: _NO_ROWS)
+    strays: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class _Suspect:
+    """`left` is the mean square that the linear model leaves after the `repair`, which drops some `rows`."""
+
+    message: str
+    left: float
+    repair: Callable[[], Measurement]
+    rows: IntArray = field(default_factory=lambda: _NO_ROWS)
+
+
+def diagnose(measurement: Measurement, rough: Solution, level: float) -> Fault | None:
+    """Return the fault whose repair lets the model explain the data, if there is one."""
+    jacobian = rough.point.jacobian * _spreads(rough)[:, None]
+    misfit = _left(rough.point.residual, jacobian)
+    suspects = list(_wrong_rows(measurement, rough.point.residual, jacobian))
+    if isinstance(measurement, ReadingsMeasurement):
+        suspects += [*_swaps(measurement, rough), _misplaced(measurement, rough)]
+    for suspect in _shortlist(suspects, misfit):
+        log.info("trying whether %s", suspect.message)
+        repaired = suspect.repair()
+        if (attempt := _confirmed(repaired, rough, level)).ok:
+            toll = _PRICE + 2 * max(rough.freedom - attempt.solution.freedom, 0)
+            if suspect.message == _MISPLACED:
+                assert isinstance(measurement, ReadingsMeasurement)
+                return _placed(measurement, attempt, toll)
+            cure = f"; {DROP_HINT}" if len(suspect.rows) else ""
+            return Fault(f"the data would fit if {suspect.message}{cure}", attempt, toll, suspect.rows)
+    return None
+
+
+def _shortlist(suspects: list[_Suspect], misfit: float) -> list[_Suspect]:
+    """Return the suspects worth a real fit, those that keep most data first.
+
+    They come at least half-way, on a logarithmic scale, to the best. One that drops more must leave less.
+    """
+    best = min((own.left for own in suspects), default=misfit)
+    enough = min(max(np.sqrt(best * misfit), _AS_GOOD * best), _PROMISING * misfit + _AS_GOOD)
+    listed: list[_Suspect] = []
+    for own in sorted((own for own in suspects if own.left < enough), key=lambda own: (len(own.rows), own.left)):
+        rivals = [other for other in listed if other.left <= own.left]
+        if not rivals or (len(rivals) == 1 and own.left < _AS_GOOD * rivals[0].left):
+            listed.append(own)
+    return listed[:_TRIES]
+
+
+def _confirmed(repaired: Measurement, rough: Solution, level: float) -> Attempt:
+    """Fit repaired data: from the rough fit, afresh if that is no start, and with more welds if they come close."""
+    problem, moves = repaired.problem(level), WeldMoves(repaired.model)
+    start = repaired.model.adopted(rough.values)
+    fit = descend(problem, start, steps=20) if len(start[moves.block]) >= moves.least else first_fit(problem, moves)
+    closer = fit.excess < _PROMISING**2 * rough.excess
+    if fit.excess and closer:
+        fit = min(fit, first_fit(problem, moves), key=lambda own: own.cost)
+    return searched(repaired, fit, _PROMISING) if fit.excess and closer else tested(repaired, fit)
+
+
+def _spreads(rough: Solution) -> FloatArray:
+    """Return how far each unknown may move in the linear model."""
+    return np.minimum(rough.unknowns.sd, rough.unknowns.step)
+
+
+def _left(residual: FloatArray, jacobian: FloatArray) -> float:
+    return float(np.mean(leftover(residual, jacobian) ** 2))
+
+
+def _wrong_rows(measurement: Measurement, residual: FloatArray, jacobian: FloatArray) -> Iterator[_Suspect]:
+    """Yield single wrong rows, dead leads, and the likeliest dead lead together with either."""
+    every = np.arange(len(residual))
+
+    def suspect(leads: tuple[int, ...], with_spikes: bool) -> Iterator[_Suspect]:
+        dead = np.isin(measurement.data.abmn, leads).any(axis=1) if leads else every < 0  # type: ignore[union-attr]
+        kept, wrong = every[~dead], _NO_ROWS
+        if len(kept) < max(_LEAST_READINGS, _LEAST_KEPT * len(every)):
+            return
+        if with_spikes:
+            wrong = kept[spikes(residual[kept], jacobian[:, kept], max(int(_MOST_SPIKES * len(kept)), 1))]
+            kept = np.setdiff1d(kept, wrong)
+        if len(wrong) or not with_spikes:
+            parts = [f"the lead of electrode {k} is dead or loose" for k in leads]
+            parts += [_name_rows(measurement, wrong)] if len(wrong) else []
+            rows = np.setdiff1d(every, kept)
+            left = _left(residual[kept], jacobian[:, kept])
+            yield _Suspect(" and ".join(parts), left, lambda: measurement.without(rows), rows)
+
+    yield from suspect((), True)
+    if isinstance(measurement, ReadingsMeasurement):
+        leads = {k: own for k in np.unique(measurement.data.abmn).tolist() for own in suspect((k,), False)}
+        yield from leads.values()
+        for likeliest in sorted(leads, key=lambda k: leads[k].left)[:1]:
+            yield from suspect((likeliest,), True)
+            pairs = (own for k in leads if k != likeliest for own in suspect(tuple(sorted((k, likeliest))), False))
+            yield from sorted(pairs, key=lambda own: own.left)[:1]
+
+
+def _name_rows(measurement: Measurement, rows: IntArray) -> str:
+    if len(rows) == 1:
+        return f"{measurement.place(int(rows[0]))} is wrong"
+    numbers = [measurement.place(int(row)).rpartition(" ")[2] for row in rows[:12]]
+    listed = ", ".join(numbers) + f" and {len(rows) - len(numbers)} more" * (len(rows) > len(numbers))
+    return f"{measurement.place(int(rows[0])).rpartition(' ')[0]}s {listed} are wrong"
+
+
+def _swaps(measurement: ReadingsMeasurement, rough: Solution) -> Iterator[_Suspect]:
+    model, given, count = measurement.model, measurement.given, len(measurement.model.sheets)
+    matrix, by_block = model.resistances(rough.values)
+    slopes = rough.unknowns.jacobian(
+        {name: own.reshape(len(own), count**2) for name, own in by_block.items()}, count**2
+    )
+    table = np.vstack([matrix.ravel(), slopes * _spreads(rough)[:, None]]).reshape(-1, count, count)
+    for j, k in combinations(np.unique(given.abmn).tolist(), 2):
+        if count <= _MANY_LEADS or k - j <= 2:
+            order = np.arange(count)
+            order[[j - 1, k - 1]] = k - 1, j - 1
+            voltages = model.voltages(table[:, order[:, None], order])
+            left = _left(rough.point.whiten(measurement.u - voltages[0]), rough.point.whiten(voltages[1:]))
+
+            def repair(order: IntArray = order) -> Measurement:
+                return ReadingsMeasurement(replace(given, abmn=order[given.abmn - 1] + 1), model.case, measurement)
+
+            yield _Suspect(f"the leads of electrodes {j} and {k} are swapped", left, repair)
+
+
+_MISPLACED = "the electrodes are off their places"
+
+
+def _misplaced(measurement: ReadingsMeasurement, rough: Solution) -> _Suspect:
+    loose = _with_tolerances(
+        measurement, np.maximum(_LOOSE * measurement.model.spacing, 3 * measurement.model.tolerances)
+    )
+    problem = Problem(loose.model, loose.u, rough.problem.sd)
+    there = Solution.at(Point(problem, problem.anchor(rough.values)))
+    return _Suspect(_MISPLACED, _left(there.residual, there.point.jacobian * _spreads(there)[:, None]), lambda: loose)
+
+
+def _with_tolerances(measurement: ReadingsMeasurement, tolerances: FloatArray) -> ReadingsMeasurement:
+    other = copy(measurement)
+    other.model = measurement.model.with_tolerances(tolerances)
+    return other
+
+
+def _placed(measurement: ReadingsMeasurement, loose: Attempt, toll: float) -> Fault:
+    """Tell a few stray electrodes from too tight a tolerance, by which makes the data likelier."""
+    model, solution = measurement.model, loose.solution
+    where, widest = solution.unknowns.where[SHIFTS], solution.unknowns.block(solution.unknowns.sd, SHIFTS)[:, 0]
+
+    def tolerances(common: float, strays: tuple[int, ...]) -> FloatArray:
+        return np.where(np.isin(range(len(widest)), strays), widest, np.maximum(common, 1e-6 * widest))
+
+    def score(common: float, strays: tuple[int, ...]) -> float:
+        sd = solution.unknowns.sd.copy()
+        sd[where] = np.repeat(tolerances(common, strays), model.lateral)
+        return improbability(solution.point, sd) + _PRICE / 2 * len(strays)
+
+    stated = model.case.tolerance.electrode
+    levels = [float(f"{own:.1g}") for own in widest.min() * np.geomspace(1e-3, 3, 32)]
+    common = min((own for own in levels if own > stated), key=lambda own: score(own, ()), default=2 * stated)
+    strays: tuple[int, ...] = ()
+    for _ in range(_MOST_STRAYS):
+        more = min(((*strays, k) for k in range(len(widest)) if k not in strays), key=lambda own: score(stated, own))
+        strays = more if score(stated, more) < score(stated, strays) else strays
+    unit = f" {model.case.units}" if model.case.units else ""
+    if strays and score(stated, strays) < score(common, ()):
+        freed = _with_tolerances(measurement, tolerances(stated, strays))
+        attempt = tested(freed, descend(freed.problem(loose.level), solution.values))
+        if attempt.ok:
+            distances = np.linalg.norm(attempt.solution.values[SHIFTS], axis=1)
+            named = " and ".join(f"electrode {k + 1} is {distances[k]:.2g}{unit} off its place" for k in sorted(strays))
+            if stated:
+                return Fault(f"{named}, far outside the tolerance of {stated:g}{unit}", attempt, toll, strays=strays)
+            cure = "correct its center, or state electrode in the case's [tolerance]"
+            return Fault(f"the data would fit if {named}; {cure}", attempt, toll)
+    cure = f"state electrode = {common:g} in the case's [tolerance]" + f", in place of {stated:g}" * bool(stated)
+    return Fault(
+        f"the data would fit if the electrodes are about {common:g}{unit} off their places; {cure}", loose, toll
+    )

@@ -1,0 +1,46 @@
+"""Holding welds against a least size."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from crackprobe.case import Case
+from crackprobe.errors import InputError
+from crackprobe.sizing.estimate import Estimate, FittedWeld, Verdict
+
+# Sheets this many times as thick as stated are likely the next gauge, whose limit k sqrt(t) is another.
+_THICKER = 1.1
+
+
+def judged(estimate: Estimate, case: Case, least: float, by_thickness: bool) -> Estimate:
+    """Return the estimate with its verdicts, against a `least` size that may come from the case's thickness."""
+    welds = tuple(replace(weld, verdict=judge(weld, least, estimate.fit.ok)) for weld in estimate.welds)
+    stated, fitted = min(case.slab_for("a verdict").thickness), min(estimate.slab.thickness)
+    if by_thickness and fitted > _THICKER * stated:
+        note = (
+            f"the limit goes by the case's thickness of {stated:.3g}; "
+            f"the fitted {fitted:.3g} would raise it to {least * np.sqrt(fitted / stated):.3g}"
+        )
+        estimate = replace(estimate, fit=replace(estimate.fit, notes=(*estimate.fit.notes, note)))
+    return replace(estimate, welds=welds, least=least)
+
+
+def judge(weld: FittedWeld, least: float, ok: bool) -> Verdict:
+    """Pass a weld whose whole interval lies above `least`, and fail one whose whole interval lies below."""
+    low, high = weld.assured, weld.interval[1]
+    return "undecided" if not ok or low < least <= high else "pass" if low >= least else "fail"
+
+
+def least_size(case: Case, least: float | None, factor: float | None) -> float | None:
+    """Return the size that a weld must reach, in the case's units."""
+    for name, value in (("the least size", least), ("the factor", factor)):
+        if value is not None and not 0 < value < np.inf:
+            raise InputError(f"{name} must be a positive number, not {value}")
+    if factor is None:
+        return least
+    if least is not None:
+        raise InputError("give a least size or a factor, not both")
+    if case.units is None:
+        raise InputError("the rule k sqrt(t) holds in millimetres; give the case its units, or state the size itself")
+    millimetres = 1000 * case.metres
+    return float(factor * np.sqrt(min(case.slab_for("a verdict").thickness) * millimetres) / millimetres)
