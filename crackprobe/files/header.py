@@ -18,11 +18,14 @@ _ALIASES = {
     **{"current density": "g", "current_density": "g", "current": "i", "resistance": "r"},
     **{"voltage": "u", "potential": "u", "v": "u"},
 }
-_NAMES = "|".join(sorted({*TRACES, *READINGS, *_ALIASES}, key=len, reverse=True))
-_LABEL = re.compile(rf"({_NAMES})(?:[ _]?([\[({{].*)|(?: in |_in_| ?[/_,] ?| )(.+))?", re.IGNORECASE | re.ASCII)
+# Instruments name a voltage or a current after its electrodes.
+_INSTRUMENTS = {**dict.fromkeys(("vmn", "v_mn", "umn", "u_mn"), "u"), **dict.fromkeys(("iab", "i_ab"), "i")}
+_NAMES = "|".join(sorted({*TRACES, *READINGS, *_ALIASES, *_INSTRUMENTS}, key=len, reverse=True))
+_UNIT = r"(?:[ _]?(?P<bracketed>[\[({].*)|(?: in |_in_| ?[/_,] ?| )(?P<suffix>.+))?"
+_LABEL = re.compile(rf"(?P<word>{_NAMES})(?P<mean>[ _](?:mean|avg|average))?{_UNIT}", re.IGNORECASE | re.ASCII)
 _LONGEST_LABEL = 80
-# How sure a label is of its column: "u [mV]", "voltage", and "u_raw", which may as well be another column.
-_NAMED, _ALIAS, _DOUBTFUL = range(3)
+# How sure a label is of its column: "u [mV]", "voltage", "Vmn", and "u_raw", which may as well be another column.
+_NAMED, _ALIAS, _INSTRUMENT, _DOUBTFUL = range(4)
 
 
 @dataclass(frozen=True)
@@ -37,18 +40,31 @@ class Label:
 @lru_cache(maxsize=1024)
 def label(cell: str) -> Label | None:
     """Return what a header cell such as `U [mV]`, `x/mm` or `i_mA` says, if it names one of our columns."""
-    if len(cell) > _LONGEST_LABEL:
+    if not (match := _LABEL.fullmatch(_tidy(cell))):
         return None
-    text = unicodedata.normalize("NFKC", cell).replace("\u200b", "").strip().strip("\"'")
-    if not (match := _LABEL.fullmatch(" ".join(text.split()))):
-        return None
-    word, bracketed, suffix = match[1].lower(), match[2], match[3]
-    name = _ALIASES.get(word, word)
+    word, bracketed, suffix = match["word"].lower(), match["bracketed"], match["suffix"]
+    name = _name(word)
     unit = bracketed or suffix or ""
     if not units.spelling(unit):
         unit = ""
-    doubt = _DOUBTFUL if unit and not units.is_unit(name, unit) else _NAMED if word == name else _ALIAS
+    unknown_unit = bool(unit) and not units.is_unit(name, unit)
+    if word in _INSTRUMENTS and unknown_unit and not bracketed:  # another column, such as Vmn_stacks
+        return None
+    if word in _INSTRUMENTS or match["mean"]:
+        return Label(name, unit, _DOUBTFUL if unknown_unit else _INSTRUMENT)
+    doubt = _DOUBTFUL if unknown_unit else _NAMED if word == name else _ALIAS
     return Label(name, unit, _NAMED if bracketed and word == name else doubt)
+
+
+def _tidy(cell: str) -> str:
+    """Return a header cell without quotes and odd blanks; nothing if it is too long for a label."""
+    if len(cell) > _LONGEST_LABEL:
+        return ""
+    return " ".join(unicodedata.normalize("NFKC", cell).replace("\u200b", "").strip().strip("\"'").split())
+
+
+def _name(word: str) -> str:
+    return _ALIASES.get(word) or _INSTRUMENTS.get(word, word)
 
 
 def likeness(cells: Sequence[str]) -> int:
