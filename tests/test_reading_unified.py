@@ -19,7 +19,7 @@ def saved(*rows, count=None):
 
 
 @pytest.mark.parametrize(
-    ("given", "i", "u"), [((2, 0, 6), 2, 6), ((0, 3, 0), 1, 3), ((2, 3, 0), 2, 6), ((0, 3, 6), 1, 3)]
+    ("given", "i", "u"), [((2, 0, 6), 2, 6), ((0, 3, 0), 1, 3), ((2, 3, 0), 2, 6), ((0, 3, 6), 2, 6)]
 )
 def test_columns_of_zeros_are_unused(given, i, u):
     data = parse(saved((*given, 1)), "f", None)

@@ -15,6 +15,8 @@ from crackprobe.files.grid import Grid
 # Past this, squares and products of the values leave the range of a float. Meters show an overload as 9.9e37.
 MAX_VALUE = 1e30
 _MAX_ELECTRODE_NUMBER = 1e9
+# Columns rounded to two digits still obey u = r i within 5%, which is this many decades.
+_ROUNDING_DECADES = 0.02
 _TRUTH = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
 
@@ -46,7 +48,12 @@ def readings(
     _require(grid, list("abmn"), {})
     grid = _valid_rows(grid, is_layout=bool(defaults))
     abmn = np.column_stack([_column(grid, name, case) for name in "abmn"])
-    i, u = _current_and_voltage(grid, case, defaults, padded)
+    i, u, current_known = _current_and_voltage(grid, case, defaults, padded)
+    if not current_known and not defaults and case is not None and case.noise.absolute:
+        raise InputError(
+            f"{grid.heading}: the resistances come without their current, so the case's noise.absolute, in volts, "
+            "cannot be compared with them; add a column i, or give the case's [readings] current"
+        )
     if (unfit := ((abmn % 1 != 0) | (np.abs(abmn) > _MAX_ELECTRODE_NUMBER))).any():
         row = int(unfit.any(axis=1).argmax())
         raise InputError(f"{grid.at(row)}: {abmn[unfit][0]:g} is no electrode number; they count 1, 2, 3, ...")
@@ -63,16 +70,21 @@ def readings(
 
 def _current_and_voltage(
     grid: Grid, case: Case | None, defaults: Mapping[str, float], padded: bool
-) -> tuple[FloatArray, FloatArray]:
-    """Return i and u as given, else by u = r i."""
+) -> tuple[FloatArray, FloatArray, bool]:
+    """Return i and u as given, else by u = r i, and whether i is known rather than taken for 1 A."""
     i, u = (_column(grid, name, case) if name in grid.cells else None for name in "iu")
     has_i, has_u = (values is not None and bool(values.any()) for values in (i, u))
     ones = np.ones(len(grid.lines))
     if "r" in grid.cells and not (has_i and has_u) and (r := _column(grid, "r", case)).any():
-        current = i if i is not None and has_i else ones * defaults.get("i", 1.0)
-        return current, r * current
+        if i is not None and has_i:
+            return i, r * i, True
+        if u is not None and (derived := _derived_current(u, r)) is not None:
+            return derived, np.where(u == 0, r * derived, u), True
+        if case is not None and case.readings is not None and "current" in case.readings.model_fields_set:
+            return ones * case.readings.current, r * case.readings.current, True
+        return ones, r, False
     if defaults:
-        return i if i is not None and has_i else ones * defaults["i"], ones * defaults["u"] if u is None else u
+        return i if i is not None and has_i else ones * defaults["i"], ones * defaults["u"] if u is None else u, True
     if not has_u and (padded or "r" in grid.cells):
         raise InputError(
             f"{grid.heading}: u and r are missing or all zero; give i and u, or the resistance r "
@@ -82,7 +94,31 @@ def _current_and_voltage(
         raise InputError(
             f"{grid.heading}: no column {'u' if u is None else 'i'}; readings need a,b,m,n,i,u or a,b,m,n,r"
         )
-    return i, u
+    _check_ohms_law(grid, case, i, u)
+    return i, u, True
+
+
+def _derived_current(u: FloatArray, r: FloatArray) -> FloatArray | None:
+    """Return i = u / r. A row in which either is 0 takes the median current of the others, if there are any."""
+    with np.errstate(all="ignore"):
+        i = u / r
+    known = (i != 0) & (np.abs(i) <= MAX_VALUE)
+    return np.where(known, i, np.median(np.abs(i[known]))) if known.any() else None
+
+
+def _check_ohms_law(grid: Grid, case: Case | None, i: FloatArray, u: FloatArray) -> None:
+    """Warn where a column r shows that u or i lacks a prefix, as when Vmn is in mV and does not say so."""
+    if "r" not in grid.cells:
+        return
+    try:
+        implied = _derived_current(u, _column(grid, "r", case))
+    except InputError:  # Beside i and u, r may hold anything.
+        return
+    if implied is None or not i.all():
+        return
+    decades = float(np.median(np.log10(np.abs(implied)) - np.log10(np.abs(i))))
+    if any(abs(abs(decades) - prefix) < _ROUNDING_DECADES for prefix in (3, 6, 9)):
+        warn(f"{grid.heading}: u / i is {10.0 ** round(decades):g} times r; u and i are used, so check their units")
 
 
 def _valid_rows(grid: Grid, is_layout: bool) -> Grid:
