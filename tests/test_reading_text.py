@@ -58,7 +58,7 @@ FORMS = {
     "both marks": "a;b;m;n;i;u\n1;16;2;3;10,000;0.5\n2;15;4;5;2,5;-0.025",
     "thousands in whole numbers": "a b m n i/uA u/uV\n1 16 2 3 10.000.000 500.000\n2 15 4 5 2500000 -25.000",
     "dashes for units": HEAD + "-,-,-,-,-,\n" + FIRST + SECOND,
-    "other columns": ',U,u_err,note,N,M,B,A,I\n0,.5,1,"two\nlines",3,2,16,1,10\n1,-.025,,#4,5,4,15,2,2.5',
+    "other columns": ',U,u_raw,note,N,M,B,A,I\n0,.5,1,"two\nlines",3,2,16,1,10\n1,-.025,,#4,5,4,15,2,2.5',
     "long names": "C1,C2,P1,P2,Current,Voltage\n" + FIRST + SECOND,
     "units": "A B M N I (mA) U [\u00b5V]\n1 16 2 3 10000 5e5\n2 15 4 5 2500 -25000",
     "units row": "a;b;m;n;i;u\n;;;;[kA];mV\n1;16;2;3;0,01;500\n2;15;4;5;0,0025;-25",

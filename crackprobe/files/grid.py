@@ -11,6 +11,7 @@ import numpy as np
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
 from crackprobe.errors import InputError
 from crackprobe.files import numerals
+from crackprobe.files.header import ErrorLabel
 from crackprobe.files.numerals import Cell
 
 MAX_ROWS = 1_000_000
@@ -35,6 +36,14 @@ class Row(NamedTuple):
         return words
 
 
+class ErrorColumn(NamedTuple):
+    """A column of errors. It is `astray` if its place in the header leaves open whose errors they are."""
+
+    label: ErrorLabel
+    cells: list[Cell]
+    astray: bool
+
+
 @dataclass(frozen=True)
 class Grid:
     """Columns by name, with the units that the header gives them and the notes written around them."""
@@ -46,6 +55,7 @@ class Grid:
     lines: IntArray
     notes: Sequence[Row] = ()
     delimiter: str = ""
+    errors: Sequence[ErrorColumn] = ()
 
     @property
     def heading(self) -> str:
@@ -70,7 +80,8 @@ class Grid:
         cells: dict[str, Sequence[Cell] | FloatArray] = {
             n: c[kept] if isinstance(c, np.ndarray) else [*compress(c, kept)] for n, c in self.cells.items()
         }
-        return replace(self, cells=cells, lines=self.lines[kept])
+        errors = [column._replace(cells=[*compress(column.cells, kept)]) for column in self.errors]
+        return replace(self, cells=cells, lines=self.lines[kept], errors=errors)
 
     @cached_property
     def _mark(self) -> str | None:

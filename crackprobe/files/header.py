@@ -23,6 +23,20 @@ _INSTRUMENTS = {**dict.fromkeys(("vmn", "v_mn", "umn", "u_mn"), "u"), **dict.fro
 _NAMES = "|".join(sorted({*TRACES, *READINGS, *_ALIASES, *_INSTRUMENTS}, key=len, reverse=True))
 _UNIT = r"(?:[ _]?(?P<bracketed>[\[({].*)|(?: in |_in_| ?[/_,] ?| )(?P<suffix>.+))?"
 _LABEL = re.compile(rf"(?P<word>{_NAMES})(?P<mean>[ _](?:mean|avg|average))?{_UNIT}", re.IGNORECASE | re.ASCII)
+_SUBJECT = "|".join(sorted({*"uir", *_ALIASES, *_INSTRUMENTS} - {"c1", "c2", "p1", "p2"}, key=len, reverse=True))
+_MEASURE = (
+    r"(?:(?P<scale>rel|abs)(?:ative|olute|\.)?[ _]?)?"
+    r"(?:(?P<sd>(?:standard|std?)\.?[ _-]?(?:dev(?:iation)?|err(?:or)?)|std|s\.?d|sdev|uncertainty)"
+    r"|(?P<error>error)|(?P<err>err)|(?P<dev>dev(?:iation)?))\.?"
+)
+# "sd", "u_sd" and "U std [uV]"; then "std(u)", "sd_u" and "error of r".
+_ERROR_LABELS = [
+    re.compile(rf"{form}(?:{_UNIT}|(?P<percent>%))", re.IGNORECASE | re.ASCII)
+    for form in (
+        rf"{_MEASURE}(?: of |[ _]|(?P<open> ?\())(?P<of>{_SUBJECT})(?(open)\))",
+        rf"(?:(?P<of>{_SUBJECT})[ _.-]?)?{_MEASURE}",
+    )
+]
 _LONGEST_LABEL = 80
 # How sure a label is of its column: "u [mV]", "voltage", "Vmn", and "u_raw", which may as well be another column.
 _NAMED, _ALIAS, _INSTRUMENT, _DOUBTFUL = range(4)
@@ -37,10 +51,42 @@ class Label:
     doubt: int
 
 
+@dataclass(frozen=True)
+class ErrorLabel:
+    """A header cell that names a column of errors or standard deviations."""
+
+    title: str
+    word: str  # "sd", "err", "error" or "dev"
+    of: str  # "u", "r", "i", or "" if the cell does not say
+    scale: str  # "rel", "abs" or ""
+    unit: str
+
+
+@lru_cache(maxsize=1024)
+def error_label(cell: str) -> ErrorLabel | None:
+    """Return what a header cell such as `err/%`, `U std [uV]` or `sd(r)` says, if it names a column of errors."""
+    text = _tidy(cell)
+    for pattern in _ERROR_LABELS:
+        if not (match := pattern.fullmatch(text)):
+            continue
+        unit = units.spelling(match["bracketed"] or match["suffix"] or match["percent"] or "")
+        of, scale = _name((match["of"] or "").lower()), (match["scale"] or "").lower()
+        if unit.lower() in ("rel", "relative", "abs", "absolute"):
+            scale, unit = unit[:3].lower(), ""
+        elif unit and match["suffix"] and not units.measured(unit) and not of:  # "error code", "sd_card"
+            return None
+        word = next(word for word in ("sd", "err", "error", "dev") if match[word])
+        # In "sd (V)" and "sd_V", V is the volt rather than the voltage.
+        if pattern is _ERROR_LABELS[0] and match["of"].lower() == "v" and not unit:
+            unit = "V"
+        return ErrorLabel(text, word, of, scale, unit)
+    return None
+
+
 @lru_cache(maxsize=1024)
 def label(cell: str) -> Label | None:
     """Return what a header cell such as `U [mV]`, `x/mm` or `i_mA` says, if it names one of our columns."""
-    if not (match := _LABEL.fullmatch(_tidy(cell))):
+    if error_label(cell) or not (match := _LABEL.fullmatch(_tidy(cell))):
         return None
     word, bracketed, suffix = match["word"].lower(), match["bracketed"], match["suffix"]
     name = _name(word)

@@ -33,6 +33,12 @@ class CellError(ValueError):
         self.row = row
 
 
+class Percentage(float):
+    """A worksheet's number that is shown with a percent sign. Its value is 0.01, say, and `shown` is 1."""
+
+    shown: float
+
+
 def meanings(cell: str) -> dict[str, float]:
     """Return the value of a cell under each decimal mark with which it is a number."""
     if len(cell) > _LONGEST_NUMBER:

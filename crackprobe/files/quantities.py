@@ -9,7 +9,7 @@ from crackprobe.arrays import FloatArray
 from crackprobe.case.case import Case, reading_fault
 from crackprobe.data.records import Readings, Traces
 from crackprobe.errors import InputError, warn
-from crackprobe.files import header, units
+from crackprobe.files import deviations, header, units
 from crackprobe.files.grid import Grid
 
 # Past this, squares and products of the values leave the range of a float. Meters show an overload as 9.9e37.
@@ -38,6 +38,11 @@ def traces(grid: Grid, source: str, case: Case | None, defaults: Mapping[str, fl
             "give every coordinate its unit"
         )
     g, u = (_column(grid, name, case) if name in grid.cells else np.full(len(points), defaults[name]) for name in "gu")
+    if grid.errors and not defaults:
+        warn(
+            f"{grid.heading}: the column {grid.errors[0].label.title!r} is not used, since traces share one noise "
+            "level; state it in the case's [noise]"
+        )
     return Traces(points, g, u, source=source, lines=grid.lines)
 
 
@@ -65,7 +70,8 @@ def readings(
             raise InputError(f"{grid.at(row)}: {fault}")
     if not i.all():
         raise InputError(f"{grid.at(int((i == 0).argmax()))}: the current i is zero; correct it or delete the row")
-    return Readings(abmn.astype(int), i, u, source=source, lines=grid.lines)
+    sd = None if defaults else deviations.in_volts(grid, i if current_known else None, u, padded)
+    return Readings(abmn.astype(int), i, u, sd=sd, source=source, lines=grid.lines)
 
 
 def _current_and_voltage(

@@ -1,13 +1,14 @@
 """Sorting a table's rows into titles, header, units, comments and data, in text and worksheets alike."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, islice
 
 import numpy as np
 
 from crackprobe.errors import InputError
 from crackprobe.files import header, units
-from crackprobe.files.grid import MAX_PREAMBLE, MAX_ROWS, Grid, Row, too_long
+from crackprobe.files.grid import MAX_PREAMBLE, MAX_ROWS, ErrorColumn, Grid, Row, too_long
 from crackprobe.files.numerals import Cell, is_number
 
 
@@ -28,11 +29,13 @@ def gather(place: str, head: Row, titles: Sequence[Row], body: Iterable[Row], de
     found = header.columns(head.words, f"{place}, line {head.line}")
     indices = {name: index for name, (index, _) in found.items()}
     given = {name: unit for name, (_, unit) in found.items() if unit}
+    errors = _error_columns(head, indices)
     notes, repeated = list(titles), [row.words for row in (*titles, head)]
     body = iter(body)
     for row in body:
         if _is_unit_row(row, head, indices, delimiter):
             _add_units(given, row, indices, place)
+            _add_error_units(errors, row, place)
             repeated.append(row.words)
         elif row.comment or not row.words or _same_header(row, head):
             notes.append(row)
@@ -47,12 +50,35 @@ def gather(place: str, head: Row, titles: Sequence[Row], body: Iterable[Row], de
             _check_width(place, row, head, indices, delimiter)
         for name, index in indices.items():
             cells[name].append(row.cells[index] if index < len(row.cells) else "")
+        for index, column in errors.items():
+            column.cells.append(row.cells[index] if index < len(row.cells) else "")
         lines.append(row.line)
         if len(lines) > MAX_ROWS:
             raise too_long(place)
     if not lines:
         raise InputError(f"{place}, line {head.line}: no rows of data follow the header")
-    return Grid(place, head.line, dict(cells), given, np.array(lines), notes[: 2 * MAX_PREAMBLE], delimiter)
+    notes = notes[: 2 * MAX_PREAMBLE]
+    return Grid(place, head.line, dict(cells), given, np.array(lines), notes, delimiter, [*errors.values()])
+
+
+def _error_columns(head: Row, indices: dict[str, int]) -> dict[int, ErrorColumn]:
+    """Return the columns of errors by their position, as yet without cells."""
+    labels = {index: found for index, word in enumerate(head.words) if (found := header.error_label(word))}
+    titles = [found.title.lower() for found in labels.values()]
+    columns = {}
+    for index, found in labels.items():
+        between_i_and_u = indices.get("i") == index - 1 and index < indices.get("u", indices.get("r", 0))
+        astray = titles.count(found.title.lower()) > 1 or (between_i_and_u and found.word != "err")
+        columns[index] = ErrorColumn(found, [], astray)
+    return columns
+
+
+def _add_error_units(errors: dict[int, ErrorColumn], row: Row, place: str) -> None:
+    for index, column in errors.items():
+        title = column.label.title
+        given = {title: column.label.unit} if column.label.unit else {}
+        _add_units(given, row, {title: index}, place)
+        errors[index] = column._replace(label=replace(column.label, unit=units.spelling(given.get(title, ""))))
 
 
 def _data_rows(
@@ -87,7 +113,11 @@ def _is_remark(words: list[str]) -> bool:
 
 def _same_header(row: Row, head: Row) -> bool:
     """Tell whether a row repeats the header: names in any letter case, units to the letter."""
-    return [header.label(word) for word in row.words] == [header.label(word) for word in head.words]
+    return [*map(_meaning, row.words)] == [*map(_meaning, head.words)]
+
+
+def _meaning(word: str) -> header.Label | header.ErrorLabel | None:
+    return replace(found, title="") if (found := header.error_label(word)) else header.label(word)
 
 
 def _is_unit_row(row: Row, head: Row, indices: dict[str, int], delimiter: str) -> bool:
@@ -96,7 +126,10 @@ def _is_unit_row(row: Row, head: Row, indices: dict[str, int], delimiter: str) -
     dashes = bool(own) and not any(word.strip("[]()-=") for word in own.values())  # "no unit", or a rule
     if dashes and not row.comment and any(own.values()):
         return True
-    if not any(units.is_unit(name, word) for name, word in own.items()) or _same_header(row, head):
+    has_unit = any(units.is_unit(name, word) for name, word in own.items()) or any(
+        header.error_label(title) and units.measured(word) for title, word in zip(head.words, words, strict=False)
+    )
+    if not has_unit or _same_header(row, head):
         return False
     if delimiter == " " and len(words) != len(head.words):
         return False

@@ -26,6 +26,7 @@ _EXAMPLES = {
     "r": "ohm, mohm or uohm",
     "g": "A/m^2, A/mm^2 or mA/cm^2",
 }
+_PERCENT = {"%", "pct", "percent"}
 # What people write under or beside a column that has no unit.
 _NO_UNIT = {"\u2013", "\u2014", "1", "#", "no", "no.", "nr", "nr.", "index", "electrode"}
 
@@ -41,6 +42,13 @@ def spelling(unit: str) -> str:
 def is_unit(name: str, unit: str) -> bool:
     """Tell whether `unit` measures what the column `name` holds."""
     return spelling(unit).lower() in _SIZES.get(name, {})
+
+
+def measured(unit: str) -> str:
+    """Return "u", "r" or "i" for a unit of that quantity, "%" for percent, and "" for any other."""
+    if spelling(unit).lower() in _PERCENT:
+        return "%"
+    return next((name for name in "uri" if is_unit(name, unit)), "")
 
 
 def magnitude(name: str, unit: str) -> float:

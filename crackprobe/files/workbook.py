@@ -1,6 +1,7 @@
 """Tables in xlsx workbooks."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ from crackprobe.errors import InputError
 from crackprobe.files import header
 from crackprobe.files.delimited import COMMENT
 from crackprobe.files.grid import MAX_COLUMNS, MAX_PREAMBLE, Grid, Row, too_long
-from crackprobe.files.numerals import Cell
+from crackprobe.files.numerals import Cell, Percentage
 from crackprobe.files.rows import find_header, gather
 
 MAX_UNPACKED_BYTES = 100_000_000
@@ -91,7 +92,7 @@ def _rows(sheet: Any, place: str) -> Iterator[Row]:
     for number, entries in enumerate(sheet.iter_rows(), 1):
         if number > _LAST_ROW:
             raise too_long(place)
-        cells = [_UNSAVED if entry.data_type == "f" else _cell(entry.value) for entry in entries[:MAX_COLUMNS]]
+        cells = [_UNSAVED if entry.data_type == "f" else _cell(entry) for entry in entries[:MAX_COLUMNS]]
         if cells and isinstance(cells[0], str) and (sign := COMMENT.match(cells[0])):
             yield Row(number, [cells[0][sign.end() :].strip(), *cells[1:]], comment=True)
         elif any(cell != "" for cell in cells):
@@ -102,7 +103,7 @@ def _fill_in(rows: list[Row], formulas: set[tuple[int, int]], sheet: Any) -> Non
     """Replace formulas by the values saved with them."""
     sheet.reset_dimensions()
     values = {
-        (number, k): _cell(entry.value)
+        (number, k): _cell(entry)
         for number, entries in enumerate(sheet.iter_rows(), 1)
         for k, entry in enumerate(entries[:MAX_COLUMNS])
         if (number, k) in formulas and (entry.value is not None or entry.data_type == "str")
@@ -115,7 +116,17 @@ def _fill_in(rows: list[Row], formulas: set[tuple[int, int]], sheet: Any) -> Non
         by_line[number].cells[k] = value
 
 
-def _cell(value: object) -> Cell:
-    if isinstance(value, int | float) and not isinstance(value, bool):
+def _cell(entry: Any) -> Cell:
+    value = entry.value
+    if not isinstance(value, int | float) or isinstance(value, bool):
+        return "" if value is None else str(value).strip()
+    try:
+        style = entry.number_format
+    except IndexError:  # a style that the workbook does not define
+        style = ""
+    if "%" not in style:
         return float(value)
-    return "" if value is None else str(value).strip()
+    cell = Percentage(value)
+    # A sign in quotes or behind a backslash is mere text, and does not scale the number.
+    cell.shown = 100.0 * value if "%" in re.sub(r'"[^"]*"|\\.', "", style) else float(value)
+    return cell
