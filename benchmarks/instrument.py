@@ -43,7 +43,8 @@ def sized(make, count):
         print(
             f"{make.__name__}, {count} with electrodes {off} mm off: {misfits} misfits, {miscounted} miscounted; "
             f"{len(rows)} sizes: median error {np.median(np.abs(error)):.2g} mm, RMS {rms(error / bound):.2f} bounds, "
-            f"intervals cover {100 * np.mean(np.abs(error) < 1.96 * sd):.1f}%, the worst {np.abs(error / sd).max():.1f} sd"
+            f"intervals cover {100 * np.mean(np.abs(error) < 1.96 * sd):.1f}%, "
+            f"the worst {np.abs(error / sd).max():.1f} sd"
         )
 
 

@@ -3,8 +3,9 @@
 import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from functools import cache
+from threading import Lock
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
@@ -14,6 +15,9 @@ type Comm = Any
 
 # What MPICH, Open MPI and srun set to the number of ranks they launch.
 _SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+# How many calls of `one_thread` are open, and the thread pools that they hold, with their former sizes.
+_lock, _holders = Lock(), 0
+_held: list[tuple[Any, int]] = []
 
 
 def world() -> Comm:
@@ -67,6 +71,24 @@ def _thread_pools(modules: tuple[bool, ...]) -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def one_thread() -> AbstractContextManager[Any]:
-    """Hold BLAS to one thread: threads fight the ranks, slow small matrices and change the rounding."""
-    return _thread_pools(tuple(name in sys.modules for name in ("scipy.linalg", "dolfinx"))).limit(limits=1)
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Hold BLAS to one thread: threads fight the ranks, slow small matrices and change the rounding.
+
+    The setting belongs to the process, so the last of the caller's threads to leave restores it.
+    """
+    global _holders
+    with _lock:
+        _holders += 1
+        for pool in _thread_pools(("scipy.linalg" in sys.modules, "dolfinx" in sys.modules)).lib_controllers:
+            if (count := pool.get_num_threads()) != 1:
+                _held.append((pool, count))
+                pool.set_num_threads(1)
+    try:
+        yield
+    finally:
+        with _lock:
+            _holders -= 1
+            while _held and not _holders:
+                pool, count = _held.pop()
+                pool.set_num_threads(count)

@@ -1,5 +1,6 @@
 """The two kinds of data: traces of a current density, and readings between electrodes."""
 
+from copy import copy
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -34,9 +35,9 @@ class Data:
 
     def take(self, rows: IntArray) -> Self:
         """Return some of the rows."""
-        arrays = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
-        changes: dict[str, Any] = {name: value[rows] for name, value in arrays.items()}
-        return replace(self, **changes)
+        part = copy(self)  # rows that passed the checks need not pass them again
+        vars(part).update({name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)})
+        return part if part.u.ndim == 1 and len(part.u) else replace(part)
 
     def with_noise(
         self, relative: float, seed: int | tuple[int, ...] = 0, *, absolute: float = 0.0, proportional: float = 0.0

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from crackprobe.arrays import FloatArray
+from crackprobe.fit.algebra import solve
 from crackprobe.fit.problem import Anchor, Point, Problem, Solution
 from crackprobe.fit.unknowns import unknowns
 from crackprobe.model.contract import Values
@@ -16,8 +17,8 @@ from crackprobe.model.contract import Values
 MAX_STEPS = 60
 # A change of chi-square that moves no unknown by more than a tenth of its standard deviation.
 _NEGLIGIBLE = 0.01
-# While the model is far off, a change of the cost that moves the misfit by about 1%.
-_NEGLIGIBLE_FAR_OFF = 0.3
+# While the model is far off, a change of the cost that moves the misfit by about 4%.
+_NEGLIGIBLE_FAR_OFF = 1.0
 # Progress is judged over this many steps.
 _MEMORY = 3
 # A Jacobian serves later frames until it is this share off, which is also what the error bars may be off.
@@ -78,8 +79,10 @@ def follow(problem: Problem, last: Anchor) -> Solution:
     So the linear model goes first, and its Jacobian is kept while it holds.
     """
     point = Point(problem, last)
-    step = np.linalg.solve(point.precision(1.0), point.pull(1.0))
-    if np.abs(step / last.unknowns.step).max() > _LEAP or problem.excess(point.residual - step @ point.jacobian):
+    step = solve(point.precision(1.0), point.pull(1.0))
+    if np.abs(step / last.unknowns.step).max(initial=0) > _LEAP or problem.excess(
+        point.residual - step @ point.jacobian
+    ):
         return descend(problem, last)
     values = problem.moved(last, last.x + step)
     if unknowns(problem.model.blocks, values) is not last.unknowns:
@@ -98,6 +101,9 @@ def _step(point: Point, radius: float, across: FloatArray | None) -> tuple[Float
         held = across * units / np.linalg.norm(across * units)
         others = np.eye(len(pull)) - np.outer(held, held)
         precision, pull = others @ precision @ others + np.outer(held, held), others @ pull
+    step = solve(precision, pull)
+    if (length := float(step @ step) ** 0.5) <= radius:
+        return step * units, float(step @ pull), length
     curvatures, directions = np.linalg.eigh(precision)
     curvatures = np.maximum(curvatures, 1e-15 * curvatures.max(initial=0))
     pull, damping = pull @ directions, 0.0

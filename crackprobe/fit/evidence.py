@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from crackprobe.arrays import FloatArray
-from crackprobe.fit.problem import Point, Solution, inverse
+from crackprobe.fit.algebra import inverse
+from crackprobe.fit.problem import Point, Solution
 from crackprobe.model.contract import Values
 
 

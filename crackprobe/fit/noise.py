@@ -1,8 +1,7 @@
 """Noise as one whitening step, after which every datum has the standard deviation 1 and offsets are gone."""
 
-import numpy as np
-
 from crackprobe.arrays import FloatArray
+from crackprobe.fit.algebra import inverse
 
 
 class Whitening:
@@ -16,7 +15,7 @@ class Whitening:
         self.freedom = len(sd)
         if offsets is not None:
             rows = offsets * self._weights
-            self._basis = rows, np.linalg.solve(rows @ rows.T, rows)
+            self._basis = rows, inverse(rows @ rows.T) @ rows
             self.freedom -= len(rows)
 
     def __call__(self, data: FloatArray) -> FloatArray:

@@ -22,7 +22,7 @@ def spikes(residual: FloatArray, jacobian: FloatArray, most: int) -> IntArray:
     """Return the rows, `most` at most, that stand out of the others' scatter once the fit no longer bends to them."""
     weights, left = np.ones(len(residual)), residual
     for _ in range(20):  # least squares, reweighted for Cauchy's distribution
-        scale = max(np.median(np.abs(left)) / _NORMAL_MEDIAN, 1e-6)
+        scale = max(np.median(np.abs(left)) / _NORMAL_MEDIAN, 1.0)
         weights = 1 / (1 + (left / (3 * scale)) ** 2)
         precision = jacobian * weights @ jacobian.T + scale**2 * np.eye(len(jacobian))
         left = residual - np.linalg.solve(precision, jacobian @ (weights * residual)) @ jacobian

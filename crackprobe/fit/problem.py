@@ -13,6 +13,7 @@ from math import log1p, sqrt
 import numpy as np
 
 from crackprobe.arrays import FloatArray
+from crackprobe.fit.algebra import inverse
 from crackprobe.fit.noise import Whitening
 from crackprobe.fit.unknowns import Unknowns, unknowns
 from crackprobe.model.contract import Model, Values
@@ -174,12 +175,3 @@ class Solution:
     def sd(self, block: str) -> FloatArray:
         """Return the standard deviations of a block, in its shape."""
         return self.unknowns.block(self.spread, block)
-
-
-def inverse(precision: FloatArray) -> FloatArray:
-    """Invert a precision, whatever the units of its unknowns, and even if rounding has made it singular."""
-    scale = precision.diagonal() ** -0.5
-    scale = scale[:, None] * scale
-    scaled = precision * scale
-    scaled.flat[:: len(scaled) + 1] += 1e-13
-    return np.linalg.inv(scaled) * scale

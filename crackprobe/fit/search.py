@@ -23,6 +23,8 @@ log = logging.getLogger(__name__)
 _FALSE_ALARM = 3e-5
 # While the model is far off, each unknown of a row costs this much, which is an eighth of the misfit.
 _FAR_OFF_PRICE = 3.0
+# A misfit of this many times the noise's variance is gross.
+_GROSS = 100.0
 # How much a wrong size and wrong priors may scale the data of a first guess.
 _MOST_SCALING = 1.6
 # So many first guesses take so many steps, before the best goes on alone.
@@ -31,17 +33,19 @@ _RACERS, _RACE_STEPS = 3, 2
 _DOUBT, _FAR_OFF_DOUBT = 12.0, 3.0
 
 
-def first_fit(problem: Problem, moves: Moves) -> Solution:
-    """Return the best fit with no row or one."""
+def first_fits(problem: Problem, moves: Moves) -> Iterator[Solution]:
+    """Yield the best fit so far with no row or one, after each of a few starts, until one explains the data."""
     fits = [] if moves.least else [descend(problem, problem.model.nominal)]
     if fits and not fits[0].excess:
-        return fits[0]
+        yield fits[0]
+        return
     for start in _starts(problem, moves, fits[:1]):
-        fits.append(descend(problem, start, rival=min((fit.cost for fit in fits), default=np.inf)))
+        fits.append(descend(problem, start, rival=min((fit.cost for fit in fits), default=np.inf) - 1))
         _report("first fit", fits[-1], moves)
         if not fits[-1].excess:
-            break
-    return min(fits, key=lambda fit: merit(fit, moves))
+            yield min(fits, key=lambda fit: merit(fit, moves))
+            return
+        yield min(fits, key=lambda fit: fit.cost)
 
 
 def search(start: Solution, moves: Moves, promise: float = 0.0) -> Solution:
@@ -76,6 +80,11 @@ def merit(solution: Solution, moves: Moves) -> float:
     return solution.chi_square + row * count
 
 
+def is_gross(solution: Solution) -> bool:
+    """Tell whether a misfit is too large for the linear model to judge."""
+    return solution.excess > _GROSS * len(solution.residual)
+
+
 def doubtful(solution: Solution, moves: Moves) -> bool:
     """Tell whether a row may be needless."""
     return next(_simpler(solution, moves, eager=False), None) is not None
@@ -103,11 +112,15 @@ def _starts(problem: Problem, moves: Moves, empty: list[Solution]) -> Iterator[A
 
 
 def _trials(best: Solution, moves: Moves, promise: float) -> Iterator[Values]:
-    misfit = best.excess / best.problem.variance(best.residual)
-    if len(best.values[moves.block]) < moves.most:
-        least = promise * misfit if misfit else price(best, moves) / 2
-        yield from islice(_additions(best, moves, least), moves.tries)
-    if misfit and not promise:
+    """Yield the additions that promise half their price. Far off, if any does, there is more to find: leap too."""
+    count, each = best.values[moves.block].shape
+    least = price(best, moves) / 2
+    if best.excess:
+        misfit = best.excess / best.problem.variance(best.residual)
+        least = max(promise * misfit, _FAR_OFF_PRICE * each / 2)
+    promising = list(islice(_additions(best, moves, least), moves.tries)) if count < moves.most else []
+    yield from promising
+    if best.excess and not promise and (promising or is_gross(best)):
         yield from moves.leaps(best.values)
 
 

@@ -46,7 +46,10 @@ class Unknowns:
 
     def values(self, vector: FloatArray, fixed: Values) -> Values:
         """Return the blocks of a vector, with the entries that it lacks from `fixed`."""
-        return {**fixed, **{name: self.block(vector, name, fixed[name]) for name in self._free}}
+        values = dict(fixed)
+        for name in self._free:
+            values[name] = self.block(vector, name, fixed[name])
+        return values
 
     def block(self, vector: FloatArray, name: str, fixed: FloatArray | None = None) -> FloatArray:
         """Return one block of a vector in the block's shape. Its fixed entries are 0 by default."""

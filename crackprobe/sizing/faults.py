@@ -17,7 +17,7 @@ from crackprobe.fit.descent import descend
 from crackprobe.fit.evidence import improbability
 from crackprobe.fit.outliers import leftover, spikes
 from crackprobe.fit.problem import Point, Problem, Solution
-from crackprobe.fit.search import first_fit
+from crackprobe.fit.search import first_fits, is_gross
 from crackprobe.model.ideal.moves import WeldMoves
 from crackprobe.model.ideal.readings import SHIFTS
 from crackprobe.sizing.attempt import Attempt, searched, tested
@@ -26,10 +26,13 @@ from crackprobe.sizing.measurement import Measurement, ReadingsMeasurement
 log = logging.getLogger(__name__)
 
 DROP_HINT = "to size the weld from the rest, add --drop-outliers"
-# A suspect gets a real fit if the linear model leaves it this share of the misfit at most, and so many do.
-_PROMISING, _TRIES = 0.3, 4
+# A suspect gets a real fit if the linear model leaves it this share of the misfit at most.
+# So many do in each of so many rounds.
+_PROMISING, _TRIES, _ROUNDS = 0.3, 3, 3
 # The linear model cannot tell suspects apart that leave the same within this factor.
 _AS_GOOD = 2.0
+# A repair is given up once its cost will stay this far above the count of data.
+_HOPELESS = 100.0
 # Single rows may be wrong up to this share of all. Dead leads must leave this share, and at least so many readings.
 _MOST_SPIKES, _LEAST_KEPT, _LEAST_READINGS = 0.1, 0.4, 8
 # What naming any fault costs in chi-square, a little more than a weld does.
@@ -54,6 +57,8 @@ class Fault:
     toll: float
     rows: IntArray = field(default_factory=lambda: _NO_ROWS)
     strays: tuple[int, ...] = ()
+    # Whether it is about places, which are many unknowns and can mimic a weld or other sheets.
+    supple: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,24 +71,55 @@ class _Suspect:
     rows: IntArray = field(default_factory=lambda: _NO_ROWS)
 
 
-def diagnose(measurement: Measurement, rough: Solution, level: float) -> Fault | None:
-    """Return the fault whose repair lets the model explain the data, if there is one."""
-    jacobian = rough.point.jacobian * _spreads(rough)[:, None]
-    misfit = _left(rough.point.residual, jacobian)
+def diagnose(measurement: Measurement, rough: Solution, level: float) -> Fault | Solution | None:
+    """Return the fault whose repair lets the model explain the data, if there is one.
+
+    If a repair leads to values that explain the data as they are, return that solution.
+    A fault has bent the rough fit, so the suspects are ranked again from each repair that comes much closer.
+    """
+    found, tried, closest = None, set(), _mean_square(rough)
+    for _ in range(_ROUNDS):
+        start = rough
+        for suspect in _suspects(measurement, start):
+            if (key := (suspect.message, suspect.rows.tobytes())) in tried or (
+                found and len(suspect.rows) >= len(found.rows)
+            ):
+                continue
+            tried.add(key)
+            log.info("trying whether %s", suspect.message)
+            attempt = _confirmed(suspect.repair(), start, level)
+            if attempt.ok:
+                found = _fault(measurement, suspect, attempt, start.freedom)
+            if attempt.ok or _mean_square(attempt.solution) < _PROMISING * closest:
+                values, closest = measurement.model.adopted(attempt.solution.values), _mean_square(attempt.solution)
+                rough = Solution.at(Point(start.problem, start.problem.anchor(values)))
+                break
+        plausible = rough is not start and not rough.problem.excess(leftover(rough.residual, _scaled_jacobian(rough)))
+        if plausible and (innocent := tested(measurement, descend(rough.problem, rough.anchor, steps=10))).ok:
+            return innocent.solution
+        if rough is start or (found and not len(found.rows)):
+            break
+    return found
+
+
+def _suspects(measurement: Measurement, rough: Solution) -> list[_Suspect]:
+    jacobian = _scaled_jacobian(rough)
     suspects = list(_wrong_rows(measurement, rough.point.residual, jacobian))
     if isinstance(measurement, ReadingsMeasurement):
         suspects += [*_swaps(measurement, rough), _misplaced(measurement, rough)]
-    for suspect in _shortlist(suspects, misfit):
-        log.info("trying whether %s", suspect.message)
-        repaired = suspect.repair()
-        if (attempt := _confirmed(repaired, rough, level)).ok:
-            toll = _PRICE + 2 * max(rough.freedom - attempt.solution.freedom, 0)
-            if suspect.message == _MISPLACED:
-                assert isinstance(measurement, ReadingsMeasurement)
-                return _placed(measurement, attempt, toll)
-            cure = f"; {DROP_HINT}" if len(suspect.rows) else ""
-            return Fault(f"the data would fit if {suspect.message}{cure}", attempt, toll, suspect.rows)
-    return None
+    return _shortlist(suspects, _left(rough.point.residual, jacobian))
+
+
+def _fault(measurement: Measurement, suspect: _Suspect, attempt: Attempt, freedom: float) -> Fault:
+    toll = _PRICE + 2 * max(freedom - attempt.solution.freedom, 0)
+    if suspect.message == _MISPLACED and isinstance(measurement, ReadingsMeasurement):
+        return replace(_placed(measurement, attempt, toll), supple=True)
+    cure = f"; {DROP_HINT}" if len(suspect.rows) else ""
+    return Fault(f"the data would fit if {suspect.message}{cure}", attempt, toll, suspect.rows)
+
+
+def _mean_square(solution: Solution) -> float:
+    return float(np.mean((solution.residual * solution.problem.sd) ** 2))
 
 
 def _shortlist(suspects: list[_Suspect], misfit: float) -> list[_Suspect]:
@@ -102,19 +138,24 @@ def _shortlist(suspects: list[_Suspect], misfit: float) -> list[_Suspect]:
 
 
 def _confirmed(repaired: Measurement, rough: Solution, level: float) -> Attempt:
-    """Fit repaired data: from the rough fit, afresh if that is no start, and with more welds if they come close."""
+    """Fit repaired data, afresh if the fault was gross, and with more welds if they then come close."""
     problem, moves = repaired.problem(level), WeldMoves(repaired.model)
     start = repaired.model.adopted(rough.values)
-    fit = descend(problem, start, steps=20) if len(start[moves.block]) >= moves.least else first_fit(problem, moves)
-    closer = fit.excess < _PROMISING**2 * rough.excess
-    if fit.excess and closer:
-        fit = min(fit, first_fit(problem, moves), key=lambda own: own.cost)
-    return searched(repaired, fit, _PROMISING) if fit.excess and closer else tested(repaired, fit)
+    if is_gross(rough) or len(start[moves.block]) < moves.least:
+        fit = next(first_fits(problem, moves))
+    else:
+        fit = descend(problem, start, steps=20, rival=len(repaired.u) + _HOPELESS)
+    close = fit.excess and _mean_square(fit) < _PROMISING**2 * _mean_square(rough)
+    return searched(repaired, fit, _PROMISING) if close else tested(repaired, fit)
 
 
 def _spreads(rough: Solution) -> FloatArray:
     """Return how far each unknown may move in the linear model."""
     return np.minimum(rough.unknowns.sd, rough.unknowns.step)
+
+
+def _scaled_jacobian(rough: Solution) -> FloatArray:
+    return rough.point.jacobian * _spreads(rough)[:, None]
 
 
 def _left(residual: FloatArray, jacobian: FloatArray) -> float:
@@ -133,7 +174,7 @@ def _wrong_rows(measurement: Measurement, residual: FloatArray, jacobian: FloatA
         if with_spikes:
             wrong = kept[spikes(residual[kept], jacobian[:, kept], max(int(_MOST_SPIKES * len(kept)), 1))]
             kept = np.setdiff1d(kept, wrong)
-        if len(wrong) or not with_spikes:
+        if (len(wrong) and not _share_a_lead(measurement, wrong)) or not with_spikes:
             parts = [f"the lead of electrode {k} is dead or loose" for k in leads]
             parts += [_name_rows(measurement, wrong)] if len(wrong) else []
             rows = np.setdiff1d(every, kept)
@@ -148,6 +189,13 @@ def _wrong_rows(measurement: Measurement, residual: FloatArray, jacobian: FloatA
             yield from suspect((likeliest,), True)
             pairs = (own for k in leads if k != likeliest for own in suspect(tuple(sorted((k, likeliest))), False))
             yield from sorted(pairs, key=lambda own: own.left)[:1]
+
+
+def _share_a_lead(measurement: Measurement, rows: IntArray) -> bool:
+    """Tell whether several rows are better put down to one lead, whose other readings are then in doubt too."""
+    if not isinstance(measurement, ReadingsMeasurement) or len(rows) < 3:
+        return False
+    return bool(set.intersection(*map(set, measurement.data.abmn[rows].tolist())))
 
 
 def _name_rows(measurement: Measurement, rows: IntArray) -> str:
@@ -187,7 +235,7 @@ def _misplaced(measurement: ReadingsMeasurement, rough: Solution) -> _Suspect:
     )
     problem = Problem(loose.model, loose.u, rough.problem.sd)
     there = Solution.at(Point(problem, problem.anchor(rough.values)))
-    return _Suspect(_MISPLACED, _left(there.residual, there.point.jacobian * _spreads(there)[:, None]), lambda: loose)
+    return _Suspect(_MISPLACED, _left(there.residual, _scaled_jacobian(there)), lambda: loose)
 
 
 def _with_tolerances(measurement: ReadingsMeasurement, tolerances: FloatArray) -> ReadingsMeasurement:

@@ -13,7 +13,7 @@ from crackprobe.fit import checks
 from crackprobe.fit.descent import descend, follow
 from crackprobe.fit.intervals import Audit, audit, linear_sd
 from crackprobe.fit.problem import Solution
-from crackprobe.fit.search import doubtful, first_fit
+from crackprobe.fit.search import doubtful
 from crackprobe.model.ideal.joint import MEASURES, WELDS
 from crackprobe.model.ideal.moves import WeldMoves
 from crackprobe.model.ideal.traces import TracesModel
@@ -21,10 +21,10 @@ from crackprobe.parallel import one_thread
 from crackprobe.sizing import describe
 from crackprobe.sizing.attempt import Attempt, searched, tested
 from crackprobe.sizing.estimate import CONFIDENCE, Estimate, Fit, LeftOut
-from crackprobe.sizing.faults import DROP_HINT, Fault, diagnose
+from crackprobe.sizing.explanation import RIVAL_PROMISE, against_rivals, explain
+from crackprobe.sizing.faults import DROP_HINT, Fault
 from crackprobe.sizing.hidden import Doubts, borrowed, doubts
 from crackprobe.sizing.measurement import Measurement, measure
-from crackprobe.sizing.rivals import sheet_findings, slit_findings, units_hint
 from crackprobe.sizing.verdicts import judged, least_size
 
 log = logging.getLogger(__name__)
@@ -35,8 +35,6 @@ _SUSPICIOUS = 1e-3
 _AUDIT_REACH, _AUDIT_GROWTH = 0.3, 1.5
 # A nugget that is weak in several measures is too costly to explore; its error bars are widened by this.
 _UNEXPLORED = 2.5
-# Once a fault explains the data, a further weld is tried only if it promises to explain this share of the misfit.
-_RIVAL_PROMISE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,34 +80,17 @@ class Locator:
             return borrowed(attempt.measurement.model, attempt.solution, number, neighbour, spot)
 
     def _started(self, measurement: Measurement, data: Traces | Readings) -> _State:
-        """Fit with no first guess. One weld goes first, then faults of the instrument compete with further welds."""
-        model, level = measurement.model, measurement.level(None)
         log.info("fitting %d rows of %s", len(measurement.u), data.source)
-        problem = measurement.problem(level)
-        first = first_fit(problem, WeldMoves(model))
-        if first.excess and (hint := units_hint(model, problem)):
-            return _misfit(tested(measurement, first), hint)
-        fault = diagnose(measurement, first, level) if first.excess else None
-        attempt = searched(measurement, first, _RIVAL_PROMISE if fault else 0.0)
-        if fault and attempt.ok and attempt.merit < fault.attempt.merit + fault.toll:
-            fault = None
-        if fault is None or not len(fault.rows):
-            attempt = _against_rivals(attempt, first)
-        if attempt.findings[0].failed and isinstance(attempt.findings[0], checks.PriorFinding):
-            return _misfit(attempt, [])  # other sheets explain the data, and take fewer unknowns than any fault
-        if fault is None and attempt.ok:
-            return _State(attempt)
-        if fault is None and (not first.excess or attempt.solution.excess < first.excess / 2):
-            fault = diagnose(measurement, attempt.solution, attempt.level)
-        if fault is None:
-            return _misfit(attempt, units_hint(model, problem))
-        if fault.strays or (self._drop and len(fault.rows)):
-            return self._repaired(measurement, data, fault)
-        return _misfit(tested(measurement, first) if attempt.ok else attempt, [fault.message])
+        attempt, cause = explain(measurement)
+        if not isinstance(cause, Fault):
+            return _State(attempt) if attempt.ok else _misfit(attempt, cause)
+        if cause.strays or (self._drop and len(cause.rows)):
+            return self._repaired(measurement, data, cause)
+        return _misfit(attempt, [cause.message])
 
     def _repaired(self, measurement: Measurement, data: Traces | Readings, fault: Fault) -> _State:
         """Go on from the fit without a fault."""
-        attempt = _against_rivals(searched(fault.attempt.measurement, fault.attempt.solution), None)
+        attempt = against_rivals(searched(fault.attempt.measurement, fault.attempt.solution), None)
         if not attempt.ok:
             return _misfit(attempt, [])
         if fault.strays:
@@ -131,8 +112,8 @@ class Locator:
         )
         notes = () if last.left_out else last.notes
         if thorough or attempt.chance < _SUSPICIOUS or doubtful(attempt.solution, WeldMoves(model)):
-            promise = 0.0 if attempt.ok else _RIVAL_PROMISE
-            return _State(_against_rivals(searched(measurement, attempt.solution, promise), None), notes=notes)
+            promise = 0.0 if attempt.ok else RIVAL_PROMISE
+            return _State(against_rivals(searched(measurement, attempt.solution, promise), None), notes=notes)
         if _still_holds(last, attempt):
             return _State(attempt, notes=notes, audit=last.audit, sd=last.sd, doubts=last.doubts)
         return _State(attempt, notes=notes)
@@ -175,14 +156,6 @@ def locate(
     least = least_size(case, least, factor)
     estimate = Locator(case, drop_outliers)(data)
     return estimate if least is None else judged(estimate, case, least, by_thickness=factor is not None)
-
-
-def _against_rivals(attempt: Attempt, first: Solution | None) -> Attempt:
-    model, solution = attempt.measurement.model, attempt.solution
-    if first is not None:
-        first = descend(solution.problem, first.anchor, steps=0)
-    attempt = attempt.with_findings(sheet_findings(model, solution, first))
-    return attempt.with_findings(slit_findings(model, solution)) if attempt.ok else attempt
 
 
 def _misfit(attempt: Attempt, causes: list[str]) -> _State:

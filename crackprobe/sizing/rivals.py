@@ -7,7 +7,7 @@ from crackprobe.data.faces import scale_hint
 from crackprobe.fit.checks import Finding, PriorFinding
 from crackprobe.fit.descent import descend
 from crackprobe.fit.problem import Problem, Solution
-from crackprobe.fit.search import first_fit, merit, search
+from crackprobe.fit.search import first_fits, merit, search
 from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.joint import CONDUCTIVITY, OPENING, THICKNESS, WELDS, Joint, Neck, necks_of
 from crackprobe.model.ideal.limits import settled
@@ -57,7 +57,7 @@ def sheet_findings(model: IdealModel, best: Solution, first: Solution | None) ->
     }
     wider = model.under(model.case.updated(loose))
     problem, moves = Problem(wider, best.problem.u, best.problem.sd), WeldMoves(wider)
-    other = descend(problem, wider.adopted(first.values)) if first else first_fit(problem, moves)
+    other = descend(problem, wider.adopted(first.values)) if first else [*first_fits(problem, moves)][-1]
     if other.excess and len(necks) > 1 and not best.excess:
         other = search(other, moves)
     if other.excess:

@@ -61,8 +61,8 @@ class IdealModel(Model):
         return {
             WELDS: np.repeat(finest, values[WELDS].shape[1]),
             THICKNESS: values[THICKNESS],
-            # A thin opening changes the field round a tip, and so acts like a shift of that.
-            OPENING: np.sqrt(values[OPENING] * self.thickness),
+            # A thin opening d acts like a shift of the tips by d log(t / d), which bends far more slowly than d.
+            OPENING: np.minimum(3 * np.sqrt(values[OPENING] * self.thickness), self.thickness),
             CONDUCTIVITY: np.ones_like(values[CONDUCTIVITY]),
         }
 

@@ -36,20 +36,21 @@ class Column:
         k, self._half, self._area, self._squares = np.sqrt(squares), opening / 2, area, squares
         tanh = np.tanh(k * self._half)
         self._spectra = np.array([1 / tanh, tanh]) / (k * area)
-        self._by_half = np.array([1 - tanh**-2, 1 - tanh**2]) / area
+        self._tanh = tanh
         self.matrices = self._between(self._spectra)
         self.matrices[1, 0, 0] += self._half / area
 
     def derivatives(self) -> FloatArray:
         """Return the derivatives of `matrices` by each shape parameter, and last by the opening."""
-        by_opening = self._between(self._by_half / 2)
+        by_half = np.array([1 - self._tanh**-2, 1 - self._tanh**2]) / self._area
+        by_opening = self._between(by_half / 2)
         by_opening[1, 0, 0] += 0.5 / self._area
         if self._lateral == 1:  # the matrices depend on opening / radius alone
             return np.array([by_opening * (-2 * self._half * self._inverse[0, 0]), by_opening])
         # Daleckii and Krein: the derivative of a matrix function, from divided differences of the spectrum.
         apart = self._squares[:, None] - self._squares
         close = np.abs(apart) < 1e-6 * self._squares
-        slopes = (self._half * self._by_half - self._spectra) / (2 * self._squares)
+        slopes = (self._half * by_half - self._spectra) / (2 * self._squares)
         divided = (self._spectra[:, :, None] - self._spectra[:, None]) / np.where(close, 1.0, apart)
         divided = np.where(close, slopes[:, None], divided)
         by_shape = []

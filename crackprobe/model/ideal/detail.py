@@ -1,17 +1,20 @@
 """How many functions and nodes a patch gets. benchmarks/accuracy.py measures the outcome against DOLFINx."""
 
+from dataclasses import replace
 from math import ceil, sqrt
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Electrode
-from crackprobe.model.ideal.basis import CAVITY, SLIT, SMOOTH, Basis, basis
+from crackprobe.model.ideal.basis import BALL, CAVITY, SLIT, SMOOTH, Basis, basis
 from crackprobe.model.ideal.joint import Joint, Neck
 from crackprobe.model.ideal.patches import Patch
 
 _MAX_DEGREE = {1: 56, 2: 16}
 _MAX_ACROSS = {1: 400, 2: 26}
+_CONDENSED_ERROR = {1: 1e-7, 2: 1e-5}
 _MAX_WAVES, _MAX_AROUND = 30, 80
 
 
@@ -44,6 +47,20 @@ def electrode_patch(electrode: Electrode, thickness: float, contact_length: floa
     degree = (3 if lateral == 1 else 0.6) + slender + min(1.5 * sqrt(steep), 12 if lateral == 1 else 5)
     functions = basis(lateral, SMOOTH, min(_even(degree), _MAX_DEGREE[lateral]), 2 if slender < 1 else 4)
     return _patch(electrode, functions, slender)
+
+
+def condensed(patch: Patch, contact_length: float, clearance: float) -> Patch:
+    """Return an electrode's patch with only the currents that it can take on at a known contact.
+
+    Those are its own, and its answers to potentials of a low degree. Sources a `clearance` from its centre feed
+    degree n as exp(-n arccosh(clearance / radius)), and the error goes as the square of that.
+    """
+    lateral, radius, functions = patch.basis.lateral, float(patch.shape.axes[0, 0]), patch.basis
+    degree = -np.log(_CONDENSED_ERROR[lateral]) / (2 * np.arccosh(max(clearance / radius, 1 + 1e-6)))
+    energy = patch.self_energy + np.eye(len(functions)) * contact_length / (BALL[lateral] * radius**lateral)
+    loads = np.column_stack([energy[1:, 0], np.eye(len(functions))[1:, 1:][:, functions.labels[0][1:] < degree]])
+    kept = block_diag(1.0, np.linalg.qr(np.linalg.solve(energy[1:, 1:], loads))[0].T)
+    return replace(patch, weights=kept @ patch.weights, kept=kept)
 
 
 def _waves(neck: Neck, sources: FloatArray, thickness: float) -> int:

@@ -67,13 +67,9 @@ class Network:
         if contact is not None:
             matrix.reshape(-1)[:: self.size + 1][2 * n : end] += contact
         self._columns = [Column(p.basis, p.shape.axes, joint.opening) for p in necks.patches if joint.opening]
-        mixing = _mixing(joint.resistivity)[0]
+        pairs, mixing = matrix[: 2 * n, : 2 * n].reshape(2, n, 2, n), _mixing(joint.resistivity)
         for column, span in zip(self._columns, necks.functions, strict=False):
-            for row, other in ((0, 0), (0, 1), (1, 0), (1, 1)):
-                block = matrix[self.inner[row], self.inner[other]]
-                block[span, span] += (
-                    mixing[0, row, other] * column.matrices[0] + mixing[1, row, other] * column.matrices[1]
-                )
+            pairs[:, span, :, span] += np.einsum("cab,cfg->afbg", mixing, column.matrices)
         # Units of resistance would otherwise decide the pivots.
         self._scale = np.ones(self.size)
         self._scale[:end], self._scale[end:] = joint.resistivity.max() ** -0.5, joint.resistivity.max() ** 0.5
@@ -116,7 +112,7 @@ class Network:
 
         n = necks.count
         pairs, out_pairs = (x[: 2 * n].reshape(2, n, x.shape[1]), out[:, : 2 * n].reshape(len(out), 2, n, x.shape[1]))
-        mixing, mixing_slopes = _mixing(self.joint.resistivity)
+        mixing, mixing_slopes = _mixing(joint.resistivity), _mixing_slopes(joint.resistivity)
         for k, (patch, own) in enumerate(zip(necks.patches, necks.functions, strict=True)):
             shape, pair = slice(k * each + lateral, (k + 1) * each), pairs[:, own]
             out_pairs[shape, :, own] += _self_energy_slopes(patch)[:, None] @ (
@@ -149,14 +145,17 @@ class Network:
         return out + out.swapaxes(2, 3)
 
 
-def _mixing(rho: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Return what a column's two matrices count for between the sheets, and its slopes by each log conductivity."""
+def _mixing(rho: FloatArray) -> FloatArray:
+    """Return what a column's two matrices count for between the sheets."""
     top, bottom = rho.tolist()
-    total = top + bottom
     both = top * bottom
-    mixing = np.array([[[both, both], [both, both]], [[top * top, -both], [-both, bottom * bottom]]]) / total
-    powers = np.array([[[1, 1], [1, 1]], [[2, 1], [1, 0]]])
-    return mixing, np.array([mixing * (top / total - powers), mixing * (bottom / total - 2 + powers)])
+    return np.array([both, both, both, both, top**2, -both, -both, bottom**2]).reshape(2, 2, 2) / (top + bottom)
+
+
+def _mixing_slopes(rho: FloatArray) -> FloatArray:
+    """Return the slopes of `_mixing` by each log conductivity."""
+    (top, bottom), powers = rho / rho.sum(), np.array([[[1, 1], [1, 1]], [[2, 1], [1, 0]]])
+    return _mixing(rho) * np.array([top - powers, bottom - 2 + powers])
 
 
 def _self_energy_slopes(patch: Patch) -> FloatArray:

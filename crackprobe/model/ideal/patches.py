@@ -16,12 +16,21 @@ from crackprobe.model.ideal.joint import STRAINS
 
 @dataclass(frozen=True, eq=False)
 class Patch:
-    """A shape with its basis, and that basis's quadrature on the unit patch."""
+    """A shape with its basis, and that basis's quadrature on the unit patch.
+
+    Its functions are the basis's own, or the orthonormal combinations of them in the rows of `kept`.
+    """
 
     shape: Shape
     basis: Basis
     unit_nodes: FloatArray
     weights: FloatArray
+    kept: FloatArray | None = None
+
+    @property
+    def self_energy(self) -> FloatArray:
+        energy = self.basis.self_energy(self.shape.axes)
+        return energy if self.kept is None else self.kept @ energy @ self.kept.T
 
 
 class Patches:
@@ -70,7 +79,7 @@ class Coupling:
         self._singular = []
         if one is other:
             for patch, functions, points in zip(one.patches, one.functions, one.points, strict=True):
-                self._exact[functions, functions] = patch.basis.self_energy(patch.shape.axes)
+                self._exact[functions, functions] = patch.self_energy
                 self._singular.append((points, *one.green.singular(self._direct[0][points, points])))
 
     @cached_property

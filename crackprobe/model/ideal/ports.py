@@ -8,7 +8,8 @@ from numpy.polynomial import chebyshev
 
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case
-from crackprobe.model.ideal.detail import electrode_patch
+from crackprobe.case.shapes import margin
+from crackprobe.model.ideal.detail import condensed, electrode_patch
 from crackprobe.model.ideal.green import Green
 from crackprobe.model.ideal.joint import THICKNESS_RANGE, Neck
 from crackprobe.model.ideal.patches import Coupling, Patches
@@ -34,15 +35,23 @@ class Ports:
 
 
 class Electrodes:
-    """Makes a sheet's `Ports`. While the electrodes stay put, their coupling is tabulated over the thickness."""
+    """Makes a sheet's `Ports`. While the electrodes stay put, their coupling is tabulated over the thickness.
 
-    def __init__(self, case: Case, sheet: int, green: Green) -> None:
+    `contacts` are the contact impedances over the unit of length, and those of the `driven` ones are fitted.
+    """
+
+    def __init__(self, case: Case, sheet: int, green: Green, contacts: FloatArray, driven: IntArray) -> None:
         slab, electrodes = case.slab_for("fitting"), case.electrodes
         self._nominal, self._green = slab.thickness[sheet], green
         self.numbers = np.array([k for k, electrode in enumerate(electrodes) if electrode.sheet == sheet], dtype=int)
-        reach = slab.conductivities[sheet] / case.metres
-        own = [electrode_patch(electrodes[k], self._nominal, electrodes[k].contact * reach) for k in self.numbers]
         self._middles = np.array([electrodes[k].middle for k in self.numbers]).reshape(-1, slab.dimension - 1)
+        radii, own = np.array([electrodes[k].axes[0, 0] for k in self.numbers]), []
+        for k, middle, radius in zip(self.numbers, self._middles, radii, strict=True):
+            length = contacts[k] * slab.conductivities[sheet]
+            patch = electrode_patch(electrodes[k], self._nominal, length)
+            to_others = (np.linalg.norm(self._middles - middle, axis=1) - radii)[self.numbers != k]
+            clearance = min(self._nominal, radius + 2 * margin(electrodes[k], slab.extent), *to_others)
+            own.append(patch if k in driven else condensed(patch, length, clearance))
         self.patches = Patches(own, green)
         self._last: tuple[object, Ports] | None = None
 

@@ -32,10 +32,6 @@ class ReadingsModel(IdealModel):
     def __init__(self, readings: Readings, case: Case) -> None:
         super().__init__(case)
         slab, electrodes = self.slab, case.electrodes
-        self._faces = [Electrodes(case, sheet, self._green) for sheet in (0, 1)]
-        self._owner = np.concatenate(
-            [np.repeat(own.numbers, [len(patch.basis) for patch in own.patches.patches]) for own in self._faces]
-        ).astype(int)
         self._ohms = 1 / (slab.depth * case.metres)
         self.sheets = np.array([electrode.sheet for electrode in electrodes])
         radii = np.array([electrode.axes[0, 0] for electrode in electrodes])
@@ -119,7 +115,12 @@ class ReadingsModel(IdealModel):
         # Where an electrode both drives and measures, its contact is in the reading. Elsewhere it barely shows.
         driven = np.unique(np.concatenate([k[(k == m) | (k == n)] for k in (a, b)]))
         if not np.array_equal(driven, getattr(self, "driven", None)):  # type: ignore[arg-type]
-            self.driven = driven
+            self.driven, contacts = driven, self.stated_contacts / self.case.metres
+            self._faces = [Electrodes(self.case, sheet, self._green, contacts, driven) for sheet in (0, 1)]
+            counts = [
+                np.repeat(own.numbers, [len(patch.weights) for patch in own.patches.patches]) for own in self._faces
+            ]
+            self._owner = np.concatenate(counts).astype(int)
             self._declare()
 
     def _own_blocks(self) -> tuple[Block, ...]:

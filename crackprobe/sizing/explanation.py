@@ -1,0 +1,57 @@
+"""Explaining data with no first guess. One weld goes first; then faults, further welds and other sheets compete."""
+
+from crackprobe.fit.checks import PriorFinding
+from crackprobe.fit.problem import Solution
+from crackprobe.fit.search import first_fits, is_gross
+from crackprobe.model.ideal.moves import WeldMoves
+from crackprobe.sizing.attempt import Attempt, searched, tested
+from crackprobe.sizing.faults import Fault, diagnose
+from crackprobe.sizing.measurement import Measurement
+from crackprobe.sizing.rivals import sheet_findings, slit_findings, units_hint
+
+# Once a fault explains the data, a further weld is tried only if it promises to explain this share of the misfit.
+RIVAL_PROMISE = 0.5
+
+
+def explain(measurement: Measurement) -> tuple[Attempt, Fault | list[str]]:
+    """Return the best fit of the data as they are and, if it fails, the fault behind that or else some hints."""
+    model, level = measurement.model, measurement.level(None)
+    problem = measurement.problem(level)
+    fits = first_fits(problem, WeldMoves(model))
+    first, fault = next(fits), None
+    judged = first.excess
+    if first.excess:
+        if hint := units_hint(model, problem):
+            return tested(measurement, first), hint
+        found = diagnose(measurement, first, level)
+        if isinstance(found, Solution):
+            first = found
+        elif found is None:
+            first = [first, *fits][-1]
+        elif is_gross(first) and not found.supple:  # no weld hides that well behind a lead
+            return tested(measurement, first), found
+        else:
+            fault = found
+
+    attempt = searched(measurement, first, RIVAL_PROMISE if fault else 0.0)
+    if fault and attempt.ok and attempt.merit < fault.attempt.merit + fault.toll:
+        fault = None
+    if fault is None or fault.supple:
+        attempt = against_rivals(attempt, first)
+    if attempt.findings[0].failed and isinstance(attempt.findings[0], PriorFinding):
+        return attempt, []  # other sheets explain the data, with fewer unknowns than any fault
+    if fault is None and not attempt.ok and (not judged or attempt.solution.excess < judged / 2):
+        found = diagnose(measurement, attempt.solution, attempt.level)
+        if isinstance(found, Solution):
+            return against_rivals(searched(measurement, found), first), []
+        fault = found
+    if fault is not None:
+        return tested(measurement, first) if attempt.ok else attempt, fault
+    return attempt, [] if attempt.ok else units_hint(model, problem)
+
+
+def against_rivals(attempt: Attempt, first: Solution | None) -> Attempt:
+    """Add the tests against other sheets and an open crack. `first` is the best fit with one weld, if known."""
+    model, solution = attempt.measurement.model, attempt.solution
+    attempt = attempt.with_findings(sheet_findings(model, solution, first))
+    return attempt.with_findings(slit_findings(model, solution)) if attempt.ok else attempt
