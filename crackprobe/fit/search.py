@@ -120,7 +120,7 @@ def _trials(best: Solution, moves: Moves, promise: float) -> Iterator[Values]:
         least = max(promise * misfit, _FAR_OFF_PRICE * each / 2)
     promising = list(islice(_additions(best, moves, least), moves.tries)) if count < moves.most else []
     yield from promising
-    if best.excess and not promise and (promising or is_gross(best)):
+    if best.excess and (promising or (is_gross(best) and not promise)):
         yield from moves.leaps(best.values)
 
 

@@ -10,7 +10,7 @@ from crackprobe.sizing.measurement import Measurement
 from crackprobe.sizing.rivals import sheet_findings, slit_findings, units_hint
 
 # Once a fault explains the data, a further weld is tried only if it promises to explain this share of the misfit.
-RIVAL_PROMISE = 0.5
+RIVAL_PROMISE = 0.3
 
 
 def explain(measurement: Measurement) -> tuple[Attempt, Fault | list[str]]:
@@ -28,7 +28,7 @@ def explain(measurement: Measurement) -> tuple[Attempt, Fault | list[str]]:
             first = found
         elif found is None:
             first = [first, *fits][-1]
-        elif is_gross(first) and not found.supple:  # no weld hides that well behind a lead
+        elif is_gross(first) and not (found.supple or len(found.rows)):  # a swap leaves a weld nowhere to hide
             return tested(measurement, first), found
         else:
             fault = found
