@@ -124,3 +124,18 @@ def test_a_weld_that_stays_too_small_gives_status_1_and_one_document(command):
     result = command("monitor", CASE, *FILES[:2], "--spot", "-1.25", "--target", "1.5", "--json")
     document = json.loads(result.stdout)
     assert (result.returncode, document["reached"], len(document["frames"])) == (1, False, 2)
+
+
+@pytest.mark.parametrize("name", ["paper-2", "seam-top-only"])
+def test_a_tracked_frame_gives_what_a_cold_fit_gives(name):
+    case = reference(name)
+    (weld,), step = case.true.welds, 0.02 * case.true.slab.thickness[0]
+    grown = [[{"center": weld.middle.tolist(), "diameter": weld.size + k * step}] for k in range(16)]
+    frames = [
+        cp.simulate(case.true.updated({"weld": own}), like=case.clean).with_noise(case.case.noise.relative, seed)
+        for seed, own in enumerate(grown)
+    ]
+    answers = list(cp.monitor(frames, case.case, spot=weld.middle, target=7))
+    for data, frame in list(zip(frames, answers, strict=True))[-5:]:
+        (cold,) = cp.locate(data, case.case).welds
+        assert frame.size == pytest.approx(cold.size, abs=0.3 * cold.size_sd)

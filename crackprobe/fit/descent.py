@@ -4,8 +4,6 @@ SciPy's `least_squares` cannot stand in for it: here a step may remove unknowns,
 last step costs no evaluation, which makes a tracked frame cheap.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from crackprobe.arrays import FloatArray
@@ -21,10 +19,6 @@ _NEGLIGIBLE = 0.01
 _NEGLIGIBLE_FAR_OFF = 1.0
 # Progress is judged over this many steps.
 _MEMORY = 3
-# A Jacobian serves later frames until it is this share off, which is also what the error bars may be off.
-_STALE = 0.05
-# New data are followed by a linear step if it is shorter than this many of the unknowns' steps.
-_LEAP = 0.3
 
 
 def descend(
@@ -70,27 +64,6 @@ def descend(
         if stalled or outpaced:
             break
     return Solution.at(point)
-
-
-def follow(problem: Problem, last: Anchor) -> Solution:
-    """Return the minimum for new data of the same model, from the anchor of the last.
-
-    `descend` would take the change for a misfit, and let the priors pull the unknowns from where they were found.
-    So the linear model goes first, and its Jacobian is kept while it holds.
-    """
-    point = Point(problem, last)
-    step = solve(point.precision(1.0), point.pull(1.0))
-    if np.abs(step / last.unknowns.step).max(initial=0) > _LEAP or problem.excess(
-        point.residual - step @ point.jacobian
-    ):
-        return descend(problem, last)
-    values = problem.moved(last, last.x + step)
-    if unknowns(problem.model.blocks, values) is not last.unknowns:
-        return descend(problem, values)
-    x = last.unknowns.vector(values)
-    if last.bend(x - last.origin) > _STALE:
-        return descend(problem, values)
-    return descend(problem, replace(last, values=values, x=x, prediction=problem.model.predict(values)))
 
 
 def _step(point: Point, radius: float, across: FloatArray | None) -> tuple[FloatArray, float, float]:

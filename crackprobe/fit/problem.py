@@ -27,7 +27,7 @@ _TOLERATED = 4.0
 class Anchor:
     """The model at some `values`, whose free entries are `x`. The `jacobian` has a row for each of those.
 
-    It was computed at `origin`, and changes altogether over `reach`.
+    It changes altogether over `reach`.
     """
 
     unknowns: Unknowns
@@ -35,7 +35,6 @@ class Anchor:
     x: FloatArray
     prediction: FloatArray
     jacobian: FloatArray
-    origin: FloatArray
     reach: FloatArray
 
     def bend(self, step: FloatArray) -> float:
@@ -62,7 +61,7 @@ class Problem:
         own = unknowns(self.model.blocks, values)
         prediction, by_block = self.model.linearize(values)
         x, reach = own.vector(values), own.vector(self.model.reach(values), own.step)
-        return Anchor(own, values, x, prediction, own.jacobian(by_block, len(prediction)), x, reach)
+        return Anchor(own, values, x, prediction, own.jacobian(by_block, len(prediction)), reach)
 
     def moved(self, anchor: Anchor, x: FloatArray) -> Values:
         """Return the nearest physical values to the vector `x`, coming from an anchor."""

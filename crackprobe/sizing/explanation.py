@@ -11,6 +11,8 @@ from crackprobe.sizing.rivals import sheet_findings, slit_findings, units_hint
 
 # Once a fault explains the data, a further weld is tried only if it promises to explain this share of the misfit.
 RIVAL_PROMISE = 0.3
+# Data this many times off their scale are not worth a search. Many long welds can make it 30.
+_SURELY_UNITS = 200.0
 
 
 def explain(measurement: Measurement) -> tuple[Attempt, Fault | list[str]]:
@@ -21,7 +23,7 @@ def explain(measurement: Measurement) -> tuple[Attempt, Fault | list[str]]:
     first, fault = next(fits), None
     judged = first.excess
     if first.excess:
-        if hint := units_hint(model, problem):
+        if hint := units_hint(model, problem, _SURELY_UNITS):
             return tested(measurement, first), hint
         found = diagnose(measurement, first, level)
         if isinstance(found, Solution):

@@ -10,10 +10,11 @@ from crackprobe.arrays import FloatArray
 from crackprobe.case import Case, Weld
 from crackprobe.data import Readings, Traces
 from crackprobe.fit import checks
-from crackprobe.fit.descent import descend, follow
+from crackprobe.fit.descent import descend
 from crackprobe.fit.intervals import Audit, audit, linear_sd
 from crackprobe.fit.problem import Solution
 from crackprobe.fit.search import doubtful
+from crackprobe.fit.tracking import Tracker
 from crackprobe.model.ideal.joint import MEASURES, WELDS
 from crackprobe.model.ideal.moves import WeldMoves
 from crackprobe.model.ideal.traces import TracesModel
@@ -48,6 +49,7 @@ class _State:
     audit: Audit | None = None
     sd: FloatArray | None = None
     doubts: Doubts = field(default_factory=Doubts)
+    tracker: Tracker = field(default_factory=Tracker)
 
 
 class Locator:
@@ -106,17 +108,19 @@ class Locator:
             return None
         alike = measurement.stated == last.attempt.measurement.stated
         problem = measurement.problem(last.attempt.level if alike else measurement.level(None))
-        same = model is before.problem.model
-        attempt = tested(
-            measurement, follow(problem, before.anchor) if same else descend(problem, model.adopted(before.values))
-        )
+        if model is before.problem.model:
+            solution = last.tracker.follow(problem, before.anchor, exact=thorough)
+        else:
+            solution = descend(problem, model.adopted(before.values))
+        attempt = tested(measurement, solution)
+        tracker = last.tracker if model is before.problem.model else Tracker()
         notes = () if last.left_out else last.notes
         if thorough or attempt.chance < _SUSPICIOUS or doubtful(attempt.solution, WeldMoves(model)):
             promise = 0.0 if attempt.ok else RIVAL_PROMISE
             return _State(against_rivals(searched(measurement, attempt.solution, promise), None), notes=notes)
         if _still_holds(last, attempt):
-            return _State(attempt, notes=notes, audit=last.audit, sd=last.sd, doubts=last.doubts)
-        return _State(attempt, notes=notes)
+            return _State(attempt, notes=notes, tracker=tracker, audit=last.audit, sd=last.sd, doubts=last.doubts)
+        return _State(attempt, notes=notes, tracker=tracker)
 
     def _audited(self, state: _State) -> _State:
         attempt, model = state.attempt, state.attempt.measurement.model

@@ -21,8 +21,8 @@ _OFF_SCALE = 12.0
 _OPPOSED = 0.7
 
 
-def units_hint(model: IdealModel, problem: Problem) -> list[str]:
-    """Return a hint if the voltages miss the case's scale by orders of magnitude, or have the wrong sign."""
+def units_hint(model: IdealModel, problem: Problem, factor: float = _OFF_SCALE) -> list[str]:
+    """Return a hint if the voltages miss the case's scale by over a `factor`, or have the wrong sign."""
     low, high = model.window
     middling = Neck.round((low + high) / 2, min(2 * model.thickness, float(model.slab.extent.min()) / 8))
     values = settled(model.slab, model.nominal, [middling])
@@ -32,7 +32,7 @@ def units_hint(model: IdealModel, problem: Problem) -> list[str]:
         return ["the voltages seem to have the wrong sign; current counts inward (at a), and a reading is U_m - U_n"]
     # Data in other units are off in every row, and a spike in one.
     typical = np.median(np.abs(u)) / max(np.median(np.abs(expected)), 1e-300)
-    if 1 / _OFF_SCALE < ratio < _OFF_SCALE or 1 / 3 < typical < 3:
+    if 1 / factor < ratio < factor or 1 / 3 < typical < 3:
         return []
     factor = float(ratio) if 0.01 < ratio < 100 else 10.0 ** round(float(np.log10(ratio)))
     hint = scale_hint(factor, "voltages").removeprefix("; ")

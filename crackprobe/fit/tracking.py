@@ -1,0 +1,82 @@
+"""Following data that change a little from frame to frame, mostly without evaluating the model.
+
+Differences between the last few Jacobians give the model's curvature along the directions in which the unknowns
+have moved. With it the model is extrapolated, as far as the last exact evaluation showed that to be safe.
+"""
+
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+
+from crackprobe.arrays import FloatArray
+from crackprobe.fit.algebra import solve
+from crackprobe.fit.descent import descend
+from crackprobe.fit.problem import Anchor, Point, Problem, Solution
+from crackprobe.fit.unknowns import unknowns
+from crackprobe.model.contract import Values
+
+# The extrapolation's error over all whitened data together. It moves no result by more of its standard deviations.
+_TOLERANCE = 0.25
+# New data are followed by a linear step if it is shorter than this many of the unknowns' steps.
+_LEAP = 0.3
+_MEMORY = 8
+# A direction's curvature is trusted once the unknowns have moved along it by this share of their last move.
+_EXPLORED = 0.03
+
+
+class Tracker:
+    """Keeps the last exact anchors of one model, and the distance from the newest that may be extrapolated."""
+
+    def __init__(self) -> None:
+        self._anchors: deque[Anchor] = deque(maxlen=_MEMORY + 1)
+        self._radius = 0.0
+        self._moves: FloatArray = np.empty((0, 0))
+        self._changes: FloatArray = np.empty((0, 0))
+
+    def follow(self, problem: Problem, last: Anchor, exact: bool = False) -> Solution:
+        """Return the minimum for new data, from the anchor of the last. If `exact`, nothing is extrapolated.
+
+        `descend` would take the change for a misfit, and let the priors pull the unknowns from where they were
+        found. So the linear model goes first.
+        """
+        point, own = Point(problem, last), last.unknowns
+        step = solve(point.precision(1.0), point.pull(1.0))
+        near = np.abs(step / own.step).max(initial=0) < _LEAP
+        linear = near and not problem.excess(point.residual - step @ point.jacobian)
+        values = problem.moved(last, last.x + step) if linear else last.values
+        if not (linear and self._anchors and self._anchors[-1].unknowns is unknowns(problem.model.blocks, values)):
+            self._anchors.clear()
+            self._radius = 0.0
+            return descend(problem, self._remembered(problem.anchor(values)))
+        guess, distance = self._extrapolated(values)
+        if distance < self._radius and not exact:
+            return descend(problem, guess)
+        anchor = problem.anchor(values)
+        room = _TOLERANCE / max(float(np.linalg.norm(point.whiten(anchor.prediction - guess.prediction))), 1e-9)
+        # The error grows with the square of the distance at least, and with its cube at most.
+        self._radius = distance * min(room ** (1 / 2), room ** (1 / 3), 2.0)
+        return descend(problem, self._remembered(anchor))
+
+    def _remembered(self, anchor: Anchor) -> Anchor:
+        older = list(self._anchors)[-_MEMORY:]
+        self._anchors.append(anchor)
+        moves = np.array([(own.x - anchor.x) / anchor.reach for own in older]).reshape(len(older), len(anchor.x))
+        changes = np.array([own.jacobian - anchor.jacobian for own in older])
+        self._changes = changes.reshape(len(older), anchor.jacobian.size)
+        # A move is made up of older ones by least squares. Long ones count for less, as the curvature changes too.
+        lengths = np.linalg.norm(moves, axis=1) + 1e-12
+        ridge = (_EXPLORED * lengths**2 / lengths.min(initial=np.inf)) ** 2
+        self._moves = solve(moves @ moves.T + np.diag(ridge), moves)
+        return anchor
+
+    def _extrapolated(self, values: Values) -> tuple[Anchor, float]:
+        """Return f + s (J + H s / 2) and J + H s a step s from the newest anchor, and the length of s."""
+        newest = self._anchors[-1]
+        x = newest.unknowns.vector(values)
+        step: FloatArray = x - newest.x
+        scaled = step / newest.reach
+        change = (self._moves @ scaled @ self._changes).reshape(newest.jacobian.shape)
+        prediction = newest.prediction + step @ newest.jacobian + step @ change / 2
+        guess = replace(newest, values=values, x=x, prediction=prediction, jacobian=newest.jacobian + change)
+        return guess, float(scaled @ scaled) ** 0.5
