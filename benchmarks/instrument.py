@@ -8,10 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 from measure import median_time, reference, rms
+from recovery import can_tell
 from slabs import misplaced, random_nugget, random_seam
 
 import crackprobe as cp
-from crackprobe.sizing.forecast import bounds
+from crackprobe.sizing.forecast import bounds, exact_fit
 
 # The search was developed on seeds below this one.
 FIRST_SEED = 5000
@@ -30,18 +31,20 @@ def specimens(make, count, off):
 
 def sized(make, count):
     for off in (0.02, 0.05):
-        misfits, miscounted, rows = 0, 0, []
+        misfits, miscounted, rows = 0, [], []
         for true, nominal, data in specimens(make, count, off):
             stated = {"tolerance.electrode": off, "noise": nominal.noise}
             estimate = cp.locate(data, nominal.updated(stated))
             misfits += not estimate.fit.ok
-            miscounted += estimate.fit.ok and len(estimate.welds) != len(true.welds)
+            if estimate.fit.ok and len(estimate.welds) != len(true.welds):
+                miscounted.append(can_tell(*exact_fit(data, true.updated(stated))))
             if estimate.fit.ok and len(estimate.welds) == len(true.welds):
                 pairs = zip(estimate.welds, bounds(data, true.updated(stated)), strict=True)
                 rows += [(found.size - bound.size, found.size_sd, bound.size_sd) for found, bound in pairs]
         error, sd, bound = np.array(rows).T
         print(
-            f"{make.__name__}, {count} with electrodes {off} mm off: {misfits} misfits, {miscounted} miscounted; "
+            f"{make.__name__}, {count} with electrodes {off} mm off: {misfits} misfits, {len(miscounted)} miscounted, "
+            f"of which the data can tell {sum(miscounted)}; "
             f"{len(rows)} sizes: median error {np.median(np.abs(error)):.2g} mm, RMS {rms(error / bound):.2f} bounds, "
             f"intervals cover {100 * np.mean(np.abs(error) < 1.96 * sd):.1f}%, "
             f"the worst {np.abs(error / sd).max():.1f} sd"

@@ -94,5 +94,6 @@ PARTS = {
     "nuggets": lambda: on_random(random_nugget, 20, ("size",)),
     "verdicts": on_verdicts,
 }
-for part in sys.argv[1:] or PARTS:
-    PARTS[part]()
+if __name__ == "__main__":
+    for part in sys.argv[1:] or PARTS:
+        PARTS[part]()

@@ -46,6 +46,11 @@ def test_the_python_page(python):
     assert all(re.search(rf"[`(]{name}\b", (ROOT / "docs" / "python.md").read_text()) for name in cp.__all__)
 
 
+def test_the_example_of_a_new_model(python):
+    result = python("-c", *blocks("docs/architecture.md", "python"))
+    assert result.returncode == 0, result.stderr
+
+
 def test_the_case_and_study_files(tmp_path):
     slab, mesh = blocks("docs/case-file.md", "toml")
     assert cp.Case.from_dict(tomllib.loads(mesh)).mesh.conductivity == {"water": 1.0}
