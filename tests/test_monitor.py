@@ -127,7 +127,7 @@ def test_a_weld_that_stays_too_small_gives_status_1_and_one_document(command):
 
 
 @pytest.mark.parametrize("name", ["paper-2", "seam-top-only"])
-def test_a_tracked_frame_gives_what_a_cold_fit_gives(name):
+def test_an_extrapolated_frame_gives_what_a_cold_fit_gives(name):
     case = reference(name)
     (weld,), step = case.true.welds, 0.02 * case.true.slab.thickness[0]
     grown = [[{"center": weld.middle.tolist(), "diameter": weld.size + k * step}] for k in range(16)]
