@@ -64,5 +64,4 @@ for count in (400, 4000):
     cp.locate(noisy, case)
     costs.append((seconds, tracemalloc.get_traced_memory()[1]))
     tracemalloc.stop()
-print(costs)
 print("ten times the samples: {:.1f} times the time, {:.1f} times the memory".format(*np.divide(costs[1], costs[0])))

@@ -13,6 +13,9 @@ from hypothesis import strategies as st
 
 import crackprobe as cp
 from crackprobe.fit.scatter import relative_noise
+from crackprobe.sizing import describe
+from crackprobe.sizing.explanation import explain
+from crackprobe.sizing.measurement import measure
 
 FAULTS = ROOT / "tests" / "faults"
 SEAM = cp.Case.load(ROOT / "tests" / "released" / "seam.toml")
@@ -39,6 +42,12 @@ def clean():
 
 def repeated(readings, times):
     return replace(readings.take(np.tile(np.arange(len(readings.u)), times)), lines=None)
+
+
+def linear_sd(data, case):
+    """The size's standard deviation by the curvature alone, before `locate` walks the profiles."""
+    attempt, _ = explain(measure(data, case.updated({"weld": None})))
+    return describe.welds(attempt.measurement.model, attempt.solution)[0].size_sd
 
 
 def assert_sized(estimate, size=4.8):
@@ -129,7 +138,7 @@ def test_noise_in_proportion_to_each_reading_is_simulated_fitted_and_foreseen():
     case = SEAM.updated({"noise": {"proportional": 5e-3, "absolute": 2e-8}})
     estimate = cp.locate(cp.simulate(case), case)
     assert_sized(estimate)
-    assert cp.locate(clean(), case).welds[0].size_sd == pytest.approx(cp.design(case).planned[0].size_sd, rel=0.15)
+    assert cp.design(case).planned[0].size_sd == pytest.approx(linear_sd(clean(), case), rel=0.02)
     assert estimate.fit.chi2_reduced == pytest.approx(1, abs=0.4)
     assert estimate.noise.max() > 5 * estimate.noise.min()
 
@@ -211,3 +220,32 @@ def test_the_search_can_be_followed(caplog, command, tmp_path):
     result = command("locate", case, "data.csv", "--verbose", "--drop-outliers", "--json")
     assert "trying whether data.csv, line 5 is wrong" in result.stderr
     assert json.loads(result.stdout)["left_out"] == [{"row": 4, "line": 5}]
+
+
+def test_uncertain_electrodes_do_not_let_two_welds_pass_as_one():
+    two = cp.simulate(SEAM.updated({"weld": [{"span": [-3, -0.5]}, {"span": [0.5, 3]}], "noise": None}))
+    case = SEAM.updated({"tolerance.electrode": 0.05})
+    assert "pass" not in {cp.locate(two.with_noise(1e-3, seed), case, least=5).verdict for seed in range(5, 11)}
+
+
+def test_noise_that_grows_with_the_reading_shows_in_the_residuals():
+    for seed in range(12, 16):
+        estimate = cp.locate(clean().with_noise(1e-4, seed, proportional=0.01), SEAM.updated({"noise": None}))
+        assert_sized(estimate)
+        assert estimate.noise.max() > 5 * estimate.noise.min()
+
+
+def test_a_spike_costs_no_more_than_its_own_row():
+    data = repeated(clean(), 3).with_noise(1e-3)
+    data.u[[212, 40]] = 1.0, 0.0
+    assert [own.row for own in cp.locate(data, SEAM, drop_outliers=True).left_out] == [41, 213]
+    data = clean().with_noise(1e-3)
+    data.u[[20, 50]] += 1.0, 0.04 * np.abs(data.u).max()
+    assert [own.row for own in cp.locate(data, SEAM, drop_outliers=True).left_out] == [21, 51]
+
+
+def test_an_electrode_is_stray_only_in_the_frames_in_which_it_is_off():
+    frames = [off_their_places(0.02, stray=0.3)[1], off_their_places(0.02)[1]]
+    first, second = cp.monitor(frames, SEAM.updated({"tolerance.electrode": 0.02}), spot=0, target=7)
+    assert "electrode 5" in first.estimate.fit.notes[0]
+    assert not any(own.stray for own in second.estimate.electrodes)

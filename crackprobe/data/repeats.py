@@ -4,8 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crackprobe.arrays import FloatArray
+from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.data.records import Readings
+
+# A repeat is stray at this many times the median scatter, which is 6 standard deviations.
+_STRAY = 9.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,3 +76,17 @@ class Repeats:
             scatter = (centred_u - r[group] * centred_i) / sd
         r, r_sd = (self._upright * single.u / single.i)[self.pairs], (combined_sd / single.i)[self.pairs]
         return Combined(single, combined_sd, sizes, scatter, (r[:, 0] - r[:, 1]) / np.hypot(*r_sd.T))
+
+
+def stray_rows(readings: Readings, sd: FloatArray) -> IntArray:
+    """Return the rows that stand out of two or more repeats which agree. Only the ratios of `sd` matter."""
+    kept = np.arange(len(readings.u))
+    while (repeats := Repeats(part := readings.take(kept))).freedom.max() > 1:
+        sizes, freedom = np.abs(repeats.combine(part, sd[kept]).scatter), repeats.freedom[repeats.group]
+        worst = np.zeros(len(repeats.first))
+        np.maximum.at(worst, repeats.group, sizes)
+        limit = max(_STRAY * np.median(sizes[freedom > 0]), 1e-9 * np.median(np.abs(part.u / sd[kept])))
+        if not (stray := (sizes == worst[repeats.group]) & (sizes > limit) & (freedom > 1)).any():
+            break
+        kept = kept[~stray]
+    return np.setdiff1d(np.arange(len(readings.u)), kept)

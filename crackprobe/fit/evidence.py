@@ -18,11 +18,15 @@ def evidence(best: Solution, others: Sequence[Values]) -> tuple[FloatArray, Floa
     if not others:
         return np.empty(0), np.empty(0)
     point, own = best.point, best.unknowns
-    table = np.array([best.problem.model.predict(values, rough=True) for values in (best.values, *others)])
-    changes, variance = point.whiten(table[1:] - table[0]), best.problem.variance(best.residual)
-    answers = changes @ point.jacobian.T / variance @ best.covariance
-    left, z = changes - answers @ point.jacobian, answers / own.sd
-    strength = (left**2).sum(axis=1) / variance + (z**2).sum(axis=1)
+    model, variance = best.problem.model, best.problem.variance(best.residual)
+    here, left = model.predict(best.values, rough=True), np.empty((len(others), len(best.residual)))
+    answers = np.empty((len(others), len(own)))
+    for k, values in enumerate(others):
+        change = point.whiten(model.predict(values, rough=True) - here)
+        answers[k] = best.covariance @ (point.jacobian @ change) / variance
+        left[k] = change - answers[k] @ point.jacobian
+    z = answers / own.sd
+    strength = np.einsum("ij,ij->i", left, left) / variance + (z**2).sum(axis=1)
     return strength, left @ best.residual / variance + z @ ((best.x - own.mean) / own.sd)
 
 

@@ -29,6 +29,8 @@ def relative_noise(squares: FloatArray, freedom: FloatArray, sizes: FloatArray) 
         return shape * (own / shape[seen]).sum() / dof.sum()
 
     variance = trend(_best(lambda log_knee: float(dof @ np.log(trend(log_knee)[seen])), -6.0, 6.0))
+    if dof.max() <= 1:  # a single large value is a spike as likely as a noisy channel
+        return np.sqrt(variance / variance.mean())
     ratio = own / variance[seen]
 
     def straying(log_weight: float) -> float:

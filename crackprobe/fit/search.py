@@ -99,8 +99,8 @@ def _starts(problem: Problem, moves: Moves, empty: list[Solution]) -> Iterator[A
     """Yield the winner of a short race between first guesses, then other starts."""
     guesses = moves.starts()
     whiten = problem.whitening(guesses[0].values)
-    table = whiten(np.array([problem.model.predict(guess.values, rough=True) for guess in guesses]))
-    match, squares = table @ whiten(problem.u), (table**2).sum(axis=1)
+    u, predictions = whiten(problem.u), (whiten(problem.model.predict(guess.values, rough=True)) for guess in guesses)
+    match, squares = np.array([(own @ u, own @ own) for own in predictions]).T
     scale = np.clip(match / squares, 1 / _MOST_SCALING, _MOST_SCALING)
     ranked = _distinct([guesses[k] for k in np.argsort(scale * (scale * squares - 2 * match))])
     race = [descend(problem, values, steps=_RACE_STEPS) for values in islice(ranked, _RACERS)]

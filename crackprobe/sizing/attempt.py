@@ -5,6 +5,7 @@ from math import log
 
 import numpy as np
 
+from crackprobe.arrays import FloatArray
 from crackprobe.fit import checks
 from crackprobe.fit.checks import Finding
 from crackprobe.fit.descent import descend
@@ -43,6 +44,7 @@ class Attempt:
 
 def tested(measurement: Measurement, solution: Solution) -> Attempt:
     """Set the noise level by a solution's residuals, and run every test."""
+    measurement = measurement.tuned(solution)
     level = measurement.level(solution)
     problem = measurement.problem(level)
     if _change(problem.sd, solution) > _SAME_FOR_DESCENT:
@@ -69,5 +71,6 @@ def searched(measurement: Measurement, solution: Solution, promise: float = 0.0)
     return attempt
 
 
-def _change(sd: np.ndarray, solution: Solution) -> float:
-    return abs(log(float(sd.sum() / solution.problem.sd.sum())))
+def _change(sd: FloatArray, solution: Solution) -> float:
+    ratios = sd / solution.problem.sd
+    return log(max(float(ratios.max()), 1 / float(ratios.min())))

@@ -1,8 +1,11 @@
 """From a fit's unknowns to the records of its result."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from crackprobe.arrays import FloatArray
+from crackprobe.case import Case
 from crackprobe.fit.intervals import covariances
 from crackprobe.fit.problem import Solution
 from crackprobe.model.ideal.base import IdealModel
@@ -14,6 +17,8 @@ from crackprobe.sizing.estimate import FittedElectrode, FittedWeld, Nugget, Shee
 WEAK_SHARE, _WEAK_WIDENING = 0.25, 2.0
 # The chi-square, with 2 degrees of freedom, past which a nugget is not round.
 _NOT_ROUND = 12.0
+# An electrode is stray at this many tolerances from its place.
+_STRAY = 4.0
 
 
 def welds(
@@ -53,8 +58,15 @@ def electrodes(model: IdealModel, solution: Solution, factor: float) -> tuple[Fi
     if not isinstance(model, ReadingsModel) or not model.movable:
         return ()
     places, sd = (model.middles + solution.values[SHIFTS]).tolist(), (solution.sd(SHIFTS) * factor).tolist()
-    stray = (model.tolerances > model.case.tolerance.electrode).tolist()
+    stray = (np.abs(solution.values[SHIFTS]).max(axis=1) > _STRAY * model.case.tolerance.electrode).tolist()
     return tuple(FittedElectrode(k + 1, tuple(places[k]), tuple(sd[k]), stray[k]) for k in range(len(places)))
+
+
+def stray_notes(case: Case, fitted: tuple[FittedElectrode, ...]) -> Iterator[str]:
+    unit = f" {case.units}" if case.units else ""
+    for own in (own for own in fitted if own.stray):
+        distance = np.linalg.norm(own.center - case.electrodes[own.electrode - 1].middle)
+        yield f"electrode {own.electrode} is {distance:.2g}{unit} off its place, far outside its tolerance"
 
 
 def _span(values: list[float], covariance: FloatArray, weak: list[bool]) -> FittedWeld:

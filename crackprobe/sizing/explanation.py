@@ -42,11 +42,12 @@ def explain(measurement: Measurement) -> tuple[Attempt, Fault | list[str]]:
         attempt = against_rivals(attempt, first)
     if attempt.findings[0].failed and isinstance(attempt.findings[0], PriorFinding):
         return attempt, []  # other sheets explain the data, with fewer unknowns than any fault
-    if fault is None and not attempt.ok and (not judged or attempt.solution.excess < judged / 2):
-        found = diagnose(measurement, attempt.solution, attempt.level)
+    if not attempt.ok and (not judged or attempt.solution.excess < judged / 2) and (not fault or len(fault.rows)):
+        found = diagnose(measurement, attempt.solution, attempt.level)  # again, now that all the welds are known
         if isinstance(found, Solution):
             return against_rivals(searched(measurement, found), first), []
-        fault = found
+        if found and not (fault and len(fault.rows) < len(found.rows)):
+            fault = found
     if fault is not None:
         return tested(measurement, first) if attempt.ok else attempt, fault
     return attempt, [] if attempt.ok else units_hint(model, problem)

@@ -48,7 +48,7 @@ _NO_ROWS: IntArray = np.empty(0, dtype=int)
 class Fault:
     """A `message`, and the `attempt` that explains the data once the fault is repaired, at a `toll` in chi-square.
 
-    The repair may leave out some `rows` of the measurement. It may free the places of some `strays`, electrodes
+    The repair may leave out some `rows` of the data as given. It may free the places of some `strays`, electrodes
     that lie outside a stated tolerance; that needs no word from the user.
     """
 
@@ -92,7 +92,10 @@ def diagnose(measurement: Measurement, rough: Solution, level: float) -> Fault |
                 found = _fault(measurement, suspect, attempt, start.freedom)
             if attempt.ok or _mean_square(attempt.solution) < _PROMISING * closest:
                 values, closest = measurement.model.adopted(attempt.solution.values), _mean_square(attempt.solution)
-                rough = Solution.at(Point(start.problem, start.problem.anchor(values)))
+                # A spike raises a noise that goes with the largest voltage, and so hides lesser ones.
+                quieter = min(float(np.median(attempt.solution.problem.sd) / np.median(start.problem.sd)), 1.0)
+                problem = Problem(measurement.model, measurement.u, quieter * start.problem.sd)
+                rough = Solution.at(Point(problem, problem.anchor(values)))
                 break
         plausible = rough is not start and not rough.problem.excess(leftover(rough.residual, _scaled_jacobian(rough)))
         if plausible and (innocent := tested(measurement, descend(rough.problem, rough.anchor, steps=10))).ok:
@@ -107,7 +110,10 @@ def _suspects(measurement: Measurement, rough: Solution) -> list[_Suspect]:
     suspects = list(_wrong_rows(measurement, rough.point.residual, jacobian))
     if isinstance(measurement, ReadingsMeasurement):
         suspects += [*_swaps(measurement, rough), _misplaced(measurement, rough)]
-    return _shortlist(suspects, _left(rough.point.residual, jacobian))
+    listed = _shortlist(suspects, _left(rough.point.residual, jacobian))
+    if isinstance(measurement, ReadingsMeasurement) and len(rows := measurement.stray_repeats()):
+        listed.insert(0, _Suspect(_name_rows(measurement, rows), 0.0, lambda: measurement.without(rows), rows))
+    return listed
 
 
 def _fault(measurement: Measurement, suspect: _Suspect, attempt: Attempt, freedom: float) -> Fault:
@@ -176,8 +182,8 @@ def _wrong_rows(measurement: Measurement, residual: FloatArray, jacobian: FloatA
             kept = np.setdiff1d(kept, wrong)
         if (len(wrong) and not _share_a_lead(measurement, wrong)) or not with_spikes:
             parts = [f"the lead of electrode {k} is dead or loose" for k in leads]
-            parts += [_name_rows(measurement, wrong)] if len(wrong) else []
-            rows = np.setdiff1d(every, kept)
+            parts += [_name_rows(measurement, measurement.source_rows(wrong))] if len(wrong) else []
+            rows = measurement.source_rows(np.setdiff1d(every, kept))
             left = _left(residual[kept], jacobian[:, kept])
             yield _Suspect(" and ".join(parts), left, lambda: measurement.without(rows), rows)
 
@@ -192,18 +198,19 @@ def _wrong_rows(measurement: Measurement, residual: FloatArray, jacobian: FloatA
 
 
 def _share_a_lead(measurement: Measurement, rows: IntArray) -> bool:
-    """Tell whether several rows are better put down to one lead, whose other readings are then in doubt too."""
+    """Tell whether most of several rows are better put down to one lead, whose other readings are then in doubt too."""
     if not isinstance(measurement, ReadingsMeasurement) or len(rows) < 3:
         return False
-    return bool(set.intersection(*map(set, measurement.data.abmn[rows].tolist())))
+    shared = np.bincount([k for row in measurement.data.abmn[rows].tolist() for k in set(row)]).max()
+    return bool(shared >= 0.8 * len(rows))
 
 
 def _name_rows(measurement: Measurement, rows: IntArray) -> str:
     if len(rows) == 1:
-        return f"{measurement.place(int(rows[0]))} is wrong"
-    numbers = [measurement.place(int(row)).rpartition(" ")[2] for row in rows[:12]]
+        return f"{measurement.given.place(int(rows[0]))} is wrong"
+    numbers = [measurement.given.place(int(row)).rpartition(" ")[2] for row in rows[:12]]
     listed = ", ".join(numbers) + f" and {len(rows) - len(numbers)} more" * (len(rows) > len(numbers))
-    return f"{measurement.place(int(rows[0])).rpartition(' ')[0]}s {listed} are wrong"
+    return f"{measurement.given.place(int(rows[0])).rpartition(' ')[0]}s {listed} are wrong"
 
 
 def _swaps(measurement: ReadingsMeasurement, rough: Solution) -> Iterator[_Suspect]:
@@ -272,7 +279,7 @@ def _placed(measurement: ReadingsMeasurement, loose: Attempt, toll: float) -> Fa
             distances = np.linalg.norm(attempt.solution.values[SHIFTS], axis=1)
             named = " and ".join(f"electrode {k + 1} is {distances[k]:.2g}{unit} off its place" for k in sorted(strays))
             if stated:
-                return Fault(f"{named}, far outside the tolerance of {stated:g}{unit}", attempt, toll, strays=strays)
+                return Fault(named, attempt, toll, strays=strays)
             cure = "correct its center, or state electrode in the case's [tolerance]"
             return Fault(f"the data would fit if {named}; {cure}", attempt, toll)
     cure = f"state electrode = {common:g} in the case's [tolerance]" + f", in place of {stated:g}" * bool(stated)

@@ -20,7 +20,8 @@ _SURE = 2.5
 # The data allow a joint whose chi-square is less than this above the best: two standard deviations.
 _ALLOWED = 4.0
 # They hint at one that is this far below it, which noise does to about one sound weld in a hundred.
-_HINT = -7.0
+# A mark that may be scaled down has to do a little better.
+_HINT, _FAINT_HINT = -7.0, -8.0
 # The spots of a ring, their diameter over the ring's, and how many ways it is turned.
 _RING_SPOTS, _RING_WIDTH, _RING_TURNS = 6, 0.3, 3
 # The tacks of a row, and the share of it that they fuse.
@@ -71,8 +72,14 @@ def _inner_cracks(model: IdealModel, best: Solution) -> tuple[list[float], list[
     hollow, notes = [], []
     for number, neck in enumerate(necks_of(best.values), 1):
         lengths, joints = zip(*_unsound(model, best.values, number - 1), strict=True)
-        rise = rises(best, joints)
-        longest, likely = float(np.max(lengths, where=rise < _ALLOWED, initial=0.0)), rise.min() < _HINT
+        strength, match = evidence(best, joints)
+        rise = strength - 2 * match
+        # A shorter crack in the same place leaves a fainter mark of the same shape.
+        share = np.clip(match / np.maximum(strength, 1e-300), 0, 1)
+        hinted = (rise < _HINT) | (share * (share * strength - 2 * match) < _FAINT_HINT)
+        longest = float(np.max(lengths, where=rise < _ALLOWED, initial=0.0))
+        if likely := hinted.any():
+            longest = max(longest, float(np.min(lengths, where=hinted, initial=np.inf)))
         hollow.append(longest if likely or longest >= max(neck.radii[0], model.thickness) else 0.0)
         if likely or longest >= model.thickness:
             counts = "it does not count toward a pass" if hollow[-1] else "nothing points to one, so none is deducted"

@@ -87,17 +87,17 @@ class Locator:
         if not isinstance(cause, Fault):
             return _State(attempt) if attempt.ok else _misfit(attempt, cause)
         if cause.strays or (self._drop and len(cause.rows)):
-            return self._repaired(measurement, data, cause)
+            return self._repaired(data, cause)
         return _misfit(attempt, [cause.message])
 
-    def _repaired(self, measurement: Measurement, data: Traces | Readings, fault: Fault) -> _State:
+    def _repaired(self, data: Traces | Readings, fault: Fault) -> _State:
         """Go on from the fit without a fault."""
         attempt = against_rivals(searched(fault.attempt.measurement, fault.attempt.solution), None)
         if not attempt.ok:
             return _misfit(attempt, [])
         if fault.strays:
-            return _State(attempt, notes=(fault.message,))
-        rows = measurement.source_rows(fault.rows).tolist()
+            return _State(attempt)
+        rows = fault.rows.tolist()
         left_out = tuple(LeftOut(row + 1, None if data.lines is None else int(data.lines[row])) for row in rows)
         note = f"left out {len(rows)} of {len(data.u)} rows, as {fault.message.removesuffix(f'; {DROP_HINT}')}"
         return _State(attempt, notes=(note,), left_out=left_out)
@@ -114,13 +114,12 @@ class Locator:
             solution = descend(problem, model.adopted(before.values))
         attempt = tested(measurement, solution)
         tracker = last.tracker if model is before.problem.model else Tracker()
-        notes = () if last.left_out else last.notes
         if thorough or attempt.chance < _SUSPICIOUS or doubtful(attempt.solution, WeldMoves(model)):
             promise = 0.0 if attempt.ok else RIVAL_PROMISE
-            return _State(against_rivals(searched(measurement, attempt.solution, promise), None), notes=notes)
+            return _State(against_rivals(searched(measurement, attempt.solution, promise), None))
         if _still_holds(last, attempt):
-            return _State(attempt, notes=notes, tracker=tracker, audit=last.audit, sd=last.sd, doubts=last.doubts)
-        return _State(attempt, notes=notes, tracker=tracker)
+            return _State(attempt, tracker=tracker, audit=last.audit, sd=last.sd, doubts=last.doubts)
+        return _State(attempt, tracker=tracker)
 
     def _audited(self, state: _State) -> _State:
         attempt, model = state.attempt, state.attempt.measurement.model
@@ -194,6 +193,8 @@ def _estimate(state: _State) -> Estimate:
         factor = widening * float(stdtrit(free, 0.975)) / CONFIDENCE
     if widening > 1 and not state.problems:
         notes = (*notes, f"the residuals are not all noise, so the error bars are widened {widening:.2g} times")
+    electrodes = describe.electrodes(model, solution, factor)
+    notes = (*describe.stray_notes(model.case, electrodes), *notes)
     welds = describe.welds(model, solution, factor, state.audit.widening if state.audit else None)
     if any(hollow := state.doubts.hollow):
         welds = [replace(weld, hollow=own) for weld, own in zip(welds, hollow, strict=True)]
@@ -210,6 +211,6 @@ def _estimate(state: _State) -> Estimate:
         residuals,
         blind=state.doubts.blind,
         noise=noise,
-        electrodes=describe.electrodes(model, solution, factor),
+        electrodes=electrodes,
         left_out=state.left_out,
     )

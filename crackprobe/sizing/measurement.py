@@ -1,6 +1,6 @@
 """Data made ready for a fit: their model, their noise, and the tests that only their kind allows."""
 
-from functools import cached_property
+from copy import copy
 from typing import Self
 
 import numpy as np
@@ -12,7 +12,7 @@ from crackprobe.case import Case
 from crackprobe.data import Readings, Traces
 from crackprobe.data.checks import check_readings
 from crackprobe.data.noise import Roughness
-from crackprobe.data.repeats import Repeats
+from crackprobe.data.repeats import Repeats, stray_rows
 from crackprobe.errors import InputError
 from crackprobe.fit import checks
 from crackprobe.fit.checks import LEAST_FREEDOM, Finding
@@ -32,16 +32,20 @@ MOST_UNSTATED_NOISE = 0.01
 _UNLUCKY = 0.02
 # Smooth patterns of readings: at most so many, and so many readings for each.
 _MOST_PATTERNS, _READINGS_EACH = 24, 6
+# The share of the residuals that may be spikes, and say nothing of the noise.
+_SPIKES = 0.03
 _PATTERN = "the residuals follow a pattern, {:.2g} times what noise would"
 
 
 class Measurement:
-    """`u` at the model's rows of `data`. Each has the noise level * `shape`, and `scale` is their size.
+    """`u` at the model's rows of `data`, which come from those `given`.
 
-    If the noise is `stated`, the level does not come from the residuals.
+    Each has the noise level * `shape`, and `scale` is their size. If the noise is `stated`, the level does not come
+    from the residuals.
     """
 
     model: IdealModel
+    given: Traces | Readings
     data: Traces | Readings
     u: FloatArray
     shape: FloatArray
@@ -72,8 +76,12 @@ class Measurement:
         """Test what only this kind of data can show."""
         raise NotImplementedError
 
+    def tuned(self, solution: Solution) -> Self:
+        """Return the measurement with the `shape` that the residuals show, if nothing else tells it."""
+        return self
+
     def without(self, rows: IntArray) -> Self:
-        """Return the measurement less some entries of `u`."""
+        """Return the measurement less some rows of the data as given."""
         raise NotImplementedError
 
     def source_rows(self, rows: IntArray) -> IntArray:
@@ -115,7 +123,8 @@ class TracesMeasurement(Measurement):
             cell = np.minimum((model.points[:, :-1] - low) / np.maximum(high - low, 1e-300) * cells, cells - 1)
             stretch = np.unique(np.column_stack([cell.astype(int), model.sheet]), axis=0, return_inverse=True)[1]
             self._layout = Roughness(model.points, model.sheet), Roughness(model.points, model.sheet, order=1), stretch
-        self.model, self.data, self.u, self.stated = model, data, data.u[model.rows], case.noise.stated
+        self.given = self.data = data
+        self.model, self.u, self.stated = model, data.u[model.rows], case.noise.stated
         self.scale = float(np.abs(self.u - self.u.mean()).max())
         if not self.scale:
             raise InputError(f"{data.source}: u is the same everywhere, though current flows")
@@ -148,7 +157,7 @@ class TracesMeasurement(Measurement):
         return [Finding(found.chance, found.message, float(sums @ sums / len(sums)) ** 0.5)]
 
     def without(self, rows: IntArray) -> Self:
-        kept = np.setdiff1d(np.arange(len(self.data.u)), self.source_rows(rows))
+        kept = np.setdiff1d(np.arange(len(self.data.u)), rows)
         return type(self)(self.data.take(kept), self.case, None)
 
     def source_rows(self, rows: IntArray) -> IntArray:
@@ -156,7 +165,7 @@ class TracesMeasurement(Measurement):
 
 
 class ReadingsMeasurement(Measurement):
-    """`given` are the readings as they came, and `data` has one for each set of four electrodes."""
+    """`data` has one reading for each set of four electrodes."""
 
     model: ReadingsModel
     data: Readings
@@ -181,13 +190,27 @@ class ReadingsMeasurement(Measurement):
         else:
             squares, freedom = self._scatter(alike.scatter, alike.unreciprocal)
             sd = self.scale * relative_noise(squares, freedom, alike.sizes)[self._repeats.group]
-        self._combined = combined = self._repeats.combine(given, sd)
-        self.data, self.u, self.shape = combined.readings, combined.readings.u, combined.sd
+        self._weigh(sd)
         if last is None:
             self.model = ReadingsModel(self.data, case)
         else:
             self.model = last.model if same else last.model.of(self.data)
         self._patterns: dict[str, FloatArray] = last._patterns if last is not None and same else {}
+
+    def tuned(self, solution: Solution) -> Self:
+        if self.stated or self._own_scatter[1] >= 2 * LEAST_FREEDOM:
+            return self
+        squares = (solution.residual * solution.problem.sd) ** 2
+        squares = np.minimum(squares, np.quantile(squares, 1 - _SPIKES))
+        other, shape = copy(self), relative_noise(squares, np.ones(len(squares)), self._combined.sizes)
+        other._weigh(self.scale * shape[self._repeats.group])
+        return other
+
+    def stray_repeats(self) -> IntArray:
+        """Return the given rows that stand out of repeats which agree."""
+        own = self.case.noise.proportional * self.given.u
+        sd = np.hypot(own, np.median(np.abs(own)) or 1.0) if self.given.sd is None else self.given.sd
+        return stray_rows(self.given, sd)
 
     def level(self, solution: Solution | None) -> float:
         if self.stated:
@@ -220,13 +243,17 @@ class ReadingsMeasurement(Measurement):
         return found
 
     def without(self, rows: IntArray) -> Self:
-        kept = np.setdiff1d(np.arange(len(self.given.u)), self.source_rows(rows))
+        kept = np.setdiff1d(np.arange(len(self.given.u)), rows)
         return type(self)(self.given.take(kept), self.case, self)
 
     def source_rows(self, rows: IntArray) -> IntArray:
         return np.flatnonzero(np.isin(self._repeats.group, rows))
 
-    @cached_property
+    def _weigh(self, sd: FloatArray) -> None:
+        self._combined = combined = self._repeats.combine(self.given, sd)
+        self.data, self.u, self.shape = combined.readings, combined.readings.u, combined.sd
+
+    @property
     def _own_scatter(self) -> tuple[float, int]:
         """The sum of squares, over `shape`, that no model has a part in, and its degrees of freedom."""
         scatter, unreciprocal = self._combined.scatter, self._combined.unreciprocal

@@ -126,6 +126,8 @@ class ReadingsModel(IdealModel):
     def _own_blocks(self) -> tuple[Block, ...]:
         count, stated = len(self.sheets), self.case.tolerance
         self.tolerances = np.full(count, stated.electrode) if self._tolerances is None else self._tolerances
+        # Far below the spacing a tolerance is none, and beyond it the limits say more.
+        self.tolerances = np.minimum(self.tolerances, self.spacing) * (self.tolerances > 1e-9 * self.spacing)
         self.movable, room = bool(self.tolerances.any()), self._room[:, None]
         labels = tuple(f"place of electrode {k + 1}" for k in range(count) for _ in range(self.lateral))
         # All electrodes move at once, so each takes the step that one would take in as many dimensions.
