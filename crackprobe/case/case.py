@@ -9,10 +9,12 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from crackprobe.arrays import IntArray
-from crackprobe.case.parts import MAX_ELECTRODES, Array, Drive, Electrode, MeshFile, Noise, Plan, Slab, Tolerance, Weld
+from crackprobe.case.parts import MAX_ELECTRODES, Array, Drive, Electrode, MeshFile, Noise, Plan, Tolerance
 from crackprobe.case.protocols import protocol
 from crackprobe.case.shapes import Shape, gap, margin
+from crackprobe.case.slab import Slab
 from crackprobe.case.tables import Table, read_toml
+from crackprobe.case.weld import Weld
 from crackprobe.errors import InputError
 
 METRES = {"m": 1.0, "mm": 1e-3, "um": 1e-6, "in": 0.0254}

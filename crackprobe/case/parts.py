@@ -7,107 +7,12 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from crackprobe.arrays import FloatArray
-from crackprobe.case.tables import AnyCase, Count, NonNegative, Number, Numbers, Pair, Positive, Positives, Table, Whole
+from crackprobe.case.tables import AnyCase, Count, NonNegative, Number, Numbers, Positive, Table, Whole
 
 MAX_ELECTRODES = 256
-# Extent over thickness. Meshes and series grow with it, in 3D with its square.
-MAX_SLENDERNESS = {2: 2000, 3: 400}
 MAX_SINE = 200
 
 FaceName = Annotated[Literal["top", "bottom"], AnyCase]
-
-
-class Slab(Table):
-    """Two sheets with a crack between them. The origin is the middle of the crack."""
-
-    dimension: Literal[2, 3] = 2
-    length: Positive
-    width: Positive = 1.0
-    thickness: Pair
-    opening: NonNegative = 0.0
-    conductivity: Positives = (1.0,)
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if len(self.conductivity) not in (1, 2):
-            raise ValueError("conductivity needs one number, or [top, bottom]")
-        if self.dimension == 3 and "width" not in self.model_fields_set:
-            raise ValueError("width is missing; a 3D slab needs one")
-        sizes = [*self.extent, *self.thickness]
-        limit = MAX_SLENDERNESS[self.dimension]
-        if (ratio := max(*sizes, self.opening) / min(sizes)) > limit:
-            raise ValueError(
-                f"its largest measure is {ratio:.0f} times its smallest, and the limit is {limit}; "
-                "check that all lengths are in one unit"
-            )
-        return self
-
-    @property
-    def extent(self) -> FloatArray:
-        """The lengths along the faces: (length,) in 2D, (length, width) in 3D."""
-        return np.array([self.length, self.width][: self.dimension - 1])
-
-    @property
-    def depth(self) -> float:
-        """What turns an integral over the model into one over the body: the width in 2D, 1 in 3D."""
-        return self.width if self.dimension == 2 else 1.0
-
-    @property
-    def levels(self) -> tuple[float, float]:
-        """The last coordinate of the top and of the bottom face."""
-        return self.opening / 2 + self.thickness[0], -self.opening / 2 - self.thickness[1]
-
-    @property
-    def conductivities(self) -> tuple[float, float]:
-        """The conductivity of the top and of the bottom sheet."""
-        return self.conductivity[0], self.conductivity[-1]
-
-
-class Weld(Table):
-    """A neck across the opening: an interval in 2D, an ellipse in 3D."""
-
-    span: tuple[Number, Number] | None = None
-    center: Numbers | None = None
-    diameter: Pair | None = None
-    angle: Number = 0.0
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.span is None and (self.center is None or self.diameter is None):
-            raise ValueError("needs span = [left, right], or center and diameter")
-        if self.span is not None and (self.center is not None or self.diameter is not None):
-            raise ValueError("has a span and a center or diameter; keep one or the other")
-        if self.span is not None and self.span[0] >= self.span[1]:
-            raise ValueError(f"span = {list(self.span)} must run from left to right")
-        if len(self.middle) == 1 and self.diameter is not None and self.diameter[0] != self.diameter[1]:
-            raise ValueError("two diameters need center = [x, y]")
-        return self
-
-    @property
-    def middle(self) -> FloatArray:
-        """The centre, in the plane of the crack."""
-        return np.array(self.center if self.span is None else [sum(self.span) / 2])
-
-    @property
-    def diameters(self) -> FloatArray:
-        """The length in 2D; in 3D the diameters along `angle` and across it."""
-        if self.span is not None:
-            return np.diff(self.span)
-        return np.array(self.diameter)[: len(self.middle)]
-
-    @property
-    def size(self) -> float:
-        """The mean diameter."""
-        return float(self.diameters.mean())
-
-    @property
-    def axes(self) -> FloatArray:
-        """The symmetric matrix A for which the weld is {middle + A s : |s| < 1}."""
-        if len(self.middle) == 1:
-            return np.diag(self.diameters / 2)
-        cos, sin = np.cos(np.radians(self.angle)), np.sin(np.radians(self.angle))
-        turn = np.array([[cos, -sin], [sin, cos]])
-        return turn @ np.diag(self.diameters / 2) @ turn.T
 
 
 class Drive(Table):
