@@ -51,7 +51,7 @@ def design(case: Case, count: int | None = None) -> Design:
         case: Its welds are the ones to expect. Without any, one of the size 5 sqrt(t) is assumed at the origin.
         count: How many readings to pick. If the case plans none, twice the number of electrodes by default.
     """
-    slab, electrodes = case.slab_for("design"), len(case.electrodes)
+    slab, electrodes = case.ideal_slab("design"), len(case.electrodes)
     if not case.noise.stated:
         raise InputError("design needs the noise level to expect; add relative = ... or absolute = ... under [noise]")
     if not case.welds:

@@ -16,7 +16,7 @@ from crackprobe.case.shapes import gap, rim
         ({"slab.length": float("nan")}, "slab.length: must be a finite number"),
         ({"slab.length": "8"}, "slab.length: must be a valid number"),
         ({"slab.opening": -0.1}, "slab.opening: must be greater than or equal to 0"),
-        ({"slab.thickness": [1, 2, 3]}, "one number or two"),
+        ({"slab.thickness": [1, 2, 3, 4]}, "a list of two or three"),
         ({"slab.thickness": 0.00018}, "check that all lengths are in one unit"),
         ({"slab.dimension": 3}, "width is missing"),
         ({"weld": [{"span": [0, 1]}, {"span": [0.5, 2]}]}, "welds 1 and 2 overlap"),

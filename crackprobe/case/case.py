@@ -1,7 +1,6 @@
 """A whole case, and the checks that reach across its tables."""
 
-from collections.abc import Mapping, Sequence
-from itertools import combinations
+from collections.abc import Container, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -9,9 +8,9 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from crackprobe.arrays import IntArray
+from crackprobe.case.layout import check_layout
 from crackprobe.case.parts import MAX_ELECTRODES, Array, Drive, Electrode, MeshFile, Noise, Plan, Tolerance
 from crackprobe.case.protocols import protocol
-from crackprobe.case.shapes import Shape, gap, margin
 from crackprobe.case.slab import Slab
 from crackprobe.case.tables import Table, read_toml
 from crackprobe.case.weld import Weld
@@ -19,8 +18,6 @@ from crackprobe.errors import InputError
 
 METRES = {"m": 1.0, "mm": 1e-3, "um": 1e-6, "in": 0.0254}
 MAX_WELDS = 100
-# The smallest weld, electrode or space between them, over the slab's length. gmsh merges closer points.
-FINEST_DETAIL = 1e-5
 
 
 def _unit(name: Any) -> Any:
@@ -65,6 +62,18 @@ class Case(Table):
         return [*self.electrode, *(electrode for array in self.array for electrode in array.electrodes)]
 
     @property
+    def pins(self) -> set[int]:
+        """The numbers of the electrodes that are points."""
+        return {number for number, electrode in enumerate(self.electrodes, 1) if electrode.is_pin}
+
+    @property
+    def real_keys(self) -> list[str]:
+        """What the case holds beyond two equal, flat sheets that ideal welds join."""
+        slab = self.slab_for("this")
+        keys = ["slab.outline"] * bool(slab.outline) + ["a third slab.thickness"] * (len(slab.thickness) > 2)
+        return keys + [f"weld.{k}.{key}" for k, weld in enumerate(self.welds, 1) for key in weld.real_keys]
+
+    @property
     def metres(self) -> float:
         """The case's unit of length in metres; 1 if it has none."""
         return METRES[self.units or "m"]
@@ -85,6 +94,16 @@ class Case(Table):
             raise InputError(f"{purpose} needs a case with a [slab]; a [mesh] serves for simulation only")
         return self.slab
 
+    def ideal_slab(self, purpose: str) -> Slab:
+        """Return the slab, or refuse a case that holds what the ideal joint lacks."""
+        slab = self.slab_for(purpose)
+        if keys := self.real_keys:
+            raise InputError(
+                f"{purpose} models two flat sheets of one length and width, joined by ideal welds, and cannot "
+                f"allow for {', '.join(keys[:6])}; remove what the specimen does not have"
+            )
+        return slab
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if (self.slab is None) == (self.mesh is None):
@@ -101,15 +120,20 @@ class Case(Table):
         if self.slab is None:
             _check_groups(self.welds, electrodes)
         else:
-            _check_layout(self.slab, self.welds, electrodes)
+            check_layout(self.slab, self.welds, electrodes)
+            if not self.slab.is_bounded:
+                raise ValueError("slab: length is missing; give it, or an outline")
+            if self.drive is not None and not self.slab.length:
+                raise ValueError("drive: it needs a slab with a length; on sheets with an outline, use electrodes")
         if self.readings is not None:
+            pins = self.pins
             for number, row in enumerate(self.abmn.tolist(), 1):
-                if fault := reading_fault(row, len(electrodes)):
+                if fault := reading_fault(row, len(electrodes), pins):
                     raise ValueError(f"reading {number} of [readings]: {fault}")
         return self
 
 
-def reading_fault(abmn: Sequence[int], electrode_count: int) -> str | None:
+def reading_fault(abmn: Sequence[int], electrode_count: int, pins: Container[int] = ()) -> str | None:
     """Return what is wrong with one reading's electrode numbers, if anything."""
     a, b, m, n = abmn
     if min(abmn) < 1:
@@ -120,6 +144,11 @@ def reading_fault(abmn: Sequence[int], electrode_count: int) -> str | None:
         return f"a and b are both {a}, so no current flows"
     if m == n:
         return f"m and n are both {m}, so there is no voltage to read"
+    for number in (m, n):
+        if number in (a, b) and number in pins:
+            return (
+                f"electrode {number} is a pin (size = 0), which cannot both drive and measure; its voltage has no bound"
+            )
     return None
 
 
@@ -132,32 +161,6 @@ def _check_groups(welds: Sequence[Weld], electrodes: Sequence[Electrode]) -> Non
             raise ValueError(f"electrode {number}: on a [mesh], name its physical group with group = ...")
         if (first := groups.index(group) + 1) < number:
             raise ValueError(f"electrodes {first} and {number} both use the group {group!r}")
-
-
-def _check_layout(slab: Slab, welds: Sequence[Weld], electrodes: Sequence[Electrode]) -> None:
-    _check_plane(slab, "weld", dict(enumerate(welds, 1)))
-    for number, electrode in enumerate(electrodes, 1):
-        if electrode.group is not None:
-            raise ValueError(f"electrode {number}: a group needs a [mesh]; on a [slab] give face, center and size")
-    for sheet in (0, 1):
-        _check_plane(slab, "electrode", {k: e for k, e in enumerate(electrodes, 1) if e.sheet == sheet})
-
-
-def _check_plane(slab: Slab, kind: str, shapes: Mapping[int, Shape]) -> None:
-    """Refuse shapes in one plane that stick out of the slab or into each other."""
-    finest = FINEST_DETAIL * slab.extent.max()
-    for number, shape in shapes.items():
-        if len(shape.middle) != slab.dimension - 1:
-            form = "center = [x, y]" if slab.dimension == 3 else "one coordinate, x"
-            raise ValueError(f"{kind} {number}: in {slab.dimension}D its place takes {form}")
-        if margin(shape, slab.extent) < finest:
-            limits = " and ".join(f"{x} = \u00b1{e / 2:g}" for x, e in zip("xy", slab.extent, strict=False))
-            raise ValueError(f"{kind} {number} reaches outside the slab or touches its side; keep it within {limits}")
-        if 2 * np.linalg.eigvalsh(shape.axes)[0] < finest:
-            raise ValueError(f"{kind} {number} is smaller than the limit of {finest:g}")
-    for (first, one), (second, other) in combinations(shapes.items(), 2):
-        if gap(one, other) < finest:
-            raise ValueError(f"{kind}s {first} and {second} overlap or touch; move them apart or make them one")
 
 
 def _assign(node: Any, path: list[str], value: Any, key: str) -> None:

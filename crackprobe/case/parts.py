@@ -30,26 +30,31 @@ class Drive(Table):
 
 
 class Electrode(Table):
-    """A strip (2D) or disc (3D) on a face, or a physical group of the user's mesh."""
+    """A strip (2D) or disc (3D) on a face, a pin if its `size` is 0, or a physical group of the user's mesh."""
 
     face: FaceName | None = None
     center: Numbers = ()
-    size: Positive | None = None
+    size: NonNegative | None = None
     group: str | None = None
-    contact: NonNegative
+    contact: NonNegative = 0.0
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        placed = {"face": self.face, "center": self.center, "size": self.size}
+        placed = {"face": self.face, "center": self.center, "size": self.size is not None}
         if self.group is not None and any(placed.values()):
             raise ValueError("has a group and a face, center or size; keep one or the other")
         if self.group is None and (missing := [key for key, value in placed.items() if not value]):
             raise ValueError(f"{missing[0]} is missing")
+        _check_contact(self)
         return self
 
     @property
+    def is_pin(self) -> bool:
+        return self.size == 0
+
+    @property
     def sheet(self) -> int:
-        """0 on the top sheet, 1 on the bottom one."""
+        """0 on the top face, 1 on the bottom one."""
         return int(self.face == "bottom")
 
     @property
@@ -68,8 +73,8 @@ class Array(Table):
 
     face: FaceName
     count: Annotated[Count, Field(le=MAX_ELECTRODES)]
-    size: Positive
-    contact: NonNegative
+    size: NonNegative
+    contact: NonNegative = 0.0
     span: tuple[Number, Number] | None = None
     radius: Positive | None = None
     center: tuple[Number, Number] = (0.0, 0.0)
@@ -79,6 +84,7 @@ class Array(Table):
     def _check(self) -> Self:
         if (self.span is None) == (self.radius is None):
             raise ValueError("needs either span = [first, last] (2D) or radius (3D)")
+        _check_contact(self)
         return self
 
     @property
@@ -90,6 +96,11 @@ class Array(Table):
             turn = np.radians(self.angle) + 2 * np.pi * np.arange(self.count) / self.count
             centers = np.array(self.center) + np.column_stack([np.cos(turn), np.sin(turn)]) * (self.radius or 0)
         return [Electrode(face=self.face, center=c, size=self.size, contact=self.contact) for c in centers]
+
+
+def _check_contact(table: Electrode | Array) -> None:
+    if table.size != 0 and "contact" not in table.model_fields_set:
+        raise ValueError("contact is missing; only a pin, of size 0, needs none")
 
 
 class Plan(Table):

@@ -1,13 +1,14 @@
 """Distances between the intervals and ellipses that welds and electrodes are."""
 
-from typing import Protocol
+from dataclasses import dataclass
+from typing import Protocol, Self
 
 import numpy as np
 
 from crackprobe.arrays import FloatArray
 
 _TURN = np.linspace(0, 2 * np.pi, 720, endpoint=False)
-_DIRECTIONS = {1: np.array([[-1.0], [1.0]]), 2: np.column_stack([np.cos(_TURN), np.sin(_TURN)])}
+DIRECTIONS = {1: np.array([[-1.0], [1.0]]), 2: np.column_stack([np.cos(_TURN), np.sin(_TURN)])}
 
 
 class Shape(Protocol):
@@ -20,9 +21,21 @@ class Shape(Protocol):
     def axes(self) -> FloatArray: ...
 
 
+@dataclass(frozen=True, eq=False)
+class Disc:
+    """A round shape."""
+
+    middle: FloatArray
+    axes: FloatArray
+
+    @classmethod
+    def across(cls, middle: FloatArray, diameter: float) -> Self:
+        return cls(middle, np.eye(len(middle)) * diameter / 2)
+
+
 def rim(shape: Shape) -> FloatArray:
     """Return points on the edge of a shape: its two ends, or a ring."""
-    return shape.middle + _DIRECTIONS[len(shape.middle)] @ shape.axes
+    return shape.middle + DIRECTIONS[len(shape.middle)] @ shape.axes
 
 
 def gap(one: Shape, other: Shape) -> float:
@@ -32,7 +45,7 @@ def gap(one: Shape, other: Shape) -> float:
     """
     if len(one.middle) == 1:
         return float(abs(other.middle[0] - one.middle[0]) - one.axes[0, 0] - other.axes[0, 0])
-    directions = _DIRECTIONS[2]
+    directions = DIRECTIONS[2]
     reach = np.linalg.norm(directions @ one.axes, axis=1) + np.linalg.norm(directions @ other.axes, axis=1)
     return float(np.max(directions @ (other.middle - one.middle) - reach))
 

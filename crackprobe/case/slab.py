@@ -1,34 +1,52 @@
 """The `[slab]` table: the stack of sheets."""
 
-from typing import Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
 from crackprobe.arrays import FloatArray
-from crackprobe.case.tables import NonNegative, Pair, Positive, Positives, Table
+from crackprobe.case.tables import NonNegative, Numbers, Positive, Positives, Table, plain
+from crackprobe.errors import InputError
 
 # Extent over thickness. Meshes and series grow with it, in 3D with its square.
 MAX_SLENDERNESS = {2: 2000, 3: 400}
 
 
+def _thicknesses(value: Any) -> Any:
+    value = plain(value)
+    if isinstance(value, list | tuple) and len(value) not in (2, 3):
+        raise ValueError(f"needs one number, or a list of two or three, not {len(value)}")
+    return value if isinstance(value, list | tuple) else (value, value)
+
+
 class Slab(Table):
-    """Two sheets with a crack between them. The origin is the middle of the crack."""
+    """Two or three sheets, from the top, with a crack between each two. The origin is in the middle of the first.
+
+    The sheets share a `length` and a `width`, or each has its `outline`. With neither, the part is unknown.
+    """
+
+    later = ("outline",)
 
     dimension: Literal[2, 3] = 2
-    length: Positive
+    length: Positive = 0.0
     width: Positive = 1.0
-    thickness: Pair
+    outline: Annotated[tuple[Numbers, ...], BeforeValidator(plain)] = ()
+    thickness: Annotated[tuple[Positive, ...], BeforeValidator(_thicknesses)]
     opening: NonNegative = 0.0
     conductivity: Positives = (1.0,)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if len(self.conductivity) not in (1, 2):
-            raise ValueError("conductivity needs one number, or [top, bottom]")
-        if self.dimension == 3 and "width" not in self.model_fields_set:
-            raise ValueError("width is missing; a 3D slab needs one")
-        sizes = [*self.extent, *self.thickness]
+        sheets, has_width = len(self.thickness), self.dimension == 3 and "width" in self.model_fields_set
+        if len(self.conductivity) not in (1, sheets):
+            raise ValueError(f"conductivity needs one number, or {'[top, bottom]' if sheets == 2 else 'one a sheet'}")
+        if self.outline and (self.length or has_width):
+            raise ValueError("has an outline and a length or width; keep one or the other")
+        if self.dimension == 3 and bool(self.length) != has_width:
+            raise ValueError(f"{'length' if has_width else 'width'} is missing; a 3D slab needs one")
+        self._check_outline()
+        sizes = [*np.diff(self.boxes, axis=1).ravel(), *self.thickness] if self.is_bounded else self.thickness
         limit = MAX_SLENDERNESS[self.dimension]
         if (ratio := max(*sizes, self.opening) / min(sizes)) > limit:
             raise ValueError(
@@ -37,10 +55,34 @@ class Slab(Table):
             )
         return self
 
+    def _check_outline(self) -> None:
+        form = "[x0, x1, y0, y1]" if self.dimension == 3 else "[x0, x1]"
+        if self.outline and len(self.outline) != len(self.thickness):
+            raise ValueError(f"outline needs {form} for each of the {len(self.thickness)} sheets")
+        for number, box in enumerate(self.outline, 1):
+            if len(box) != 2 * self.dimension - 2 or min(np.diff(box)[::2]) <= 0:
+                raise ValueError(f"outline {number} must be {form}, each from low to high, not {list(box)}")
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether the case knows where the sheets end."""
+        return bool(self.length or self.outline)
+
     @property
     def extent(self) -> FloatArray:
-        """The lengths along the faces: (length,) in 2D, (length, width) in 3D."""
+        """The lengths along the faces, which all sheets share: (length,) in 2D, (length, width) in 3D."""
+        if not self.length:
+            raise InputError("slab: this needs sheets with one length and width, not an outline or an unknown part")
         return np.array([self.length, self.width][: self.dimension - 1])
+
+    @property
+    def boxes(self) -> FloatArray:
+        """Each sheet's lowest and highest corner, in the plane of its faces."""
+        if self.outline:
+            return np.reshape(self.outline, (len(self.outline), -1, 2)).swapaxes(1, 2)
+        if not self.length:
+            raise InputError("slab: this needs to know where the sheets end; add length and width, or an outline")
+        return np.array([[-self.extent / 2, self.extent / 2]] * len(self.thickness))
 
     @property
     def depth(self) -> float:
@@ -48,11 +90,19 @@ class Slab(Table):
         return self.width if self.dimension == 2 else 1.0
 
     @property
-    def levels(self) -> tuple[float, float]:
-        """The last coordinate of the top and of the bottom face."""
-        return self.opening / 2 + self.thickness[0], -self.opening / 2 - self.thickness[1]
+    def heights(self) -> list[tuple[float, float]]:
+        """The last coordinate of each sheet's upper and lower face."""
+        half, (top, second, *third) = self.opening / 2, self.thickness
+        heights = [(half + top, half), (-half, -half - second)]
+        return heights + [(-3 * half - second, -3 * half - second - own) for own in third]
 
     @property
-    def conductivities(self) -> tuple[float, float]:
-        """The conductivity of the top and of the bottom sheet."""
-        return self.conductivity[0], self.conductivity[-1]
+    def levels(self) -> tuple[float, float]:
+        """The last coordinate of the top and of the bottom face."""
+        heights = self.heights
+        return heights[0][0], heights[-1][1]
+
+    @property
+    def conductivities(self) -> tuple[float, ...]:
+        """The conductivity of each sheet."""
+        return self.conductivity * (len(self.thickness) // len(self.conductivity))

@@ -16,19 +16,20 @@ from crackprobe.errors import InputError
 MAX_TOML_BYTES = 5_000_000
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """Return a NumPy value as Python's own."""
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
 
 
 def _pair(value: Any) -> Any:
-    value = _plain(value)
+    value = plain(value)
     if isinstance(value, list | tuple) and len(value) != 2:
         raise ValueError(f"needs one number or two, not {len(value)}")
     return value if isinstance(value, list | tuple) else (value, value)
 
 
 def _listed(value: Any) -> Any:
-    value = _plain(value)
+    value = plain(value)
     return value if isinstance(value, list | tuple) else (value,)
 
 
@@ -38,12 +39,12 @@ def _word(value: Any) -> Any:
 
 # Past these, squares and products of a case's numbers leave the range of a float.
 _HUGE, _TINY = 1e30, 1e-30
-Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-_HUGE, le=_HUGE), BeforeValidator(_plain)]
-Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=_TINY, le=_HUGE), BeforeValidator(_plain)]
-NonNegative = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=_HUGE), BeforeValidator(_plain)]
-Whole = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_plain)]
-Count = Annotated[int, Field(strict=True, ge=1), BeforeValidator(_plain)]
-Pair = Annotated[tuple[Positive, Positive], BeforeValidator(_pair)]
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-_HUGE, le=_HUGE), BeforeValidator(plain)]
+Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=_TINY, le=_HUGE), BeforeValidator(plain)]
+NonNegative = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=_HUGE), BeforeValidator(plain)]
+Whole = Annotated[int, Field(strict=True, ge=0), BeforeValidator(plain)]
+Count = Annotated[int, Field(strict=True, ge=1), BeforeValidator(plain)]
+NonNegativePair = Annotated[tuple[NonNegative, NonNegative], BeforeValidator(_pair)]
 Numbers = Annotated[tuple[Number, ...], BeforeValidator(_listed)]
 Positives = Annotated[tuple[Positive, ...], BeforeValidator(_listed)]
 AnyCase = BeforeValidator(_word)

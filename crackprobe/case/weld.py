@@ -1,42 +1,131 @@
-"""The `[[weld]]` tables."""
+"""The `[[weld]]` tables: what is fused, the ring of contact round it, the dents and the welded zone."""
 
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from crackprobe.arrays import FloatArray
-from crackprobe.case.tables import Number, Numbers, Pair, Table
+from crackprobe.case import splines
+from crackprobe.case.shapes import Disc, rim
+from crackprobe.case.tables import Count, NonNegative, NonNegativePair, Number, Numbers, Positive, Table, plain
+
+MAX_RIM_POINTS = 500
+# The zone's resistivity over the sheet's lies within this factor of 1.
+MAX_CONTRAST = 100.0
+# What the ideal joint lacks.
+REAL_KEYS = ("rim", "pore", "ring", "dent", "zone")
+
+
+class Plateau(Table):
+    """A profile that is 1 out to `diameter` / 2, falls as half a cosine over the next `wall`, and is 0 beyond."""
+
+    diameter: NonNegative
+    wall: Positive
+
+    @property
+    def reach(self) -> float:
+        """The radius at which it ends."""
+        return self.diameter / 2 + self.wall
+
+    def share(self, radius: FloatArray) -> FloatArray:
+        return (1 + np.cos(np.pi * np.clip((radius - self.diameter / 2) / self.wall, 0, 1))) / 2
+
+
+class Dent(Plateau):
+    """The top and the bottom face sink by `depth` times the profile."""
+
+    depth: NonNegativePair
+
+
+class Zone(Plateau):
+    """Through the whole stack, the resistivity rises with the profile to `resistivity` times the sheet's."""
+
+    resistivity: Annotated[Positive, Field(ge=1 / MAX_CONTRAST, le=MAX_CONTRAST)]
+
+
+class Ring(Table):
+    """Out to `diameter` the sheets touch: the current density is the drop of u over `contact`, in ohm m^2."""
+
+    diameter: Positive
+    contact: NonNegative
 
 
 class Weld(Table):
-    """A neck across the opening: an interval in 2D, an ellipse in 3D."""
+    """A neck across the opening. What is fused is an interval in 2D, and in 3D an ellipse or the inside of a `rim`."""
+
+    later = ("interface", *REAL_KEYS)
 
     span: tuple[Number, Number] | None = None
     center: Numbers | None = None
-    diameter: Pair | None = None
+    diameter: NonNegativePair | None = None
     angle: Number = 0.0
+    interface: Count = 1
+    rim: Annotated[tuple[tuple[Number, Number], ...], BeforeValidator(plain)] | None = None
+    pore: NonNegative = 0.0
+    ring: Ring | None = None
+    dent: Dent | None = None
+    zone: Zone | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.span is None and (self.center is None or self.diameter is None):
+        if self.rim is not None:
+            self._check_rim(self.rim)
+        elif self.span is None and (self.center is None or self.diameter is None):
             raise ValueError("needs span = [left, right], or center and diameter")
         if self.span is not None and (self.center is not None or self.diameter is not None):
             raise ValueError("has a span and a center or diameter; keep one or the other")
         if self.span is not None and self.span[0] >= self.span[1]:
             raise ValueError(f"span = {list(self.span)} must run from left to right")
+        if len(self.middle) not in (1, 2):
+            raise ValueError("its center takes one coordinate in 2D, and two in 3D")
         if len(self.middle) == 1 and self.diameter is not None and self.diameter[0] != self.diameter[1]:
             raise ValueError("two diameters need center = [x, y]")
+        if self.diameter is not None and not min(self.diameter) and (self.ring is None or max(self.diameter)):
+            raise ValueError("diameter must be greater than 0; only a stuck weld, which has a ring, has the diameter 0")
+        if self.pore or self.ring:
+            self._check_nesting()
         return self
+
+    def _check_rim(self, points: tuple[tuple[float, float], ...]) -> None:
+        if self.span is not None or self.diameter is not None or self.angle:
+            raise ValueError("has a rim and a span, diameter or angle; keep one or the other")
+        if not 3 <= len(splines.corners(points)) <= MAX_RIM_POINTS:
+            raise ValueError(f"rim needs from 3 to {MAX_RIM_POINTS} different points")
+        if (place := splines.crossing(splines.closed(points))) is not None:
+            raise ValueError(f"rim crosses itself near ({place[0]:.3g}, {place[1]:.3g}); list its points in order")
+        if len(self.middle) != 2 or not splines.encloses(splines.closed(points), self.middle):
+            raise ValueError("rim does not enclose the weld's centre; give a center = [x, y] inside it")
+
+    def _check_nesting(self) -> None:
+        across = 2 * np.linalg.norm(self.edge - self.middle, axis=1)
+        if self.pore and self.pore >= across.min() * (1 - 1e-4):
+            raise ValueError(
+                f"pore = {self.pore:g} does not fit inside what is fused, which is {across.min():.4g} across"
+            )
+        if self.ring and self.ring.diameter <= across.max() * (1 + 1e-4):
+            raise ValueError(
+                f"ring.diameter = {self.ring.diameter:g} lies inside the weld or on its rim; "
+                f"a ring reaches beyond what is fused, which is {across.max():.4g} across"
+            )
+
+    @property
+    def real_keys(self) -> list[str]:
+        """Its keys that the ideal joint lacks."""
+        return [key for key in REAL_KEYS if getattr(self, key)]
 
     @property
     def middle(self) -> FloatArray:
-        """The centre, in the plane of the crack."""
+        """The centre, in the plane of the crack. That of a rim is its centroid, unless it is stated."""
+        if self.center is None and self.rim is not None:
+            return splines.moments(splines.closed(self.rim))[0]
         return np.array(self.center if self.span is None else [sum(self.span) / 2])
 
     @property
     def diameters(self) -> FloatArray:
-        """The length in 2D; in 3D the diameters along `angle` and across it."""
+        """The length in 2D; in 3D the diameters along `angle` and across it, or a rim's largest and smallest."""
+        if self.rim is not None:
+            return splines.calipers(splines.closed(self.rim))
         if self.span is not None:
             return np.diff(self.span)
         return np.array(self.diameter)[: len(self.middle)]
@@ -48,9 +137,21 @@ class Weld(Table):
 
     @property
     def axes(self) -> FloatArray:
-        """The symmetric matrix A for which the weld is {middle + A s : |s| < 1}."""
+        """The symmetric matrix A for which the weld is {middle + A s : |s| < 1}. A rim has that of its moments."""
+        if self.rim is not None:
+            return splines.moments(splines.closed(self.rim))[1]
         if len(self.middle) == 1:
             return np.diag(self.diameters / 2)
         cos, sin = np.cos(np.radians(self.angle)), np.sin(np.radians(self.angle))
         turn = np.array([[cos, -sin], [sin, cos]])
         return turn @ np.diag(self.diameters / 2) @ turn.T
+
+    @property
+    def edge(self) -> FloatArray:
+        """Points round what is fused."""
+        return rim(self) if self.rim is None else splines.closed(self.rim)
+
+    @property
+    def footprint(self) -> FloatArray:
+        """Points round where the sheets are fused or touch."""
+        return self.edge if self.ring is None else rim(Disc.across(self.middle, self.ring.diameter))

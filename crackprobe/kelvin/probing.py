@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crackprobe.arrays import ComplexArray, FloatArray
-from crackprobe.case import Case
+from crackprobe.case import Case, Slab
 from crackprobe.data import Readings, Traces
 from crackprobe.data.faces import place_samples
 from crackprobe.data.noise import Roughness
@@ -59,6 +59,11 @@ def _set_up(sampling: _Sampling, settings: Settings) -> tuple[Boundary, Operator
     return boundary, Operator(boundary, xi, tau), gain
 
 
+def _slab(case: Case) -> Slab:
+    """The method needs no model of the welds, so only the sheets must be ideal."""
+    return (case.updated({"weld": None}) if case.slab and case.real_keys else case).ideal_slab("probing")
+
+
 def _traces(data: Traces | Readings) -> Traces:
     if isinstance(data, Readings):
         raise InputError(
@@ -104,7 +109,7 @@ def probe(
         varying: Whether the height rises toward the ends of a 2D slab, as in the paper.
         delta: Use only the boundary above this depth below the crack (the paper's partial-boundary indicator).
     """
-    traces, slab = _traces(data), case.slab_for("probing")
+    traces, slab = _traces(data), _slab(case)
     sampling = _Sampling.of(traces, case)
     noise, noisy = _noise(sampling)
     settings = choose(slab, noisy, tau, height, varying, delta)
@@ -129,7 +134,7 @@ def indicator(
     Where I would overflow, take `Profile.log_indicator`.
     """
     points = np.atleast_2d(np.asarray(xi, dtype=float))
-    settings = choose(case.slab_for("probing"), False, tau, float(points[:, -1].min()), False, delta)
+    settings = choose(_slab(case), False, tau, float(points[:, -1].min()), False, delta)
     boundary = Boundary(_traces(data), case, settings)
     operator = Operator(boundary, points, np.array(settings.tau), bearing)
     return operator.scaled(*boundary.weighted(data)) * np.exp(operator.exponent)

@@ -56,7 +56,7 @@ class Locator:
     """Fits one frame after another of the same specimen. A frame that does not fit leaves no trace."""
 
     def __init__(self, case: Case, drop_outliers: bool = False) -> None:
-        case.slab_for("locate")
+        case.ideal_slab("locate")
         self._case, self._drop = case.updated({"weld": None}) if case.welds else case, drop_outliers
         self._last: _State | None = None
 

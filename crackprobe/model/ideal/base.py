@@ -30,7 +30,7 @@ class IdealModel(Model):
     notes: tuple[str, ...] = ()
 
     def __init__(self, case: Case) -> None:
-        self.case, self.slab = case, case.slab_for("fitting")
+        self.case, self.slab = case, case.ideal_slab("the fit")
         self.lateral, self.error = self.slab.dimension - 1, MODEL_ERROR[self.slab.dimension]
         # The length that sets the scale of a search.
         self.thickness = min(self.slab.thickness)
