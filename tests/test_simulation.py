@@ -159,7 +159,7 @@ def test_iterative_solvers_agree_with_the_direct_one(name, how):
 def test_the_iterative_solver_takes_over_when_memory_is_short(monkeypatch):
     case = slab_case([(0, 1)])
     assert fem.solve(case).solver == "direct"
-    monkeypatch.setattr("crackprobe.fem.linear.factor_bytes", lambda *_: 1e15)
+    monkeypatch.setattr("crackprobe.fem.space.Space.factor_bytes", 1e15)
     assert fem.solve(case).solver == "iterative"
 
 

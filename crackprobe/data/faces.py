@@ -68,7 +68,7 @@ def place_samples(traces: Traces, slab: Slab) -> tuple[FloatArray, IntArray]:
     if points.shape[1] != slab.dimension:
         raise InputError(f"{traces.source}: traces in {points.shape[1]}D, but the case is in {slab.dimension}D")
     sheet = (points[:, -1] < 0).astype(int)
-    thickness = np.array(slab.thickness)[sheet]
+    thickness = np.array(slab.thickness)[-sheet]
     beyond = np.abs(points[:, :-1]) - slab.extent / 2
     axis, from_side = beyond.argmax(axis=1), -beyond.max(axis=1)
 
@@ -77,7 +77,8 @@ def place_samples(traces: Traces, slab: Slab) -> tuple[FloatArray, IntArray]:
     for k in (0, 1):
         if (clear := (sheet == k) & (from_side > SIDE_SLACK * thickness)).any():
             level[k] = np.median(points[clear, -1])
-            scatter[k] = np.abs(points[clear, -1] - level[k]).max()
+            outermost = clear & (from_side < from_side[clear].min() + thickness)  # a dent farther in is no scatter
+            scatter[k] = np.abs(points[outermost, -1] - level[k]).max()
     from_face = (level[sheet] - points[:, -1]) * (1 - 2 * sheet) - scatter[sheet]
     on_side = (from_face > 1e-4 * thickness) & (np.abs(from_side) < from_face + np.maximum(-from_side, 0))
 

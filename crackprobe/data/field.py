@@ -17,12 +17,15 @@ VTK_CELL_TYPES = {3: 5, 4: 10}
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """The potential in V at `points` (3 columns), and the current density in A/m^2 in each simplex of `cells`."""
+    """The potential in V at `points` (3 columns), and in each simplex of `cells` the current density in A/m^2 and
+    the conductivity in S/m.
+    """
 
     points: FloatArray
     cells: IntArray
     potential: FloatArray
     current: FloatArray
+    conductivity: FloatArray
 
     def write(self, path: str | Path) -> None:
         """Write a VTK unstructured grid."""
@@ -36,7 +39,8 @@ class Field:
             f"<Cells>{_array('connectivity', self.cells)}{_array('offsets', corners * np.arange(1, count + 1))}"
             f"{_array('types', np.full(count, VTK_CELL_TYPES[corners]))}</Cells>\n"
             f'<PointData Scalars="potential">{_array("potential", self.potential)}</PointData>\n'
-            f'<CellData Vectors="current">{_array("current", self.current, 3)}</CellData>\n'
+            f'<CellData Vectors="current">{_array("current", self.current, 3)}'
+            f"{_array('conductivity', self.conductivity)}</CellData>\n"
             "</Piece></UnstructuredGrid></VTKFile>\n",
         )
 

@@ -1,12 +1,14 @@
 """The complete electrode model: u + z j = U_l on electrode l, which carries a given total current."""
 
+from typing import Any
+
 import numpy as np
 
-from crackprobe.arrays import FloatArray, IntArray
+from crackprobe.arrays import BoolArray, FloatArray, IntArray
 from crackprobe.case import Case
 from crackprobe.data import Readings
 from crackprobe.errors import InputError
-from crackprobe.fem.linear import Solver, times
+from crackprobe.fem.linear import Solver, Unknowns, times
 from crackprobe.fem.mesh import Mesh
 from crackprobe.fem.space import Space
 
@@ -33,14 +35,48 @@ def check_paths(plan: Readings, label: IntArray) -> None:
             raise InputError(f"{plan.place(row)}: {what} between electrodes {one} and {other}, as no weld joins them")
 
 
+class Terminals:
+    """The electrodes' resistance matrix, from one factorization. Collective.
+
+    Each row of `loads` belongs to an electrode: a unit current into one of the `pins`, or else the contact's load
+    with that pad at 1 and the other pads at 0. With w = K^-1 loads and Y = loads w', the pads' conductance matrix is
+    -Y off its diagonal, and T, the pads' rows of Y in the pins' columns, shares a pin's current out among the pads.
+    """
+
+    def __init__(
+        self, space: Unknowns, solver: Solver, matrix: Any, loads: FloatArray, label: IntArray, pins: BoolArray
+    ) -> None:
+        try:
+            self._w = w = solver.solve(matrix, loads)
+            # In the energy form, the error of Y is the square of the solver's.
+            y = space.total(loads @ w.T if solver.is_exact else loads @ w.T - w @ (times(matrix, w) - loads).T)
+        finally:
+            matrix.destroy()
+        pads = ~pins
+        conductances = -y[np.ix_(pads, pads)]
+        # Each row sums to 0, which gives the diagonal without cancellation.
+        np.fill_diagonal(conductances, 0.0)
+        conductances -= np.diag(conductances.sum(axis=1))
+        typical = np.abs(conductances).max(initial=0) / len(pins) or 1.0
+        sharing = np.where(pins, y[pads], np.eye(len(pins))[pads])
+        # How much of each w a unit current into each electrode (columns) makes.
+        self._amounts = np.diag(pins.astype(float))
+        self._amounts[pads] = np.linalg.solve(
+            conductances + typical * np.equal.outer(label[pads], label[pads]), sharing
+        )
+        self._resistance = sharing.T @ self._amounts[pads] + y * np.outer(pins, pins)
+
+    def readings(self, plan: Readings, siemens: float) -> tuple[FloatArray, FloatArray]:
+        """Return the voltages, and this rank's share of u for the first one's current. The matrix is in `siemens`."""
+        (a, b, m, n), r = (plan.abmn - 1).T, self._resistance
+        voltages = plan.i / siemens * (r[m, a] - r[m, b] - r[n, a] + r[n, b])
+        return voltages, plan.i[0] / siemens * (self._amounts[:, a[0]] - self._amounts[:, b[0]]) @ self._w
+
+
 def solve_electrodes(
     space: Space, solver: Solver, case: Case, plan: Readings, depth: float
 ) -> tuple[FloatArray, FloatArray]:
-    """Return the readings' voltages, and this rank's share of u for the first one's current. Collective.
-
-    One factorization gives the potential w_l with electrode l at 1 and the others at 0. The electrodes'
-    conductance matrix is then a(w_k, w_l) in the energy form, whose error is the square of the solver's.
-    """
+    """Return the readings' voltages on simplices, and this rank's share of u for the first one's current. Collective."""
     mesh, count = space.whole, len(case.electrodes)
     label, floating = electrode_bodies(mesh, space.bodies, count)
     check_paths(plan, label)
@@ -57,17 +93,5 @@ def solve_electrodes(
         loads[k] = conductance * load
     space.ground(matrix, floating)
     matrix.assemble()
-    w = solver.solve(matrix, loads)
-
-    residuals = times(matrix, w) - loads
-    matrix.destroy()
-    conductances = space.total(w @ residuals.T - loads @ w.T)
-    # Each row sums to 0, which gives the diagonal without cancellation.
-    np.fill_diagonal(conductances, 0.0)
-    conductances -= np.diag(conductances.sum(axis=1))
-    grounded = (label[:, None] == label) * np.abs(conductances).max() / count
     siemens = space.unit * (metres if mesh.dimension == 3 else depth * case.metres)
-    resistance = np.linalg.inv(conductances + grounded) / siemens
-    a, b, m, n = (plan.abmn - 1).T
-    voltages = plan.i * (resistance[m, a] - resistance[m, b] - resistance[n, a] + resistance[n, b])
-    return voltages, plan.i[0] * (resistance[:, a[0]] - resistance[:, b[0]]) @ w
+    return Terminals(space, solver, matrix, loads, label, np.zeros(count, dtype=bool)).readings(plan, siemens)

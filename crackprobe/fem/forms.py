@@ -17,7 +17,7 @@ from mpi4py import MPI
 
 from crackprobe.errors import InputError
 
-CELL_NAMES = {2: "triangle", 3: "tetrahedron"}
+CELL_NAMES = {1: "interval", 2: "triangle", 3: "tetrahedron"}
 
 
 @dataclass(frozen=True)
@@ -46,14 +46,18 @@ def forms(dimension: int, degree: int, curved: bool) -> Forms:
     dx = ufl.Measure("dx", domain, subdomain_id=1, metadata={"quadrature_degree": 2 * degree - 2 + curved})
     ds = ufl.Measure("ds", domain, subdomain_id=1, metadata={"quadrature_degree": 2 * degree + curved})
     integrals = [weight * ufl.inner(ufl.grad(u), ufl.grad(v)) * dx, weight * u * v * ds, density * v * ds]
+    return Forms(shape, element, weight, density, *compiled(integrals))
+
+
+def compiled(integrals: list[Any]) -> list[Any]:
+    """Compile forms that wait for a mesh, or take them from the cache."""
     with _cache_folder() as folder:
         options = {"cache_dir": folder, "cffi_extra_compile_args": ["-O3", "-g0"]}
         try:
-            compiled = [dolfinx.fem.compile_form(MPI.COMM_SELF, form, jit_options=options) for form in integrals]
+            return [dolfinx.fem.compile_form(MPI.COMM_SELF, form, jit_options=options) for form in integrals]
         except Exception as error:
             cause = str(error).strip().splitlines()[-1:]
             raise InputError(f"compiling the forms failed ({''.join(cause)}); run `crackprobe doctor`") from None
-    return Forms(shape, element, weight, density, *compiled)
 
 
 @contextmanager

@@ -17,7 +17,7 @@ def gather_field(space: Space, owned: FloatArray, metres: float) -> Field:
     d = space.whole.dimension
     points = space.functions.tabulate_dof_coordinates() * space.whole.scale
     potential = np.array(space.function(owned).x.array)
-    pattern = _subcells(d, space.degree)
+    pattern = subcells(d, space.degree)[0]
     cells = space.dofs[:, pattern].reshape(-1, d + 1)
     edges = points[cells[:, 1:], :d] - points[cells[:, :1], :d]
     rises = potential[cells[:, 1:]] - potential[cells[:, :1]]
@@ -29,13 +29,14 @@ def gather_field(space: Space, owned: FloatArray, metres: float) -> Field:
 
     index_map = space.functions.dofmap.index_map
     numbers = index_map.local_to_global(np.arange(len(points), dtype=np.int32))
-    parts = space.comm.allgather((points[: space.owned], numbers[cells], potential[: space.owned], current))
+    own = points[: space.owned], numbers[cells], potential[: space.owned], current, conductivity
+    parts = space.comm.allgather(own)
     return Field(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
 
 
 @cache
-def _subcells(dimension: int, degree: int) -> IntArray:
-    """Return the simplices between an element's nodes (Freudenthal's subdivision)."""
+def subcells(dimension: int, degree: int) -> tuple[IntArray, FloatArray]:
+    """Return the simplices between an element's nodes (Freudenthal's subdivision), and their middles."""
     cell = basix.CellType[CELL_NAMES[dimension]]
     lattice = basix.create_element(basix.ElementFamily.P, cell, degree, basix.LagrangeVariant.equispaced).points
     stairs = np.rint(lattice * degree).astype(int).cumsum(axis=1)
@@ -43,4 +44,5 @@ def _subcells(dimension: int, degree: int) -> IntArray:
     unit = np.eye(dimension, dtype=int)
     walks = [np.vstack([0 * unit[0], unit[list(order)].cumsum(axis=0)]) for order in permutations(range(dimension))]
     simplices = [[node.get(tuple(step), -1) for step in (start + walk).tolist()] for start in stairs for walk in walks]
-    return np.array([simplex for simplex in simplices if min(simplex) >= 0])
+    pattern = np.array([simplex for simplex in simplices if min(simplex) >= 0])
+    return pattern, lattice[pattern].mean(axis=1)

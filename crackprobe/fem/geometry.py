@@ -1,4 +1,4 @@
-"""The two sheets as gmsh geometry, still touching, with welds and electrodes drawn on them."""
+"""The section of an ideal joint as gmsh geometry, still touching, with welds and electrodes drawn on them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ from crackprobe.case.shapes import Shape
 
 @dataclass
 class Drawing:
-    """gmsh's entities: the two sheets, the points on each face by x (2D), and each shape's `patch` and `rim`."""
+    """gmsh's entities: the two sheets, the points on each face by x, and each shape's `patch` and `rim`."""
 
     sheets: list[int] = field(default_factory=list)
     faces: list[dict[float, int]] = field(default_factory=list)
@@ -47,39 +47,5 @@ def draw_section(slab: Slab, planes: Planes, breaks: Sequence[FloatArray], scale
     return drawing
 
 
-def draw_plates(slab: Slab, planes: Planes, scale: float) -> Drawing:
-    """Draw a 3D slab in multiples of `scale`."""
-    drawing, geo = Drawing(), model.geo
-    outline = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * slab.extent / 2
-    corners, borders, surfaces = [], [], []
-    for level, shapes in zip(_levels(slab), planes, strict=True):
-        corners.append([geo.addPoint(x / scale, y / scale, level / scale) for x, y in outline])
-        borders.append([geo.addLine(corners[-1][k], corners[-1][(k + 1) % 4]) for k in range(4)])
-        holes = []
-        for k, shape in shapes.items():
-            drawing.rim[k] = _ellipse(shape, level, scale)
-            holes.append(geo.addCurveLoop(drawing.rim[k]))
-            drawing.patch[k] = [geo.addPlaneSurface([holes[-1]])]
-        rest = geo.addPlaneSurface([geo.addCurveLoop(borders[-1]), *holes])
-        surfaces.append([rest, *(drawing.patch[k][0] for k in shapes)])
-    for upper, lower in pairwise(range(3)):
-        posts = [geo.addLine(a, b) for a, b in zip(corners[lower], corners[upper], strict=True)]
-        loops = [[borders[lower][k], posts[(k + 1) % 4], -borders[upper][k], -posts[k]] for k in range(4)]
-        sides = [geo.addPlaneSurface([geo.addCurveLoop(loop)]) for loop in loops]
-        drawing.sheets.append(geo.addVolume([geo.addSurfaceLoop([*surfaces[upper], *surfaces[lower], *sides])]))
-    return drawing
-
-
 def _levels(slab: Slab) -> list[float]:
     return [slab.thickness[0], 0.0, -slab.thickness[1]]
-
-
-def _ellipse(shape: Shape, level: float, scale: float) -> list[int]:
-    """Draw the four arcs between the ends of an ellipse's axes."""
-    radii, directions = np.linalg.eigh(shape.axes)
-    minor, major = (directions * radii).T
-    places = shape.middle + np.array([0 * major, major, minor, -major, -minor])
-    centre, *ends = (model.geo.addPoint(x / scale, y / scale, level / scale) for x, y in places)
-    if radii[1] - radii[0] < 1e-7 * radii[0]:
-        return [model.geo.addCircleArc(ends[k], centre, ends[(k + 1) % 4]) for k in range(4)]
-    return [model.geo.addEllipseArc(ends[k], centre, ends[0], ends[(k + 1) % 4]) for k in range(4)]

@@ -1,4 +1,7 @@
-"""The mesh of a case's slab: gmsh meshes the sheets, then the crack is opened and the tips are graded."""
+"""The triangles of an ideal joint's section: gmsh meshes the sheets, then the crack is opened and the tips graded.
+
+Prisms could do this too, but take several times as long at the accuracy that the enclosure method needs.
+"""
 
 from dataclasses import dataclass
 
@@ -9,24 +12,21 @@ from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case, Electrode, Slab, Weld
 from crackprobe.case.shapes import gap, margin
 from crackprobe.errors import InputError
-from crackprobe.fem.geometry import Planes, draw_plates, draw_section
+from crackprobe.fem.geometry import Planes, draw_section
 from crackprobe.fem.gmsh_model import extract, session, simplices
 from crackprobe.fem.grading import grade, split_chords
 from crackprobe.fem.mesh import WELD, Mesh
 from crackprobe.fem.opening import open_crack
+from crackprobe.fem.prisms.stack import SLIT
 from crackprobe.fem.resolution import Needs, Resolution
 
-# An opening below this many thicknesses changes u by less than 1e-6, and would only spoil the matrix.
-SLIT = 1e-8
 _OPTIONS = {
     "Mesh.MeshSizeFromPoints": 0,
     "Mesh.MeshSizeFromCurvature": 0,
     "Mesh.LcIntegrationPrecision": 1e-3,
-    "Mesh.MinimumCircleNodes": 3,
     "Mesh.MinimumCurveNodes": 2,
     "Mesh.Algorithm": 6,
     "Geometry.AutoCoherence": 0,
-    "Geometry.OldCircle": 0,
 }
 
 
@@ -40,7 +40,7 @@ class _Feature:
 
 def mesh_joint(case: Case, slab: Slab, resolution: Resolution, needs: Needs) -> Mesh:
     """Mesh the slab with its welds and electrodes."""
-    d, scale, electrodes = slab.dimension, min(slab.thickness), case.electrodes
+    scale, electrodes = min(slab.thickness), case.electrodes
     shapes: list[Weld | Electrode] = [*electrodes, *case.welds]
     planes: Planes = [
         {k: e for k, e in enumerate(electrodes) if e.sheet == 0},
@@ -49,24 +49,22 @@ def mesh_joint(case: Case, slab: Slab, resolution: Resolution, needs: Needs) -> 
     ]
     features = [_feature(shape, case, slab, resolution) for shape in shapes]
     widest = min(needs.widest, float(slab.extent.max()) / 4)
-    with session({**_OPTIONS, "Mesh.MeshSizeMax": widest / scale, "Mesh.MeshSizeExtendFromBoundary": d == 2}):
-        drawing = draw_section(slab, planes, needs.breaks, scale) if d == 2 else draw_plates(slab, planes, scale)
+    with session({**_OPTIONS, "Mesh.MeshSizeMax": widest / scale, "Mesh.MeshSizeExtendFromBoundary": True}):
+        drawing = draw_section(slab, planes, needs.breaks, scale)
         gmsh.model.geo.synchronize()
         sizes = [(feature.size / scale, drawing.rim[k]) for k, feature in enumerate(features)]
         for face, breaks in zip(drawing.faces, needs.breaks, strict=False):
             sizes += [(size / scale, [face[x]]) for x, size in _face_sizes(slab, breaks, needs.corner) if size < widest]
-        _set_sizes(d, sizes, resolution.growth)
+        _set_sizes(sizes, resolution.growth)
         try:
-            gmsh.model.mesh.generate(d)
-            if d == 3:
-                gmsh.model.mesh.setOrder(2)
+            gmsh.model.mesh.generate(2)
         except Exception as error:  # gmsh raises nothing more specific
             raise InputError(f"gmsh could not mesh the slab: {error}") from None
         marked = {k + 1: drawing.patch[k] for k in range(len(electrodes))}
         marked[WELD] = [entity for k in planes[1] for entity in drawing.patch[k]]
         regions = [([sheet], value) for sheet, value in zip(drawing.sheets, slab.conductivities, strict=True)]
-        mesh = extract(d, regions, marked, scale)
-        rims = [simplices(d - 2, drawing.rim[k])[:, : d - 1] for k in range(len(shapes))]
+        mesh = extract(2, regions, marked, scale)
+        rims = [simplices(0, drawing.rim[k]) for k in range(len(shapes))]
     return _finish(mesh, slab, features, rims, len(electrodes), resolution.ratio)
 
 
@@ -92,25 +90,20 @@ def _finish(
 
 
 def _feature(shape: Weld | Electrode, case: Case, slab: Slab, resolution: Resolution) -> _Feature:
-    radii = np.linalg.eigvalsh(shape.axes)
+    radius = float(shape.axes[0, 0])
     if isinstance(shape, Weld):
-        thickness, edges = min(slab.thickness), resolution.rim_edges
-        smooth_below, exponent = slab.opening / 2, 2 / 3
+        thickness, smooth_below, exponent = min(slab.thickness), slab.opening / 2, 2 / 3
         clear = [gap(shape, other) for other in case.welds if other is not shape]
     else:
         # Within the length contact * conductivity of its edge, an electrode's current levels off.
-        thickness, edges = slab.thickness[shape.sheet], resolution.electrode_edges
+        thickness = slab.thickness[shape.sheet]
         smooth_below, exponent = shape.contact * slab.conductivities[shape.sheet] / case.metres, 1.0
         clear = [gap(shape, other) for other in case.electrodes if other != shape and other.sheet == shape.sheet]
-    length = min(thickness, radii[0])
-    size = 2 * np.pi * np.sqrt(radii[0] ** 3 / radii[-1]) / edges if edges else radii[0]
-    size = min(size, resolution.near * thickness * (1 if isinstance(shape, Weld) or not edges else 0.35))
-    # A curved edge bulges by size^2 / 8 radius, which must leave room for the cells beside it.
-    room = min([margin(shape, slab.extent), *clear])
-    size = min(size, np.sqrt(radii[0] * room) if edges else 2 * room)
+    length = min(thickness, radius)
+    size = min(radius, resolution.near * thickness, 2 * min([margin(shape, slab.extent), *clear]))
     layers = resolution.layers(size / length, smooth_below / length, exponent)
     if isinstance(shape, Electrode) and smooth_below > length:
-        layers = resolution.layers(size / smooth_below, 1.0, 1.0) if slab.dimension == 2 else 0
+        layers = resolution.layers(size / smooth_below, 1.0, 1.0)
     return _Feature(float(size), layers)
 
 
@@ -122,15 +115,14 @@ def _face_sizes(slab: Slab, breaks: FloatArray, corner: float) -> list[tuple[flo
     return [(x[0], corner), (x[-1], corner), *zip(x[finest].tolist(), widths[finest].tolist(), strict=True)]
 
 
-def _set_sizes(dimension: int, sizes: list[tuple[float, list[int]]], growth: float) -> None:
-    """Let the cell size grow in proportion to the distance from each list of points (2D) or curves (3D)."""
+def _set_sizes(sizes: list[tuple[float, list[int]]], growth: float) -> None:
+    """Let the cell size grow in proportion to the distance from each list of points."""
     fields, ramps = gmsh.model.mesh.field, []
     far = 1e5
     for size in sorted({size for size, _ in sizes}):
         entities = [entity for own, listed in sizes if own == size for entity in listed]
         distance, ramp = fields.add("Distance"), fields.add("Threshold")
-        fields.setNumbers(distance, "PointsList" if dimension == 2 else "CurvesList", entities)
-        fields.setNumber(distance, "Sampling", 60)
+        fields.setNumbers(distance, "PointsList", entities)
         limits = {"InField": distance, "DistMin": 0, "SizeMin": size, "DistMax": far, "SizeMax": size + growth * far}
         for name, value in limits.items():
             fields.setNumber(ramp, name, value)

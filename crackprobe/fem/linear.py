@@ -4,18 +4,15 @@ import os
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
-import dolfinx.fem.petsc
 import numpy as np
-from dolfinx import fem
 from mpi4py import MPI
 from petsc4py import PETSc
+from scipy.sparse import csr_array
 
 from crackprobe.arrays import FloatArray
 from crackprobe.errors import InputError, warn
-from crackprobe.fem.mesh import Mesh
-from crackprobe.fem.space import Space
 from crackprobe.parallel import Comm
 
 _PREFIX = "crackprobe_"
@@ -37,9 +34,34 @@ _ITERATIVE = {
 }
 
 
-def factor_bytes(unknowns: int, dimension: int) -> float:
-    """Estimate the memory of a direct solve, from measurements on lap joints."""
-    return 1500.0 * unknowns if dimension == 2 else 100.0 * unknowns ** (4 / 3)
+class Unknowns(Protocol):
+    """What the solver asks of a finite-element space."""
+
+    comm: Comm
+    dimension: int
+    unknowns: int
+
+    @property
+    def factor_bytes(self) -> float:
+        """The memory of a direct solve."""
+
+    def coarse_levels(self) -> list[Any]:
+        """Return the matrices that interpolate from each coarser space to the next, the coarsest first."""
+
+    def total(self, share: Any) -> Any:
+        """Add up a number or an array over the ranks."""
+
+
+def petsc_matrix(rows: csr_array, columns: int, comm: Comm, upper: bool = False) -> Any:
+    """Return the matrix of each rank's `rows`, of which it owns so many `columns`. Collective.
+
+    If `upper`, they are the upper triangle of a symmetric one.
+    """
+    sizes = (rows.shape[0], None), (columns, rows.shape[1])
+    arrays = rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType, copy=False), rows.data
+    if upper:
+        return PETSc.Mat().createSBAIJ(sizes, 1, csr=arrays, comm=comm)
+    return PETSc.Mat().createAIJ(sizes, csr=arrays, comm=comm)
 
 
 def memory_bytes(comm: Comm) -> float:
@@ -54,12 +76,12 @@ def memory_bytes(comm: Comm) -> float:
     return float(comm.allreduce(share))
 
 
-def check_size(mesh: Mesh, degree: int, comm: Comm) -> None:
-    """Refuse a problem that not even the iterative solver could hold. Collective."""
-    needed, memory = _ITERATIVE_BYTES * mesh.unknowns(degree), memory_bytes(comm)
+def check_size(unknowns: float, comm: Comm, each: float = _ITERATIVE_BYTES) -> None:
+    """Refuse a problem that not even the iterative solver could hold, at so many bytes for `each` unknown. Collective."""
+    needed, memory = each * unknowns, memory_bytes(comm)
     if needed > memory:
         raise InputError(
-            f"about {mesh.unknowns(degree):.2g} unknowns need {needed / 1e9:.0f} GB, and there are "
+            f"about {unknowns:.2g} unknowns need {needed / 1e9:.0f} GB, and there are "
             f"{memory / 1e9:.0f} GB; ask for less accuracy, or run on more machines"
         )
 
@@ -67,20 +89,23 @@ def check_size(mesh: Mesh, degree: int, comm: Comm) -> None:
 class Solver:
     """One factorization or preconditioner for any number of loads. Collective."""
 
-    def __init__(self, space: Space, method: str, options: Mapping[str, Any], accuracy: float) -> None:
+    def __init__(self, space: Unknowns, method: str, options: Mapping[str, Any], accuracy: float) -> None:
         if method == "auto":
-            fits = factor_bytes(space.unknowns, space.whole.dimension) < memory_bytes(space.comm) / 2
+            fits = space.factor_bytes < memory_bytes(space.comm) / 2
             method = "direct" if fits else "iterative"
         self.method, self._space = method, space
         self._given = {name.lstrip("-"): value for name, value in options.items()}
         defaults: dict[str, Any] = dict(_ITERATIVE if method == "iterative" else _DIRECT)
         if method == "direct":
-            defaults["mat_mumps_icntl_7"] = _ORDERINGS[space.whole.dimension]
+            defaults["mat_mumps_icntl_7"] = _ORDERINGS[space.dimension]
         if "pc_type" in self._given:
             defaults["ksp_type"] = "cg"
         if {**defaults, **self._given}["ksp_type"] != "preonly":
             defaults["ksp_rtol"] = _TOLERANCE * accuracy
         self._options = {**defaults, **self._given}
+        # Whether the solution is exact to rounding, and a matrix's upper triangle will do for it.
+        self.is_exact = self.takes_upper = method == "direct" and not self._given
+        self.iterations = 0
 
     def solve(self, matrix: Any, loads: FloatArray) -> FloatArray:
         """Return the solution for each row of `loads`, both as this rank's shares."""
@@ -107,13 +132,12 @@ class Solver:
             ksp.destroy()
 
     def _coarsen(self, pc: Any) -> None:
-        """Put linear elements under the full ones."""
-        linear = fem.functionspace(self._space.mesh, ("Lagrange", 1))
-        interpolation = dolfinx.fem.petsc.interpolation_matrix(linear, self._space.functions)
-        interpolation.assemble()
+        """Put the coarser spaces under the full one."""
+        levels = self._space.coarse_levels()
         pc.setType("mg")
-        pc.setMGLevels(2)
-        pc.setMGInterpolation(1, interpolation)
+        pc.setMGLevels(len(levels) + 1)
+        for level, interpolation in enumerate(levels, 1):
+            pc.setMGInterpolation(level, interpolation)
 
     def _solve_all(self, ksp: Any, matrix: Any, loads: FloatArray) -> FloatArray:
         """Solve for all loads in one pass over the factor."""
@@ -126,6 +150,7 @@ class Solver:
         if (reason := ksp.getConvergedReason()) < 0:
             name = next(name for name, code in vars(PETSc.KSP.ConvergedReason).items() if code == reason)
             raise InputError(f"the linear solver failed ({name}) with the options {self._options}")
+        self.iterations = ksp.getIterationNumber()
         solutions = np.array(solution.getDenseArray().T)
         right.destroy()
         solution.destroy()

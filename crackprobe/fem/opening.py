@@ -8,7 +8,7 @@ from crackprobe.arrays import BoolArray, FloatArray, IntArray
 from crackprobe.fem.mesh import EDGES, FACETS, WELD, Mesh
 
 
-def open_crack(mesh: Mesh, opening: float, layers: int, conductivity: tuple[float, float]) -> tuple[Mesh, int]:
+def open_crack(mesh: Mesh, opening: float, layers: int, conductivity: tuple[float, ...]) -> tuple[Mesh, int]:
     """Part the sheets, which touch where the last coordinate is 0, by `opening`, and bridge each weld.
 
     A neck has `layers` layers of cells in each material. A slit stays joined on the welds and opens at its mouths.

@@ -1,4 +1,4 @@
-"""What the one accuracy setting means for elements and mesh."""
+"""What the one accuracy setting means for triangles and tetrahedra. Prisms have their own `detail`."""
 
 from dataclasses import dataclass
 
@@ -19,12 +19,9 @@ class Resolution:
 
     accuracy: float
     degree: int
-    # Cell size at a tip or rim before grading, in sheet thicknesses, and its growth with distance.
+    # Cell size at a tip before grading, in sheet thicknesses, and its growth with distance.
     near: float
     growth: float
-    # The least number of curved edges round a nugget and round an electrode.
-    rim_edges: int = 0
-    electrode_edges: int = 0
     # Each layer of the grading is this fraction of the one around it.
     ratio: float = 0.25
 
@@ -34,7 +31,7 @@ class Resolution:
         Inside the distance `smooth_below` it turns into the weaker r^exponent. The error of a cell of size h
         at a singularity r^a goes as (h / degree^2)^2a.
         """
-        allowed = self.accuracy * (2.0 if self.rim_edges and smooth_below > 0.02 else 0.7 if self.rim_edges else 0.5)
+        allowed = self.accuracy / 2
         if smooth_below > allowed:
             smooth_below = min(smooth_below, 1.0)
             allowed = smooth_below * (allowed / smooth_below) ** (0.5 / exponent)
@@ -66,9 +63,5 @@ def resolution(accuracy: float | None, dimension: int, traces: bool) -> Resoluti
         degree = max(2, int(np.ceil(digits - 0.3)))
         coarser = 10 ** (min(degree - digits, 0.7) / 3)
         return Resolution(accuracy, degree, near=0.45 * coarser, growth=0.5 * coarser)
-    degree = 2 if digits < 1.6 else 3 if digits < 3.6 else 4
-    coarser = (accuracy / 10.0 ** -max(degree, 3)) ** 0.25 if degree > 2 else 1.0
-    near, growth = 1.4 * coarser, 0.7 * coarser**0.2 if coarser > 1 else 0.7 * coarser**0.5
-    # Four quadratic arcs miss 1.2% of a disc.
-    electrode_edges = 4 if accuracy >= 1e-2 else round(8 / min(coarser, 1))
-    return Resolution(accuracy, degree + traces, near, growth, round(16 / coarser**0.7), electrode_edges, 0.3)
+    # Tetrahedra come only from a user's mesh, whose sizes are given.
+    return Resolution(accuracy, (2 if digits < 1.6 else 3 if digits < 3.6 else 4) + traces, near=np.nan, growth=np.nan)

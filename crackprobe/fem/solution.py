@@ -1,33 +1,34 @@
 """From a case to its data: mesh on one rank, solve on all, gather."""
 
+import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from time import perf_counter
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from mpi4py import MPI
 
-from crackprobe.arrays import FloatArray
+from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case, Slab
 from crackprobe.data import Readings, Traces
 from crackprobe.data.checks import check_readings
 from crackprobe.data.drives import SAMPLED_SLACK, Density, function_density, sampled_density, sine_density
-from crackprobe.data.faces import default_samples, panels, place_samples
+from crackprobe.data.faces import default_samples, place_samples
 from crackprobe.data.field import Field
 from crackprobe.errors import InputError
-from crackprobe.fem.electrodes import solve_electrodes
-from crackprobe.fem.gathering import gather_field
 from crackprobe.fem.joint import mesh_joint
-from crackprobe.fem.linear import Solver, check_size
-from crackprobe.fem.mesh import Mesh
+from crackprobe.fem.linear import Solver, Unknowns
 from crackprobe.fem.meshfile import affordable_degree, enclosing_slab, read_mesh
-from crackprobe.fem.neumann import solve_neumann
-from crackprobe.fem.resolution import Needs, resolution
-from crackprobe.fem.space import Space
+from crackprobe.fem.prisms.body import Prisms
+from crackprobe.fem.prisms.stack import Stack
+from crackprobe.fem.resolution import Needs, Resolution, resolution
+from crackprobe.fem.simplices import Simplices
 from crackprobe.fem.survey import check_balance, check_conditions, survey
 from crackprobe.parallel import Comm, on_root, one_thread
 from crackprobe.progress import progress
+
+log = logging.getLogger(__name__)
 
 # The share of net current that is put down to integrating a formula in 2D.
 _FORMULA_SLACK = 1e-4
@@ -43,6 +44,33 @@ class Solution:
     unknowns: int
     solver: str
     seconds: dict[str, float]
+    iterations: int
+
+
+class Body(Protocol):
+    """A meshed body, in simplices or in prisms. It keeps the potential of its last solve. All calls are collective."""
+
+    def distribute(self, comm: Comm) -> Unknowns: ...
+
+    def read(self, solver: Solver, plan: Readings) -> FloatArray:
+        """Return the voltages of some readings."""
+
+    def drive(self, solver: Solver, slab: Slab, density: Density) -> None:
+        """Solve for a current density on the faces."""
+
+    def trace(self, slab: Slab, points: FloatArray, panel: IntArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """For points on a flat slab's panels, return u, how far the face has risen, and its area over the plan's."""
+
+    def field(self) -> Field: ...
+
+
+@dataclass(frozen=True, eq=False)
+class _Drive:
+    """A current density, the share of net current to forgive it, and its name."""
+
+    density: Density
+    slack: float
+    name: str
 
 
 def solve(
@@ -55,46 +83,48 @@ def solve(
     petsc_options: Mapping[str, Any] | None = None,
     field: bool = False,
     comm: Comm = None,
+    stack: Stack | None = None,
 ) -> Solution:
-    """Solve a case; see `crackprobe.simulate`. Collective, and every rank gets the result or the error."""
+    """Solve a case; see `crackprobe.simulate`. Collective, and every rank gets the result or the error.
+
+    A `stack` of the case is solved in prisms, with the shapes that it gives the dents, zones and rings.
+    """
     comm = MPI.COMM_WORLD if comm is None else comm
     if solver not in ("auto", "direct", "iterative"):
         raise InputError(f"solver {solver!r}: choose auto, direct or iterative")
     readings = isinstance(like, Readings) or (like is None and drive is None and bool(case.electrodes))
     if not readings and case.electrodes:
         raise InputError("the case has electrodes, so it gives readings and takes no traces or drive")
+    if stack is None and case.slab and (case.slab.dimension == 3 or case.real_keys or case.pins):
+        stack = Stack(case)
     stamps = [perf_counter()]
     with one_thread(), progress("simulate", len(_STAGES), shown=comm.size == MPI.COMM_WORLD.size) as advance:
 
         def finished() -> None:
             stamps.append(perf_counter())
+            log.info("%s: %.2f s", _STAGES[len(stamps) - 2], stamps[-1] - stamps[-2])
             advance(len(stamps) - 1, _STAGES[min(len(stamps), len(_STAGES)) - 1])
 
-        plan = _plan(case, like) if readings else None
-        mesh, slab = on_root(lambda: _mesh(case, readings, like, drive, accuracy), comm)
+        plan, samples = _plan(case, like) if readings else None, like if isinstance(like, Traces) else None
+        body, slab, wanted = on_root(lambda: _mesh(case, stack, plan, samples, drive, accuracy), comm)
         finished()
-        wanted = resolution(accuracy, mesh.dimension, not readings)
-        degree = affordable_degree(mesh, wanted.degree) if case.mesh and accuracy is None else wanted.degree
-        check_size(mesh, degree, comm)
-        space = Space(mesh, degree, comm)
+        space = body.distribute(comm)
         linear = Solver(space, solver, petsc_options or {}, wanted.accuracy)
         finished()
         data: Traces | Readings
         if plan is not None:
-            depth = case.mesh.width if case.mesh is not None else case.slab_for("simulation").depth
-            voltages, u = solve_electrodes(space, linear, case, plan, depth)
+            data = Readings(plan.abmn, plan.i, body.read(linear, plan))
             finished()
-            data = Readings(plan.abmn, plan.i, voltages)
         else:
-            assert slab is not None and not isinstance(like, Readings)
-            density = _density(case, slab, like, drive)[0]
-            u = solve_neumann(space, linear, slab, density, case.metres)
+            assert slab is not None
+            given = _drive(case, stack, slab, samples, drive)
+            body.drive(linear, slab, given.density)
             finished()
-            data = _traces(space, u, case, slab, density, like, keep_g=case.drive is None and drive is None)
-        gathered = gather_field(space, u, case.metres) if field else None
+            data = _traces(body, case, slab, given.density, samples, keep_g=case.drive is None and drive is None)
+        gathered = body.field() if field else None
         finished()
     seconds = dict(zip(_STAGES, np.diff(stamps).tolist(), strict=True))
-    return Solution(data, gathered, space.unknowns, linear.method, seconds)
+    return Solution(data, gathered, space.unknowns, linear.method, seconds, linear.iterations)
 
 
 def _plan(case: Case, like: Traces | Readings | None) -> Readings:
@@ -105,56 +135,63 @@ def _plan(case: Case, like: Traces | Readings | None) -> Readings:
     return Readings(abmn, np.full(len(abmn), current), np.zeros(len(abmn)), source="[readings]")
 
 
-def _density(case: Case, slab: Slab, like: Any, drive: Callable[..., Any] | None) -> tuple[Density, float, str]:
-    """Return the drive, the share of net current to forgive it, and its name."""
+def _drive(
+    case: Case, stack: Stack | None, slab: Slab, like: Traces | None, drive: Callable[..., Any] | None
+) -> _Drive:
     if drive is not None:
-        return (function_density(drive, slab), _FORMULA_SLACK if slab.dimension == 2 else SAMPLED_SLACK, "the drive")
+        slack = _FORMULA_SLACK if slab.dimension == 2 else SAMPLED_SLACK
+        return _Drive(function_density(drive, slab), slack, "the drive")
     if case.drive is not None:
-        return sine_density(case.drive, slab), _FORMULA_SLACK, "[drive]"
+        return _Drive(sine_density(case.drive, slab), _FORMULA_SLACK, "[drive]")
     if like is None:
         raise InputError("the case has nothing to simulate; add a [drive], or electrodes and [readings]")
-    return sampled_density(like, slab), SAMPLED_SLACK, like.source
+    if stack is not None:  # samples give the current through the face itself, which a dent stretches
+        points, panel = place_samples(like, slab)
+        like = replace(like, g=like.g * stack.relief(points[:, :-1], panel)[1])
+    return _Drive(sampled_density(like, slab), SAMPLED_SLACK, like.source)
 
 
 def _mesh(
-    case: Case, readings: bool, like: Any, drive: Callable[..., Any] | None, accuracy: float | None
-) -> tuple[Mesh, Slab | None]:
+    case: Case,
+    stack: Stack | None,
+    plan: Readings | None,
+    like: Traces | None,
+    drive: Callable[..., Any] | None,
+    accuracy: float | None,
+) -> tuple[Body, Slab | None, Resolution]:
     """Check what can be checked before solving, and mesh."""
-    mesh, slab = None, case.slab
-    if case.mesh is not None:
-        mesh = read_mesh(case, case.mesh)
-        if readings:
-            return mesh, None
-        slab = enclosing_slab(mesh, case.mesh)
-    assert slab is not None
-    wanted = resolution(accuracy, slab.dimension, not readings)
-    if readings:
-        return mesh_joint(case, slab, wanted, Needs()), slab
-    if like is not None:
-        place_samples(like, slab)
-    density, slack, name = _density(case, slab, like, drive)
-    found = survey(density, slab, wanted)
-    check_balance(found, bool(case.welds) if mesh is None else not mesh.bodies().any(), slack, name)
-    check_conditions(found)
-    return mesh or mesh_joint(case, slab, wanted, found.needs), slab
+    mesh = None if case.mesh is None else read_mesh(case, case.mesh)
+    dimension = case.slab_for("simulation").dimension if mesh is None else mesh.dimension
+    wanted, needs, slab = resolution(accuracy, dimension, plan is None), Needs(), case.slab
+    if plan is None:
+        slab = case.slab_for("a drive") if mesh is None or case.mesh is None else enclosing_slab(mesh, case.mesh)
+        if like is not None:
+            place_samples(like, slab)
+        given = _drive(case, stack, slab, like, drive)
+        found = survey(given.density, slab, wanted)
+        joined = len({own.interface for own in case.welds}) == len(slab.thickness) - 1
+        check_balance(found, joined if mesh is None else not mesh.bodies().any(), given.slack, given.name)
+        check_conditions(found)
+        needs = found.needs
+    if stack is not None:
+        return Prisms(stack, wanted.accuracy, needs, plan), slab, wanted
+    if mesh is not None:
+        degree = affordable_degree(mesh, wanted.degree) if accuracy is None else wanted.degree
+        return Simplices(case, mesh, degree), slab, wanted
+    return Simplices(case, mesh_joint(case, case.slab_for("simulation"), wanted, needs), wanted.degree), slab, wanted
 
 
-def _traces(
-    space: Space, u: FloatArray, case: Case, slab: Slab, density: Density, like: Traces | None, keep_g: bool
-) -> Traces:
+def _traces(body: Body, case: Case, slab: Slab, density: Density, like: Traces | None, keep_g: bool) -> Traces:
     if like is None:
         points = default_samples(slab, sides=case.mesh is None)
         like = Traces(points, np.zeros(len(points)), np.zeros(len(points)))
     points, panel = place_samples(like, slab)
-    # A sample at the mouth of a slit belongs to the sheet of its panel.
-    sheet = np.array([p.sheet for p in panels(slab)])[panel]
-    nudge = 1e-6 * min(slab.thickness)
-    points[:, -1] = np.where(sheet, np.minimum(points[:, -1], -nudge), np.maximum(points[:, -1], nudge))
-    values = space.sample(u, points / space.whole.scale)
+    values, rise, stretch = body.trace(slab, points, panel)
     if np.isnan(values).any():
         raise InputError(f"{like.place(int(np.isnan(values).argmax()))}: the point is not on the mesh")
-    g = np.zeros(len(points))
+    g, places = np.zeros(len(points)), like.points.copy()
+    places[rise != 0, -1] = (points[:, -1] + rise)[rise != 0]
     for face in (0, 1):
         if not keep_g and (panel == face).any():
             g[panel == face] = density(face, points[panel == face, :-1])
-    return replace(like, g=like.g if keep_g else g, u=values, source="the simulated traces", lines=None)
+    return Traces(places, like.g if keep_g else g / stretch, values, source="the simulated traces")

@@ -24,7 +24,7 @@ class Space:
     """
 
     def __init__(self, mesh: Mesh, degree: int, comm: Comm) -> None:
-        self.comm, self.whole, self.degree = comm, mesh, degree
+        self.comm, self.whole, self.degree, self.dimension = comm, mesh, degree, mesh.dimension
         with together(comm):
             self._forms = forms(mesh.dimension, degree, mesh.curved)
         points, cells = mesh.geometry()
@@ -40,6 +40,17 @@ class Space:
         self.unknowns: int = self.functions.dofmap.index_map.size_global
         self.unit = float(mesh.conductivity.max())
         self.bodies = mesh.bodies()
+
+    @property
+    def factor_bytes(self) -> float:
+        """The memory of a direct solve, from measurements on lap joints."""
+        return 1500.0 * self.unknowns if self.dimension == 2 else 100.0 * self.unknowns ** (4 / 3)
+
+    def coarse_levels(self) -> list[Any]:
+        """Return the interpolation from linear elements."""
+        matrix = dolfinx.fem.petsc.interpolation_matrix(fem.functionspace(self.mesh, ("Lagrange", 1)), self.functions)
+        matrix.assemble()
+        return [matrix]
 
     def facets_at(self, axis: int, level: float) -> BoolArray:
         """Flag the facets of the whole mesh that lie in a plane."""

@@ -47,7 +47,9 @@ def survey(density: Density, slab: Slab, resolution: Resolution) -> Survey:
     waves = np.meshgrid(*[np.pi * np.arange(count) / length for length in slab.extent], indexing="ij")
     k = np.maximum(np.linalg.norm(waves, axis=0), np.pi / slab.extent.max())
     modes = np.abs(dctn(g, axes=range(1, g.ndim))) / len(at)
-    potential = np.array([own / (k * np.tanh(k * t)) for own, t in zip(modes, slab.thickness, strict=True)])
+    potential = np.array(
+        [own / (k * np.tanh(k * t)) for own, t in zip(modes, slab.thickness[:: len(slab.thickness) - 1], strict=True)]
+    )
     allowed, p = resolution.accuracy * potential.max(), resolution.degree
 
     # Where g slopes into a side, u has a term r^2 log r, which errs by slope (h / p^2)^2 on cells of size h.

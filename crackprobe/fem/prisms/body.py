@@ -1,0 +1,77 @@
+"""A body in prisms, from its plan mesh to its data."""
+
+import numpy as np
+
+from crackprobe.arrays import FloatArray, IntArray
+from crackprobe.case import Slab
+from crackprobe.data import Readings
+from crackprobe.data.drives import Density
+from crackprobe.data.faces import panels
+from crackprobe.data.field import Field
+from crackprobe.errors import InputError
+from crackprobe.fem.electrodes import check_paths
+from crackprobe.fem.linear import Solver, check_size
+from crackprobe.fem.prisms import solving
+from crackprobe.fem.prisms.demands import Demands
+from crackprobe.fem.prisms.detail import detail
+from crackprobe.fem.prisms.field import prism_field
+from crackprobe.fem.prisms.plan import mesh_plan
+from crackprobe.fem.prisms.space import PrismSpace
+from crackprobe.fem.prisms.stack import Stack
+from crackprobe.fem.resolution import Needs
+from crackprobe.parallel import Comm
+
+# The bytes that an entry of the matrix takes while it is assembled.
+_ENTRY_BYTES = 30.0
+
+
+class Prisms:
+    """The `Body` of a stack, meshed for some readings or, without any, for a drive."""
+
+    def __init__(self, stack: Stack, accuracy: float, needs: Needs, plan: Readings | None) -> None:
+        driven: set[int] = set()
+        _check_joined(stack, plan)
+        if plan is not None:
+            a, b, m, n = (plan.abmn - 1).T
+            driven = {*m[(m == a) | (m == b)].tolist(), *n[(n == a) | (n == b)].tolist()}
+        self._stack = stack
+        self._demands = Demands(stack, detail(accuracy, stack.slab.dimension, plan is None), needs, driven)
+        self._plan = mesh_plan(self._demands)
+
+    def distribute(self, comm: Comm) -> PrismSpace:
+        self._space = space = PrismSpace(self._demands, self._plan, comm)
+        check_size(space.unknowns, comm, _ENTRY_BYTES * space.entries / space.unknowns)
+        return space
+
+    def read(self, solver: Solver, plan: Readings) -> FloatArray:
+        voltages, u = solving.solve_electrodes(self._space, solver, plan)
+        self._u = self._space.whole(u)
+        return voltages
+
+    def drive(self, solver: Solver, slab: Slab, density: Density) -> None:
+        self._u = solving.solve_drive(self._space, solver, density)
+
+    def trace(self, slab: Slab, points: FloatArray, panel: IntArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        rise, stretch = self._stack.relief(points[:, :-1], panel)
+        # The sides of the lower two of three sheets are one panel.
+        sheets = np.array([own.sheet for own in panels(slab)])[panel]
+        sheets += (sheets > 0) & (points[:, -1] < slab.heights[1][1] - slab.opening / 2) & (len(slab.thickness) > 2)
+        return solving.sample(self._space, self._u, points, sheets), rise, stretch
+
+    def field(self) -> Field:
+        return prism_field(self._space, self._u)
+
+
+def _check_joined(stack: Stack, plan: Readings | None) -> None:
+    """Refuse a third sheet that no current can reach. Of two sheets, one may lie idle: that is a missing weld."""
+    bodies = stack.bodies()
+    faces = {own.sheet for own in stack.case.electrodes} or {0, 1}
+    for sheet, body in enumerate(bodies if len(bodies) > 2 else ()):
+        if body not in {bodies[-face] for face in faces}:
+            interface = sheet if sheet and bodies[sheet - 1] != body else bodies.count(body)
+            raise InputError(
+                f"slab.thickness: nothing joins sheet {sheet + 1} to the current's path; "
+                f"add a [[weld]] with interface = {interface}, or leave that sheet out"
+            )
+    if plan is not None:
+        check_paths(plan, solving.electrode_bodies(stack))

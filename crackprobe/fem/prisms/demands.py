@@ -1,0 +1,220 @@
+"""Where a stack needs fine cells and many profiles: at its rims, walls and electrodes."""
+
+from collections.abc import Container
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from crackprobe.arrays import FloatArray
+from crackprobe.case import Electrode, Weld
+from crackprobe.case.shapes import Disc, Shape, rim
+from crackprobe.fem.prisms.detail import Detail
+from crackprobe.fem.prisms.stack import Region, Stack
+from crackprobe.fem.resolution import Needs
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """The edge of a `region`: that of a `shape`, or else a spline through its `points`.
+
+    Cells have the `size` on it, and layers that grade them down to `finest`.
+    """
+
+    region: Region
+    shape: Shape | None
+    points: FloatArray
+    size: float
+    finest: float
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """Points of the plan from which the field varies through some `sheets`, at a `height`, on no less than `finest`."""
+
+    points: FloatArray
+    height: float
+    sheets: tuple[int, ...]
+    finest: float
+
+
+class Demands:
+    """The `curves` that the plan must follow, the `spots` from which its cells grow, and the profiles' `sources`.
+
+    A spot is a row (x, y, radius, flat, size): cells have that size within `flat` of that circle.
+    `kinks` are points of a section at which the body is not smooth.
+    """
+
+    def __init__(self, stack: Stack, wanted: Detail, needs: Needs, driven: Container[int] = ()) -> None:
+        self.stack, self.detail, self._lateral = stack, wanted, stack.slab.dimension - 1
+        self._driven, self.smoothest = driven, np.inf
+        self.curves: list[Curve] = []
+        self.sources: list[Source] = []
+        self.spreads: dict[int, float] = {}
+        self.kinks: list[float] = []
+        self._spots: list[FloatArray] = []
+        self.widest = min(needs.widest, float(np.diff(stack.boxes, axis=1).max()) / 3)
+        electrodes = stack.case.electrodes
+        self._places = np.array([[*own.middle, stack.slab.levels[own.sheet]] for own in electrodes])
+        for number, weld in enumerate(stack.case.welds):
+            self._add_weld(number, weld)
+        for number, electrode in enumerate(electrodes):
+            self._add_electrode(number, electrode)
+        if not electrodes:
+            self._add_drive(needs)
+        if self._lateral == 2:
+            self._keep_curves_apart()
+        self.spots = np.vstack([np.empty((0, 5)), *self._spots])
+
+    def distances(self, points: FloatArray) -> list[FloatArray]:
+        """Return how far points of the plan lie from each source."""
+        known: dict[int, FloatArray] = {}
+        for source in self.sources:
+            if id(source.points) not in known:
+                middle = source.points.mean(axis=0)
+                radii = np.linalg.norm(source.points - middle, axis=1)
+                distance = np.abs(np.linalg.norm(points - middle, axis=1) - radii.mean())
+                if np.ptp(radii) > 1e-9 * radii.mean():
+                    distance = KDTree(source.points).query(points)[0]
+                known[id(source.points)] = distance
+        return [known[id(source.points)] for source in self.sources]
+
+    def _add_weld(self, number: int, weld: Weld) -> None:
+        stack, slab, wanted = self.stack, self.stack.slab, self.detail
+        sheets = (weld.interface - 1, weld.interface)
+        thickness, height = min(slab.thickness[k] for k in sheets), slab.heights[sheets[0]][1] - stack.half
+        if len(self._places):  # little of the signal depends on a weld far from all electrodes
+            away = np.linalg.norm(self._places[:, :-1] - weld.middle, axis=1).min() / (weld.size + thickness)
+            wanted = replace(wanted, accuracy=wanted.accuracy * float(np.clip(away, 1, 4)))
+
+        def add(kind: str, shape: Shape | None, smooth_below: float, exponent: float) -> None:
+            points = weld.edge if shape is None else rim(shape)
+            length = min(thickness, float(np.linalg.norm(points - points.mean(axis=0), axis=1).min()))
+            finest = wanted.finest(length, smooth_below, exponent)
+            finest = self._add_curve((kind, number), shape, points, wanted.near * thickness, wanted.rim_edges, finest)
+            for offset in {stack.half, -stack.half}:
+                self.sources.append(Source(points, height + offset, sheets, finest))
+
+        if weld.ring is not None:
+            # Within the length contact * conductivity of its edge, the current through a contact levels off.
+            level = weld.ring.contact * min(slab.conductivities[k] for k in sheets) / stack.case.metres
+            add("ring", stack.ring(weld), level, 1.0)
+        if weld.size:
+            add("fused", None if weld.rim else Disc(weld.middle, weld.axes), stack.half, 2 / 3)
+        if weld.pore:
+            add("pore", Disc.across(weld.middle, weld.pore), max(stack.half, 0.1 * weld.pore), 2 / 3)
+        for plateau in (weld.dent, weld.zone):
+            if plateau is not None:
+                inner = plateau.diameter / 2
+                self._add_spots(
+                    weld.middle[None], wanted.wall * plateau.wall, inner + plateau.wall / 2, plateau.wall / 2
+                )
+                points = rim(Disc.across(weld.middle, plateau.diameter + plateau.wall))
+                for sheet, (high, low) in enumerate(slab.heights):
+                    self.sources += [Source(points, own, (sheet,), plateau.wall) for own in (high, low)]
+                if self._lateral == 1:
+                    self._add_kinks(
+                        weld.middle[0] + np.array([-plateau.reach, -inner, inner, plateau.reach]), plateau.wall
+                    )
+
+    def _add_kinks(self, places: FloatArray, wall: float) -> None:
+        """The curvature jumps at the ends of a wall, which gives u a term r^2 log r."""
+        self.kinks += places.tolist()
+        finest = wall * self.detail.degree**2 * self.detail.accuracy ** (1 / 3)
+        self._add_spots(places[:, None], finest)
+        for sheet, level in zip((0, len(self.stack.boxes) - 1), self.stack.slab.levels, strict=True):
+            self.sources.append(Source(places[:, None], level, (sheet,), finest))
+
+    def _add_electrode(self, number: int, electrode: Electrode) -> None:
+        stack, slab, wanted = self.stack, self.stack.slab, self.detail
+        sheet, level = stack.layers[stack.outer(electrode.sheet)].sheet, slab.levels[electrode.sheet]
+        if electrode.is_pin:
+            # A point source needs no resolving: near it, the mesh has to follow the fields of the other electrodes.
+            radii = np.array([own.axes[0, 0] for own in stack.case.electrodes])
+            others = np.delete(np.linalg.norm(self._places - self._places[number], axis=1) - radii, number)
+            spacing = float(others.min(initial=self.widest))
+            self._add_spots(electrode.middle[None], wanted.pin * spacing, flat=_FLAT * spacing * (self._lateral - 1))
+            self.sources.append(Source(electrode.middle[None], level, (sheet,), wanted.pin * spacing * _PIN_DEPTH))
+            self.spreads[number] = _SPREAD * spacing
+            self.kinks += electrode.middle.tolist() * (self._lateral == 1)
+            return
+        radius, thickness = float(electrode.axes[0, 0]), slab.thickness[sheet]
+        levelling = electrode.contact * slab.conductivities[sheet] / stack.case.metres
+        # An electrode that does not both drive and measure shows in a reading only by the little that it shunts.
+        finest = wanted.finest(min(radius, thickness), levelling, 1.0) * (
+            1 if self._lateral == 1 or number in self._driven else _IDLE_PAD
+        )
+        points = rim(electrode)
+        finest = self._add_curve(("pad", number), electrode, points, wanted.near * thickness, wanted.pad_edges, finest)
+        self.sources.append(Source(points, level, (sheet,), finest))
+
+    def _add_drive(self, needs: Needs) -> None:
+        """Follow a drive: in a section by its own cuts, on a plate by the widest cell."""
+        slab, last = self.stack.slab, len(self.stack.boxes) - 1
+        self.smoothest = min(self.widest, 3 * self.stack.scale)
+        for sheet, level, breaks in (
+            zip((0, last), slab.levels, needs.breaks, strict=True) if self._lateral == 1 else ()
+        ):
+            x = np.concatenate([[-slab.length / 2], breaks, [slab.length / 2]])
+            widths = np.minimum(np.append(np.diff(x), needs.corner), np.append(needs.corner, np.diff(x)))
+            self.kinks += breaks.tolist()
+            self._add_spots(x[[0, -1], None], needs.corner)
+            for size in np.unique(np.floor(np.log2(widths))):
+                self.sources.append(Source(x[np.floor(np.log2(widths)) == size, None], level, (sheet,), 2.0**size))
+
+    def _add_curve(
+        self, region: Region, shape: Shape | None, points: FloatArray, size: float, edges: float, finest: float
+    ) -> float:
+        """Add a curve with at least so many `edges`, were it a circle. Return the size of its finest cells."""
+        if self._lateral == 1:
+            self._add_spots(points, finest)
+        elif shape is not None and np.ptp(radii := np.linalg.eigvalsh(shape.axes)) < 1e-9 * radii[0]:
+            size = min(size, 2 * np.pi * radii[0] / edges)
+            self._add_spots(shape.middle[None], size, radii[0])
+        else:
+            sizes = np.minimum(size, 2 * np.pi * _bending_radius(points) / edges)
+            self._add_spots(points[::_STRIDE], sizes.reshape(-1, _STRIDE).min(axis=1))
+            size = float(np.median(sizes))
+        self.curves.append(Curve(region, shape, points, size, finest))
+        return min(size, finest)
+
+    def _add_spots(self, points: FloatArray, size: FloatArray | float, radius: float = 0.0, flat: float = 0.0) -> None:
+        spots = np.zeros((len(points), 5))
+        spots[:, : self._lateral], spots[:, 2:4], spots[:, 4] = points, (radius, flat), size
+        self._spots.append(spots)
+
+    def _keep_curves_apart(self) -> None:
+        """A curved edge bulges by size^2 / 8 radius, which must leave room for the cells up to the next curve or side."""
+        if not self.curves:
+            return
+        samples = [curve.points[::2] for curve in self.curves]
+        tangents = [np.gradient(own @ [1, 1j]) for own in samples]
+        owner, turn = np.repeat(range(len(samples)), [len(own) for own in samples]), np.angle(np.concatenate(tangents))
+        everything = np.vstack(samples)
+        sides = self.stack.boxes.reshape(-1, 2)
+        for number, (curve, points) in enumerate(zip(self.curves, samples, strict=True)):
+            radius, own = _bending_radius(curve.points)[::_STRIDE], slice(None, None, _STRIDE // 2)
+            room = np.abs(points[own, None] - sides).min(axis=(1, 2))
+            low, high = points.min(axis=0) - curve.size, points.max(axis=0) + curve.size
+            near = (owner != number) & ((everything > low) & (everything < high)).all(axis=1)
+            if near.any():
+                distance, other = KDTree(everything[near]).query(points[own])
+                crossing = radius * np.sin(turn[owner == number][own] - turn[near][other]) ** 2
+                room = np.minimum(room, np.where(distance > 1e-7 * radius, distance + crossing, np.inf))
+            sizes = np.maximum(_ROOM * np.sqrt(radius * room), curve.size / _MOST_CROWDING)
+            self._add_spots(points[own][sizes < curve.size], sizes[sizes < curve.size])
+
+
+_PIN_DEPTH, _IDLE_PAD, _FLAT, _SPREAD, _ORDER = 1.0, 8.0, 0.3, 0.5, 2
+# Every so many of a curve's points become a spot.
+_STRIDE = 12
+# An edge may be this many times sqrt(radius * room) long, but need not be more than so many times shorter than usual.
+_ROOM, _MOST_CROWDING = 1.6, 8.0
+
+
+def _bending_radius(points: FloatArray) -> FloatArray:
+    """Return the radius of curvature along a closed curve, but no more than its size."""
+    z = points @ [1, 1j]
+    ahead, behind = np.roll(z, -1) - z, z - np.roll(z, 1)
+    turning = np.abs(np.angle(ahead / behind)) / np.abs(ahead)
+    return 1 / np.maximum(turning, 2 / np.ptp(points, axis=0).max())

@@ -1,0 +1,67 @@
+"""What the accuracy asks of the plan mesh and of the profiles. benchmarks/accuracy.py measures the outcome."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Detail:
+    """The numbers behind one accuracy."""
+
+    accuracy: float
+    # The degree in the plan, and that of the profiles' polynomials.
+    degree: int
+    depth_degree: int
+    # The cell size at a rim before grading, in thicknesses; at a pin, over its distance from the next electrode; on a
+    # wall, over its width. And the growth of the size with distance.
+    near: float
+    pin: float
+    wall: float
+    growth: float
+    # The least number of curved edges round a nugget and round an electrode.
+    rim_edges: float
+    pad_edges: float
+    # Each layer of the grading is this fraction of the one around it, and each exponential's rate this multiple.
+    ratio: float
+    rate_ratio: float
+    # At the distance d from an edge, the profiles resolve wavenumbers up to this over d.
+    reach: float
+
+    def finest(self, length: float, smooth_below: float, exponent: float) -> float:
+        """Return the cell size for a singularity r^(1/2) of some `length`, or the weaker r^exponent that it turns into.
+
+        The error of a cell of size h at a singularity r^a goes as (h / degree^2)^2a.
+        """
+        allowed, smooth = _SINGULAR_SHARE * self.accuracy, smooth_below / length
+        if smooth > allowed:
+            allowed = smooth * (allowed / min(smooth, 1.0) * max(smooth, 1.0)) ** (0.5 / exponent)
+        return allowed * self.degree**2 * length
+
+
+_SINGULAR_SHARE = 2.0
+
+
+def detail(accuracy: float, dimension: int, traces: bool) -> Detail:
+    """Return the detail for an accuracy. Values at points take more than readings, which average out the error."""
+    digits = -np.log10(accuracy)
+    if dimension == 2:
+        degree = max(2, int(np.ceil(digits + 0.3)))
+        rate_ratio = float(np.exp(min(9 / (2 + digits * np.log(10)), 1.4)))
+        return Detail(accuracy / 8, degree, degree, 1.0, 0.15, 0.5, 1.0, 0, 0, 0.25, rate_ratio, 1 + 1.5 * digits)
+    degree = 2 if digits < 1.6 else 3 if digits < 3.6 else 4
+    coarser = (accuracy / 10.0 ** -max(degree, 3)) ** 0.2 if degree > 2 else 1.0
+    return Detail(
+        accuracy,
+        degree + traces,
+        degree,
+        near=1.4 * coarser,
+        pin=0.55 * coarser,
+        wall=0.9 * coarser,
+        growth=0.8 * coarser**0.5,
+        rim_edges=max(16, 16 * (1e-3 / accuracy) ** 0.22) / max(coarser, 1),
+        pad_edges=max(7, 7 * (1e-3 / accuracy) ** 0.22) / max(coarser, 1) ** 0.7,
+        ratio=0.25,
+        rate_ratio=float(np.exp(min(4.2 / digits, 1.7))),
+        reach=1.2 * digits,
+    )

@@ -1,0 +1,141 @@
+"""The plan mesh: curved triangles from gmsh, or intervals in a section, graded toward every edge."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import gmsh
+import numpy as np
+
+from crackprobe.arrays import BoolArray, FloatArray, IntArray
+from crackprobe.errors import InputError
+from crackprobe.fem.gmsh_model import extract, session, simplices
+from crackprobe.fem.grading import grade, split_chords
+from crackprobe.fem.mesh import Mesh, edge_keys, with_midpoints
+from crackprobe.fem.prisms.demands import Curve, Demands
+from crackprobe.fem.prisms.stack import Region
+
+_OPTIONS = {
+    "Mesh.MeshSizeFromPoints": 0,
+    "Mesh.MeshSizeFromCurvature": 0,
+    "Mesh.MeshSizeExtendFromBoundary": 0,
+    "Mesh.LcIntegrationPrecision": 1e-2,
+    "Mesh.MinimumCircleNodes": 4,
+    "Mesh.MinimumCurveNodes": 2,
+    "Mesh.Algorithm": 6,
+}
+# A free-form rim is drawn through every so many of its points.
+_SPLINE_STRIDE = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Cells by their indices into `points`, corners first, and for each region the cells `inside` it."""
+
+    points: FloatArray
+    cells: IntArray
+    inside: dict[Region, BoolArray]
+
+
+def mesh_plan(demands: Demands) -> Plan:
+    return _triangles(demands) if demands.stack.slab.dimension == 3 else _intervals(demands)
+
+
+def _sizes(demands: Demands) -> Callable[[complex], float]:
+    """Return the cell size as a function of x + i y."""
+    x, y, radius, flat, size = demands.spots.T.copy()
+    middles, growth, widest = x + 1j * y, demands.detail.growth, demands.widest
+    start = size - growth * flat
+    return lambda z: float(np.maximum(start + growth * abs(abs(middles - z) - radius), size).min(initial=widest))
+
+
+def _intervals(demands: Demands) -> Plan:
+    """Cut a section at every edge and kink, then each piece until it is no longer than the size in its middle."""
+    size, ratio, ends = _sizes(demands), demands.detail.ratio, demands.stack.boxes[:, :, 0]
+    spans = {("sheet", sheet): own for sheet, own in enumerate(ends)}
+    spans |= {curve.region: curve.points[:, 0] for curve in demands.curves}
+    cuts = np.unique(np.clip([*np.ravel(list(spans.values())), *demands.kinks], ends.min(), ends.max()))
+    cuts = cuts[np.append(True, np.diff(cuts) > 1e-12 * np.ptp(cuts))]
+    pieces, points = list(pairwise(cuts.tolist())), cuts.tolist()
+    while pieces:
+        a, b = pieces.pop()
+        if b - a > 1.25 * size((a + b) / 2):
+            share = ratio if size(a) < ratio * size(b) else 1 - ratio if size(b) < ratio * size(a) else 0.5
+            points.append(cut := a + share * (b - a))
+            pieces += [(a, cut), (cut, b)]
+    x = np.sort(points)
+    middles = (x[1:] + x[:-1]) / 2
+    inside = {region: (low < middles) & (middles < high) for region, (low, high) in spans.items()}
+    return Plan(x[:, None], np.arange(len(middles))[:, None] + [0, 1], inside)
+
+
+def _triangles(demands: Demands) -> Plan:
+    scale, size, occ = demands.stack.scale, _sizes(demands), gmsh.model.occ
+    with session(_OPTIONS):
+        boxes = demands.stack.boxes / scale
+        drawn = {("sheet", k): occ.addRectangle(*low, 0, *(high - low)) for k, (low, high) in enumerate(boxes)}
+        drawn |= {curve.region: _draw(curve, scale) for curve in demands.curves}
+        try:
+            surfaces, pieces = occ.fragment([(2, tag) for tag in drawn.values()], [])
+            occ.synchronize()
+            gmsh.model.mesh.setSizeCallback(lambda _d, _tag, x, y, _z, _h: size(complex(x, y) * scale) / scale)
+            gmsh.model.mesh.generate(2)
+            gmsh.model.mesh.setOrder(2)
+        except Exception as error:  # gmsh raises nothing more specific
+            raise InputError(f"gmsh could not mesh the slab: {error}") from None
+        finally:
+            gmsh.model.mesh.removeSizeCallback()
+        if not all(len(simplices(2, [tag])) for _, tag in surfaces):
+            raise InputError("gmsh could not mesh the slab: two of its curves all but touch; move one of them a little")
+        # Here a cell's "conductivity" is the number of its surface, which its children inherit.
+        mesh = extract(2, [([tag], tag) for _, tag in surfaces], {}, scale)
+        parts = dict(zip(drawn, pieces, strict=True))
+        borders = [gmsh.model.getBoundary(parts[curve.region], oriented=False) for curve in demands.curves]
+        edges = [simplices(1, [tag for _, tag in own])[:, :2] for own in borders]
+    mesh = _graded(_untangled(mesh), demands, edges)
+    points, cells = replace(mesh, curved=True).geometry()
+    inside = {region: np.isin(mesh.conductivity, [tag for _, tag in own]) for region, own in parts.items()}
+    return Plan(points * scale, cells, inside)
+
+
+def _draw(curve: Curve, scale: float) -> int:
+    occ = gmsh.model.occ
+    if curve.shape is None:
+        points = [occ.addPoint(x, y, 0) for x, y in curve.points[::_SPLINE_STRIDE] / scale]
+        surface = occ.addPlaneSurface([occ.addCurveLoop([occ.addSpline([*points, points[0]])])])
+        occ.remove([(0, point) for point in points[1:]])
+        return int(surface)
+    (minor, major), directions = np.linalg.eigh(curve.shape.axes / scale)
+    if major - minor < 1e-9 * major:
+        minor, directions = major, np.eye(2)[::-1]
+    return int(occ.addDisk(*curve.shape.middle / scale, 0, major, minor, zAxis=[0, 0, 1], xAxis=[*directions[:, 1], 0]))
+
+
+def _untangled(mesh: Mesh) -> Mesh:
+    """Straighten the edges of cells that their curves fold over, as between two rims that all but touch."""
+    keys, nodes = edge_keys(mesh.corners), mesh.nodes.copy()
+    straight = with_midpoints(nodes[:, :3])
+    while True:
+        # The tangents at each corner, of the edges to the two other corners. The node 3 + k faces corner k.
+        z, flat = nodes @ [1, 1j], straight @ [1, 1j]
+        turns = [
+            np.conj(4 * own[:, 3 + c] - 3 * own[:, a] - own[:, b]) * (4 * own[:, 3 + b] - 3 * own[:, a] - own[:, c])
+            for own in (z, flat)
+            for a, b, c in ((0, 1, 2), (1, 2, 0), (2, 0, 1))
+        ]
+        folded = (np.imag(turns[:3]) / np.imag(turns[3:])).min(axis=0) < 0.02
+        if not folded.any():
+            return replace(mesh, nodes=nodes)
+        held = np.isin(keys, keys[folded])
+        nodes[:, 3:][held] = straight[:, 3:][held]
+
+
+def _graded(mesh: Mesh, demands: Demands, edges: list[IntArray]) -> Mesh:
+    ratio, layers = demands.detail.ratio, np.zeros(int(mesh.corners.max()) + 1, dtype=int)
+    for curve, own in zip(demands.curves, edges, strict=True):
+        count = int(np.ceil(np.log(curve.finest / curve.size) / np.log(ratio) - 0.25))
+        layers[own] = np.maximum(layers[own], count)
+    if not layers.any():
+        return mesh
+    mesh = split_chords(mesh, np.flatnonzero(layers), np.vstack(edges))
+    return grade(mesh, layers, ratio)

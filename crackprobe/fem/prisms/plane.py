@@ -1,0 +1,138 @@
+"""Lagrange elements on the plan mesh, and their matrices from DOLFINx. Every rank holds all of it."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import basix
+import basix.ufl
+import dolfinx
+import numpy as np
+import ufl
+from dolfinx import fem
+from mpi4py import MPI
+from scipy.spatial import KDTree
+
+from crackprobe.arrays import BoolArray, FloatArray, IntArray
+from crackprobe.fem.forms import CELL_NAMES, compiled
+from crackprobe.fem.prisms.plan import Plan
+
+# A point is sought in so many cells, by the distance of their nodes, and then in all.
+_CANDIDATES = 24
+
+
+@dataclass(frozen=True)
+class _Forms:
+    shape: Any
+    element: Any
+    rule: Any
+    coefficient: Any
+    # c grad u . grad v, c u v, and for each axis c (du / dx) v.
+    integrals: list[Any]
+
+
+@cache
+def _forms(lateral: int, degree: int) -> _Forms:
+    cell, exactness = CELL_NAMES[lateral], 2 * degree + (lateral == 1) * 4
+    shape = basix.ufl.element("Lagrange", cell, lateral, shape=(lateral,))
+    element = basix.ufl.element("Lagrange", cell, degree)
+    rule = basix.ufl.quadrature_element(cell, degree=exactness)
+    domain = ufl.Mesh(shape)
+    space, c = ufl.FunctionSpace(domain, element), ufl.Coefficient(ufl.FunctionSpace(domain, rule))
+    u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
+    dx = ufl.Measure("dx", domain, subdomain_id=1, metadata={"quadrature_degree": exactness})
+    terms = [ufl.inner(ufl.grad(u), ufl.grad(v)), u * v, *(u.dx(axis) * v for axis in range(lateral))]
+    return _Forms(shape, element, rule, c, compiled([c * term * dx for term in terms]))
+
+
+class Plane:
+    """The `nodes` of the elements, each cell's `dofs` among them, and the `points` at which coefficients are given.
+
+    All matrices have their entries in the same `rows` and `columns`.
+    """
+
+    def __init__(self, plan: Plan, degree: int) -> None:
+        self.lateral, self.degree = plan.points.shape[1], degree
+        self._forms = forms = _forms(self.lateral, degree)
+        self.mesh = dolfinx.mesh.create_mesh(MPI.COMM_SELF, plan.cells, ufl.Mesh(forms.shape), plan.points)
+        self.functions = fem.functionspace(self.mesh, forms.element)
+        order = np.array(self.mesh.topology.original_cell_index)
+        self.inside = {region: flags[order] for region, flags in plan.inside.items()}
+        self.dofs: IntArray = self.functions.dofmap.list
+        self.nodes: FloatArray = self.functions.tabulate_dof_coordinates()[:, : self.lateral]
+        self._shape, self._element = forms.shape.sub_elements[0].basix_element, forms.element.basix_element
+        self._geometry = plan.points[plan.cells[order]]
+        self._values = fem.Function(fem.functionspace(self.mesh, forms.rule))
+        self.points = self.places(forms.rule.custom_quadrature()[0])
+        self._matrix = fem.create_matrix(self._form(1, np.ones(len(order), dtype=bool)))
+        self.columns: IntArray = np.array(self._matrix.indices)
+        self.rows: IntArray = np.repeat(np.arange(len(self.nodes)), np.diff(self._matrix.indptr))
+        self.transposed = np.lexsort((self.rows, self.columns))
+
+    def stiffness(self, cells: BoolArray, weight: FloatArray) -> FloatArray:
+        """Return the entries of the integral of weight grad u . grad v over some cells, at whose `points` it is given."""
+        return self._assemble(0, cells, weight)
+
+    def mass(self, cells: BoolArray, weight: FloatArray | float) -> FloatArray:
+        """Return the entries of the integral of weight u v."""
+        return self._assemble(1, cells, weight)
+
+    def advection(self, cells: BoolArray, velocity: FloatArray) -> FloatArray:
+        """Return the entries of the integral of (velocity . grad u) v, with v by rows."""
+        return np.sum([self._assemble(2 + axis, cells, velocity[..., axis]) for axis in range(self.lateral)], axis=0)
+
+    def load(self, cells: BoolArray, density: FloatArray | float) -> FloatArray:
+        """Return the integral of density v for each node."""
+        return np.bincount(self.rows, self.mass(cells, density), len(self.nodes))
+
+    def touched(self, cells: BoolArray) -> BoolArray:
+        """Flag the nodes of some cells."""
+        return np.bincount(self.dofs[cells].ravel(), minlength=len(self.nodes)) > 0
+
+    def places(self, reference: FloatArray) -> FloatArray:
+        """Return where points of the reference cell lie in each cell."""
+        return self._shape.tabulate(0, reference)[0, :, :, 0] @ self._geometry
+
+    def gradients(self, reference: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the basis at points of the reference cell, and its gradient there in each cell (axis before basis)."""
+        basis = self._element.tabulate(1, reference)[..., 0].swapaxes(0, 1)
+        jacobians = self._shape.tabulate(1, reference)[1:, :, :, 0].swapaxes(0, 1) @ self._geometry[:, None]
+        return basis[:, 0], np.linalg.solve(jacobians, basis[None, :, 1:])
+
+    def basis_at(self, points: FloatArray, cells: BoolArray) -> tuple[IntArray, FloatArray]:
+        """Return the nodes and the basis of the cell, one of `cells`, that holds each point."""
+        allowed = np.flatnonzero(cells)
+        samples = self.nodes[self.dofs[allowed]]
+        tree, cell = KDTree(samples.reshape(-1, self.lateral)), np.zeros(len(points), dtype=int)
+        reference, lost, count = np.zeros(points.shape), np.arange(len(points)), _CANDIDATES
+        while len(lost):
+            count = min(count, tree.n)
+            near = allowed[tree.query(points[lost], count)[1].reshape(len(lost), count) // samples.shape[1]]
+            found, depth = self._pulled_back(np.repeat(points[lost], count, axis=0), near.ravel())
+            best = depth.reshape(near.shape).argmax(axis=1) + count * np.arange(len(lost))
+            cell[lost], reference[lost] = near.ravel()[best], found[best]
+            lost, count = lost[(depth[best] < -1e-6) & (count < tree.n)], 8 * count
+        return self.dofs[cell], self._element.tabulate(0, reference)[0, :, :, 0]
+
+    def _pulled_back(self, points: FloatArray, cells: IntArray) -> tuple[FloatArray, FloatArray]:
+        """Return points in the reference cell, by Newton's method, and how deep inside it they lie."""
+        geometry, reference = self._geometry[cells], np.full(points.shape, 1 / (self.lateral + 1))
+        for _ in range(1 if self.lateral == 1 else 7):
+            table = self._shape.tabulate(1, reference)[..., 0].swapaxes(0, 1) @ geometry
+            jacobian = table[:, 1:].swapaxes(1, 2)
+            jacobian[np.linalg.det(jacobian) == 0] = np.eye(self.lateral)
+            step = np.linalg.solve(jacobian, (points - table[:, 0])[..., None])[..., 0]
+            reference = np.clip(reference + step, -1, 2)
+        depth = np.minimum(reference.min(axis=1), 1 - reference.sum(axis=1))
+        return reference, np.where((np.abs(step).max(axis=1) < 1e-5) | (self.lateral == 1), depth, -np.inf)
+
+    def _form(self, kind: int, cells: BoolArray) -> Any:
+        domain = {fem.IntegralType.cell: [(1, np.flatnonzero(cells).astype(np.int32))]}
+        given = {self._forms.coefficient: self._values}
+        return fem.create_form(self._forms.integrals[kind], [self.functions] * 2, self.mesh, domain, given, {})
+
+    def _assemble(self, kind: int, cells: BoolArray, weight: FloatArray | float) -> FloatArray:
+        self._values.x.array[self._values.function_space.dofmap.list[cells]] = weight
+        self._matrix.set_value(0.0)
+        fem.assemble_matrix(self._matrix, self._form(kind, cells))
+        return np.array(self._matrix.data)

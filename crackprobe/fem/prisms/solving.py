@@ -1,0 +1,123 @@
+"""Readings and traces of a stack in prisms."""
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy.sparse import eye_array, kron
+from crackprobe.model.ideal.basis import quadrature
+from crackprobe.fem.prisms import demands
+
+from crackprobe.arrays import FloatArray, IntArray
+from crackprobe.data import Readings
+from crackprobe.data.drives import Density
+from crackprobe.fem.electrodes import PERFECT_CONTACT, Terminals
+from crackprobe.fem.linear import Solver
+from crackprobe.fem.prisms.assembly import Assembly
+from crackprobe.fem.prisms.space import PrismSpace
+from crackprobe.fem.prisms.stack import Stack
+from crackprobe.parallel import together
+
+# Gauss points along a side and through it, for the mean of u there.
+_ALONG, _THROUGH = 48, 12
+
+
+def electrode_bodies(stack: Stack) -> IntArray:
+    """Return a label that electrodes share if current can pass between them."""
+    bodies = stack.bodies()
+    return np.array([bodies[-electrode.sheet] for electrode in stack.case.electrodes])
+
+
+def solve_electrodes(space: PrismSpace, solver: Solver, plan: Readings) -> tuple[FloatArray, FloatArray]:
+    """Return the readings' voltages, and this rank's share of u for the first one's current. Collective."""
+    stack, plane, case = space.stack, space.plane, space.stack.case
+    electrodes, assembly = case.electrodes, Assembly(space, solver.takes_upper)
+    pins, label = np.array([own.is_pin for own in electrodes]), electrode_bodies(stack)
+    loads = np.zeros((len(electrodes), space.own.stop - space.own.start))
+    for face in (0, 1):
+        part, here = space.parts[stack.outer(face)], np.array([own.sheet == face for own in electrodes])
+        if (points := np.flatnonzero(here & pins)).size:
+            offsets, weights = _kernel(plane.lateral, demands._ORDER)
+            places = np.vstack([electrodes[k].middle + space.demands.spreads[k] * offsets for k in points])
+            low, high = stack.boxes[-face]
+            places = low + np.abs(high - low - np.abs((places - low) % (2 * (high - low)) - (high - low)))
+            sampler = space.sampler(part, places, np.full(len(places), 1.0 - face))[:, space.own]
+            loads[points] = (kron(eye_array(len(points)), weights[None]) @ sampler).toarray()
+        contacts = np.zeros(len(plane.rows))
+        for k in np.flatnonzero(here & ~pins).tolist():
+            cells, least = plane.inside["pad", k], PERFECT_CONTACT * 2 * electrodes[k].axes[0, 0]
+            length = max(electrodes[k].contact * space.unit / case.metres, least)
+            entries = plane.mass(cells, stack.stretch(face, plane.points[cells]) / length)
+            contacts += entries
+            loads[k] = space.on_face(face, np.bincount(plane.rows, entries, len(plane.nodes)))
+        assembly.add_contact(face, contacts)
+    for body in set(stack.bodies()) - set(label[~pins].tolist()):
+        assembly.ground(body)
+    siemens = space.unit * case.metres * stack.slab.depth
+    return Terminals(space, solver, assembly.matrix(), loads, label, pins).readings(plan, siemens)
+
+
+def _kernel(lateral: int, order: int) -> tuple[FloatArray, FloatArray]:
+    points, weights = quadrature(lateral, 2.0, 12, 15)
+    powers = (points**2).sum(axis=1) ** np.arange(order + 1)[:, None]
+    return points, weights * (np.linalg.solve(powers * weights @ powers.T, np.eye(order + 1)[0]) @ powers)
+
+
+def solve_drive(space: PrismSpace, solver: Solver, density: Density) -> FloatArray:
+    """Return all unknowns of u in volts, with zero mean on each body's outer boundary. Collective.
+
+    The `density` is the current through a unit of the plan's area, so that dents leave the drive in balance.
+    """
+    stack, plane, bodies = space.stack, space.plane, np.array(space.stack.bodies())
+    loads, strengths = np.zeros((2, 2, space.own.stop - space.own.start))
+    with together(space.comm):
+        for face in (0, 1):
+            cells = space.parts[stack.outer(face)].cells
+            g = density(face, plane.points[cells].reshape(-1, plane.lateral)).reshape(plane.points[cells].shape[:2])
+            loads[face], strengths[face] = (space.on_face(face, plane.load(cells, own)) for own in (g, np.abs(g)))
+    # Quadrature leaves a trace of net current. Take it back where the current flows.
+    same = np.equal.outer(bodies[[0, -1]], bodies[[0, -1]])
+    net, total = (same @ space.total(own.sum(axis=1)) for own in (loads, strengths))
+    load = (loads - strengths * (net / np.where(total > 0, total, 1.0))[:, None]).sum(axis=0)
+    assembly = Assembly(space, solver.takes_upper)
+    for body in set(bodies.tolist()):
+        assembly.ground(body)
+    matrix = assembly.matrix()
+    u = space.whole(solver.solve(matrix, load[None])[0])
+    matrix.destroy()
+    areas = np.array([_outer_integral(space, sheet) for sheet in range(len(bodies))])
+    for body in set(bodies.tolist()):
+        constant = np.zeros(space.unknowns + 1)
+        for part in (part for part in space.parts if bodies[part.layer.sheet] == body):
+            constant[part.numbers[:, :2]] = 1.0
+        area = areas[bodies == body].sum(axis=0)
+        u -= constant[:-1] * (area @ u) / (area @ constant[:-1])
+    return u * stack.case.metres / space.unit
+
+
+def sample(space: PrismSpace, u: FloatArray, points: FloatArray, sheets: IntArray) -> FloatArray:
+    """Return u at points of some sheets. A point beyond a sheet's face, as over a dent, counts as on it."""
+    values = np.zeros(len(points))
+    for part in (part for part in space.parts if part.layer.interface is None):
+        if (rows := sheets == part.layer.sheet).any():
+            low, high = space.stack.bounds(part.layer, points[rows, :-1])
+            s = np.clip((points[rows, -1] - low) / (high - low), 0, 1)
+            values[rows] = space.sampler(part, points[rows, :-1], s) @ u
+    return values
+
+
+def _outer_integral(space: PrismSpace, sheet: int) -> FloatArray:
+    """Return the vector that integrates u over a sheet's sides, and its outer face if it has one. Collective."""
+    stack, plane = space.stack, space.plane
+    part = space.sheet(sheet)
+    vector, (low, high) = np.zeros(space.unknowns), stack.boxes[sheet]
+    if (face := part.layer.face) is not None:
+        vector += space.whole(
+            space.on_face(face, plane.load(part.cells, stack.stretch(face, plane.points[part.cells])))
+        )
+    (x, x_weights), (s, s_weights) = legendre.leggauss(_ALONG if plane.lateral == 2 else 1), legendre.leggauss(_THROUGH)
+    for axis, end in np.ndindex(plane.lateral, 2):
+        points = low + np.outer((1 + x) / 2, high - low)
+        points[:, axis] = (low, high)[end][axis]
+        weights = np.diff(stack.bounds(part.layer, points), axis=0)[0] * x_weights * np.delete(high - low, axis).prod()
+        sampler = space.sampler(part, np.repeat(points, len(s), axis=0), np.tile((1 + s) / 2, len(x)))
+        vector += np.outer(weights, s_weights).ravel() / 4 @ sampler
+    return vector

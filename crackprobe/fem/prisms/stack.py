@@ -1,0 +1,112 @@
+"""The body that a case describes: its layers, the regions that they cover, its dents and its resistivity."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from crackprobe.arrays import FloatArray, IntArray
+from crackprobe.case import Case, Weld
+from crackprobe.case.shapes import Disc, Shape
+
+# An opening below this many thicknesses changes u by less than 1e-6, and would only spoil the matrix.
+SLIT = 1e-8
+
+# A region of the plan: ("sheet", s), ("pad", electrode), or ("fused" | "ring" | "pore", weld), all counted from 0.
+type Region = tuple[str, int]
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A sheet, or the half of the necks that hangs on it at an `interface`. It spans `low` to `high` where it is flat.
+
+    `face` is 0 or 1 if it bears the top or the bottom face, and so their dents.
+    """
+
+    sheet: int
+    low: float
+    high: float
+    interface: int | None = None
+    face: int | None = None
+
+    @property
+    def thickness(self) -> float:
+        return self.high - self.low
+
+
+class Stack:
+    """The `layers` from the top. A subclass may give the dents, the zones and the rings other shapes."""
+
+    # At how many heights in a sheet the resistivity is looked at.
+    resistivity_levels = 1
+
+    def __init__(self, case: Case) -> None:
+        self.case, self.slab = case, case.slab_for("simulation")
+        slab, last = self.slab, len(self.slab.thickness) - 1
+        self.boxes, self.scale = slab.boxes, min(slab.thickness)
+        self.half = slab.opening / 2 if slab.opening > SLIT * self.scale else 0.0
+        self.layers: list[Layer] = []
+        for sheet, (high, low) in enumerate(slab.heights):
+            if sheet and self.half:
+                self.layers.append(Layer(sheet, high, high + self.half, sheet - 1))
+            self.layers.append(Layer(sheet, low, high, face={0: 0, last: 1}.get(sheet)))
+            if sheet < last and self.half:
+                self.layers.append(Layer(sheet, low - self.half, low, sheet))
+        self._middles = [weld.middle for weld in case.welds]
+
+    def outer(self, face: int) -> int:
+        """Return the number of the layer that bears the top (0) or the bottom (1) face."""
+        return face * (len(self.layers) - 1)
+
+    def ring(self, weld: Weld) -> Shape:
+        assert weld.ring is not None
+        return Disc.across(weld.middle, weld.ring.diameter)
+
+    def sinking(self, face: int, points: FloatArray) -> FloatArray:
+        """Return how far a face has sunk at points of the plan."""
+        depth = np.zeros(points.shape[:-1])
+        for weld, middle in zip(self.case.welds, self._middles, strict=True):
+            if weld.dent is not None:
+                depth += weld.dent.depth[face] * weld.dent.share(np.linalg.norm(points - middle, axis=-1))
+        return depth
+
+    def resistivity(self, points: FloatArray, height: FloatArray | float) -> FloatArray:
+        """Return the resistivity over the sheet's, at points of the plan and a height."""
+        factor = np.ones(points.shape[:-1])
+        for weld, middle in zip(self.case.welds, self._middles, strict=True):
+            if weld.zone is not None:
+                factor *= 1 + (weld.zone.resistivity - 1) * weld.zone.share(np.linalg.norm(points - middle, axis=-1))
+        return factor
+
+    def bounds(self, layer: Layer, points: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the heights between which a layer lies at points of the plan."""
+        flat = np.zeros(points.shape[:-1])
+        sunk = flat if layer.face is None else self.sinking(layer.face, points)
+        return layer.low + (sunk if layer.face == 1 else flat), layer.high - (sunk if layer.face == 0 else flat)
+
+    def slope(self, face: int, points: FloatArray) -> FloatArray:
+        """Return the gradient of a face's height, along a new last axis."""
+        steps = 1e-6 * self.scale * np.eye(points.shape[-1])
+        rises = [self.sinking(face, points + step) - self.sinking(face, points - step) for step in steps]
+        return np.stack(rises, axis=-1) * (2 * face - 1) / (2e-6 * self.scale)
+
+    def stretch(self, face: int, points: FloatArray) -> FloatArray:
+        """Return the area of a face over that of the plan."""
+        return np.sqrt(1 + (self.slope(face, points) ** 2).sum(axis=-1))
+
+    def relief(self, points: FloatArray, panel: IntArray) -> tuple[FloatArray, FloatArray]:
+        """Return the rise and the stretch of the faces, the panels 0 and 1, at samples. Sides have none."""
+        rise, stretch = np.zeros(len(points)), np.ones(len(points))
+        for face in (0, 1):
+            own = points[panel == face]
+            rise[panel == face], stretch[panel == face] = (
+                (2 * face - 1) * self.sinking(face, own),
+                self.stretch(face, own),
+            )
+        return rise, stretch
+
+    def bodies(self) -> list[int]:
+        """Return, for each sheet, the uppermost one that current can reach from it."""
+        joined, labels = {weld.interface for weld in self.case.welds}, [0]
+        for sheet in range(1, len(self.slab.thickness)):
+            labels.append(labels[-1] if sheet in joined else sheet)
+        return labels
