@@ -17,7 +17,7 @@ def fast_error(data, case):
     return error(exact.point.whiten(data.u[model.rows] - exact.anchor.prediction) * exact.problem.sd, data)
 
 
-for folder in sorted((ROOT / "tests" / "reference").glob("*/")):
+for folder in sorted((ROOT / "tests" / "reference").glob("[!r]*/")):
     true, _, clean = reference(folder.name)
     found = error(cp.simulate(true, like=clean).u - clean.u, clean)
     print(f"{folder.name} against NGSolve: DOLFINx {found:.1e}, the fast model {fast_error(clean, true):.1e}")
