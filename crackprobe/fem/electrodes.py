@@ -76,7 +76,7 @@ class Terminals:
 def solve_electrodes(
     space: Space, solver: Solver, case: Case, plan: Readings, depth: float
 ) -> tuple[FloatArray, FloatArray]:
-    """Return the readings' voltages on simplices, and this rank's share of u for the first one's current. Collective."""
+    """Return the voltages on simplices, and this rank's share of u for the first reading's current. Collective."""
     mesh, count = space.whole, len(case.electrodes)
     label, floating = electrode_bodies(mesh, space.bodies, count)
     check_paths(plan, label)

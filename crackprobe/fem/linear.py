@@ -18,7 +18,7 @@ from crackprobe.parallel import Comm
 _PREFIX = "crackprobe_"
 _DIRECT = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
 # MUMPS's orderings by dimension: minimum degree takes half the time on a thin section, METIS least on a plate.
-_ORDERINGS = {2: 0, 3: 5}
+_ORDERINGS = {2: 0, 3: 4}
 # The iteration's tolerance over the accuracy.
 _TOLERANCE = 1e-3
 _ITERATIVE_BYTES = 2000

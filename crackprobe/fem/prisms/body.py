@@ -35,7 +35,8 @@ class Prisms:
             a, b, m, n = (plan.abmn - 1).T
             driven = {*m[(m == a) | (m == b)].tolist(), *n[(n == a) | (n == b)].tolist()}
         self._stack = stack
-        self._demands = Demands(stack, detail(accuracy, stack.slab.dimension, plan is None), needs, driven)
+        wanted = detail(accuracy, stack.slab.dimension, plan is None, bool(stack.case.pins))
+        self._demands = Demands(stack, wanted, needs, driven)
         self._plan = mesh_plan(self._demands)
 
     def distribute(self, comm: Comm) -> PrismSpace:

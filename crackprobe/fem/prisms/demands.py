@@ -13,6 +13,15 @@ from crackprobe.fem.prisms.detail import Detail
 from crackprobe.fem.prisms.stack import Region, Stack
 from crackprobe.fem.resolution import Needs
 
+# Cells keep their size over this share of the way from a pin to the next electrode.
+_FLAT = 0.3
+# The finest cells of an electrode that only drives or only measures, over those of one that does both at once.
+_IDLE_PAD = 8.0
+# Every so many of a curve's points become a spot.
+_STRIDE = 12
+# An edge may be this many times sqrt(radius * room) long, but need not be more than so many times shorter than usual.
+_ROOM, _MOST_CROWDING = 1.6, 8.0
+
 
 @dataclass(frozen=True, eq=False)
 class Curve:
@@ -50,7 +59,6 @@ class Demands:
         self._driven, self.smoothest = driven, np.inf
         self.curves: list[Curve] = []
         self.sources: list[Source] = []
-        self.spreads: dict[int, float] = {}
         self.kinks: list[float] = []
         self._spots: list[FloatArray] = []
         self.widest = min(needs.widest, float(np.diff(stack.boxes, axis=1).max()) / 3)
@@ -134,8 +142,7 @@ class Demands:
             others = np.delete(np.linalg.norm(self._places - self._places[number], axis=1) - radii, number)
             spacing = float(others.min(initial=self.widest))
             self._add_spots(electrode.middle[None], wanted.pin * spacing, flat=_FLAT * spacing * (self._lateral - 1))
-            self.sources.append(Source(electrode.middle[None], level, (sheet,), wanted.pin * spacing * _PIN_DEPTH))
-            self.spreads[number] = _SPREAD * spacing
+            self.sources.append(Source(electrode.middle[None], level, (sheet,), wanted.pin * spacing))
             self.kinks += electrode.middle.tolist() * (self._lateral == 1)
             return
         radius, thickness = float(electrode.axes[0, 0]), slab.thickness[sheet]
@@ -184,7 +191,7 @@ class Demands:
         self._spots.append(spots)
 
     def _keep_curves_apart(self) -> None:
-        """A curved edge bulges by size^2 / 8 radius, which must leave room for the cells up to the next curve or side."""
+        """A curved edge bulges by size^2 / 8 radius, which must leave room up to the next curve or side."""
         if not self.curves:
             return
         samples = [curve.points[::2] for curve in self.curves]
@@ -203,13 +210,6 @@ class Demands:
                 room = np.minimum(room, np.where(distance > 1e-7 * radius, distance + crossing, np.inf))
             sizes = np.maximum(_ROOM * np.sqrt(radius * room), curve.size / _MOST_CROWDING)
             self._add_spots(points[own][sizes < curve.size], sizes[sizes < curve.size])
-
-
-_PIN_DEPTH, _IDLE_PAD, _FLAT, _SPREAD, _ORDER = 1.0, 8.0, 0.3, 0.5, 2
-# Every so many of a curve's points become a spot.
-_STRIDE = 12
-# An edge may be this many times sqrt(radius * room) long, but need not be more than so many times shorter than usual.
-_ROOM, _MOST_CROWDING = 1.6, 8.0
 
 
 def _bending_radius(points: FloatArray) -> FloatArray:

@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+# The error estimate at a singularity is on the safe side by about this factor.
+_SINGULAR_SHARE = 2.0
+
 
 @dataclass(frozen=True)
 class Detail:
@@ -39,11 +42,8 @@ class Detail:
         return allowed * self.degree**2 * length
 
 
-_SINGULAR_SHARE = 2.0
-
-
-def detail(accuracy: float, dimension: int, traces: bool) -> Detail:
-    """Return the detail for an accuracy. Values at points take more than readings, which average out the error."""
+def detail(accuracy: float, dimension: int, traces: bool, pins: bool) -> Detail:
+    """Return the detail for an accuracy. Values at points take a degree more than pads, which average out the error."""
     digits = -np.log10(accuracy)
     if dimension == 2:
         degree = max(2, int(np.ceil(digits + 0.3)))
@@ -51,15 +51,17 @@ def detail(accuracy: float, dimension: int, traces: bool) -> Detail:
         return Detail(accuracy / 8, degree, degree, 1.0, 0.15, 0.5, 1.0, 0, 0, 0.25, rate_ratio, 1 + 1.5 * digits)
     degree = 2 if digits < 1.6 else 3 if digits < 3.6 else 4
     coarser = (accuracy / 10.0 ** -max(degree, 3)) ** 0.2 if degree > 2 else 1.0
+    # With pins, the higher degree lets the cells be wider away from them.
+    wider = 1.4 if pins else 1.0
     return Detail(
         accuracy,
-        degree + traces,
+        degree + (traces or pins),
         degree,
-        near=1.4 * coarser,
-        pin=0.55 * coarser,
-        wall=0.9 * coarser,
-        growth=0.8 * coarser**0.5,
-        rim_edges=max(16, 16 * (1e-3 / accuracy) ** 0.22) / max(coarser, 1),
+        near=1.4 * coarser * wider,
+        pin=0.35 * coarser,
+        wall=0.9 * coarser * wider,
+        growth=0.8 * (coarser * wider) ** 0.5,
+        rim_edges=max(16, 16 * (1e-3 / accuracy) ** 0.22) / max(coarser, wider),
         pad_edges=max(7, 7 * (1e-3 / accuracy) ** 0.22) / max(coarser, 1) ** 0.7,
         ratio=0.25,
         rate_ratio=float(np.exp(min(4.2 / digits, 1.7))),

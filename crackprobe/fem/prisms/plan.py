@@ -26,6 +26,8 @@ _OPTIONS = {
 }
 # A free-form rim is drawn through every so many of its points.
 _SPLINE_STRIDE = 4
+# Where cells fold over, the plan is meshed anew with finer ones, so many times at most.
+_TRIES = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +40,24 @@ class Plan:
 
 
 def mesh_plan(demands: Demands) -> Plan:
-    return _triangles(demands) if demands.stack.slab.dimension == 3 else _intervals(demands)
+    if demands.stack.slab.dimension == 2:
+        return _intervals(demands)
+    spots = demands.spots
+    for _ in range(_TRIES):
+        mesh, regions, edges = _triangles(demands, spots)
+        corners = mesh.nodes[_folded(mesh.nodes), :3] * mesh.scale
+        if not len(corners):
+            break
+        longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
+        spots = np.vstack([spots, np.column_stack([corners.mean(axis=1), 0 * longest, longest / 2, longest / 2])])
+    mesh = _graded(_untangled(mesh), demands, edges)
+    points, cells = replace(mesh, curved=True).geometry()
+    return Plan(points * mesh.scale, cells, {own: np.isin(mesh.conductivity, tags) for own, tags in regions.items()})
 
 
-def _sizes(demands: Demands) -> Callable[[complex], float]:
+def _sizes(demands: Demands, spots: FloatArray) -> Callable[[complex], float]:
     """Return the cell size as a function of x + i y."""
-    x, y, radius, flat, size = demands.spots.T.copy()
+    x, y, radius, flat, size = spots.T.copy()
     middles, growth, widest = x + 1j * y, demands.detail.growth, demands.widest
     start = size - growth * flat
     return lambda z: float(np.maximum(start + growth * abs(abs(middles - z) - radius), size).min(initial=widest))
@@ -51,7 +65,7 @@ def _sizes(demands: Demands) -> Callable[[complex], float]:
 
 def _intervals(demands: Demands) -> Plan:
     """Cut a section at every edge and kink, then each piece until it is no longer than the size in its middle."""
-    size, ratio, ends = _sizes(demands), demands.detail.ratio, demands.stack.boxes[:, :, 0]
+    size, ratio, ends = _sizes(demands, demands.spots), demands.detail.ratio, demands.stack.boxes[:, :, 0]
     spans = {("sheet", sheet): own for sheet, own in enumerate(ends)}
     spans |= {curve.region: curve.points[:, 0] for curve in demands.curves}
     cuts = np.unique(np.clip([*np.ravel(list(spans.values())), *demands.kinks], ends.min(), ends.max()))
@@ -66,11 +80,12 @@ def _intervals(demands: Demands) -> Plan:
     x = np.sort(points)
     middles = (x[1:] + x[:-1]) / 2
     inside = {region: (low < middles) & (middles < high) for region, (low, high) in spans.items()}
-    return Plan(x[:, None], np.arange(len(middles))[:, None] + [0, 1], inside)
+    return Plan(x[:, None], np.add.outer(np.arange(len(middles)), np.arange(2)), inside)
 
 
-def _triangles(demands: Demands) -> Plan:
-    scale, size, occ = demands.stack.scale, _sizes(demands), gmsh.model.occ
+def _triangles(demands: Demands, spots: FloatArray) -> tuple[Mesh, dict[Region, list[int]], list[IntArray]]:
+    """Return gmsh's mesh, the surfaces that make up each region, and the edges along each curve."""
+    scale, size, occ = demands.stack.scale, _sizes(demands, spots), gmsh.model.occ
     with session(_OPTIONS):
         boxes = demands.stack.boxes / scale
         drawn = {("sheet", k): occ.addRectangle(*low, 0, *(high - low)) for k, (low, high) in enumerate(boxes)}
@@ -92,10 +107,7 @@ def _triangles(demands: Demands) -> Plan:
         parts = dict(zip(drawn, pieces, strict=True))
         borders = [gmsh.model.getBoundary(parts[curve.region], oriented=False) for curve in demands.curves]
         edges = [simplices(1, [tag for _, tag in own])[:, :2] for own in borders]
-    mesh = _graded(_untangled(mesh), demands, edges)
-    points, cells = replace(mesh, curved=True).geometry()
-    inside = {region: np.isin(mesh.conductivity, [tag for _, tag in own]) for region, own in parts.items()}
-    return Plan(points * scale, cells, inside)
+    return mesh, {region: [tag for _, tag in own] for region, own in parts.items()}, edges
 
 
 def _draw(curve: Curve, scale: float) -> int:
@@ -111,23 +123,25 @@ def _draw(curve: Curve, scale: float) -> int:
     return int(occ.addDisk(*curve.shape.middle / scale, 0, major, minor, zAxis=[0, 0, 1], xAxis=[*directions[:, 1], 0]))
 
 
+def _folded(nodes: FloatArray) -> BoolArray:
+    """Flag the cells that their curved edges fold over, as between two rims that all but touch."""
+    # The tangents at each corner, of the edges to the two other corners. The node 3 + k faces corner k.
+    turns = [
+        np.conj(4 * own[:, 3 + c] - 3 * own[:, a] - own[:, b]) * (4 * own[:, 3 + b] - 3 * own[:, a] - own[:, c])
+        for own in (nodes @ [1, 1j], with_midpoints(nodes[:, :3]) @ [1, 1j])
+        for a, b, c in ((0, 1, 2), (1, 2, 0), (2, 0, 1))
+    ]
+    return np.asarray((np.imag(turns[:3]) / np.imag(turns[3:])).min(axis=0) < 0.02)
+
+
 def _untangled(mesh: Mesh) -> Mesh:
-    """Straighten the edges of cells that their curves fold over, as between two rims that all but touch."""
+    """Straighten the edges of folded cells."""
     keys, nodes = edge_keys(mesh.corners), mesh.nodes.copy()
     straight = with_midpoints(nodes[:, :3])
-    while True:
-        # The tangents at each corner, of the edges to the two other corners. The node 3 + k faces corner k.
-        z, flat = nodes @ [1, 1j], straight @ [1, 1j]
-        turns = [
-            np.conj(4 * own[:, 3 + c] - 3 * own[:, a] - own[:, b]) * (4 * own[:, 3 + b] - 3 * own[:, a] - own[:, c])
-            for own in (z, flat)
-            for a, b, c in ((0, 1, 2), (1, 2, 0), (2, 0, 1))
-        ]
-        folded = (np.imag(turns[:3]) / np.imag(turns[3:])).min(axis=0) < 0.02
-        if not folded.any():
-            return replace(mesh, nodes=nodes)
+    while (folded := _folded(nodes)).any():
         held = np.isin(keys, keys[folded])
         nodes[:, 3:][held] = straight[:, 3:][held]
+    return replace(mesh, nodes=nodes)
 
 
 def _graded(mesh: Mesh, demands: Demands, edges: list[IntArray]) -> Mesh:

@@ -70,7 +70,7 @@ class Plane:
         self.transposed = np.lexsort((self.rows, self.columns))
 
     def stiffness(self, cells: BoolArray, weight: FloatArray) -> FloatArray:
-        """Return the entries of the integral of weight grad u . grad v over some cells, at whose `points` it is given."""
+        """Return the entries of the integral of weight grad u . grad v over some cells, given at their `points`."""
         return self._assemble(0, cells, weight)
 
     def mass(self, cells: BoolArray, weight: FloatArray | float) -> FloatArray:

@@ -41,8 +41,8 @@ class Profiles:
     def _raw(self, s: FloatArray) -> FloatArray:
         series = legendre.legint(np.eye(self.degree)[:, 1:], lbnd=-1) / 2
         rates, ones = self.rates[:, None], np.ones_like(s)
-        values = [[1 - s, s], legendre.legval(2 * s - 1, series)]
-        slopes = [[-ones, ones], legendre.legvander(2 * s - 1, self.degree - 1).T[1:]]
+        values = [np.array([1 - s, s]), legendre.legval(2 * s - 1, series)]
+        slopes = [np.array([-ones, ones]), legendre.legvander(2 * s - 1, self.degree - 1).T[1:]]
         for depth, sign in ((s, 1), (1 - s, -1)):
             values.append(np.exp(-rates * depth) - 1 - np.expm1(-rates) * depth)
             slopes.append(sign * (-rates * np.exp(-rates * depth) - np.expm1(-rates)))

@@ -2,9 +2,6 @@
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy.sparse import eye_array, kron
-from crackprobe.model.ideal.basis import quadrature
-from crackprobe.fem.prisms import demands
 
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.data import Readings
@@ -35,12 +32,8 @@ def solve_electrodes(space: PrismSpace, solver: Solver, plan: Readings) -> tuple
     for face in (0, 1):
         part, here = space.parts[stack.outer(face)], np.array([own.sheet == face for own in electrodes])
         if (points := np.flatnonzero(here & pins)).size:
-            offsets, weights = _kernel(plane.lateral, demands._ORDER)
-            places = np.vstack([electrodes[k].middle + space.demands.spreads[k] * offsets for k in points])
-            low, high = stack.boxes[-face]
-            places = low + np.abs(high - low - np.abs((places - low) % (2 * (high - low)) - (high - low)))
-            sampler = space.sampler(part, places, np.full(len(places), 1.0 - face))[:, space.own]
-            loads[points] = (kron(eye_array(len(points)), weights[None]) @ sampler).toarray()
+            places = np.array([electrodes[k].middle for k in points])
+            loads[points] = space.sampler(part, places, np.full(len(places), 1.0 - face))[:, space.own].toarray()
         contacts = np.zeros(len(plane.rows))
         for k in np.flatnonzero(here & ~pins).tolist():
             cells, least = plane.inside["pad", k], PERFECT_CONTACT * 2 * electrodes[k].axes[0, 0]
@@ -53,12 +46,6 @@ def solve_electrodes(space: PrismSpace, solver: Solver, plan: Readings) -> tuple
         assembly.ground(body)
     siemens = space.unit * case.metres * stack.slab.depth
     return Terminals(space, solver, assembly.matrix(), loads, label, pins).readings(plan, siemens)
-
-
-def _kernel(lateral: int, order: int) -> tuple[FloatArray, FloatArray]:
-    points, weights = quadrature(lateral, 2.0, 12, 15)
-    powers = (points**2).sum(axis=1) ** np.arange(order + 1)[:, None]
-    return points, weights * (np.linalg.solve(powers * weights @ powers.T, np.eye(order + 1)[0]) @ powers)
 
 
 def solve_drive(space: PrismSpace, solver: Solver, density: Density) -> FloatArray:

@@ -18,6 +18,8 @@ from crackprobe.parallel import Comm, together
 
 # The bytes of a direct solve for each entry of the matrix's upper triangle, from measurements on lap joints.
 _FACTOR_BYTES = 100.0
+# Polynomials of degree n follow exp(-k s) up to k = this times n^2.
+_FIRST_RATE = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +39,7 @@ class PrismSpace:
         self.comm, self.stack, self.demands = comm, demands.stack, demands
         with together(comm):
             self.plane = Plane(plan, demands.detail.degree)
-        self.degree, self.dimension = demands.detail.degree, self.stack.slab.dimension
+        self.degree, self.dimension = demands.detail.degree, int(self.stack.slab.dimension)
         self.unit = max(self.stack.slab.conductivities)
         self._distances = demands.distances(self.plane.nodes)
         layers = self.stack.layers
@@ -138,7 +140,7 @@ class PrismSpace:
         waves = wanted.reach * layer.thickness / nearest
         first = _FIRST_RATE * wanted.depth_degree**2
         count = int(np.ceil(np.log(max(waves.max(initial=0) / first, 1)) / np.log(wanted.rate_ratio)))
-        functions = profiles(wanted.depth_degree, tuple(first * wanted.rate_ratio ** (np.arange(count) + _SHIFT)))
+        functions = profiles(wanted.depth_degree, tuple(first * wanted.rate_ratio ** (np.arange(count) + 0.5)))
         thresholds = first * wanted.rate_ratio ** np.arange(count)
         degrees = np.arange(2, wanted.depth_degree + 1)
         taken = np.zeros((len(nodes), functions.count), dtype=bool)
@@ -147,8 +149,3 @@ class PrismSpace:
             [np.ones((len(points), 2), dtype=bool), polynomials, *(waves[:, :, None] > thresholds)]
         )
         return functions, taken
-
-
-# Polynomials of degree n follow exp(-k s) up to k = this times n^2.
-_FIRST_RATE = 0.6
-_SHIFT = 0.5
