@@ -10,7 +10,7 @@ from crackprobe.arrays import FloatArray
 from crackprobe.case import Electrode
 from crackprobe.model.ideal.basis import BALL, CAVITY, SLIT, SMOOTH, Basis, basis
 from crackprobe.model.ideal.joint import Joint, Neck
-from crackprobe.model.ideal.patches import Patch
+from crackprobe.model.ideal.patches import Patch, Pin
 
 _MAX_DEGREE = {1: 56, 2: 16}
 _MAX_ACROSS = {1: 400, 2: 26}
@@ -47,6 +47,11 @@ def electrode_patch(electrode: Electrode, thickness: float, contact_length: floa
     degree = (3 if lateral == 1 else 0.6) + slender + min(1.5 * sqrt(steep), 12 if lateral == 1 else 5)
     functions = basis(lateral, SMOOTH, min(_even(degree), _MAX_DEGREE[lateral]), 2 if slender < 1 else 4)
     return _patch(electrode, functions, slender)
+
+
+def pin_patch(electrode: Electrode) -> Pin:
+    lateral = len(electrode.center)
+    return Pin(electrode, basis(lateral, SMOOTH, 0, 0), np.zeros((1, lateral)), np.ones((1, 1)))
 
 
 def condensed(patch: Patch, contact_length: float, clearance: float) -> Patch:

@@ -33,6 +33,17 @@ class Patch:
         return energy if self.kept is None else self.kept @ energy @ self.kept.T
 
 
+class Pin(Patch):
+    """A point: one node, which carries all the current.
+
+    Its potential at itself has no bound. No reading holds that, as a pin cannot both drive and measure, so 0 serves.
+    """
+
+    @property
+    def self_energy(self) -> FloatArray:
+        return np.zeros((1, 1))
+
+
 class Patches:
     """Patches in one plane: all `nodes`, and the `weights` that take values there to moments of the functions."""
 

@@ -9,10 +9,10 @@ from numpy.polynomial import chebyshev
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case
 from crackprobe.case.shapes import margin
-from crackprobe.model.ideal.detail import condensed, electrode_patch
+from crackprobe.model.ideal.detail import condensed, electrode_patch, pin_patch
 from crackprobe.model.ideal.green import Green
 from crackprobe.model.ideal.joint import THICKNESS_RANGE, Neck
-from crackprobe.model.ideal.patches import Coupling, Patches
+from crackprobe.model.ideal.patches import Coupling, Patch, Patches
 
 _TERMS = 9
 _SLOPES = chebyshev.chebder(np.eye(_TERMS))
@@ -45,8 +45,12 @@ class Electrodes:
         self._nominal, self._green = slab.thickness[sheet], green
         self.numbers = np.array([k for k, electrode in enumerate(electrodes) if electrode.sheet == sheet], dtype=int)
         self._middles = np.array([electrodes[k].middle for k in self.numbers]).reshape(-1, slab.dimension - 1)
-        radii, own = np.array([electrodes[k].axes[0, 0] for k in self.numbers]), []
+        radii = np.array([electrodes[k].axes[0, 0] for k in self.numbers])
+        own: list[Patch] = []
         for k, middle, radius in zip(self.numbers, self._middles, radii, strict=True):
+            if electrodes[k].is_pin:
+                own.append(pin_patch(electrodes[k]))
+                continue
             length = contacts[k] * slab.conductivities[sheet]
             patch = electrode_patch(electrodes[k], self._nominal, length)
             to_others = (np.linalg.norm(self._middles - middle, axis=1) - radii)[self.numbers != k]

@@ -39,7 +39,9 @@ class ReadingsModel(IdealModel):
         stated = np.array([electrode.contact for electrode in electrodes]) / case.metres
         # In ohm m^2.
         self.stated_contacts = np.where(stated > 0, stated, least) * case.metres
-        self._contact = self.stated_contacts / (case.metres * BALL[self.lateral] * radii**self.lateral)
+        # A pin's contact shows in no reading.
+        areas = np.where(radii > 0, BALL[self.lateral] * radii**self.lateral, np.inf)
+        self._contact = self.stated_contacts / (case.metres * areas)
         self.middles = np.array([electrode.middle for electrode in electrodes])
         self.window = self.middles.min(axis=0), self.middles.max(axis=0)
         apart = np.where(self.sheets[:, None] == self.sheets, squareform(pdist(self.middles)), np.inf)
