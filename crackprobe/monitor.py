@@ -86,7 +86,8 @@ def monitor(
         method: "fit", or "kelvin" for the gap between the maxima of the enclosure method's profile (2D traces).
         drop_outliers: As in `locate`, for each frame.
     """
-    slab, spots = case.slab_for("monitor"), as_spots(spot, case)
+    slab = case.ideal_slab("monitor") if method == "fit" else case.slab_for("monitor")
+    spots = as_spots(spot, case)
     if not 0 < target < slab.extent.min():
         raise InputError(f"target {target:g}: a weld's size must lie between 0 and the slab's {slab.extent.min():g}")
     if method not in ("fit", "kelvin"):
