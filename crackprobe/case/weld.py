@@ -5,7 +5,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from crackprobe.arrays import FloatArray
+from crackprobe.arrays import BoolArray, FloatArray
 from crackprobe.case import splines
 from crackprobe.case.shapes import Disc, rim
 from crackprobe.case.tables import Count, NonNegative, NonNegativePair, Number, Numbers, Positive, Table, plain
@@ -150,6 +150,18 @@ class Weld(Table):
     def edge(self) -> FloatArray:
         """Points round what is fused."""
         return rim(self) if self.rim is None else splines.closed(self.rim)
+
+    def fuses(self, points: FloatArray) -> BoolArray:
+        """Flag the points in the plane of the crack that are fused."""
+        offsets = points - self.middle
+        if self.rim is not None:
+            edge = self.edge
+            inside = np.array([splines.encloses(edge, point) for point in points], dtype=bool)
+        elif self.size:
+            inside = np.linalg.norm(np.linalg.solve(self.axes, offsets.T), axis=0) < 1
+        else:
+            inside = np.zeros(len(points), dtype=bool)
+        return inside & (np.linalg.norm(offsets, axis=1) >= self.pore / 2)
 
     @property
     def footprint(self) -> FloatArray:

@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 
 from crackprobe.arrays import ComplexArray, FloatArray
 from crackprobe.case import Weld
-from crackprobe.case.shapes import rim
 
 
 def probing_function(
@@ -44,6 +43,8 @@ def ideal_profile(x: ArrayLike, height: ArrayLike, welds: Sequence[Weld]) -> Flo
     points = points.reshape(len(points), -1)
     r = np.zeros(len(points))
     for weld in welds:
-        inside = np.linalg.norm(np.linalg.solve(weld.axes, (points - weld.middle).T), axis=0) < 1
-        r[inside] = np.linalg.norm(points[inside, None] - rim(weld), axis=2).min(axis=1)
+        inside = weld.fuses(points)
+        r[inside] = np.linalg.norm(points[inside, None] - weld.edge, axis=2).min(axis=1)
+        if weld.pore:
+            r[inside] = np.minimum(r[inside], np.linalg.norm(points[inside] - weld.middle, axis=1) - weld.pore / 2)
     return height / (r**2 + height**2)

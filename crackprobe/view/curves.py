@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from crackprobe.case import Case, Weld
-from crackprobe.case.shapes import rim
 from crackprobe.kelvin import ProbeMap, Profile, ideal_profile
 from crackprobe.view.style import FITTED, FOUND, THEORY, TRUE, length_label, save
 
@@ -20,7 +19,7 @@ def draw_profile(axes: Axes, profile: Profile, case: Case, welds: Sequence[Weld]
     if welds:
         ideal = ideal_profile(profile.x, profile.height, welds)
         axes.plot(profile.x, ideal, "--", color=THEORY, label=r"closed form, $\tau \to \infty$")
-        tips = np.ravel([rim(weld) for weld in welds])
+        tips = np.ravel([weld.edge for weld in welds])
         axes.vlines(tips, 0, 1, transform=axes.get_xaxis_transform(), color=TRUE, lw=0.8, label="tips in the case")
     others = np.setdiff1d(profile.maxima, profile.tips)
     for x, face, label in ((profile.tips, FOUND, "tips found"), (others, "none", "other maxima")):
@@ -33,7 +32,7 @@ def draw_map(axes: Axes, found: ProbeMap, case: Case, welds: Sequence[Weld], spo
     image = axes.pcolormesh(found.x, found.y, found.phi.T, cmap="cividis")
     axes.figure.colorbar(image, ax=axes, label=length_label(r"slope $\Phi$", case, "1/"))
     for number, weld in enumerate(welds):
-        axes.plot(*rim(weld).T, color=TRUE, label=None if number else "rim in the case")
+        axes.plot(*weld.edge.T, color=TRUE, label=None if number else "rim in the case")
     axes.plot(*found.rim(spot).T, ".", color=FOUND, label="rim found")
     axes.set(aspect="equal", ylabel=length_label("y", case))
 
