@@ -11,6 +11,7 @@ from crackprobe.data import Traces
 from crackprobe.data.faces import Panel, panels, place_samples
 from crackprobe.data.resampling import Resampler, resampler, spacing
 from crackprobe.errors import InputError
+from crackprobe.kelvin.relief import rises
 from crackprobe.kelvin.settings import Settings
 
 # The first weights of Gregory's rule, which mends the ends of the trapezoidal rule to order 6.
@@ -20,22 +21,34 @@ _RESOLVED = {2: 32.0, 3: 14.0}
 _MAX_NODES = {2: 50_000, 3: 700}
 # At most so many thicknesses lie between nodes, so that they resolve the data as well as v.
 _COARSEST = 0.3
+# A dent's curvature jumps, and the trapezoidal rule then needs this many nodes to a sample to follow the spline.
+_NODES_IN_A_DENT = {2: 3, 3: 1}
 LEAST_SAMPLES = 8
 
 
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """The nodes on one panel, and how the samples in `rows` give their values."""
+    """The nodes on one panel, and how the samples in `rows` give their values.
+
+    The weights measure the flat panel. So in a dent the `normals` and g are longer by the `stretch` of the area.
+    """
 
     panel: Panel
     shape: tuple[int, ...]
     nodes: FloatArray
-    normal: FloatArray
+    normals: FloatArray
     weights: FloatArray
     rows: IntArray
     resample: Resampler
     # What g and u count for in the integrand.
     factors: FloatArray
+    stretch: FloatArray | float = 1.0
+
+    def values(self, samples: FloatArray) -> FloatArray:
+        """Return g times the stretch, and u, at the nodes, from g and u at all samples."""
+        own = samples[self.rows]
+        own[:, 0] *= self.stretch
+        return self.resample(own)
 
 
 class Boundary:
@@ -43,6 +56,7 @@ class Boundary:
 
     A missing side takes u from the edge of its face, as no current crosses it. A sheet without samples is left out.
     Where the sheets differ in conductivity, v gains the mirror image that keeps current continuous in a weld.
+    Where the samples of a face lie in a dent, the nodes and normals follow the spline through them.
     """
 
     def __init__(self, traces: Traces, case: Case, settings: Settings) -> None:
@@ -51,6 +65,7 @@ class Boundary:
         check_top(traces, index)
         top, bottom = slab.conductivities
         mirrored = (top - bottom) / (top + bottom)
+        rise = rises(traces, index, slab)
         self.pieces: list[Piece] = []
         for number, panel in enumerate(panels(slab)):
             if panel.sheet == 1 and settings.delta is not None and -settings.delta >= panel.low[-1]:
@@ -62,14 +77,19 @@ class Boundary:
             gain = bottom / top * (1 + mirrored) if panel.sheet else 1.0
             factors = gain * np.array([case.metres / slab.conductivities[panel.sheet], 1.0])
             step = min(_step(panel, settings), _COARSEST * slab.thickness[panel.sheet])
-            piece = _piece(panel, step, points, np.flatnonzero(index == number), index, factors)
+            rows = np.flatnonzero(index == number)
+            if dented := rise[rows].any():
+                step = min(step, spacing(points[rows, :-1])[0] / _NODES_IN_A_DENT[slab.dimension])
+            piece = _piece(panel, step, points, rows, index, factors)
+            if dented:
+                piece = _dented(piece, points[rows, :-1], rise[rows], step)
             self.pieces.append(piece)
             if mirrored and panel.sheet == 0:
                 flip = np.append(np.ones(slab.dimension - 1), -1.0)
-                image = {"nodes": piece.nodes * flip, "normal": piece.normal * flip}
+                image = {"nodes": piece.nodes * flip, "normals": piece.normals * flip}
                 self.pieces.append(replace(piece, **image, factors=piece.factors * mirrored))
         self.nodes = np.vstack([piece.nodes for piece in self.pieces])
-        self.normals = np.vstack([np.broadcast_to(piece.normal, piece.nodes.shape) for piece in self.pieces])
+        self.normals = np.vstack([piece.normals for piece in self.pieces])
         self.weights = np.concatenate([piece.weights for piece in self.pieces])
         self.doubts = sampling_doubts(points[index == 0, :-1], slab.extent, slab.levels[0], settings)
         self._scale = np.vstack([np.outer(piece.weights, piece.factors) for piece in self.pieces])
@@ -80,7 +100,7 @@ class Boundary:
     def weighted(self, traces: Traces) -> tuple[FloatArray, FloatArray]:
         """Return g / conductivity and u less its mean at the nodes, each times its weight."""
         samples = np.column_stack([traces.g, traces.u - traces.u.mean()])
-        values = np.vstack([piece.resample(samples[piece.rows]) for piece in self.pieces])
+        values = np.vstack([piece.values(samples) for piece in self.pieces])
         values[:, 1] -= self._mean @ values[:, 1]
         g, u = (values * self._scale).T.copy()
         return g, u
@@ -106,8 +126,20 @@ def _piece(
         rows, along = np.flatnonzero(index == panel.sheet), list(range(len(panel.low) - 1))
         factors = factors * [0.0, 1.0]
     resample = resampler(points[np.ix_(rows, along)], nodes[:, along], finest=0.9 * step)
-    normal = np.eye(len(panel.low))[panel.axis] * panel.outward
-    return Piece(panel, shape, nodes, normal, weights, rows, resample, factors)
+    normals = np.broadcast_to(np.eye(len(panel.low))[panel.axis] * panel.outward, nodes.shape)
+    return Piece(panel, shape, nodes, normals, weights, rows, resample, factors)
+
+
+def _dented(piece: Piece, samples: FloatArray, rise: FloatArray, step: float) -> Piece:
+    """Move a face's nodes to the height h that its samples have. There nu dS = +-(-grad h, 1) dx."""
+    count, lateral = len(piece.nodes), samples.shape[1]
+    places, nudges = np.vstack([piece.nodes[:, :-1], samples]), 1e-4 * step * np.eye(lateral)
+    shifted = np.vstack([places, *(places + nudges[:, None]), *(places - nudges[:, None])])
+    heights = resampler(samples, shifted, finest=0.9 * step)(rise[:, None]).reshape(-1, len(places))
+    gradient = (heights[1 : 1 + lateral] - heights[1 + lateral :]).T / (2 * nudges[0, 0])
+    normals = piece.panel.outward * np.column_stack([-gradient, np.ones(len(places))])
+    nodes = np.column_stack([piece.nodes[:, :-1], piece.nodes[:, -1] + heights[0, :count]])
+    return replace(piece, nodes=nodes, normals=normals[:count], stretch=np.linalg.norm(normals[count:], axis=1))
 
 
 def check_top(traces: Traces, panel: IntArray) -> None:

@@ -5,7 +5,7 @@ plane at depth D below xi, the probing function has the Fourier transform
 
     2 pi exp(-k D) / k * cosh(sqrt(2 tau (k - k.w))),
 
-so one FFT gives the indicator at every point.
+so one FFT gives the indicator at every point. A dent of height h adds the factor exp(k h), which is summed as a series.
 """
 
 from dataclasses import dataclass
@@ -24,6 +24,7 @@ from crackprobe.errors import InputError, warn
 from crackprobe.kelvin.boundary import check_top, sampling_doubts
 from crackprobe.kelvin.operator import few_taus
 from crackprobe.kelvin.profile import Gap, slope
+from crackprobe.kelvin.relief import rises
 from crackprobe.kelvin.settings import Settings
 
 # The directions w. A rim shows only to a w across it; real data give w and -w the same modulus.
@@ -32,6 +33,8 @@ _RAYS = 36
 # Within this many heights of the spot, a maximum is the blur of a whole weld and not its rim.
 _UNRESOLVED = 0.2
 _GRID_COUNTS = (16, 256)
+# The series of exp(k h) ends at this size of a term, and leaves out waves that die by this exponent within a dent.
+_LAST_TERM, _DEAD = 1e-10, 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,13 +106,17 @@ class PlateIndicator:
         sigma, self._clearance = slab.conductivities, settings.height - slab.levels[0]
         mirrored = (sigma[0] - sigma[1]) / sum(sigma)
         self._spectrum = np.zeros(k.shape, dtype=complex)
+        columns = np.column_stack([traces.g * case.metres, traces.u, rises(traces, panel, slab)])
         for sheet in range(1 + whole):
             rows = panel == sheet
-            values = resampler(points[rows, :-1], grid)(np.column_stack([traces.g[rows] * case.metres, traces.u[rows]]))
-            g, u = fft.fft2(np.pad(values.T.reshape(2, *counts), [(0, 0), *((0, n) for n in counts)], "symmetric"))
+            values = resampler(points[rows, :-1], grid)(columns[rows])
+            g, u, h = np.pad(values.T.reshape(3, *counts), [(0, 0), *((0, n) for n in counts)], "symmetric")
+            gradient = fft.ifft2(1j * self._waves * fft.fft2(h)).real
+            g *= np.sqrt(1 + (gradient**2).sum(axis=0))
             if sheet == 0:
-                crossing = g[0, 0]
-            g[0, 0] = -crossing if sheet else crossing
+                crossing = g.mean()
+            else:
+                g -= g.mean() + crossing
             # Each term is a face, or the top's mirror image: its weight, its level, and its normal.
             terms = (
                 [(1 - mirrored, slab.levels[1], -1)]
@@ -117,9 +124,23 @@ class PlateIndicator:
                 else [(1, slab.levels[0], 1), (mirrored, -slab.levels[0], -1)]
             )
             for weight, level, normal in terms:
-                self._spectrum += weight * (g / (sigma[sheet] * k) - normal * u) * np.exp(k * (level - slab.levels[0]))
+                flip = normal * (1 - 2 * sheet)
+                face = self._face(g / sigma[sheet], normal * u, flip * h, flip * gradient)
+                self._spectrum += weight * face * np.exp(k * (level - slab.levels[0]))
         self._spectrum[0, 0] *= whole
         self._spectrum *= 2 * np.pi
+
+    def _face(self, g: FloatArray, u: FloatArray, h: FloatArray, gradient: FloatArray) -> ComplexArray:
+        """Return the transform of (g - div(u grad h)) / k - u, each point with its factor exp(k h)."""
+        k, deepest = self._k, float(np.abs(h).max())
+        rate = np.where(k * deepest < _DEAD, k, 0.0)
+        parts, factor, total, n = np.array([g, u, *(u * gradient)]), np.ones(k.shape), np.zeros(k.shape, complex), 0
+        while factor.max() * deepest**n > _LAST_TERM:
+            source, value, *flux = fft.fft2(parts * h**n)
+            total += factor * ((source - 1j * (self._waves * flux).sum(axis=0)) / k - value)
+            n += 1
+            factor *= rate / n
+        return total
 
     def scaled(self, tau: float, shift: float, bearing: float) -> ComplexArray:
         """Return I exp(-tau shift) on the grid."""

@@ -60,8 +60,15 @@ def _set_up(sampling: _Sampling, settings: Settings) -> tuple[Boundary, Operator
 
 
 def _slab(case: Case) -> Slab:
-    """The method needs no model of the welds, so only the sheets must be ideal."""
-    return (case.updated({"weld": None}) if case.slab and case.real_keys else case).ideal_slab("probing")
+    """The method needs no model of the welds, and the traces show the dents. It needs two sheets of one size."""
+    slab = case.slab_for("probing")
+    if len(slab.thickness) > 2:
+        raise InputError("slab.thickness: probing looks for one crack between two sheets, and this case has three")
+    if not slab.length:
+        raise InputError(
+            "slab.outline: probing integrates over two sheets of one size; give length and width in its place"
+        )
+    return slab
 
 
 def _traces(data: Traces | Readings) -> Traces:
@@ -102,7 +109,7 @@ def probe(
 
     Args:
         data: Traces, at any spacing. The sides or the whole bottom may be missing.
-        case: Gives the slab. Its welds are not looked at.
+        case: Gives the slab. Its welds are not looked at; dents are taken from the places of the traces.
         tau: The values to regress over, as lengths. By default the paper's, scaled to the slab.
         height: The last coordinate of the probing points. By default the paper's, scaled to the slab: its
             greater one if the data are noisy, and in 3D.
