@@ -30,7 +30,7 @@ def read_mesh(case: Case, source: MeshFile) -> Mesh:
             raise InputError(f"larger than the limit of {MAX_MESH_BYTES / 1e9:g} GB")
         with session({}):
             try:
-                gmsh.merge(str(path))
+                gmsh.open(str(path))
                 dimension = gmsh.model.getDimension()
                 if path.suffix.lower() == ".geo" and not len(gmsh.model.mesh.getElementTypes(dimension)):
                     gmsh.model.mesh.generate(dimension)
