@@ -1,4 +1,4 @@
-"""Solving with PETSc: MUMPS where its factor fits in memory, else multigrid over the element degree."""
+"""Solving with PETSc: MUMPS where its factor fits in memory, else preconditioned conjugate gradients."""
 
 import os
 from collections.abc import Mapping
@@ -11,8 +11,9 @@ from mpi4py import MPI
 from petsc4py import PETSc
 from scipy.sparse import csr_array
 
-from crackprobe.arrays import FloatArray
+from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.errors import InputError, warn
+from crackprobe.fem.schwarz import Schwarz
 from crackprobe.parallel import Comm
 
 _PREFIX = "crackprobe_"
@@ -22,9 +23,9 @@ _ORDERINGS = {2: 0, 3: 4}
 # The iteration's tolerance over the accuracy.
 _TOLERANCE = 1e-3
 _ITERATIVE_BYTES = 2000
-_ITERATIVE = {
-    "ksp_type": "cg",
-    "ksp_max_it": 2000,
+_ITERATIVE = {"ksp_type": "cg", "ksp_max_it": 2000}
+# What a user's options for the iterative solver's preconditioner start from: multigrid over the element degree.
+_MULTIGRID = {
     "pc_type": "mg",
     "pc_mg_galerkin": "both",
     "mg_levels_ksp_type": "chebyshev",
@@ -45,8 +46,11 @@ class Unknowns(Protocol):
     def factor_bytes(self) -> float:
         """The memory of a direct solve."""
 
-    def coarse_levels(self) -> list[Any]:
-        """Return the matrices that interpolate from each coarser space to the next, the coarsest first."""
+    def interpolation(self) -> Any:
+        """Return the matrix that interpolates from linear elements."""
+
+    def divisions(self) -> list[IntArray]:
+        """Return the ways of dividing this rank's unknowns into strongly coupled blocks, each as a label for each."""
 
     def total(self, share: Any) -> Any:
         """Add up a number or an array over the ranks."""
@@ -98,13 +102,16 @@ class Solver:
         defaults: dict[str, Any] = dict(_ITERATIVE if method == "iterative" else _DIRECT)
         if method == "direct":
             defaults["mat_mumps_icntl_7"] = _ORDERINGS[space.dimension]
+        elif any(not name.startswith("ksp_") for name in self._given):
+            defaults |= _MULTIGRID
         if "pc_type" in self._given:
             defaults["ksp_type"] = "cg"
         if {**defaults, **self._given}["ksp_type"] != "preonly":
             defaults["ksp_rtol"] = _TOLERANCE * accuracy
         self._options = {**defaults, **self._given}
-        # Whether the solution is exact to rounding, and a matrix's upper triangle will do for it.
-        self.is_exact = self.takes_upper = method == "direct" and not self._given
+        # Whether the solution is exact to rounding, and whether a matrix's upper triangle will do.
+        self.is_exact = method == "direct" and not self._given
+        self.takes_upper = self.is_exact or "pc_type" not in self._options
         self.iterations = 0
 
     def solve(self, matrix: Any, loads: FloatArray) -> FloatArray:
@@ -116,8 +123,7 @@ class Solver:
             matrix.setOption(PETSc.Mat.Option.SPD, True)
             ksp.setOptionsPrefix(_PREFIX)
             ksp.setOperators(matrix)
-            if self._options["pc_type"] == "mg":
-                self._coarsen(ksp.getPC())
+            self._precondition(ksp.getPC(), matrix)
             ksp.setFromOptions()
             solutions = self._solve_all(ksp, matrix, loads)
             if unused := [name for name in self._given if not database.used(_PREFIX + name)]:
@@ -131,13 +137,16 @@ class Solver:
                 database.delValue(name)
             ksp.destroy()
 
-    def _coarsen(self, pc: Any) -> None:
-        """Put the coarser spaces under the full one."""
-        levels = self._space.coarse_levels()
-        pc.setType("mg")
-        pc.setMGLevels(len(levels) + 1)
-        for level, interpolation in enumerate(levels, 1):
-            pc.setMGInterpolation(level, interpolation)
+    def _precondition(self, pc: Any, matrix: Any) -> None:
+        """Give the preconditioner what options cannot: the linear elements under the full space, and its blocks."""
+        if "pc_type" not in self._options:
+            matrix.convert("sbaij")  # in place; a product with half the entries takes half the time
+            pc.setType("python")
+            pc.setPythonContext(Schwarz(matrix, self._space.interpolation(), self._space.divisions()))
+        elif self._options["pc_type"] == "mg":
+            pc.setType("mg")
+            pc.setMGLevels(2)
+            pc.setMGInterpolation(1, self._space.interpolation())
 
     def _solve_all(self, ksp: Any, matrix: Any, loads: FloatArray) -> FloatArray:
         """Solve for all loads in one pass over the factor."""

@@ -46,11 +46,15 @@ class Space:
         """The memory of a direct solve, from measurements on lap joints."""
         return 1500.0 * self.unknowns if self.dimension == 2 else 100.0 * self.unknowns ** (4 / 3)
 
-    def coarse_levels(self) -> list[Any]:
+    def interpolation(self) -> Any:
         """Return the interpolation from linear elements."""
         matrix = dolfinx.fem.petsc.interpolation_matrix(fem.functionspace(self.mesh, ("Lagrange", 1)), self.functions)
         matrix.assemble()
-        return [matrix]
+        return matrix
+
+    def divisions(self) -> list[IntArray]:
+        """Return none: on simplices, blocks save fewer iterations than they cost."""
+        return []
 
     def facets_at(self, axis: int, level: float) -> BoolArray:
         """Flag the facets of the whole mesh that lie in a plane."""

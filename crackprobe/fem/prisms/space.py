@@ -87,7 +87,7 @@ class PrismSpace:
         kept = (columns >= 0) & (weights != 0)
         return csr_array((weights[kept], (np.nonzero(kept)[0], columns[kept])), (len(points), self.unknowns))
 
-    def coarse_levels(self) -> list[Any]:
+    def interpolation(self) -> Any:
         """Return the interpolation from linear elements in the plan, with the same profiles. Collective."""
         linear = fem.functionspace(self.plane.mesh, ("Lagrange", 1))
         down = fem.interpolation_matrix(linear, self.plane.functions).to_scipy().tocoo()
@@ -99,7 +99,15 @@ class PrismSpace:
         used, columns = np.unique(pairs & 0xFFFFFFFF, return_inverse=True)
         matrix = coo_array((down.data[np.nonzero(kept)[0][first]], (pairs >> 32, columns)), (self.unknowns, len(used)))
         own_columns = int(np.diff(np.searchsorted(used, [self.own.start, self.own.stop]))[0])
-        return [petsc_matrix(matrix.tocsr()[self.own], own_columns, self.comm)]
+        return petsc_matrix(matrix.tocsr()[self.own], own_columns, self.comm)
+
+    def divisions(self) -> list[IntArray]:
+        """Label this rank's unknowns by their node, and by their profile.
+
+        Where cells are wide, a node's profiles are strongly coupled. In the thin cells along a rim, a profile's nodes are.
+        """
+        first = np.unique(self._table, return_index=True)[1][-self.unknowns :]
+        return list(np.divmod(first[self.own], self._table.shape[1]))
 
     def _cells(self, layer: Layer) -> BoolArray:
         if layer.interface is None:
