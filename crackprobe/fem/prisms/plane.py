@@ -17,8 +17,8 @@ from crackprobe.arrays import BoolArray, FloatArray, IntArray
 from crackprobe.fem.forms import CELL_NAMES, compiled
 from crackprobe.fem.prisms.plan import Plan
 
-# A point is sought in so many cells, by the distance of their nodes, and then in all.
-_CANDIDATES = 24
+# A point is sought in so many cells, by the distance of their nodes, and then in ever more.
+_CANDIDATES = 3
 
 
 @dataclass(frozen=True)
