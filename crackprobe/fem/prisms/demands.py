@@ -147,6 +147,8 @@ class Demands:
             return
         radius, thickness = float(electrode.axes[0, 0]), slab.thickness[sheet]
         levelling = electrode.contact * slab.conductivities[sheet] / stack.case.metres
+        if self._lateral == 1:  # however poor the contact, the current density still jumps at the ends
+            levelling = min(levelling, radius, thickness)
         # An electrode that does not both drive and measure shows in a reading only by the little that it shunts.
         finest = wanted.finest(min(radius, thickness), levelling, 1.0) * (
             1 if self._lateral == 1 or number in self._driven else _IDLE_PAD

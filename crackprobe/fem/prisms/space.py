@@ -20,6 +20,8 @@ from crackprobe.parallel import Comm, together
 _FACTOR_BYTES = 100.0
 # Polynomials of degree n follow exp(-k s) up to k = this times n^2.
 _FIRST_RATE = 0.6
+# A section is asked for six digits and more, which they give only up to k = this times n.
+_SECTION_RATE = 1.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,14 +148,18 @@ class PrismSpace:
                 distance = np.hypot(lateral[nodes], source.height - np.array([[layer.low], [layer.high]]))
                 nearest = np.minimum(nearest, np.maximum(distance, source.finest))
         waves = wanted.reach * layer.thickness / nearest
-        first = _FIRST_RATE * wanted.depth_degree**2
+        first = self._followed(wanted.depth_degree)
         count = int(np.ceil(np.log(max(waves.max(initial=0) / first, 1)) / np.log(wanted.rate_ratio)))
         functions = profiles(wanted.depth_degree, tuple(first * wanted.rate_ratio ** (np.arange(count) + 0.5)))
         thresholds = first * wanted.rate_ratio ** np.arange(count)
-        degrees = np.arange(2, wanted.depth_degree + 1)
+        degrees = range(2, wanted.depth_degree + 1)
         taken = np.zeros((len(nodes), functions.count), dtype=bool)
-        polynomials = waves.max(axis=0)[:, None] > _FIRST_RATE * (degrees - 1) ** 2
+        polynomials = waves.max(axis=0)[:, None] > [self._followed(degree - 1) for degree in degrees]
         taken[nodes] = np.hstack(
             [np.ones((len(points), 2), dtype=bool), polynomials, *(waves[:, :, None] > thresholds)]
         )
         return functions, taken
+
+    def _followed(self, degree: int) -> float:
+        """Return the largest k for which polynomials of a degree follow exp(-k s) well enough."""
+        return _SECTION_RATE * degree if self.dimension == 2 else _FIRST_RATE * degree**2
