@@ -106,6 +106,8 @@ def solve(
             advance(len(stamps) - 1, _STAGES[min(len(stamps), len(_STAGES)) - 1])
 
         plan, samples = _plan(case, like) if readings else None, like if isinstance(like, Traces) else None
+        if samples is not None and stack is not None and samples.points.shape[1] == stack.slab.dimension:
+            samples = replace(samples, points=stack.flattened(samples.points))
         body, slab, wanted = on_root(lambda: _mesh(case, stack, plan, samples, drive, accuracy), comm)
         finished()
         space = body.distribute(comm)

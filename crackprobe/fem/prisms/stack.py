@@ -10,6 +10,8 @@ from crackprobe.case.shapes import Disc, Shape
 
 # An opening below this many thicknesses changes u by less than 1e-6, and would only spoil the matrix.
 SLIT = 1e-8
+# A sample on a side belongs to the face if it lies within this many thicknesses of it.
+_ON_SURFACE = 1e-4
 
 # A region of the plan: ("sheet", s), ("pad", electrode), or ("fused" | "ring" | "pore", weld), all counted from 0.
 type Region = tuple[str, int]
@@ -103,6 +105,17 @@ class Stack:
                 self.stretch(face, own),
             )
         return rise, stretch
+
+    def flattened(self, points: FloatArray) -> FloatArray:
+        """Return samples of the boundary with those in a dent put back where the flat face was."""
+        flat, (low, high) = points.copy(), self.boxes[0]
+        clear_of_sides = ((points[:, :-1] > low) & (points[:, :-1] < high)).all(axis=1)
+        for face, level in enumerate(self.slab.levels):
+            sunk, below = self.sinking(face, points[:, :-1]), (level - points[:, -1]) * (1 - 2 * face)
+            on_surface = np.abs(below - sunk) < _ON_SURFACE * self.scale
+            own = ((points[:, -1] < 0) == face) & (clear_of_sides | on_surface)
+            flat[own, -1] += (1 - 2 * face) * np.clip(below, 0, sunk)[own]
+        return flat
 
     def bodies(self) -> list[int]:
         """Return, for each sheet, the uppermost one that current can reach from it."""
