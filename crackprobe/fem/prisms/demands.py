@@ -140,7 +140,7 @@ class Demands:
             # A point source needs no resolving: near it, the mesh has to follow the fields of the other electrodes.
             radii = np.array([own.axes[0, 0] for own in stack.case.electrodes])
             others = np.delete(np.linalg.norm(self._places - self._places[number], axis=1) - radii, number)
-            spacing = float(others.min(initial=self.widest))
+            spacing = float(others.min(initial=self.widest if self._lateral == 2 else slab.thickness[sheet]))
             self._add_spots(electrode.middle[None], wanted.pin * spacing, flat=_FLAT * spacing * (self._lateral - 1))
             self.sources.append(Source(electrode.middle[None], level, (sheet,), wanted.pin * spacing))
             self.kinks += electrode.middle.tolist() * (self._lateral == 1)
