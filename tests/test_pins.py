@@ -1,0 +1,50 @@
+"""Pins on ideal welds: the fast model against DOLFINx, and the commands that rest on it."""
+
+import numpy as np
+import pytest
+from conftest import reference
+
+import crackprobe as cp
+from crackprobe.sizing.forecast import exact_fit
+
+
+def pinned(name, pads=()):
+    """A reference specimen and what its user believes, with pins for all electrodes but the `pads`."""
+    case = reference(name)
+    changes = {f"electrode.{k + 1}.size": 0 for k in range(len(case.true.electrodes)) if k not in pads}
+    return case.true.updated(changes), case.case.updated(changes), case.clean
+
+
+@pytest.mark.parametrize(
+    ("name", "pads", "accuracy", "limit"),
+    [
+        ("seam-top-only", (), 1e-6, 5e-6),
+        ("seam-two-sided", range(0, 16, 3), 1e-6, 5e-6),
+        ("nugget-top-only", (), 3e-4, 5e-4),
+        ("nugget-two-sided", range(0, 16, 3), 3e-4, 5e-4),
+    ],
+)
+def test_the_fast_model_matches_dolfinx(name, pads, accuracy, limit):
+    true, _, like = pinned(name, pads)
+    data = cp.simulate(true, like=like, accuracy=accuracy)
+    assert exact_fit(data, true)[1].anchor.prediction == pytest.approx(data.u, abs=limit * np.abs(data.u).max())
+
+
+@pytest.mark.parametrize("name", ["seam-two-sided", "nugget-top-only"])
+def test_its_derivatives_match_finite_differences(name):
+    true, _, like = pinned(name, pads=[1, 4])
+    model, exact = exact_fit(like, true.updated({"tolerance.electrode": 0.02}))
+    own = exact.unknowns
+    for step, slope in zip(np.diag(1e-5 * np.minimum(own.sd, 1)), exact.anchor.jacobian, strict=True):
+        ahead, behind = (model.predict(own.values(exact.x + sign * step, exact.values)) for sign in (1, -1))
+        assert (ahead - behind) / (2 * step.max()) == pytest.approx(slope, abs=1e-3 * np.abs(slope).max())
+
+
+@pytest.mark.parametrize("name", ["seam-two-sided", "nugget-two-sided"])
+def test_pins_size_a_weld_as_well_as_design_foretells(name):
+    true, believed, like = pinned(name)
+    data = cp.simulate(true, like=like).with_case_noise(believed.noise)
+    (weld,) = cp.locate(data, believed).welds
+    assert abs(weld.size - true.welds[0].size) < 3 * weld.size_sd
+    planned = true.updated({"noise": believed.noise, "tolerance": believed.tolerance, "readings.abmn": like.abmn})
+    assert cp.design(planned).planned[0].size_sd == pytest.approx(weld.size_sd, rel=0.2)
