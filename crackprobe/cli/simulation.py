@@ -47,7 +47,7 @@ def simulate(
     solver: Annotated[str, typer.Option(help="direct, iterative, or auto: direct while it fits in memory.")] = "auto",
     petsc: Annotated[str, typer.Option(help='PETSc options, such as "-ksp_type cg -pc_type gamg".')] = "",
     fields: Annotated[
-        Path | None, typer.Option(help="Write potential and current to this .vtu file, for ParaView.")
+        Path | None, typer.Option(help="Write potential, current and conductivity to this .vtu file, for ParaView.")
     ] = None,
     picture: Picture = None,
     show: Show = False,

@@ -19,6 +19,9 @@ VTK_CELL_TYPES = {3: 5, 4: 10}
 class Field:
     """The potential in V at `points` (3 columns), and in each simplex of `cells` the current density in A/m^2 and
     the conductivity in S/m.
+
+    A ring is a layer of cells across the opening. They have its `contact` in ohm m^2, which is 0 in the metal, and the
+    conductivity that gives the layer this resistance.
     """
 
     points: FloatArray
@@ -26,11 +29,13 @@ class Field:
     potential: FloatArray
     current: FloatArray
     conductivity: FloatArray
+    contact: FloatArray | None = None
 
     def write(self, path: str | Path) -> None:
         """Write a VTK unstructured grid."""
         check_name(path)
         count, corners = self.cells.shape
+        contact = np.zeros(count) if self.contact is None else self.contact
         write_text(
             path,
             '<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">\n'
@@ -40,7 +45,7 @@ class Field:
             f"{_array('types', np.full(count, VTK_CELL_TYPES[corners]))}</Cells>\n"
             f'<PointData Scalars="potential">{_array("potential", self.potential)}</PointData>\n'
             f'<CellData Vectors="current">{_array("current", self.current, 3)}'
-            f"{_array('conductivity', self.conductivity)}</CellData>\n"
+            f"{_array('conductivity', self.conductivity)}{_array('contact', contact)}</CellData>\n"
             "</Piece></UnstructuredGrid></VTKFile>\n",
         )
 
