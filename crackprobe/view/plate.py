@@ -7,15 +7,18 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Case, Weld
-from crackprobe.case.shapes import rim
+from crackprobe.case.shapes import Disc, rim
 from crackprobe.kelvin import ProbeMap
 from crackprobe.sizing import FittedWeld, Nugget
+from crackprobe.view import anatomy
 from crackprobe.view.sizing import rim_band
 from crackprobe.view.stage import bar, current_lines, line, plotter, pv
-from crackprobe.view.style import ELECTRODE, FOUND, METAL, THEORY, TRUE, length_label
+from crackprobe.view.style import CURRENT, ELECTRODE, FOUND, METAL, RING, THEORY, TRUE, ZONE, length_label
 
 SIZE = (900, 760)
-_CURRENT_LINES, _LINE_COLOUR = 24, "#505050"
+_CURRENT_LINES, _RING_LINES, _RING_CURRENT = 24, 12, "#0072B2"
+# The points along each side of a sheet that is drawn without a field.
+_FACE_POINTS = 161
 
 type Key = list[tuple[str, str]]
 
@@ -23,40 +26,31 @@ type Key = list[tuple[str, str]]
 def plate_scene(
     case: Case, grid: Any, probing: ProbeMap | None, found: Sequence[FittedWeld], title: str, show: bool
 ) -> Any:
-    """Return the plotter. It shows the part round the welds and electrodes, less the top sheet's front half."""
+    """Return the plotter. It shows the part round the welds and electrodes, less the front half above a weld."""
     stage = plotter(SIZE, show)
-    welds = list(case.welds) or [fitted.weld for fitted in found]
+    real = bool(case.slab and case.real_keys)
+    true = anatomy.examined(case, case.welds) if real else list(case.welds)
+    welds = true or [fitted.weld for fitted in found]
     electrodes = case.electrodes if case.slab else []
-    body, looks = _body(case, grid)
-    low, high = np.reshape(body.bounds, (3, 2)).T
+    low, high = _bounds(case, grid)
     height = float(high[2] - low[2])
     if welds or electrodes:
-        points = np.vstack([*map(rim, welds), *map(rim, electrodes)])
+        points = np.vstack([*(weld.footprint for weld in welds), *map(rim, electrodes)])
         margin = height * (0.3 if electrodes else 2.5)
         low[:2], high[:2] = (
             np.maximum(low[:2], points.min(axis=0) - margin),
             np.minimum(high[:2], points.max(axis=0) + margin),
         )
-    cut = float(welds[0].middle[1]) if welds else 0.0
+    cut, floor = (float(welds[0].middle[1]), anatomy.level(case, welds[0])) if welds else (0.0, 0.0)
+    body, looks = _body(case, grid, low, high)
     stage.add_mesh(_cropped(body, [low[0], cut], high), **looks)
-    stage.add_mesh(_cropped(body, low, [high[0], cut]).clip("z", origin=(0, 0, -1e-4 * height)), **looks)
+    stage.add_mesh(_cropped(body, low, [high[0], cut]).clip("z", origin=(0, 0, floor - 1e-4 * height)), **looks)
 
-    key = _add_rims(stage, case.welds, found, height)
+    key = _add_rims(stage, case, true, found, height) + _add_rings_and_zones(stage, case, true, cut, height)
     if grid is not None and welds:
-        key += _add_current(stage, grid, welds, low, high)
-    for electrode in electrodes:
-        level = low[2] - 0.04 * height if electrode.sheet else high[2] + 0.04 * height
-        if electrode.sheet or electrode.center[1] >= cut - electrode.axes[0, 0]:
-            pad = pv.Cylinder(
-                center=(*electrode.center, level),
-                direction=(0, 0, 1),
-                radius=electrode.axes[0, 0],
-                height=0.08 * height,
-            )
-            stage.add_mesh(pad, color=ELECTRODE, ambient=0.3)
-        else:  # it sat on the part that is cut away
-            stage.add_mesh(line(_raised(rim(electrode), level), closed=True), color=ELECTRODE, line_width=3)
-    key += [("electrodes", ELECTRODE)] * bool(electrodes)
+        key += _add_current(stage, case, grid, welds, low, high)
+    if electrodes:
+        key += _add_electrodes(stage, case, cut, height)
     if probing is not None:
         key += _add_map(stage, probing, case, welds[0].middle if welds else np.zeros(2), [low[0], cut], high)
     unit = f" {case.units}" if case.units else ""
@@ -71,15 +65,28 @@ def plate_scene(
     return stage
 
 
-def _body(case: Case, grid: Any) -> tuple[Any, dict[str, Any]]:
+def _bounds(case: Case, grid: Any) -> FloatArray:
+    if grid is not None:
+        return np.reshape(grid.bounds, (3, 2)).T
+    slab = case.slab_for("a picture")
+    return np.column_stack([[slab.boxes.min(axis=(0, 1)), slab.boxes.max(axis=(0, 1))], slab.levels[::-1]])
+
+
+def _body(case: Case, grid: Any, low: FloatArray, high: FloatArray) -> tuple[Any, dict[str, Any]]:
     light = {"ambient": 0.45, "diffuse": 0.6}
     if grid is not None:
         limits = np.percentile(grid.active_scalars, [3, 97])
         colours = {"scalars": grid.active_scalars_name, "cmap": "coolwarm", "clim": limits}
         return grid, {**colours, **light, "scalar_bar_args": bar(0.58, 0.01)}
     slab = case.slab_for("a picture")
-    (x, y), half = slab.extent / 2, max(slab.opening / 2, 0.01 * slab.levels[0])
-    sheets = [pv.RectilinearGrid([-x, x], [-y, y], z) for z in ([half, slab.levels[0]], [slab.levels[1], -half])]
+    widening, last, sheets = max(0.01 * slab.levels[0] - slab.opening / 2, 0), len(slab.thickness) - 1, []
+    count = _FACE_POINTS if any(weld.dent for weld in case.welds) else 2
+    for sheet, box in enumerate(slab.boxes):
+        first, final = np.clip(box, low[:2], high[:2])
+        x, y = np.meshgrid(*np.linspace(first, final, count).T, indexing="ij")
+        under, over = np.reshape(anatomy.faces(case, sheet, np.column_stack([x.ravel(), y.ravel()])), (2, *x.shape))
+        z = np.dstack([under + widening * (sheet < last), over - widening * (sheet > 0)])
+        sheets.append(pv.StructuredGrid(np.dstack([x, x]), np.dstack([y, y]), z))
     return pv.merge(sheets), {"color": METAL, **light}
 
 
@@ -91,10 +98,12 @@ def _cropped(mesh: Any, low: Any, high: Any) -> Any:
     return mesh
 
 
-def _add_rims(stage: Any, true: Sequence[Weld], found: Sequence[FittedWeld], height: float) -> Key:
+def _add_rims(stage: Any, case: Case, true: Sequence[Weld], found: Sequence[FittedWeld], height: float) -> Key:
+    true = [weld for weld in true if weld.size]
     for weld in true:
-        dashes = _raised(rim(weld), 0.012 * height).reshape(-1, 20, 3)[:, [0, 5, 5, 10]].reshape(-1, 3)
-        stage.add_lines(dashes, color=TRUE, width=4)
+        for edge in [weld.edge] + [rim(Disc.across(weld.middle, weld.pore))] * bool(weld.pore):
+            points = _raised(edge, anatomy.level(case, weld) + 0.012 * height)
+            stage.add_lines(points.reshape(-1, 20, 3)[:, [0, 5, 5, 10]].reshape(-1, 3), color=TRUE, width=4)
     for nugget in (weld for weld in found if isinstance(weld, Nugget)):
         edges = np.stack([_raised(np.vstack([edge, edge[:1]]), 0.004 * height) for edge in rim_band(nugget)])
         stage.add_mesh(pv.StructuredGrid(*edges.transpose(2, 0, 1)[..., None]), color=THEORY, lighting=False)
@@ -102,16 +111,72 @@ def _add_rims(stage: Any, true: Sequence[Weld], found: Sequence[FittedWeld], hei
     return [("true rim (dashed)", TRUE)] * bool(true) + [("fitted rim, 95% band", THEORY)] * bool(found)
 
 
-def _add_current(stage: Any, grid: Any, welds: Sequence[Weld], low: FloatArray, high: FloatArray) -> Key:
-    """Draw the lines of current that pass through the welds, near their rims, where most of it does."""
-    turn = 2 * np.pi * (np.arange(_CURRENT_LINES) + 0.5) / _CURRENT_LINES
-    ring = 0.85 * np.column_stack([np.cos(turn), np.sin(turn)])
-    seeds = np.vstack([_raised(weld.middle + ring @ weld.axes, 1e-3 * (high - low)[2]) for weld in welds])
-    lines = _cropped(current_lines(grid, seeds, 2 * float(np.linalg.norm(high - low))), low, high)
-    if not lines.n_points:
-        return []
-    stage.add_mesh(lines, color=_LINE_COLOUR, line_width=2)
-    return [("current through the nugget", _LINE_COLOUR)]
+def _add_rings_and_zones(stage: Any, case: Case, welds: Sequence[Weld], cut: float, height: float) -> Key:
+    """A ring lies in its crack. A zone is outlined at half its strength, on the top face and down the cut."""
+    for weld in welds:
+        level = anatomy.level(case, weld) + 0.002 * height
+        if weld.ring is not None:
+            inner = weld.edge - weld.middle if weld.size else weld.footprint - weld.middle
+            outer = inner * weld.ring.diameter / 2 / np.linalg.norm(inner, axis=1, keepdims=True)
+            edges = [
+                _raised(weld.middle + np.vstack([own, own[:1]]), level) for own in (inner * bool(weld.size), outer)
+            ]
+            stage.add_mesh(pv.StructuredGrid(*np.transpose(edges, (2, 0, 1))[..., None]), color=RING, lighting=False)
+        if weld.zone is not None:
+            circle = rim(Disc.across(weld.middle, weld.zone.diameter + weld.zone.wall))
+            heights = np.where(circle[:, 1] >= cut, anatomy.faces(case, 0, circle)[1], level) + 0.005 * height
+            outline = np.column_stack([circle - [0, 0.01 * height], heights])
+            stage.add_mesh(line(outline, closed=True), color=ZONE, line_width=5)
+    return [("ring", RING)] * any(own.ring for own in welds) + [("zone", ZONE)] * any(own.zone for own in welds)
+
+
+def _add_electrodes(stage: Any, case: Case, cut: float, height: float) -> Key:
+    """A pin is a cone. What sat on the part that is cut away is drawn faintly, or as an outline."""
+    last = len(case.slab_for("a picture").thickness) - 1
+    for own in case.electrodes:
+        outward, kept = 1 - 2 * own.sheet, own.sheet or own.center[1] >= cut - own.axes[0, 0]
+        face = outward * float(np.max(outward * anatomy.faces(case, own.sheet * last, rim(own))[1 - own.sheet]))
+        if own.is_pin:
+            pin = pv.Cone(
+                center=(*own.center, face + 0.15 * outward * height),
+                direction=(0, 0, -outward),
+                height=0.3 * height,
+                radius=0.06 * height,
+                resolution=20,
+            )
+            stage.add_mesh(pin, color=ELECTRODE, ambient=0.4, opacity=1.0 if kept else 0.35)
+        elif kept:
+            centre = (*own.center, face + 0.04 * outward * height)
+            pad = pv.Cylinder(center=centre, direction=(0, 0, 1), radius=own.axes[0, 0], height=0.08 * height)
+            stage.add_mesh(pad, color=ELECTRODE, ambient=0.3)
+        else:
+            stage.add_mesh(line(_raised(rim(own), face + 0.04 * height), closed=True), color=ELECTRODE, line_width=3)
+    return [("pins" if len(case.pins) == len(case.electrodes) else "electrodes", ELECTRODE)]
+
+
+def _add_current(stage: Any, case: Case, grid: Any, welds: Sequence[Weld], low: FloatArray, high: FloatArray) -> Key:
+    """Draw the lines of current that pass through the nuggets and the rings, near their rims, where most of it does."""
+    nuggets, rings, key = [], [], []
+    for weld in welds:
+        level, edge = anatomy.level(case, weld) + 1e-3 * (high - low)[2], weld.edge - weld.middle
+        if weld.size:
+            pore = weld.pore / 2 * edge / np.linalg.norm(edge, axis=1, keepdims=True)
+            nuggets.append(_raised(weld.middle + _some(0.85 * edge + 0.15 * pore, _CURRENT_LINES), level))
+        if weld.ring is not None:
+            outer = weld.footprint - weld.middle
+            radius = 0.7 + 0.3 * np.linalg.norm(edge, axis=1).max() / (weld.ring.diameter / 2)
+            rings.append(_raised(weld.middle + _some(radius * outer, _RING_LINES), level))
+    for name, seeds, colour in (("nugget", nuggets, CURRENT), ("ring", rings, _RING_CURRENT)):
+        if seeds:
+            lines = _cropped(current_lines(grid, np.vstack(seeds), 2 * float(np.linalg.norm(high - low))), low, high)
+            if lines.n_points:
+                stage.add_mesh(lines, color=colour, line_width=2)
+                key.append((f"current through the {name}", colour))
+    return key
+
+
+def _some(points: FloatArray, count: int) -> FloatArray:
+    return points[((np.arange(count) + 0.5) * len(points) / count).astype(int)]
 
 
 def _add_map(stage: Any, found: ProbeMap, case: Case, spot: FloatArray, low: Any, high: FloatArray) -> Key:

@@ -37,15 +37,15 @@ class Scene:
 
 def render(scenes: Scene | Sequence[Scene], path: str | Path | None = None) -> None:
     """Write scenes side by side to a picture, which needs no display. With no `path`, open each in a window."""
-    from crackprobe.view.stage import side_by_side, snapshot
+    from crackprobe.view.stage import side_by_side
 
     scenes = [scenes] if isinstance(scenes, Scene) else scenes
     if path is None:
         for scene in scenes:
-            _staged(scene, show=True).show()
+            _staged(scene, _grid(scene), show=True).show()
         return
     check_picture(path, PICTURE_SUFFIXES)
-    image = side_by_side([snapshot(_staged(scene, show=False)) for scene in scenes])
+    image = side_by_side([_image(scene) for scene in scenes])
     with replacing(path) as scratch:
         image.save(scratch)
 
@@ -61,7 +61,7 @@ def animate(path: str | Path, case: Case, frames: Sequence[Frame]) -> None:
         title += ", large enough" * frame.enough
         found = frame.estimate.welds if frame.estimate and not frame.error else ()
         scene = Scene(case.updated({"weld": frame.true_welds}), None, frame.profile, found, title)
-        images.append(snapshot(_staged(scene, show=False)))
+        images.append(snapshot(_staged(scene, None, show=False)))
     with replacing(path) as scratch:
         images[0].save(scratch, save_all=True, append_images=images[1:], duration=_FRAME_MILLISECONDS, loop=0)
 
@@ -74,13 +74,27 @@ def _state(frame: Frame, case: Case) -> str:
     return f"{length_label('size', case)} {size}{own}"
 
 
-def _staged(scene: Scene, show: bool) -> Any:
-    from crackprobe.view.plate import plate_scene
-    from crackprobe.view.section import section_scene
+def _grid(scene: Scene) -> Any:
     from crackprobe.view.stage import as_grid
 
+    return None if scene.fields is None else as_grid(scene.fields)
+
+
+def _image(scene: Scene) -> Any:
+    """Return the picture of a scene. A real weld's parts are small, so it gets a close-up below."""
+    from crackprobe.view.closeup import closeup
+    from crackprobe.view.stage import one_above_other, snapshot
+
+    case, grid = scene.case, _grid(scene)
+    image = snapshot(_staged(scene, grid, show=False))
+    return one_above_other(image, closeup(case, grid, image.width)) if case.welds and case.real_keys else image
+
+
+def _staged(scene: Scene, grid: Any, show: bool) -> Any:
+    from crackprobe.view.plate import plate_scene
+    from crackprobe.view.section import section_scene
+
     case, probing = scene.case, scene.probing
-    grid = None if scene.fields is None else as_grid(scene.fields)
     if case.slab_for("a picture").dimension == 2 if grid is None else grid.bounds[4] == grid.bounds[5]:
         profile = probing if isinstance(probing, Profile) else None
         return section_scene(case, grid, profile, [fitted.weld for fitted in scene.welds], scene.title, show)

@@ -9,11 +9,12 @@ from crackprobe.arrays import FloatArray
 from crackprobe.case import Case, Weld
 from crackprobe.case.shapes import rim
 from crackprobe.kelvin import Profile, ideal_profile
+from crackprobe.view import anatomy
 from crackprobe.view.stage import bar, current_lines, line, plotter, pv
-from crackprobe.view.style import ELECTRODE, FITTED, FOUND, METAL, THEORY, TRUE, length_label
+from crackprobe.view.style import ELECTRODE, FITTED, FOUND, METAL, RING, THEORY, TRUE, length_label
 
 SIZE = (1500, 800)
-_CURRENT_LINES = 22
+_CURRENT_LINES, _FACE_POINTS = 22, 801
 # In lengths of the slab: how far the profile's axis lies above the top face, and how tall the profile is drawn.
 _PROFILE_BASE, _PROFILE_HEIGHT = 0.11, 0.17
 
@@ -26,23 +27,22 @@ def section_scene(case: Case, grid: Any, profile: Profile | None, found: Sequenc
         _add_field(stage, grid, high[0] - low[0])
     else:
         slab = case.slab_for("a picture")
-        low, high = np.array([-slab.length / 2, slab.levels[1]]), np.array([slab.length / 2, slab.levels[0]])
+        low, high = np.array([slab.boxes.min(), slab.levels[1]]), np.array([slab.boxes.max(), slab.levels[0]])
         _add_metal(stage, case, case.welds or found)
     length = float(high[0] - low[0])
     lift = 1e-3 * length
-    legend = [("true tips", TRUE)] * bool(case.welds) + [("fitted welds", FITTED)] * bool(found)
-    for electrode in case.electrodes if case.slab else ():
-        level = (low if electrode.sheet else high)[1] + (0.5 - electrode.sheet) * 0.008 * length
-        stage.add_mesh(
-            _box(rim(electrode), level - 0.004 * length, level + 0.004 * length), color=ELECTRODE, lighting=False
-        )
+    legend = [("true tips", TRUE)] * any(weld.size for weld in case.welds) + [("fitted welds", FITTED)] * bool(found)
+    legend += [("ring", RING)] * any(weld.ring for weld in case.welds)
+    if case.slab:
+        _add_rings(stage, case, length)
+        _add_electrodes(stage, case, length)
     ceiling = high[1] + 0.02 * length
     if profile is not None:
         ceiling = _add_profile(stage, case, profile, high[1], length)
         legend += [("profile", FITTED), ("tips found, probing discs", FOUND)] + [("closed form", THEORY)] * bool(
             case.welds
         )
-    for x in np.ravel([rim(weld) for weld in case.welds]):
+    for x in np.ravel([rim(weld) for weld in case.welds if weld.size]):
         stage.add_mesh(line(np.array([[x, high[1], lift], [x, ceiling, lift]])), color=TRUE, line_width=2)
     for weld in found:
         stage.add_mesh(_box(rim(weld), low[1] - 0.014 * length, low[1] - 0.006 * length), color=FITTED, lighting=False)
@@ -66,13 +66,49 @@ def _box(span: FloatArray, bottom: float, top: float) -> Any:
 
 def _add_metal(stage: Any, case: Case, welds: Sequence[Weld]) -> None:
     slab = case.slab_for("a picture")
-    half = max(slab.opening / 2, 1e-3 * slab.length)
-    boxes = [
-        _box(slab.length * np.array([-0.5, 0.5]), *levels)
-        for levels in ((half, slab.levels[0]), (slab.levels[1], -half))
-    ]
-    for box in boxes + [_box(rim(weld), -half, half) for weld in welds]:
-        stage.add_mesh(box, color=METAL, lighting=False)
+    half = max(slab.opening / 2, 1e-3 * float(np.ptp(slab.boxes)))
+    widening, last, parts = half - slab.opening / 2, len(slab.thickness) - 1, []
+    for sheet, (left, right) in enumerate(slab.boxes):
+        x = np.linspace(left, right, _FACE_POINTS)
+        low, high = anatomy.faces(case, sheet, x)
+        parts.append(_strip(x[:, 0], low + widening * (sheet < last), high - widening * (sheet > 0)))
+    for weld in welds:
+        level = anatomy.level(case, weld)
+        parts += [_box(span, level - half, level + half) for span in _flanks(weld, weld.pore, weld.size)]
+    for part in parts:
+        stage.add_mesh(part, color=METAL, lighting=False)
+
+
+def _strip(x: FloatArray, low: FloatArray, high: FloatArray) -> Any:
+    return pv.StructuredGrid(np.array([x, x]), np.array([low, high]), np.zeros((2, len(x))))
+
+
+def _flanks(weld: Weld, inner: float, outer: float) -> FloatArray:
+    """Return the two intervals between two diameters round a weld's centre."""
+    return weld.middle + np.outer([-0.5, 0.5], [inner, outer])
+
+
+def _add_rings(stage: Any, case: Case, length: float) -> None:
+    half = max(case.slab_for("a picture").opening / 2, 1.5e-3 * length)
+    for weld in case.welds:
+        level = anatomy.level(case, weld)
+        for span in _flanks(weld, weld.size, weld.ring.diameter) if weld.ring else ():
+            box = _box(span, level - half, level + half).translate((0, 0, 5e-5 * length))
+            stage.add_mesh(box, color=RING, lighting=False)
+
+
+def _add_electrodes(stage: Any, case: Case, length: float) -> None:
+    """A strip follows its face, and a pin is a triangle that points at it."""
+    last = len(case.slab_for("a picture").thickness) - 1
+    for own in case.electrodes:
+        x, outward = np.linspace(rim(own)[0], rim(own)[1], 20), 1 - 2 * own.sheet
+        face = anatomy.faces(case, own.sheet * last, x)[1 - own.sheet]
+        if own.is_pin:
+            corners = length * np.array([[0, 0, 0], [-0.004, 0.016 * outward, 0], [0.004, 0.016 * outward, 0]])
+            shape = pv.Triangle(corners + np.array([x[0, 0], face[0], 0]))
+        else:
+            shape = _strip(x[:, 0], face, face + 0.008 * outward * length)
+        stage.add_mesh(shape, color=ELECTRODE, lighting=False)
 
 
 def _add_field(stage: Any, grid: Any, length: float) -> None:

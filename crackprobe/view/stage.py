@@ -53,6 +53,13 @@ def side_by_side(images: Sequence[Image.Image]) -> Image.Image:
     return row
 
 
+def one_above_other(upper: Image.Image, lower: Image.Image) -> Image.Image:
+    column = Image.new("RGB", (upper.width, upper.height + lower.height), "white")
+    column.paste(upper)
+    column.paste(lower, (0, upper.height))
+    return column
+
+
 def as_grid(fields: Field | str | Path) -> Any:
     """Return a field as a grid. Its active scalars are the potential in a handy unit."""
     if isinstance(fields, Field):

@@ -1,0 +1,51 @@
+"""The parts of a real joint as pictures need them: its dented sheets, its zones and the welds to show."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from crackprobe.arrays import FloatArray
+from crackprobe.case import Case, Weld
+
+
+def faces(case: Case, sheet: int, points: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return the heights of a sheet's lower and upper face at points of the plan."""
+    slab = case.slab_for("a picture")
+    sunk = np.zeros((2, len(points)))
+    for weld in case.welds:
+        if weld.dent is not None:
+            sunk += np.outer(weld.dent.depth, weld.dent.share(np.linalg.norm(points - weld.middle, axis=1)))
+    high, low = slab.heights[sheet]
+    return low + sunk[1] * (sheet == len(slab.thickness) - 1), high - sunk[0] * (sheet == 0)
+
+
+def resistivity(case: Case, points: FloatArray) -> FloatArray:
+    """Return the resistivity over the sheet's at points of the plan."""
+    factor = np.ones(len(points))
+    for weld in case.welds:
+        if weld.zone is not None:
+            factor *= 1 + (weld.zone.resistivity - 1) * weld.zone.share(np.linalg.norm(points - weld.middle, axis=1))
+    return factor
+
+
+def level(case: Case, weld: Weld) -> float:
+    """Return the height of the middle of a weld's crack."""
+    if case.slab is None:
+        return 0.0
+    return case.slab.heights[weld.interface - 1][1] - case.slab.opening / 2
+
+
+def reach(weld: Weld) -> float:
+    """Return the radius that holds all of a weld."""
+    footprint = float(np.linalg.norm(weld.footprint - weld.middle, axis=1).max())
+    return max([footprint, *(own.reach for own in (weld.dent, weld.zone) if own is not None)])
+
+
+def examined(case: Case, welds: Sequence[Weld]) -> list[Weld]:
+    """Return the welds that reach under the electrodes, or all if none does. The nearest to their middle is first."""
+    if case.slab is None or not case.electrodes:
+        return list(welds)
+    places = np.array([electrode.middle for electrode in case.electrodes])
+    low, high = places.min(axis=0), places.max(axis=0)
+    near = [own for own in welds if np.linalg.norm(own.middle - np.clip(own.middle, low, high)) < reach(own)]
+    return sorted(near or welds, key=lambda own: float(np.linalg.norm(own.middle - places.mean(axis=0))))
