@@ -109,7 +109,7 @@ def test_a_changed_study_is_not_mixed_in(finished, tmp_path):
         ({"vary": {"slab.openning": [0.1]}}, "did you mean 'opening'"),
         ({"vary": {"probe.hight": [0.5]}}, "did you mean 'height'"),
         ({"vary": {"slab.opening": 0.1}}, "needs a list"),
-        ({"methods": ["guess"]}, "methods.1: must be 'kelvin' or 'fit'"),
+        ({"methods": ["guess"]}, "methods.1: must be 'kelvin', 'fit' or 'simulate'"),
         ({"repeats": 10**9}, "the limits are"),
     ],
 )

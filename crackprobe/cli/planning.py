@@ -70,4 +70,4 @@ def study(
     else:
         counts = ", ".join(f"{count} {status}" for status, count in sorted(summary.statuses.items()))
         plots = ", ".join(path.name for path in summary.plots)
-        print(f"{summary.results}: {summary.runs} runs ({counts}); plots: {plots}")
+        print(f"{summary.results}: {summary.runs} runs ({counts}); plots: {plots or 'none'}")

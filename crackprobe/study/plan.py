@@ -35,7 +35,9 @@ class StudyFile(Table):
     """`nominal` holds keys of the case that inversion is told otherwise than the simulation has them."""
 
     case: Path | Case
-    methods: Annotated[tuple[Annotated[Literal["kelvin", "fit"], AnyCase], ...], Field(min_length=1)] = ("fit",)
+    methods: Annotated[tuple[Annotated[Literal["kelvin", "fit", "simulate"], AnyCase], ...], Field(min_length=1)] = (
+        "fit",
+    )
     repeats: Count = 1
     accuracy: Positive | None = None
     vary: dict[str, Any] = Field(default_factory=dict)
@@ -104,6 +106,11 @@ class Plan:
     @property
     def runs(self) -> int:
         return self.combinations * self.file.repeats * len(self.file.methods)
+
+    @property
+    def inverts(self) -> bool:
+        """Whether any method looks for the welds."""
+        return self.file.methods != ("simulate",)
 
     @property
     def batches(self) -> int:

@@ -34,7 +34,8 @@ def columns(plan: Plan) -> list[str]:
     measures = dict.fromkeys(name for case in cases for name in MEASURES[case.slab_for("a study").dimension])
     own = ["detected", *(name + end for name in measures for end in ("_true", "", "_sd", "_bound"))]
     welds = max(1, *(len(case.welds) for case in cases))
-    return ["run", *plan.vary, *_COMMON, *(name + suffix(k) for k in range(welds) for name in own)]
+    data = ["data"] * ("simulate" in plan.file.methods)
+    return ["run", *plan.vary, *_COMMON, *data, *(name + suffix(k) for k in range(welds) for name in own)]
 
 
 def suffix(weld: int) -> str:
@@ -62,7 +63,8 @@ def batch_rows(plan: Plan, batch: int, clean: Callable[[Combination], Traces | R
         for k, weld in enumerate(welds):
             shared |= {f"{name}_true{suffix(k)}": value for name, value in _true_measures(weld).items()}
         ready = combination, welds, clean(combination)
-        shared |= _bounds(ready[2], combination)
+        if plan.inverts:
+            shared |= _bounds(ready[2], combination)
     except Exception as error:
         shared |= _failure(error)
         ready = None
@@ -106,6 +108,8 @@ def _bounds(clean: Traces | Readings, combination: Combination) -> Row:
 def _run(combination: Combination, welds: list[Weld], clean: Traces | Readings, method: str, repeat: int) -> Row:
     noise = combination.true.noise
     seed = noise.seed + repeat
+    if method == "simulate":
+        return {"seed": seed, "status": "ok", "data": f"solves/{combination.solve_key}.csv"}
     try:
         with warnings.catch_warnings(record=True) as doubts:
             warnings.simplefilter("always")

@@ -109,6 +109,5 @@ def _conclude(plan: Plan, store: Folder, header: list[str], shares: list[int]) -
     store.merge(header, plan.batches)
     with open(store.results, encoding="utf-8", newline="") as table:
         statuses = Counter(row["status"] for row in csv.DictReader(table))
-    return Summary(
-        store.results, plan.runs, dict(statuses), plot_study(store.results, list(plan.vary), plan.case), shares
-    )
+    plots = plot_study(store.results, list(plan.vary), plan.case) if plan.inverts else []
+    return Summary(store.results, plan.runs, dict(statuses), plots, shares)
