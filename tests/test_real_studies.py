@@ -81,6 +81,16 @@ def test_a_study_probes_real_welds_and_reports_an_impossible_one(tmp_path):
     assert all("goes through the top sheet" in row["reason"] for row in impossible)
 
 
+def test_a_script_with_macros_can_be_read_twice_and_after_a_faulty_one(tmp_path):
+    script = (ROOT / "meshes" / "slab.geo").read_text()
+    (tmp_path / "macro.geo").write_text("Macro Unused\n  a = 1;\nReturn\n" + script)
+    case = cp.Case.load(ROOT / "meshes" / "slab.toml").updated({"mesh.file": tmp_path / "macro.geo"})
+    (tmp_path / "faulty.geo").write_text("Lime(1) = {1, 2};\nPoint(1) = {0, 0, 0};\n")
+    with pytest.raises(cp.InputError, match=r"faulty.geo', line 1: "):
+        cp.simulate(case.updated({"mesh.file": tmp_path / "faulty.geo"}))
+    assert error(cp.simulate(case, accuracy=1e-2), cp.simulate(case, accuracy=1e-2)) < 1e-9
+
+
 def test_the_script_of_a_real_joint_agrees_with_the_keys():
     scripted = cp.Case.load(ROOT / "meshes" / "real_joint.toml")
     weld = {

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 import gmsh
 import numpy as np
@@ -37,6 +38,25 @@ def session(options: Mapping[str, float]) -> Iterator[None]:
             gmsh.model.setCurrent(current)
             for name, value in before.items():
                 gmsh.option.setNumber(name, value)
+
+
+def open_file(path: Path) -> None:
+    """Read a mesh or a script into the session's model, and raise its first error.
+
+    gmsh's parser outlives a session. `open` makes it forget earlier macros, and it must read on past an error, or it
+    would take the rest of this file for the start of the next.
+    """
+    abort = gmsh.option.getNumber("General.AbortOnError")
+    gmsh.option.setNumber("General.AbortOnError", 0)
+    gmsh.logger.start()
+    try:
+        gmsh.open(str(path))
+        errors = [line for line in gmsh.logger.get() if line.startswith("Error")]
+    finally:
+        gmsh.logger.stop()
+        gmsh.option.setNumber("General.AbortOnError", abort)
+    if errors:
+        raise InputError(errors[0].removeprefix("Error").lstrip(": "))
 
 
 def simplices(dimension: int, entities: Sequence[int]) -> IntArray:

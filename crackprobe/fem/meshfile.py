@@ -10,7 +10,7 @@ import numpy as np
 from crackprobe.case import Case, Slab
 from crackprobe.case.parts import MeshFile
 from crackprobe.errors import InputError, warn
-from crackprobe.fem.gmsh_model import extract, session, simplices
+from crackprobe.fem.gmsh_model import extract, open_file, session, simplices
 from crackprobe.fem.mesh import FACETS, Mesh
 
 MAX_MESH_BYTES = 1_000_000_000
@@ -30,7 +30,7 @@ def read_mesh(case: Case, source: MeshFile) -> Mesh:
             raise InputError(f"larger than the limit of {MAX_MESH_BYTES / 1e9:g} GB")
         with session({}):
             try:
-                gmsh.open(str(path))
+                open_file(path)
                 dimension = gmsh.model.getDimension()
                 if path.suffix.lower() == ".geo" and not len(gmsh.model.mesh.getElementTypes(dimension)):
                     gmsh.model.mesh.generate(dimension)
