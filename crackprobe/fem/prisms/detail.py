@@ -48,7 +48,8 @@ def detail(accuracy: float, dimension: int, traces: bool, pins: bool) -> Detail:
     if dimension == 2:
         degree = max(2, int(np.ceil(digits + 0.3)))
         rate_ratio = float(np.exp(min(9 / (2 + digits * np.log(10)), 1.4)))
-        return Detail(accuracy / 8, degree, degree, 1.0, 0.5**digits, 0.25, 1.0, 0, 0, 0.25, rate_ratio, 1 + 1.5 * digits)
+        pin, reach = 0.5**digits, 1 + 1.5 * digits
+        return Detail(accuracy / 8, degree, degree, 1.0, pin, 0.25, 1.0, 0, 0, 0.25, rate_ratio, reach)
     degree = 2 if digits < 1.6 else 3 if digits < 3.6 else 4
     coarser = (accuracy / 10.0 ** -max(degree, 3)) ** 0.2 if degree > 2 else 1.0
     # With pins, the higher degree lets the cells be wider away from them.
