@@ -52,13 +52,19 @@ def test_the_example_of_a_new_model(python):
 
 
 def test_the_case_and_study_files(tmp_path):
-    slab, mesh = blocks("docs/case-file.md", "toml")
+    slab, _, mesh = blocks("docs/case-file.md", "toml")
     assert cp.Case.from_dict(tomllib.loads(mesh)).mesh.conductivity == {"water": 1.0}
     (tmp_path / "case.toml").write_text(slab)
     (tmp_path / "study.toml").write_text(*blocks("docs/studies.md", "toml"))
     output = shell(blocks("docs/studies.md", "sh"), tmp_path)
     assert "12 runs (12 ok)" in output
     assert "best 30" in output
+
+
+def test_the_case_of_a_real_weld():
+    case = cp.Case.from_dict(tomllib.loads(blocks("docs/case-file.md", "toml")[1]))
+    assert case.real_keys == ["slab.outline", "weld.1.ring", "weld.1.dent", "weld.1.zone"]
+    assert len(cp.simulate(case, accuracy=0.1).u) == 16
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
