@@ -15,6 +15,8 @@ from crackprobe.fem.resolution import Needs
 
 # Cells keep their size over this share of the way from a pin to the next electrode.
 _FLAT = 0.3
+# Under a pin, the profiles resolve this share of the size of its cells.
+_PIN_DEPTH = 0.6
 # The finest cells of an electrode that only drives or only measures, over those of one that does both at once.
 _IDLE_PAD = 8.0
 # Every so many of a curve's points become a spot.
@@ -95,9 +97,12 @@ class Demands:
             away = np.linalg.norm(self._places[:, :-1] - weld.middle, axis=1).min() / (weld.size + thickness)
             wanted = replace(wanted, accuracy=wanted.accuracy * float(np.clip(away, 1, 4)))
 
+        # The width of what a pore leaves fused. If that is narrow, its inner edge is as singular as its outer one.
+        band = float(np.linalg.norm(weld.edge - weld.middle, axis=1).min()) - weld.pore / 2 if weld.pore else np.inf
+
         def add(kind: str, shape: Shape | None, smooth_below: float, exponent: float) -> None:
             points = weld.edge if shape is None else rim(shape)
-            length = min(thickness, float(np.linalg.norm(points - points.mean(axis=0), axis=1).min()))
+            length = min(thickness, band, float(np.linalg.norm(points - points.mean(axis=0), axis=1).min()))
             finest = wanted.finest(length, smooth_below, exponent)
             finest = self._add_curve((kind, number), shape, points, wanted.near * thickness, wanted.rim_edges, finest)
             for offset in {stack.half, -stack.half}:
@@ -110,7 +115,7 @@ class Demands:
         if weld.size:
             add("fused", None if weld.rim else Disc(weld.middle, weld.axes), stack.half, 2 / 3)
         if weld.pore:
-            add("pore", Disc.across(weld.middle, weld.pore), max(stack.half, 0.1 * weld.pore), 2 / 3)
+            add("pore", Disc.across(weld.middle, weld.pore), max(stack.half, 0.1 * min(weld.pore, band)), 2 / 3)
         for plateau in (weld.dent, weld.zone):
             if plateau is not None:
                 inner = plateau.diameter / 2
@@ -142,7 +147,7 @@ class Demands:
             others = np.delete(np.linalg.norm(self._places - self._places[number], axis=1) - radii, number)
             spacing = float(others.min(initial=self.widest if self._lateral == 2 else slab.thickness[sheet]))
             self._add_spots(electrode.middle[None], wanted.pin * spacing, flat=_FLAT * spacing * (self._lateral - 1))
-            self.sources.append(Source(electrode.middle[None], level, (sheet,), wanted.pin * spacing))
+            self.sources.append(Source(electrode.middle[None], level, (sheet,), _PIN_DEPTH * wanted.pin * spacing))
             self.kinks += electrode.middle.tolist() * (self._lateral == 1)
             return
         radius, thickness = float(electrode.axes[0, 0]), slab.thickness[sheet]
