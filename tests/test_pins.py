@@ -48,3 +48,24 @@ def test_pins_size_a_weld_as_well_as_design_foretells(name):
     assert abs(weld.size - true.welds[0].size) < 3 * weld.size_sd
     planned = true.updated({"noise": believed.noise, "tolerance": believed.tolerance, "readings.abmn": like.abmn})
     assert cp.design(planned).planned[0].size_sd == pytest.approx(weld.size_sd, rel=0.2)
+
+
+def test_pins_closer_than_their_sheet_is_thick_reach_the_default_accuracy():
+    places = {"top": [(-7, 5), (-1, 0), (1, 0), (7, -5)], "bottom": [(0, 0), (-7, -5)]}
+    case = cp.Case.from_dict(
+        {
+            "slab": {"dimension": 3, "length": 16, "width": 12, "thickness": [3, 2], "opening": 0.1},
+            "weld": [{"center": [0.2, 0], "diameter": 2}],
+            "electrode": [{"face": face, "center": at, "size": 0} for face, own in places.items() for at in own],
+            "readings": {"abmn": [[1, 4, 2, 3], [1, 2, 3, 4], [1, 6, 2, 5], [4, 5, 3, 6]]},
+        }
+    )
+    data = cp.simulate(case)
+    assert exact_fit(data, case)[1].anchor.prediction == pytest.approx(data.u, abs=1e-3 * np.abs(data.u).max())
+
+
+def test_monitor_follows_a_growing_weld_with_pins():
+    _, believed, like = pinned("seam-two-sided")
+    *_, last = cp.monitor(None, believed.updated({"readings.abmn": like.abmn}), spot=0.0, target=3.0)
+    assert last.enough
+    assert 3.0 <= last.true_welds[0].size < 4.0

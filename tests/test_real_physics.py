@@ -215,7 +215,7 @@ def test_traces_on_a_dented_face_carry_their_true_places_through_a_file(depth, t
         assert error(again, traces) < 1e-5
 
 
-@pytest.mark.parametrize("name", ["real-lap-shear", "real-three-sheets"])
+@pytest.mark.parametrize("name", ["real-stuck", "real-three-sheets"])
 def test_the_default_matches_ngsolve(name):
     true = cp.Case.load(REFERENCE / name / "true.toml")
     clean = cp.read(REFERENCE / name / "clean.csv", true)
