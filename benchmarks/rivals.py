@@ -5,6 +5,7 @@ import numpy as np
 import skfem
 from netgen import occ
 from netgen.geom2d import SplineGeometry
+from netgen.meshing import MeshingParameters
 from scipy.sparse.linalg import splu
 from skfem.models.poisson import laplace
 
@@ -65,36 +66,116 @@ def skfem_traces(case, like, size, layers, ratio):
     return basis.probes(like.points.T * (1 - 1e-12)) @ np.append(0, factor.solve(load[1:]))
 
 
+def _disc(middle, z, diameters, angle=0):
+    plane = occ.WorkPlane(occ.Axes((*middle, z), n=occ.Z, h=occ.X))
+    return plane.Rotate(angle).Ellipse(*np.broadcast_to(diameters, 2) / 2).Face()
+
+
+def _stack(case, rim):
+    """Return the flat sheets, the necks with their rims marked for refinement, and the rings as thin layers."""
+    slab, solids = case.slab, []
+    for (start, end), (high, low) in zip(slab.boxes, slab.heights, strict=True):
+        solids.append(occ.Box((*start, low), (*end, high)))
+    for number, weld in enumerate(case.welds):
+        z = slab.heights[weld.interface][0]
+        face = fused = _disc(weld.middle, z, weld.diameters, weld.angle)
+        if weld.pore:
+            face = fused - _disc(weld.middle, z, weld.pore)
+        solids.append(face.Extrude(slab.opening * occ.Z))
+        for edge in solids[-1].edges:
+            flat = abs(edge.start.z - edge.end.z) < slab.opening / 2
+            if flat and edge.mass > 1.01 * np.pi * (weld.pore or 0):
+                edge.hpref, edge.maxh = 1, rim
+        if weld.ring:
+            ring = _disc(weld.middle, z, weld.ring.diameter) - _disc(weld.middle, z, weld.diameters, weld.angle)
+            solids.append(ring.Extrude(slab.opening * occ.Z).mat(f"ring{number}"))
+    return solids
+
+
+def _mesh(shapes, order, layers, curvature, spots=(), grading=0.8):
+    """Netgen's curved mesh, with given sizes at the `spots` (x, y, z, size) and geometric refinement at the rims."""
+    parameters = MeshingParameters(grading=grading, curvaturesafety=curvature, closeedgefac=0, optsteps3d=1)
+    for spot in spots:
+        parameters.RestrictH(*spot)
+    mesh = ng.Mesh(occ.OCCGeometry(occ.Glue(shapes)).GenerateMesh(parameters))
+    if layers:
+        mesh.RefineHP(layers, 0.25)
+    mesh.Curve(min(order, 3))
+    return mesh
+
+
+def _responses(inverse, loads):
+    """Return the product of each load with the solution for each."""
+    answers = np.array([(inverse * load).Evaluate().FV().NumPy().copy() for load in loads])
+    return answers @ np.array([load.FV().NumPy() for load in loads]).T
+
+
+def _voltages(case, like, r):
+    a, b, m, n = like.abmn.T - 1
+    return like.i * (r[m, a] - r[m, b] - r[n, a] + r[n, b]) / (case.slab.conductivity[0] * case.metres)
+
+
 def ngsolve_readings(case, like, order, rim, layers, curvature):
-    """The electrode model on Netgen's curved mesh, with geometric refinement at the rim and one factorization."""
-    slab, (weld,), electrodes = case.slab, case.welds, case.electrodes
-    (x, y), half, (top, bottom) = slab.extent / 2, slab.opening / 2, slab.levels
-    plane = occ.WorkPlane(occ.Axes((*weld.middle, -half), n=occ.Z, h=occ.X))
-    neck = plane.Rotate(weld.angle).Ellipse(*weld.diameters / 2).Face().Extrude(2 * half)
-    for edge in neck.edges:
-        if abs(edge.center.z) > half / 2:
-            edge.hpref, edge.maxh = 1, rim
-    pads = []
+    """The electrode model on an ideal nugget, with one factorization."""
+    slab, electrodes, pads = case.slab, case.electrodes, []
     for number, electrode in enumerate(electrodes):
         place = occ.Axes((*electrode.center, slab.levels[electrode.sheet]), n=occ.Z, h=occ.X)
         pads.append(occ.WorkPlane(place).Circle(electrode.size / 2).Face())
         pads[-1].name = f"e{number}"
-    sheets = [occ.Box((-x, -y, half), (x, y, top)), occ.Box((-x, -y, bottom), (x, y, -half))]
-    geometry = occ.OCCGeometry(occ.Glue([*sheets, neck, *pads]))
-    mesh = ng.Mesh(geometry.GenerateMesh(grading=0.8, curvaturesafety=curvature, closeedgefac=0, optsteps3d=1))
-    if layers:
-        mesh.RefineHP(layers, 0.25)
-    mesh.Curve(min(order, 3))
-    space = ng.H1(mesh, order=order)
+    space = ng.H1(_mesh([*_stack(case, rim), *pads], order, layers, curvature), order=order)
     u, v = space.TnT()
     contact = electrodes[0].contact * slab.conductivity[0] / case.metres
     terms = ng.grad(u) * ng.grad(v) * ng.dx + u * v / contact * ng.ds(r"e\d+")
     form = ng.BilinearForm(terms, symmetric=True, condense=order > 3).Assemble()
     inverse = form.mat.Inverse(space.FreeDofs(order > 3), inverse="sparsecholesky")
     loads = [ng.LinearForm(v / contact * ng.ds(f"e{k}")).Assemble().vec for k in range(len(electrodes))]
-    answers = np.array([(inverse * load).Evaluate().FV().NumPy().copy() for load in loads])
-    conductances = -answers @ np.array([load.FV().NumPy() for load in loads]).T
+    conductances = -_responses(inverse, loads)
     conductances -= np.diag(conductances.sum(axis=1))
-    r = np.linalg.pinv(conductances, rcond=1e-10) / (slab.conductivity[0] * case.metres)
-    a, b, m, n = like.abmn.T - 1
-    return like.i * (r[m, a] - r[m, b] - r[n, a] + r[n, b])
+    return _voltages(case, like, np.linalg.pinv(conductances, rcond=1e-10))
+
+
+def _share(plateau, middle):
+    across = (ng.sqrt((ng.x - middle[0]) ** 2 + (ng.y - middle[1]) ** 2) - plateau.diameter / 2) / plateau.wall
+    return ng.IfPos(across, ng.IfPos(across - 1, 0, (1 + ng.cos(np.pi * across)) / 2), 1)
+
+
+def _conductivity(case):
+    """Return the tensor with which flat sheets conduct as the dented ones do: the exact form of a mesh deformation."""
+    (top, under), (over, bottom) = case.slab.heights[0], case.slab.heights[-1]
+    rise, resistivity = ng.CF(0), ng.CF(1)
+    for weld in case.welds:
+        if weld.dent:
+            upper = ng.IfPos(ng.z - under, (ng.z - under) / (top - under), 0)
+            lower = ng.IfPos(over - ng.z, (over - ng.z) / (over - bottom), 0)
+            rise += _share(weld.dent, weld.middle) * (weld.dent.depth[1] * lower - weld.dent.depth[0] * upper)
+        if weld.zone:
+            resistivity *= 1 + (weld.zone.resistivity - 1) * _share(weld.zone, weld.middle)
+    x, y, height = rise.Diff(ng.x), rise.Diff(ng.y), 1 + rise.Diff(ng.z)
+    tensor = ng.CF((height, 0, -x, 0, height, -y, -x, -y, (1 + x * x + y * y) / height), dims=(3, 3))
+    return (tensor / resistivity).Compile()
+
+
+def ngsolve_pins(case, like, order, rim, layers, pin, grading):
+    """A real weld of one metal, with a point source for each pin. A ring is a layer that conducts only across.
+
+    Cells at a pin have the size `pin` times its distance from the next one.
+    """
+    slab = case.slab
+    places = np.array([[*own.center, slab.levels[own.sheet]] for own in case.electrodes])
+    spacings = np.sort(np.linalg.norm(places[:, None] - places, axis=2))[:, 1]
+    mesh = _mesh(_stack(case, rim), order, layers, 1.0, np.column_stack([places, pin * spacings]), grading)
+    space = ng.H1(mesh, order=order)
+    u, v = space.TnT()
+    form = ng.BilinearForm(space, symmetric=True, condense=order > 3)
+    form += _conductivity(case) * ng.grad(u) * ng.grad(v) * ng.dx(definedon=~mesh.Materials(r"ring\d+"))
+    for number, weld in enumerate(case.welds):
+        if weld.ring:
+            across = slab.opening * case.metres / (weld.ring.contact * slab.conductivity[0])
+            form += across * ng.grad(u)[2] * ng.grad(v)[2] * ng.dx(f"ring{number}")
+    free = space.FreeDofs(order > 3)
+    free[0] = False
+    inverse = form.Assemble().mat.Inverse(free, inverse="sparsecholesky")
+    loads = [ng.LinearForm(space) for _ in places]
+    for load, place in zip(loads, places * [1, 1, 1 - 1e-9], strict=True):
+        load += v(*place)
+    return _voltages(case, like, _responses(inverse, [load.Assemble().vec for load in loads]))
