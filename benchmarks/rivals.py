@@ -7,6 +7,7 @@ from netgen import occ
 from netgen.geom2d import SplineGeometry
 from netgen.meshing import MeshingParameters
 from scipy.sparse.linalg import splu
+from scipy.spatial import KDTree
 from skfem.models.poisson import laplace
 
 
@@ -72,22 +73,28 @@ def _disc(middle, z, diameters, angle=0):
 
 
 def _stack(case, rim):
-    """Return the flat sheets, the necks with their rims marked for refinement, and the rings as thin layers."""
+    """Return the flat sheets, the necks with their rims marked for refinement, and the rings as thin layers.
+
+    Netgen's refinement fails on a cell that touches both rims of a concave wall. So a neck with a pore is cut in two,
+    and a ring starts half an opening off its neck, where there is next to no voltage across it.
+    """
     slab, solids = case.slab, []
     for (start, end), (high, low) in zip(slab.boxes, slab.heights, strict=True):
         solids.append(occ.Box((*start, low), (*end, high)))
     for number, weld in enumerate(case.welds):
         z = slab.heights[weld.interface][0]
-        face = fused = _disc(weld.middle, z, weld.diameters, weld.angle)
+        face, parts = _disc(weld.middle, z, weld.diameters, weld.angle), 1
         if weld.pore:
-            face = fused - _disc(weld.middle, z, weld.pore)
-        solids.append(face.Extrude(slab.opening * occ.Z))
-        for edge in solids[-1].edges:
-            flat = abs(edge.start.z - edge.end.z) < slab.opening / 2
-            if flat and edge.mass > 1.01 * np.pi * (weld.pore or 0):
-                edge.hpref, edge.maxh = 1, rim
+            face, parts = face - _disc(weld.middle, z, weld.pore), 2
+        step = occ.Vec(0, 0, slab.opening / parts)
+        for part in range(parts):
+            solids.append(face.Move(part * step).Extrude(step))
+            for edge in solids[-1].edges:
+                if abs(edge.center.z - z - slab.opening / 2) > 0.4 * slab.opening:
+                    edge.hpref, edge.maxh = 1, rim
         if weld.ring:
-            ring = _disc(weld.middle, z, weld.ring.diameter) - _disc(weld.middle, z, weld.diameters, weld.angle)
+            hole = _disc(weld.middle, z, weld.diameters + slab.opening, weld.angle)
+            ring = _disc(weld.middle, z, weld.ring.diameter) - hole
             solids.append(ring.Extrude(slab.opening * occ.Z).mat(f"ring{number}"))
     return solids
 
@@ -156,14 +163,18 @@ def _conductivity(case):
 
 
 def ngsolve_pins(case, like, order, rim, layers, pin, grading):
-    """A real weld of one metal, with a point source for each pin. A ring is a layer that conducts only across.
+    """A real weld of one metal. A ring is a layer that conducts only across.
 
-    Cells at a pin have the size `pin` times its distance from the next one.
+    Each pin is a vertex with geometric refinement, in cells of `pin` times its distance from the next one.
     """
     slab = case.slab
     places = np.array([[*own.center, slab.levels[own.sheet]] for own in case.electrodes])
-    spacings = np.sort(np.linalg.norm(places[:, None] - places, axis=2))[:, 1]
-    mesh = _mesh(_stack(case, rim), order, layers, 1.0, np.column_stack([places, pin * spacings]), grading)
+    spacings = KDTree(places).query(places, 2)[0][:, 1]
+    vertices = [occ.Vertex(occ.Pnt(*place)) for place in places]
+    for vertex in vertices:
+        vertex.hpref = 1
+    spots = np.column_stack([places, pin * spacings])
+    mesh = _mesh([*_stack(case, rim), *vertices], order, layers, 1.0, spots, grading)
     space = ng.H1(mesh, order=order)
     u, v = space.TnT()
     form = ng.BilinearForm(space, symmetric=True, condense=order > 3)
@@ -175,7 +186,9 @@ def ngsolve_pins(case, like, order, rim, layers, pin, grading):
     free = space.FreeDofs(order > 3)
     free[0] = False
     inverse = form.Assemble().mat.Inverse(free, inverse="sparsecholesky")
-    loads = [ng.LinearForm(space) for _ in places]
-    for load, place in zip(loads, places * [1, 1, 1 - 1e-9], strict=True):
-        load += v(*place)
-    return _voltages(case, like, _responses(inverse, [load.Assemble().vec for load in loads]))
+    # In NGSolve's hierarchical basis, a point source at a vertex loads that vertex's unknown alone.
+    loads = [form.mat.CreateColVector() for _ in places]
+    for load, node in zip(loads, KDTree(mesh.ngmesh.Coordinates()).query(places)[1].tolist(), strict=True):
+        load[:] = 0
+        load[node] = 1
+    return _voltages(case, like, _responses(inverse, loads))
