@@ -1,34 +1,49 @@
 """Meshing and solving against NGSolve and scikit-fem, and a cold 3D locate against a simulation.
 
 Each solver gets the fastest of its settings that reaches the accuracy on the case at hand. Forms are compiled
-beforehand. In 2D the error is against the reference data; in 3D, where those are too coarse, against the fast model.
+beforehand, and times are CPU seconds. In 2D the error is against the reference data. In 3D those are too coarse, so
+it is against the fast model for an ideal nugget, and against a finer run of ours for a real weld.
 """
 
 import sys
 from itertools import product
+from time import process_time
 
 import numpy as np
 import rivals
-from measure import ROOT, median_time, peak_run, reference, timed
+from measure import ROOT, median_time, peak_run, reference
 
 import crackprobe as cp
 from crackprobe.sizing.forecast import exact_fit
 
+ACCURACIES = [(accuracy,) for accuracy in (2e-2, 1e-2, 5e-3, 3e-3, 2e-3, 1e-3)]
+# A setting is timed again if its first run took no more than this times the fastest.
+CLOSE = 1.2
 
-def tuned(solve, settings, exact, accuracy, repeats):
-    """Return the time, the error and the setting of the fastest run that is accurate enough."""
+
+def timed(solve, setting):
+    start = process_time()
+    u = solve(*setting)
+    return process_time() - start, u
+
+
+def tuned(solve, settings, exact, accuracy, repeats, floating):
+    """Return the time, error and setting of the fastest run that is accurate enough. A `floating` u may be offset."""
     runs = []
     for setting in settings:
-        seconds, u = timed(lambda: solve(*setting))  # noqa: B023
-        difference = u - exact - (u - exact).mean() * (len(u) > 200)
-        if (error := np.abs(difference).max() / np.abs(exact).max()) < accuracy:
+        seconds, u = timed(solve, setting)
+        difference = u - exact - (u - exact).mean() * floating
+        error = np.abs(difference).max() / np.abs(exact).max()
+        print(f"  {setting}: {seconds:.3f} s, error {error:.1e}", file=sys.stderr)
+        if error < accuracy:
             runs.append((seconds, error, setting))
-    best = [(median_time(lambda: solve(*own), repeats), error, own) for _, error, own in sorted(runs)[:3]]  # noqa: B023
+    close = [run for run in sorted(runs)[:3] if run[0] <= CLOSE * min(runs)[0]]
+    best = [(np.median([timed(solve, own)[0] for _ in range(repeats)]), error, own) for _, error, own in close]
     return min(best, default=(np.inf, np.nan, ()))
 
 
-def compare(name, accuracy, contenders, exact, repeats):
-    results = {key: tuned(solve, settings, exact, accuracy, repeats) for key, (solve, settings) in contenders.items()}
+def compare(name, accuracy, contenders, exact, repeats, floating=False):
+    results = {key: tuned(*own, exact, accuracy, repeats, floating) for key, own in contenders.items()}
     for key, (seconds, error, setting) in results.items():
         ratio = seconds / results["crackprobe"][0]
         print(f"{name}, {key}: {seconds:.3f} s, {ratio:.2f} of ours, error {error:.1e} at {setting}")
@@ -52,7 +67,7 @@ def section(name):
             product((0.1, 0.14, 0.2), (3, 4, 5), (0.25, 0.3, 0.35)),
         ),
     }
-    compare(name, 1e-5, contenders, clean.u, 9)
+    compare(name, 1e-5, contenders, clean.u, 9, floating=True)
 
 
 def nugget(name):
@@ -63,7 +78,7 @@ def nugget(name):
 
     ours(2e-2)
     contenders = {
-        "crackprobe": (ours, [(a,) for a in (2e-2, 1e-2, 5e-3, 3e-3, 2e-3, 1e-3)]),
+        "crackprobe": (ours, ACCURACIES),
         "NGSolve": (
             lambda *setting: rivals.ngsolve_readings(true, clean, *setting),
             [*product((3,), (0.7, 1.0, 1.5), (1, 2), (1.0, 1.4)), *product((4,), (1.5,), (1, 2), (0.7,))],
@@ -77,5 +92,34 @@ def nugget(name):
     print(f"{name}: a default simulation {default:.1f} s; a cold locate {cold / default:.2f} of it, {megabytes:.0f} MB")
 
 
-for name in sys.argv[1:] or ("paper-1", "paper-6", "nugget-top-only", "nugget-two-sided"):
-    (section if name.startswith("paper") else nugget)(name)
+def real(name):
+    folder = ROOT / "tests" / "reference" / name
+    true, clean = cp.Case.load(folder / "true.toml"), cp.read(folder / "clean.csv")
+
+    def ours(accuracy):
+        return cp.simulate(true, like=clean, accuracy=accuracy).u
+
+    exact = ours(2.5e-4)
+    print(f"{name}: the finer run is {np.abs(exact - clean.u).max() / np.abs(exact).max():.1e} off the reference data")
+    rim = 0.7 if true.welds[0].ring else 1.0  # Netgen cannot mesh the strip inside a ring with longer edges
+    contenders = {
+        "crackprobe": (ours, ACCURACIES),
+        "NGSolve": (
+            lambda *setting: rivals.ngsolve_pins(true, clean, *setting),
+            [(4, rim, *own) for own in ((1, 0.35, 0.8), (1, 0.35, 0.6), (2, 0.5, 0.8), (2, 0.35, 0.8))],
+        ),
+    }
+    compare(name, 1e-3, contenders, exact, 1)
+
+
+CASES = [
+    "paper-1",
+    "paper-6",
+    "nugget-top-only",
+    "nugget-two-sided",
+    "real-undersized",
+    "real-pore",
+    "real-three-sheets",
+]
+for name in sys.argv[1:] or CASES:
+    {"paper": section, "nugget": nugget, "real": real}[name.split("-")[0]](name)
