@@ -101,7 +101,7 @@ def real(name):
 
     exact = ours(2.5e-4)
     print(f"{name}: the finer run is {np.abs(exact - clean.u).max() / np.abs(exact).max():.1e} off the reference data")
-    rim = 0.7 if true.welds[0].ring else 1.0  # Netgen cannot mesh the strip inside a ring with longer edges
+    rim = 0.55 if true.welds[0].ring else 1.0  # Netgen cannot mesh the strip inside a ring with longer edges
     contenders = {
         "crackprobe": (ours, ACCURACIES),
         "NGSolve": (
