@@ -81,7 +81,7 @@ def memory_bytes(comm: Comm) -> float:
 
 
 def check_size(unknowns: float, comm: Comm, each: float = _ITERATIVE_BYTES) -> None:
-    """Refuse a problem that not even the iterative solver could hold, at so many bytes for `each` unknown. Collective."""
+    """Refuse a problem that not even the iterative solver could hold, at `each` bytes an unknown. Collective."""
     needed, memory = each * unknowns, memory_bytes(comm)
     if needed > memory:
         raise InputError(

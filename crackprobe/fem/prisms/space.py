@@ -106,7 +106,7 @@ class PrismSpace:
     def divisions(self) -> list[IntArray]:
         """Label this rank's unknowns by their node, and by their profile.
 
-        Where cells are wide, a node's profiles are strongly coupled. In the thin cells along a rim, a profile's nodes are.
+        In wide cells a node's profiles are strongly coupled, and in the thin ones along a rim a profile's nodes.
         """
         first = np.unique(self._table, return_index=True)[1][-self.unknowns :]
         return list(np.divmod(first[self.own], self._table.shape[1]))
