@@ -17,6 +17,8 @@ from crackprobe.fem.resolution import Needs
 _FLAT = 0.3
 # Under a pin, the profiles resolve this share of the size of its cells.
 _PIN_DEPTH = 0.6
+# Pins on opposite faces face each other within so many cells of the plan, over which the profiles resolve this share.
+_FACING, _FACING_DEPTH = 1.0, 0.05
 # The finest cells of an electrode that only drives or only measures, over those of one that does both at once.
 _IDLE_PAD = 8.0
 # Every so many of a curve's points become a spot.
@@ -148,6 +150,7 @@ class Demands:
             spacing = float(others.min(initial=self.widest if self._lateral == 2 else slab.thickness[sheet]))
             self._add_spots(electrode.middle[None], wanted.pin * spacing, flat=_FLAT * spacing * (self._lateral - 1))
             self.sources.append(Source(electrode.middle[None], level, (sheet,), _PIN_DEPTH * wanted.pin * spacing))
+            self._part_facing_pins(electrode, sheet, wanted.pin * spacing)
             self.kinks += electrode.middle.tolist() * (self._lateral == 1)
             return
         radius, thickness = float(electrode.axes[0, 0]), slab.thickness[sheet]
@@ -161,6 +164,17 @@ class Demands:
         points = rim(electrode)
         finest = self._add_curve(("pad", number), electrode, points, wanted.near * thickness, wanted.pad_edges, finest)
         self.sources.append(Source(points, level, (sheet,), finest))
+
+    def _part_facing_pins(self, pin: Electrode, sheet: int, size: float) -> None:
+        """Keep a point load's shortest waves from a pin that faces it, in cells of some `size`.
+
+        They die away just below the face, but only if the profiles can follow them. Otherwise they cross the sheets.
+        """
+        facing = [own.middle for own in self.stack.case.electrodes if own.is_pin and own.sheet != pin.sheet]
+        if facing and np.linalg.norm(facing - pin.middle, axis=1).min() < _FACING * size:
+            steps = np.linspace(-_FACING, _FACING, 25) * size
+            points = pin.middle + np.stack(np.meshgrid(*[steps] * self._lateral), axis=-1).reshape(-1, self._lateral)
+            self.sources += [Source(points, z, (sheet,), _FACING_DEPTH * size) for z in self.stack.slab.heights[sheet]]
 
     def _add_drive(self, needs: Needs) -> None:
         """Follow a drive: in a section by its own cuts, on a plate by the widest cell."""
