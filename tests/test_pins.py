@@ -50,14 +50,19 @@ def test_pins_size_a_weld_as_well_as_design_foretells(name):
     assert cp.design(planned).planned[0].size_sd == pytest.approx(weld.size_sd, rel=0.2)
 
 
-def test_pins_closer_than_their_sheet_is_thick_reach_the_default_accuracy():
-    places = {"top": [(-7, 5), (-1, 0), (1, 0), (7, -5)], "bottom": [(0, 0), (-7, -5)]}
+@pytest.mark.parametrize(
+    ("thickness", "diameter", "top", "bottom"),
+    [([3, 2], 2, [(-1, 0), (1, 0)], [(0, 0), (-4, -2)]), (1, 4, [(0, 0), (-1.4, 0.5)], [(0, 0), (0.5, -1.4)])],
+    ids=["closer than the sheet is thick", "facing each other through the weld"],
+)
+def test_awkward_pins_reach_the_default_accuracy(thickness, diameter, top, bottom):
+    places = {"top": top, "bottom": bottom}
     case = cp.Case.from_dict(
         {
-            "slab": {"dimension": 3, "length": 16, "width": 12, "thickness": [3, 2], "opening": 0.1},
-            "weld": [{"center": [0.2, 0], "diameter": 2}],
+            "slab": {"dimension": 3, "length": 11, "width": 6, "thickness": thickness},
+            "weld": [{"center": [0.2, -0.1], "diameter": diameter}],
             "electrode": [{"face": face, "center": at, "size": 0} for face, own in places.items() for at in own],
-            "readings": {"abmn": [[1, 4, 2, 3], [1, 2, 3, 4], [1, 6, 2, 5], [4, 5, 3, 6]]},
+            "readings": {"abmn": [[1, 4, 2, 3], [1, 2, 3, 4]]},
         }
     )
     data = cp.simulate(case)

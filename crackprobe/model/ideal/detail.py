@@ -18,11 +18,11 @@ _CONDENSED_ERROR = {1: 1e-7, 2: 1e-5}
 _MAX_WAVES, _MAX_AROUND = 30, 80
 
 
-def neck_patch(neck: Neck, joint: Joint, sources: FloatArray, fine: bool) -> Patch:
+def neck_patch(neck: Neck, joint: Joint, sources: FloatArray, fine: bool, pins: bool) -> Patch:
     """Return a weld's patch, under electrodes at `sources`. A coarse one serves to rank trial welds.
 
     Current crowds within a thickness of the rim, and turns within an opening of it. Polynomials of degree n
-    resolve radius / n^2 there.
+    resolve radius / n^2 there. `pins` over a nugget send it a narrower current than pads do.
     """
     lateral, radius, thickness = len(neck.middle), float(neck.radii[-1]), float(joint.thickness.min())
     slender = radius / thickness
@@ -33,7 +33,8 @@ def neck_patch(neck: Neck, joint: Joint, sources: FloatArray, fine: bool) -> Pat
         degree, waves = max(5 + 4.5 * sqrt(slender), 5 + 2.6 * sqrt(steep)), 1
     else:
         under = (np.linalg.norm(sources - neck.middle, axis=1) < radius).any()
-        degree = max(3 + 2 * sqrt(slender), min(3 + 0.6 * sqrt(steep), 10), (1.5 + 2 * slender) * under)
+        fed = (1.5 + (3 if pins else 2) * slender) * under
+        degree = max(3 + 2 * sqrt(slender), min(3 + 0.6 * sqrt(steep), 10), fed)
         waves = _waves(neck, sources, thickness)
     exponent = CAVITY if joint.opening else SLIT
     functions = basis(lateral, exponent, min(_even(degree), _MAX_DEGREE[lateral]), waves, 3 if fine else 1)

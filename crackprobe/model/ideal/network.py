@@ -14,7 +14,7 @@ from crackprobe.model.ideal.column import Column
 from crackprobe.model.ideal.detail import neck_patch
 from crackprobe.model.ideal.green import Green
 from crackprobe.model.ideal.joint import STRAINS, Joint
-from crackprobe.model.ideal.patches import Coupling, Patch, Patches
+from crackprobe.model.ideal.patches import Coupling, Patch, Patches, Pin
 from crackprobe.model.ideal.ports import Ports
 
 
@@ -34,7 +34,8 @@ class Network:
     ) -> None:
         self.joint, self._ports = joint, ports
         sources = np.vstack([np.empty((0, len(green.extent))), *(own.middles for own in ports)])
-        self.necks = necks = Patches([neck_patch(neck, joint, sources, fine) for neck in joint.necks], green)
+        pins = any(isinstance(patch, Pin) for own in ports for patch in own.patches.patches)
+        self.necks = necks = Patches([neck_patch(neck, joint, sources, fine, pins) for neck in joint.necks], green)
         n = necks.count
         self.inner, self.outer, end = [slice(0, n), slice(n, 2 * n)], [], 2 * n
         for own in ports:
