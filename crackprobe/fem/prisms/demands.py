@@ -21,6 +21,8 @@ _PIN_DEPTH = 0.6
 _FACING, _FACING_DEPTH = 1.0, 0.05
 # The finest cells of an electrode that only drives or only measures, over those of one that does both at once.
 _IDLE_PAD = 8.0
+# The rim of a small nugget is resolved to no less than this share of the accuracy.
+_MOST_CONSTRICTED = 0.25
 # Every so many of a curve's points become a spot.
 _STRIDE = 12
 # An edge may be this many times sqrt(radius * room) long, but need not be more than so many times shorter than usual.
@@ -99,6 +101,9 @@ class Demands:
             away = np.linalg.norm(self._places[:, :-1] - weld.middle, axis=1).min() / (weld.size + thickness)
             wanted = replace(wanted, accuracy=wanted.accuracy * float(np.clip(away, 1, 4)))
 
+        if weld.size:  # the constriction of a nugget narrower than its sheets are thick is most of a reading
+            share = np.clip(weld.size / 2 / max(slab.thickness[k] for k in sheets), _MOST_CONSTRICTED, 1)
+            wanted = replace(wanted, accuracy=wanted.accuracy * float(share))
         # The width of what a pore leaves fused. If that is narrow, its inner edge is as singular as its outer one.
         band = float(np.linalg.norm(weld.edge - weld.middle, axis=1).min()) - weld.pore / 2 if weld.pore else np.inf
 
