@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from crackprobe.arrays import IntArray
 from crackprobe.case.layout import check_layout
-from crackprobe.case.parts import MAX_ELECTRODES, Array, Drive, Electrode, MeshFile, Noise, Plan, Tolerance
+from crackprobe.case.parts import MAX_ELECTRODES, Array, Drive, Electrode, MeshFile, Noise, Plan, Process, Tolerance
 from crackprobe.case.protocols import protocol
 from crackprobe.case.slab import Slab
 from crackprobe.case.tables import Table, read_toml
@@ -18,6 +18,8 @@ from crackprobe.errors import InputError
 
 METRES = {"m": 1.0, "mm": 1e-3, "um": 1e-6, "in": 0.0254}
 MAX_WELDS = 100
+# The least and the largest welding tip, in thicknesses.
+TIP_THICKNESSES = (1, 30)
 
 
 def _unit(name: Any) -> Any:
@@ -26,6 +28,8 @@ def _unit(name: Any) -> Any:
 
 class Case(Table):
     """A specimen and how it is measured. Make one with `load` or `from_dict`, vary it with `updated`."""
+
+    later = ("process",)
 
     units: Annotated[Literal["m", "mm", "um", "in"], BeforeValidator(_unit)] | None = None
     slab: Slab | None = None
@@ -37,6 +41,7 @@ class Case(Table):
     readings: Plan | None = None
     noise: Noise = Noise()
     tolerance: Tolerance = Tolerance()
+    process: Process | None = None
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
@@ -100,7 +105,7 @@ class Case(Table):
         if keys := self.real_keys:
             raise InputError(
                 f"{purpose} models two flat sheets of one length and width, joined by ideal welds, and cannot "
-                f"allow for {', '.join(keys[:6])}; remove what the specimen does not have"
+                f"allow for {', '.join(keys[:6])}; remove what the specimen does not have, or add [process]"
             )
         return slab
 
@@ -121,10 +126,12 @@ class Case(Table):
             _check_groups(self.welds, electrodes)
         else:
             check_layout(self.slab, self.welds, electrodes)
-            if not self.slab.is_bounded:
+            if not self.slab.is_bounded and self.process is None:
                 raise ValueError("slab: length is missing; give it, or an outline")
             if self.drive is not None and not self.slab.length:
                 raise ValueError("drive: it needs a slab with a length; on sheets with an outline, use electrodes")
+        if self.process is not None:
+            _check_process(self.process, self.slab, electrodes)
         if self.readings is not None:
             pins = self.pins
             for number, row in enumerate(self.abmn.tolist(), 1):
@@ -150,6 +157,17 @@ def reading_fault(abmn: Sequence[int], electrode_count: int, pins: Container[int
                 f"electrode {number} is a pin (size = 0), which cannot both drive and measure; its voltage has no bound"
             )
     return None
+
+
+def _check_process(process: Process, slab: Slab | None, electrodes: Sequence[Electrode]) -> None:
+    if slab is None or slab.dimension != 3 or not electrodes:
+        raise ValueError("[process] describes a spot weld; it needs a [slab] with dimension = 3, and electrodes")
+    low, high = TIP_THICKNESSES
+    if not low * max(slab.thickness) <= process.tip <= high * min(slab.thickness):
+        raise ValueError(
+            f"process.tip = {process.tip:g} must lie between {low} and {high} thicknesses of each sheet; "
+            "check that all lengths are in one unit"
+        )
 
 
 def _check_groups(welds: Sequence[Weld], electrodes: Sequence[Electrode]) -> None:

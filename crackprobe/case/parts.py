@@ -7,10 +7,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from crackprobe.arrays import FloatArray
-from crackprobe.case.tables import AnyCase, Count, NonNegative, Number, Numbers, Positive, Table, Whole
+from crackprobe.case.tables import AnyCase, Count, NonNegative, NonNegativePair, Number, Numbers, Positive, Table, Whole
 
 MAX_ELECTRODES = 256
 MAX_SINE = 200
+_PROCESS_LIMITS = {"dent": (0.0, 0.6), "resistivity": (0.5, 5.0), "contact": (1e-15, 1e-2)}
 
 FaceName = Annotated[Literal["top", "bottom"], AnyCase]
 
@@ -153,6 +154,30 @@ class Tolerance(Table):
     conductivity: Annotated[NonNegative, Field(le=10)] = 0.1
     contact: Annotated[NonNegative, Field(le=10)] = 2.0
     electrode: NonNegative = 0.0
+
+
+class Process(Table):
+    """What is known of the welding: the diameter of the electrode's `tip`, and ranges that hold 95% of the welds.
+
+    They are of a `dent`'s depth over its sheet's thickness, of the welded zone's `resistivity` over the sheet's, and
+    of the `contact` of sheets that touch without fusing, in ohm m^2. A dent deeper than `dent_limit` is named.
+    """
+
+    tip: Positive
+    dent: NonNegativePair = (0.05, 0.25)
+    resistivity: NonNegativePair = (1.0, 1.3)
+    contact: NonNegativePair = (1e-10, 1e-7)
+    dent_limit: Annotated[Positive, Field(le=1)] = 0.3
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key, (least, most) in _PROCESS_LIMITS.items():
+            low, high = getattr(self, key)
+            if not least <= low <= high <= most:
+                raise ValueError(
+                    f"{key} must be a range [low, high] within {least:g} to {most:g}, not [{low:g}, {high:g}]"
+                )
+        return self
 
 
 class MeshFile(Table):
