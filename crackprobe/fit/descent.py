@@ -27,6 +27,7 @@ def descend(
     steps: int = MAX_STEPS,
     across: FloatArray | None = None,
     rival: float = np.inf,
+    negligible: float = _NEGLIGIBLE,
 ) -> Solution:
     """Return the minimum downhill from `start`.
 
@@ -34,6 +35,7 @@ def descend(
         steps: The most steps to take.
         across: A combination of the unknowns that is to stay as it is.
         rival: Give up once twice the recent progress would not bring the cost below this.
+        negligible: Stop where the next step would gain less than this.
     """
     point = Point(problem, start if isinstance(start, Anchor) else problem.anchor(start))
     radius, costs = 1.0, [point.cost]
@@ -43,7 +45,7 @@ def descend(
         step, gain, length = _step(point, radius, across)
         left = point.residual - step @ point.jacobian
         far_off = problem.excess(left) > 0
-        if length < 0.9 * radius and (gain < _NEGLIGIBLE or (_is_linear(point, step) and not far_off)):
+        if length < 0.9 * radius and (gain < negligible or (_is_linear(point, step) and not far_off)):
             return _after_linear_step(point, step, left)
         trial = _after(point, step)
         if trial.cost >= point.cost and trial.anchor.unknowns is point.anchor.unknowns:
@@ -59,7 +61,7 @@ def descend(
         point = trial if fall > 0 else point
         costs.append(point.cost)
         progress = costs[-1 - _MEMORY] - point.cost if len(costs) > _MEMORY else np.inf
-        stalled = max(progress, gain / _MEMORY) < (_NEGLIGIBLE_FAR_OFF if far_off else _NEGLIGIBLE)
+        stalled = max(progress, gain / _MEMORY) < max(_NEGLIGIBLE_FAR_OFF * far_off, negligible)
         outpaced = point.cost - 2 * progress > rival
         if stalled or outpaced:
             break
@@ -70,6 +72,9 @@ def _step(point: Point, radius: float, across: FloatArray | None) -> tuple[Float
     """Return the linear model's best step within `radius`, how far it expects the cost to fall, and its length."""
     variance, units = point.problem.variance(point.residual), point.anchor.unknowns.step
     precision, pull = point.precision(variance) * units * units[:, None], point.pull(variance) * units
+    x, own = point.anchor.x, point.anchor.unknowns
+    if (pressed := np.where(pull < 0, x <= own.low, x >= own.high)).any():  # these stay at their limits
+        precision, pull = np.where(pressed | pressed[:, None], np.diag(pressed), precision), pull * ~pressed
     if across is not None:
         held = across * units / np.linalg.norm(across * units)
         others = np.eye(len(pull)) - np.outer(held, held)

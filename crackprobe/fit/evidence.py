@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from crackprobe.arrays import FloatArray
+from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.fit.algebra import inverse
 from crackprobe.fit.problem import Point, Solution
 from crackprobe.model.contract import Values
@@ -34,6 +34,19 @@ def rises(best: Solution, others: Sequence[Values]) -> FloatArray:
     """Return by how much each of the others would raise chi-square."""
     strength, match = evidence(best, others)
     return strength - 2 * match
+
+
+def likeliest_spreads(solution: Solution, kinds: IntArray, spreads: FloatArray, trust: float) -> FloatArray:
+    """Return the factors on each kind of allowances that make the data likeliest, from those that they have now.
+
+    This is MacKay's update: the amounts' sum of squares over the freedom that they took. A factor of 1 counts as so
+    many amounts as `trust` says.
+    """
+    noise = solution.point.whiten
+    squares, freedom = (
+        np.bincount(kinds, own, len(spreads)) for own in (noise.amounts(solution.residual) ** 2, noise.spent)
+    )
+    return np.sqrt((spreads**2 * squares + trust) / (freedom + trust))
 
 
 def improbability(point: Point, sd: FloatArray) -> float:

@@ -28,3 +28,24 @@ def spikes(residual: FloatArray, jacobian: FloatArray, most: int) -> IntArray:
         left = residual - np.linalg.solve(precision, jacobian @ (weights * residual)) @ jacobian
     worst = np.argsort(-np.abs(left))[:most]
     return np.sort(worst[[outlier_chance(left[row] / scale, len(left)) < SUGGESTIVE / 10 for row in worst]])
+
+
+def without_rows(precision: FloatArray, residual: FloatArray, rows: IntArray) -> float:
+    """Return the chi-square of the other rows, for data whose inverse covariance is `precision`."""
+    pull = precision @ residual
+    return float(residual @ pull - pull[rows] @ np.linalg.solve(precision[np.ix_(rows, rows)], pull[rows]))
+
+
+def worst_rows(precision: FloatArray, residual: FloatArray, most: int) -> IntArray:
+    """Return the rows, `most` at most, that one after another stand out of what the others predict for them."""
+    pull, diagonal, columns = precision @ residual, precision.diagonal(), np.empty((0, len(residual)))
+    rows: list[int] = []
+    for _ in range(most):
+        errors = np.abs(pull) / np.sqrt(np.maximum(diagonal, 1e-12 * precision.diagonal()))
+        scale = max(np.median(errors) / _NORMAL_MEDIAN, 1.0)
+        if outlier_chance(errors[row := int(errors.argmax())] / scale, len(errors)) > SUGGESTIVE / 10:
+            break
+        column = (precision[row] - columns[:, row] @ columns) / np.sqrt(diagonal[row])
+        pull, diagonal = pull - column * pull[row] / column[row], diagonal - column**2
+        columns, rows = np.vstack([columns, column]), [*rows, row]
+    return np.sort(np.array(rows, dtype=int))

@@ -44,17 +44,20 @@ class Anchor:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Data `u` of a model, each with the standard deviation `sd`."""
+    """Data `u` of a model, each with the standard deviation `sd`. A `noise` that is given replaces the model's."""
 
     model: Model
     u: FloatArray
     sd: FloatArray
+    noise: Whitening | None = None
     _whitenings: dict[int, tuple[FloatArray | None, Whitening]] = field(default_factory=dict, init=False, repr=False)
 
     def whitening(self, values: Values) -> Whitening:
+        if self.noise is not None:
+            return self.noise
         offsets = self.model.offsets(values)
         if id(offsets) not in self._whitenings:
-            self._whitenings[id(offsets)] = offsets, Whitening(self.sd, offsets)
+            self._whitenings[id(offsets)] = offsets, Whitening(self.sd, offsets, self.model.allowances)
         return self._whitenings[id(offsets)][1]
 
     def anchor(self, values: Values) -> Anchor:
