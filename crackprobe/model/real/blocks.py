@@ -1,0 +1,116 @@
+"""The real weld's unknowns: their priors from the case's [process], and their values as profiles and interfaces."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from crackprobe.arrays import FloatArray
+from crackprobe.case import Case
+from crackprobe.model.contract import Block, Values
+from crackprobe.model.real.interface import Interface
+
+# For each interface: the fused diameter, how far the ring is from its usual size, in standard deviations, the log of
+# its contact, and the pore's share of the fused diameter.
+FUSED, RING, CONTACT, PORE = "fused", "ring", "log contact", "pore"
+THICKNESS, CONDUCTIVITY, OPENING = "thickness", "log conductivity", "opening"
+# Rows (depth, diameter, wall) for the top and the bottom face, and one row (resistivity, diameter, wall).
+DENTS, ZONE = "dents", "zone"
+CENTER, SHIFTS = "center", "shifts"
+OF_JOINT = (FUSED, RING, CONTACT, PORE)
+
+# Standard deviations from the middle of a range of [process] to its ends.
+_RANGE = 1.96
+# Means and standard deviations over the tip's diameter. They are assumptions, and wide on purpose.
+_DENT_DIAMETER, _ZONE_DIAMETER, _WALL, _RING_DIAMETER = (1.0, 0.1), (1.0, 0.2), (0.2, 0.05), (1.1, 0.16)
+# A weld that outgrows the tip pushes a ring of about this many tips' diameters before it.
+_RING_AHEAD = 0.15
+# The largest nugget, and the diameter within which all of the weld lies, in tips.
+LARGEST, REACH = 1.7, 1.9
+# Nothing fused is a spot of this many tips, and no ring is one so wide. Neither carries a current that shows.
+_NOTHING = 4e-4
+_LARGEST_PORE, _DEEPEST_DENT, _THICKNESS_RANGE = 0.9, 0.7, 2.0
+
+
+def real_blocks(case: Case, spacing: FloatArray, with_pore: bool) -> tuple[Block, ...]:
+    """Return the blocks. `spacing` is each electrode's distance from the next; it moves half of that at most."""
+    slab, process, tolerance = case.slab_for("locate"), case.process, case.tolerance
+    assert process is not None
+    tip, t, each = process.tip, np.array(slab.thickness), np.ones(len(slab.thickness) - 1)
+    names = [f"thickness of the {name} sheet" for name in ("top", *["middle"] * (len(t) - 2), "bottom")]
+    logs, outer = np.log(slab.conductivity), t[[0, -1], None]
+    depth, contact, rho = _prior(process.dent), _prior(np.log(process.contact)), _prior(process.resistivity)
+    dents = [
+        np.hstack([own * outer, tip * np.tile(rest, (2, 1))])
+        for own, *rest in zip(depth, _DENT_DIAMETER, _WALL, strict=True)
+    ]
+    zone = [np.array([own, *tip * np.array(rest)]) for own, *rest in zip(rho, _ZONE_DIAMETER, _WALL, strict=True)]
+    deepest = np.hstack([_DEEPEST_DENT * outer, tip * np.tile([1.4, 0.4], (2, 1))])
+    room = np.column_stack([spacing, spacing]) / 2
+    return (
+        Block(FUSED, 0.9 * tip * each, 100 * tip, 0.0, LARGEST * tip, step=0.25 * tip),
+        Block(RING, 0 * each, 1.0, -5.0, 5.0, step=2.0),
+        Block(CONTACT, contact[0] * each, contact[1], contact[0] - 12, contact[0] + 12, step=2.0),
+        Block(PORE, 0 * each, 100.0 * with_pore, 0.0, _LARGEST_PORE, step=0.2),
+        Block(THICKNESS, t, tolerance.thickness * t, t / _THICKNESS_RANGE, t * _THICKNESS_RANGE, labels=tuple(names)),
+        Block(CONDUCTIVITY, logs, tolerance.conductivity, logs - 25, logs + 25, labels=("conductivity",) * len(logs)),
+        Block(OPENING, slab.opening, tolerance.opening * slab.opening, 0.0, max(t.min(), 2 * slab.opening)),
+        Block(DENTS, dents[0], dents[1], [0.0, 0.3 * tip, 0.08 * tip], deepest, step=2 * dents[1]),
+        Block(
+            ZONE, zone[0], zone[1], [0.3, 0.2 * tip, 0.08 * tip], [10 * rho[0], 1.5 * tip, 0.4 * tip], step=2 * zone[1]
+        ),
+        Block(CENTER, np.zeros(2), 0.3 * tip, -tip, tip, step=0.15 * tip),
+        Block(SHIFTS, 0 * room, tolerance.electrode, -room, room, step=30 * tolerance.electrode),
+    )
+
+
+def _prior(ends: tuple[float, float] | FloatArray) -> tuple[float, float]:
+    return float(ends[0] + ends[1]) / 2, float(ends[1] - ends[0]) / (2 * _RANGE)
+
+
+def ring_diameters(values: Values, tip: float) -> FloatArray:
+    """Return the rings' diameters. Each stays, smoothly, between its nugget's and the reach."""
+
+    def above(x: FloatArray, floor: FloatArray | float) -> FloatArray:
+        return floor + 0.04 * np.logaddexp(0, (x - floor) / 0.04)
+
+    fused = values[FUSED] / tip
+    wanted = above(fused + _RING_AHEAD, _RING_DIAMETER[0]) + _RING_DIAMETER[1] * values[RING]
+    return tip * (above(-above(-wanted, 0.05 - REACH), fused) + 3 * _NOTHING)
+
+
+def values_of(case: Case, nominal: Values, middle: FloatArray) -> Values:
+    """Return the values nearest to a case's own welds under a probe's `middle`. What they lack stays `nominal`."""
+    assert case.process is not None
+    values, tip = {name: own.copy() for name, own in nominal.items()}, case.process.tip
+    nearest = min(case.welds, key=lambda weld: float(np.linalg.norm(weld.middle - middle)))
+    values[CENTER], rings = nearest.middle - middle, np.linspace(-5, 5, 201)
+    for weld in (own for own in case.welds if np.linalg.norm(own.middle - nearest.middle) < tip / 2):
+        k = weld.interface - 1
+        values[FUSED][k], values[PORE][k] = weld.size, weld.pore and weld.pore / weld.size
+        if weld.ring is not None:
+            diameters = ring_diameters({FUSED: np.array(weld.size), RING: rings}, tip)
+            values[RING][k] = np.interp(weld.ring.diameter, diameters, rings)
+            values[CONTACT][k] = np.log(max(weld.ring.contact, case.process.contact[0] / 1e3))
+        if weld.dent is not None:
+            values[DENTS][:] = [[depth, weld.dent.diameter, weld.dent.wall] for depth in weld.dent.depth]
+        if weld.zone is not None:
+            values[ZONE][:] = weld.zone.resistivity, weld.zone.diameter, weld.zone.wall
+    return values
+
+
+def interfaces(values: Values, tip: float, metres: float, resistivity: FloatArray) -> Iterator[Interface]:
+    """Yield the interfaces between sheets of some `resistivity` at the nugget's rim."""
+    fused, rings = values[FUSED] / 2 + _NOTHING * tip / 2, ring_diameters(values, tip) / 2
+    for k, both in enumerate(resistivity[1:] + resistivity[:-1]):
+        neck, contact = both * values[OPENING][0] / 2, np.exp(values[CONTACT][k]) / metres
+        yield Interface(values[PORE][k] * fused[k], fused[k], rings[k], neck, contact, both)
+
+
+def plateau(r: FloatArray, diameter: float, wall: float) -> tuple[FloatArray, FloatArray]:
+    """Return the profile S of a dent or a zone with its derivatives by the diameter and the wall, and their slopes."""
+    x = np.clip((r - diameter / 2) / wall, 0, 1)
+    slope = -np.pi / (2 * wall) * np.sin(np.pi * x)
+    bend = -((np.pi / wall) ** 2) / 2 * np.cos(np.pi * x) * (x > 0) * (x < 1)
+    return np.array([(1 + np.cos(np.pi * x)) / 2, -slope / 2, -slope * x]), np.array(
+        [slope, -bend / 2, -bend * x - slope / wall]
+    )

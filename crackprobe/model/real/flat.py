@@ -1,0 +1,40 @@
+"""What the splines miss of the field between two pins. It is the same as on a flat sheet, where it is known."""
+
+import numpy as np
+from scipy.special import k0, k1
+
+from crackprobe.arrays import FloatArray
+from crackprobe.model.real.grid import Depth, Grid
+from crackprobe.model.real.sheet import LEAK, Sheet
+
+# The series ends where its terms have fallen by exp(-this).
+_SETTLED = 14.0
+
+
+class Flat:
+    """A flat sheet of some `thickness` and unit conductivity, on a grid."""
+
+    def __init__(self, grid: Grid, depth: Depth, thickness: float) -> None:
+        one = np.ones(len(grid.points))
+        sheet = Sheet(grid, depth, thickness * one, 0 * one, one, np.zeros((2, len(one))))
+        self._grid, self._thickness = grid, thickness
+        self._green = sheet.solve(np.eye(grid.count)[:, :, None] * depth.ends[1]) @ depth.ends[1]
+
+    def missed(self, radii: FloatArray, angles: FloatArray, weights: FloatArray, turning: FloatArray) -> FloatArray:
+        """Return the exact Green's function less the splines', and its derivatives by each row's radius and angle.
+
+        Times 2 pi t it is 1 / LEAK - log(d / end) + 2 sum_n K0(n pi d / t), for points the distance d apart.
+        """
+        grid, t, between = self._grid, self._thickness, angles[:, None] - angles
+        along, across = radii[:, None] - radii * np.cos(between), radii * np.sin(between)
+        d = np.maximum(np.hypot(along, across) + np.eye(len(radii)) * grid.end, grid.size)
+        exact, slope = 1 / LEAK - np.log(d / grid.end), -1 / d
+        for k in np.pi / t * np.arange(1, _SETTLED * t / (np.pi * d.min())):
+            near = k * d < _SETTLED
+            exact[near] += 2 * k0(k * d[near])
+            slope[near] -= 2 * k * k1(k * d[near])
+        values = grid.splines(radii)
+        answers = self._green @ values.T
+        own, by_radius = values @ answers, grid.splines(radii, 1) @ answers
+        known = np.array([exact, slope * along / d, slope * across * radii[:, None] / d]) / t
+        return known - np.sum([own * weights, by_radius * weights, own * turning], axis=1)

@@ -1,0 +1,256 @@
+"""The real weld as a model of readings, and the cheaper model of its interfaces alone."""
+
+from copy import copy
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from crackprobe.arrays import FloatArray
+from crackprobe.case import Case
+from crackprobe.data import Readings
+from crackprobe.model.contract import Block, Model, Values
+from crackprobe.model.real import blocks, surroundings
+from crackprobe.model.real.flat import Flat
+from crackprobe.model.real.grid import Grid
+from crackprobe.model.real.interface import Interface
+from crackprobe.model.real.probe import Probe
+from crackprobe.model.real.shapes import FIXED, Shapes, Table
+from crackprobe.model.real.state import State
+from crackprobe.model.real.surroundings import Surroundings
+
+# The step of a finite difference in an interface's unknowns, over the block's step.
+_DIFFERENCE = 1e-4
+# The resistance between pins differs from the model's by this share of its part from a half-space, pair by pair.
+_ROUGHNESS = 6e-4
+# The model's error in a reading, over the voltage that the closest pins would have on a half-space.
+_ERROR = 2.5e-4
+# Sheets of one metal differ by this share in conductivity.
+_BATCHES = 0.02
+# The grid holds for a centre within this many tips of the one that it was made for.
+_WANDER = 0.15
+
+
+class RealModel(Model):
+    """Its `allowances` hold near the values that it was last `renewed` at. Lengths count from the probe's middle."""
+
+    def __init__(self, case: Case, readings: Readings) -> None:
+        assert case.process is not None
+        self.case, self.slab, self.process, self.tip = case, case.slab_for("locate"), case.process, case.process.tip
+        self.probe, self.thickness = Probe(case, readings), np.array(self.slab.thickness)
+        self.has_pore, self.blocks = False, blocks.real_blocks(case, self.probe.spacing, with_pore=False)
+        self._resistivity = np.mean(self.process.resistivity) / np.array(self.slab.conductivities)
+        half_space = self._resistivity.max() / (2 * np.pi * case.metres * self.probe.spacing.min())
+        self.error = _ERROR * half_space * np.abs(readings.i)
+        self._last: State | None = None
+        self._place(np.zeros(2))
+        self._flatten(self.nominal)
+        self._echo: tuple[FloatArray, FloatArray, FloatArray] | None = None
+        self._terms: FloatArray = np.empty((2, 0, 0))
+        self.kinds, self.spreads = np.empty(0, dtype=int), np.ones(3)
+
+    def with_pore(self, has_pore: bool) -> Self:
+        other = copy(self)
+        other.has_pore, other.blocks = has_pore, blocks.real_blocks(self.case, self.probe.spacing, has_pore)
+        return other
+
+    def with_spreads(self, spreads: FloatArray) -> Self:
+        """Return the model whose allowances of each kind will be so many times the usual, once it is renewed."""
+        other = copy(self)
+        other.spreads = np.where(np.arange(len(spreads)) == FIXED, 1.0, spreads)
+        return other
+
+    def renewed(self, values: Values, amounts: FloatArray | None = None, shapes: bool = True) -> Self:
+        """Return the model with the allowances at some values. `amounts` of the present ones tell the surroundings."""
+        other = copy(self)
+        if np.linalg.norm(values[blocks.CENTER] - self._center) > _WANDER * self.tip:
+            other._place(values[blocks.CENTER])
+            amounts = None
+        other._flatten(values)
+        state = other.state(values)
+        scales = surroundings.scales(state) if amounts is None or self._echo is None else self._echo[0]
+        response = np.zeros((scales.shape[0] * scales.shape[1],) * 2)
+        if amounts is not None:
+            response = self._terms[0].T * amounts[: self._terms.shape[1]] @ self._terms[1]
+        around = Surroundings(state, scales, response + response.T)
+        other._echo = scales, around.response, around.echo
+        other._terms, far = around.terms()
+        tables = [(far, np.full(len(far), FIXED)), *(other._near(around) if shapes else ())]
+        other.kinds = np.concatenate([kinds for _, kinds in tables])
+        other.allowances = np.vstack([self.probe.voltages(own) for own, _ in tables]) * self.spreads[other.kinds, None]
+        return other
+
+    def interfaces(self, values: Values) -> list[Interface]:
+        return list(blocks.interfaces(values, self.tip, self.case.metres, self._resistivity))
+
+    def state(self, values: Values) -> State:
+        last = self._last
+        if last is None or any((last.values[k] != own).any() for k, own in values.items()):
+            self._last = last = State(
+                self.probe, self.grid, self._flats, self.thickness, values, self.interfaces(values)
+            )
+        return last
+
+    def around(self, values: Values) -> Surroundings:
+        state = self.state(values)
+        if self._echo is None:
+            scales = surroundings.scales(state)
+            return Surroundings(state, scales, np.zeros((scales.shape[0] * scales.shape[1],) * 2))
+        return Surroundings(state, *self._echo[:2])
+
+    def green(self, around: Surroundings) -> FloatArray:
+        """Return 2 pi times the Green's function. Of the echo it has only what changed since the renewal."""
+        state = around.state
+        echo = 0.0 if self._echo is None else around.echo - self._echo[2]
+        return state.summed(state.green) + state.missed[0] + echo
+
+    def predict(self, values: Values, rough: bool = False) -> FloatArray:
+        return self.probe.voltages(self.green(self.around(values)))
+
+    def linearize(self, values: Values) -> tuple[FloatArray, Values]:
+        green, derivatives = self.greens(values)
+        return self.probe.voltages(green), {name: self.probe.voltages(own) for name, own in derivatives.items()}
+
+    def greens(self, values: Values) -> tuple[FloatArray, Values]:
+        """Return the Green's function and, by block, its derivatives."""
+        around = self.around(values)
+        names = [own.name for own in self.blocks if own.name in (*blocks.OF_JOINT, blocks.OPENING) and np.any(own.sd)]
+        derivatives = {**JointModel(self, around).derivatives(values, names), **_by_sheets(around)}
+        shifts = _by_shifts(around)
+        return self.green(around), {
+            **derivatives,
+            blocks.SHIFTS: shifts,
+            blocks.CENTER: -np.array([shifts[k::2].sum(axis=0) for k in (0, 1)]),
+        }
+
+    def _place(self, center: FloatArray) -> None:
+        probe, self._center = self.probe, center
+        radii = np.linalg.norm(probe.points - center, axis=1)
+        self.grid = Grid(blocks.REACH * self.tip / 2, self.thickness, radii, probe.spacing[probe.owners])
+
+    def _flatten(self, values: Values) -> None:
+        """The pins that lie closest are on the dents' floors."""
+        floors, grid = values[blocks.THICKNESS][[0, -1]] - values[blocks.DENTS][:, 0], self.grid
+        self._flats = {k: Flat(grid, grid.depth(self.thickness[-k]), floors[k]) for k in set(self.probe.faces.tolist())}
+        self._last = None
+
+    def _near(self, around: Surroundings) -> list[Table]:
+        """Return the changes of the Green's function that the shapes, the sheets and the pins' own spots may make."""
+        state, process = around.state, self.process
+        shapes = Shapes(
+            around, self.tip, process.dent[1] * self.thickness[[0, -1]], float(np.ptp(process.resistivity)) / 4
+        )
+        tables, joint = list(shapes.of_sheets()), JointModel(self, around)
+        for number in range(len(state.joints)):
+            tables += shapes.of_interface(number, *joint.by_edges(number))
+        one = np.ones((1, len(state.grid.points)))
+        for number in range(1, len(state.sheets)):
+            tables.append((_BATCHES * around.changed(state.changes(number, 0 * one, 0 * one, one)), np.array([FIXED])))
+        places, faces = state.radii * np.exp(1j * state.angles), self.probe.faces
+        apart = np.abs(places[:, None] - places)
+        near = (
+            (apart < 2 * self.probe.spacing.min())
+            & (faces[:, None] == faces)
+            & (self.probe.owners[:, None] < self.probe.owners)
+        )
+        (i, j), rough = np.nonzero(near), np.zeros((near.sum(), *apart.shape))
+        rough[np.arange(len(i)), i, j] = _ROUGHNESS * self._resistivity[-faces[i]] / apart[i, j]
+        return [*tables, (rough + rough.swapaxes(1, 2), np.full(len(rough), FIXED))]
+
+
+class JointModel(Model):
+    """The readings as a function of the interfaces alone, between the sheets of one solved state. It costs a 30th."""
+
+    def __init__(self, model: RealModel, around: Surroundings) -> None:
+        self._model, self._around, self._state = model, around, around.state
+        self._steps = {own.name: own for own in model.blocks}
+        self.blocks: tuple[Block, ...] = tuple(own for own in model.blocks if own.name in blocks.OF_JOINT)
+        self._necks = self._neck(self._state.joints, self._state.values)
+
+    def predict(self, values: Values, rough: bool = False) -> FloatArray:
+        return self._voltages + self._model.probe.voltages(self._change(values))
+
+    def linearize(self, values: Values) -> tuple[FloatArray, Values]:
+        here, voltages = self._change(values), self._model.probe.voltages
+        derivatives = self.derivatives(values, [own.name for own in self.blocks if np.any(own.sd)], here)
+        return self._voltages + voltages(here), {name: voltages(own) for name, own in derivatives.items()}
+
+    def derivatives(self, values: Values, names: list[str], here: FloatArray | float = 0.0) -> Values:
+        """Return the Green's function's derivatives by some blocks. `here` is its change from the state to `values`."""
+        table = {}
+        for name in names:
+            step = _DIFFERENCE * float(np.asarray(self._steps[name].step or self._steps[name].sd).max())
+            steps = step * np.eye(len(values[name]))
+            table[name] = (
+                np.array([self._change({**values, name: values[name] + own}) for own in steps]) - here
+            ) / step
+        return table
+
+    def by_edges(self, number: int) -> list[FloatArray]:
+        """Return the derivatives by the radii of one interface's nugget and ring, each with the other held."""
+        state, step = self._state, _DIFFERENCE * self._model.tip
+        found = []
+        for moved in state.joints[number].moved(step):
+            joints = [moved if k == number else own for k, own in enumerate(state.joints)]
+            found.append(self._around.changed(state.joined(joints)[0] - state.green) / step)
+        return found
+
+    @cached_property
+    def _voltages(self) -> FloatArray:
+        return self._model.probe.voltages(self._model.green(self._around))
+
+    @cached_property
+    def _by_neck(self) -> FloatArray:
+        return self._around.changed(self._state.by_neck)
+
+    def _change(self, values: Values) -> FloatArray:
+        values = {**self._state.values, **values}
+        joints = self._model.interfaces(values)
+        necks = np.tensordot(self._neck(joints, values) - self._necks, self._by_neck, 2)
+        return self._around.changed(self._state.joined(joints)[0] - self._state.green) + necks
+
+    def _neck(self, joints: list[Interface], values: Values) -> FloatArray:
+        grid = self._state.grid
+        return values[blocks.OPENING][0] * np.array([own.cover(grid)[: grid.within] for own in joints])
+
+
+def _by_sheets(around: Surroundings) -> Values:
+    """Return the derivatives by the thicknesses, the conductivities, the dents and the zone."""
+    state, values = around.state, around.state.values
+    rise, one = values[blocks.ZONE][0] - 1, np.ones(len(state.grid.points))
+    zone = -np.array([1, rise, rise])[:, None] * state.zone / (1 + rise * state.zone[0])
+    tables = []
+    for number in range(len(state.sheets)):
+        # The rows: the thickness, the conductivity, the zone's three numbers, and the dent's.
+        thickening, steepening, conducting = np.zeros((3, 8, len(one)))
+        thickening[0], conducting[1], conducting[2:5] = one, one, zone
+        if (face := state.face_of(number)) is not None:
+            depth = values[blocks.DENTS][face, 0]
+            thickening[5:], steepening[5:] = (-np.array([1, depth, depth])[:, None] * own for own in state.dents[face])
+        at_points = np.array([np.interp(state.radii, state.grid.points, own) for own in conducting]) * (
+            state.hosts == number
+        )
+        missed = state.missed[0] * (at_points[:, None] + at_points[:, :, None]) / 2
+        tables.append(around.changed(state.changes(number, thickening, steepening, conducting)) - missed)
+    table = np.array(tables)
+    shared = len(values[blocks.CONDUCTIVITY]) == 1
+    return {
+        blocks.THICKNESS: table[:, 0],
+        blocks.CONDUCTIVITY: table[:, 1].sum(axis=0, keepdims=True) if shared else table[:, 1],
+        blocks.ZONE: table[:, 2:5].sum(axis=0),
+        blocks.DENTS: np.concatenate(table[[0, -1], 5:]),
+    }
+
+
+def _by_shifts(around: Surroundings) -> FloatArray:
+    """Return the derivatives by each electrode's x and y. Moving a point changes its row and its column."""
+    state, slopes = around.state, around.state.radial_slopes()
+    radial = state.summed(slopes) + state.missed[1] + around.incoming(slopes) @ around.returned
+    turned = (state.green[:, : state.points, : state.points] * state.turning).sum(axis=0) + state.missed[2]
+    turned = (turned + around.incoming(state.green, 1) @ around.returned) / state.radii[:, None]
+    cos, sin, owners = np.cos(state.angles)[:, None], np.sin(state.angles)[:, None], state.probe.owners
+    table = np.zeros((owners[-1] + 1, 2, state.points, state.points))
+    table[owners, :, np.arange(state.points)] = np.stack(
+        [cos * radial - sin * turned, sin * radial + cos * turned], axis=1
+    )
+    return (table + table.swapaxes(2, 3)).reshape(-1, state.points, state.points)

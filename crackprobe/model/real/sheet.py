@@ -1,0 +1,90 @@
+"""One sheet of a round weld, alone: the potential of each mode for any load on its faces.
+
+A point of the sheet is (r, s), with s from 0 on its flat face to 1 on the other, the thickness H(r) away. The power of
+the mode m is the integral over r dr ds of
+
+    sigma (H (u_r - s H' u_s / H)^2  +  H m^2 u^2 / r^2  +  u_s^2 / H).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg.lapack import dpbsv
+
+from crackprobe.arrays import FloatArray
+from crackprobe.model.real.azimuth import ORDERS
+from crackprobe.model.real.grid import DEGREE, Depth, Grid
+
+# Beyond the grid a mode dies as r^-m. The mode 0 leaks as if it had this order, which ties all sheets far away.
+LEAK = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Its `thickness`, the `slope` of that, and its conductivity `sigma`, at the grid's points.
+
+    `necks` is the conductance along each of its faces that half a neck adds.
+    """
+
+    grid: Grid
+    depth: Depth
+    thickness: FloatArray
+    slope: FloatArray
+    sigma: FloatArray
+    necks: FloatArray
+
+    @property
+    def conductance(self) -> float:
+        """The conductivity times the thickness, far from the weld."""
+        return float(self.sigma[-1] * self.thickness[-1])
+
+    @property
+    def outflow(self) -> FloatArray:
+        """For each order, the current that leaves the grid over the potential at its end."""
+        return self.conductance * np.maximum(ORDERS, LEAK)
+
+    def solve(self, loads: FloatArray) -> FloatArray:
+        """Return u by (order, load, spline, polynomial), for loads by (load, spline, polynomial)."""
+        plain, turning = self._bands()
+        right, u = loads.reshape(len(loads), -1).T, np.empty((len(ORDERS), *loads.shape))
+        for k, (order, outflow) in enumerate(zip(ORDERS, self.outflow, strict=True)):
+            band = plain + order**2 * turning
+            band[0, -self.depth.count :] += outflow
+            u[k] = dpbsv(band, right, lower=1)[1].T.reshape(loads.shape)
+        return u
+
+    def gradients(self, u: FloatArray, points: slice) -> FloatArray:
+        """Return (du/dr, u / r, du/dz) by (order, point, component, Gauss point in s, load), in single precision."""
+        grid, depth, single = self.grid, self.depth, np.float32
+        through = np.vstack([depth.values, depth.slopes]).astype(single) @ u.astype(single).transpose(0, 2, 3, 1)
+        flat, upright = (own.reshape(len(u), grid.count, -1) for own in np.split(through, 2, axis=2))
+        values, r, thickness = grid.values[points], grid.points[points, None], self.thickness[points, None]
+        pairs = ((grid.slopes[points], flat), (values / r, flat), (values / thickness, upright))
+        parts = np.stack([rows.astype(single) @ own for rows, own in pairs], axis=2)
+        parts = parts.reshape(*parts.shape[:3], depth.count, -1)
+        parts[:, :, 0] -= np.outer(self.slope[points], depth.s).astype(single)[..., None] * parts[:, :, 2]
+        return parts
+
+    def _bands(self) -> FloatArray:
+        """Return A and B of the matrix A + m^2 B, as LAPACK's lower bands."""
+        grid, depth, sigma, thickness = self.grid, self.depth, self.sigma, self.thickness
+        v, d, leaning, one = grid.values, grid.slopes, depth.s[:, None] * depth.slopes, np.eye(depth.count)
+        faces = [(own, np.outer(end, end)) for own, end in zip(self.necks, depth.ends, strict=True)]
+        along = [(sigma * thickness, one), *faces]
+        plain = [
+            *((d, weight, d, through) for weight, through in along),
+            (v, sigma / thickness, v, depth.slopes.T @ depth.slopes),
+            (v, sigma * self.slope**2 / thickness, v, leaning.T @ leaning),
+            (d, -sigma * self.slope, v, depth.values.T @ leaning),
+            (v, -sigma * self.slope, d, leaning.T @ depth.values),
+        ]
+        turning = [(v, weight / grid.points**2, v, through) for weight, through in along]
+        columns = np.arange(grid.count * depth.count)
+        rows = columns + np.arange((DEGREE + 1) * depth.count)[:, None]
+        (i, p), (j, q) = divmod(np.minimum(rows, columns[-1]), depth.count), divmod(columns, depth.count)
+        return np.array(
+            [
+                sum((a.T * (grid.weights * weight) @ b)[i, j] * through[p, q] for a, weight, b, through in terms)
+                for terms in (plain, turning)
+            ]
+        )
