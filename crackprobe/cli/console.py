@@ -7,13 +7,14 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 import typer
 
 from crackprobe.case import Case
 from crackprobe.errors import InputError
 from crackprobe.monitor import Spot, as_spots
 from crackprobe.parallel import on_root, world
-from crackprobe.sizing import FittedWeld, Nugget, Span
+from crackprobe.sizing import FittedWeld, Nugget, Span, SpotWeld
 from crackprobe.sizing.estimate import with_sd
 
 DONE, WELD_FAILS, BAD_INPUT, MISFIT = range(4)
@@ -88,6 +89,13 @@ def parse_spots(texts: Sequence[str], case: Case) -> list[Spot]:
 
 
 def weld_text(weld: FittedWeld, case: Case) -> str:
+    if isinstance(weld, SpotWeld):
+        digits = max(2 - int(np.floor(np.log10(weld.ring["diameter"]))), 0)
+        size, low, high = (f"{own:.{digits}f}" for own in (weld.size, *weld.interval))
+        text = f"size {size}{f' {case.units}' if case.units else ''} (95%: {low} to {high})"
+        text += f", centre ({', '.join(map(with_sd, weld.center, weld.center_sd))})"
+        text += f", top dent {with_sd(weld.dent, weld.dent_sd) if weld.dent_sd else f'{weld.dent:.2g}'}"
+        return text + (f"; {', '.join(weld.findings)}" if weld.findings else "")
     text = f"size {with_sd(weld.size, weld.size_sd)}{f' {case.units}' if case.units else ''}"
     if isinstance(weld, Span):
         text += f", from {with_sd(weld.left, weld.left_sd)} to {with_sd(weld.right, weld.right_sd)}"

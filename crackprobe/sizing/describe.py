@@ -18,7 +18,7 @@ WEAK_SHARE, _WEAK_WIDENING = 0.25, 2.0
 # The chi-square, with 2 degrees of freedom, past which a nugget is not round.
 _NOT_ROUND = 12.0
 # An electrode is stray at this many tolerances from its place.
-_STRAY = 4.0
+STRAY = 4.0
 
 
 def welds(
@@ -58,7 +58,7 @@ def electrodes(model: IdealModel, solution: Solution, factor: float) -> tuple[Fi
     if not isinstance(model, ReadingsModel) or not model.movable:
         return ()
     places, sd = (model.middles + solution.values[SHIFTS]).tolist(), (solution.sd(SHIFTS) * factor).tolist()
-    stray = (np.abs(solution.values[SHIFTS]).max(axis=1) > _STRAY * model.case.tolerance.electrode).tolist()
+    stray = (np.abs(solution.values[SHIFTS]).max(axis=1) > STRAY * model.case.tolerance.electrode).tolist()
     return tuple(FittedElectrode(k + 1, tuple(places[k]), tuple(sd[k]), stray[k]) for k in range(len(places)))
 
 

@@ -95,6 +95,41 @@ class Nugget(FittedWeld):
         return Weld(center=self.center, diameter=diameter, angle=self.angle or 0.0)
 
 
+@dataclass(frozen=True, kw_only=True)
+class SpotWeld(Nugget):
+    """What is fused at one `interface` of a real weld, with its 95% interval from `size_low` to `size_high`.
+
+    `size_sd` is that of a normal distribution with as wide an interval. `findings` name what shows: "undersized",
+    "stuck", "no weld", "pore", "deep dent" or "probe off the weld". `dent` is the top dent's depth. `dents` (top and
+    bottom), `zone` and `ring` are as a case states them; the data fix them far less well than the size.
+    """
+
+    interface: int
+    size_low: float
+    size_high: float
+    findings: tuple[str, ...]
+    dent: float
+    dent_sd: float
+    dents: tuple[dict[str, float], ...]
+    zone: dict[str, float]
+    ring: dict[str, float]
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        return self.size_low, self.size_high
+
+    @property
+    def weld(self) -> Weld:
+        table: dict[str, Any] = {"interface": self.interface, "center": self.center, "diameter": self.size}
+        table |= {"pore": self.hollow, "ring": self.ring}
+        if self.interface == 1:
+            table |= {"zone": self.zone, "dent": {**self.dents[0], "depth": [own["depth"] for own in self.dents]}}
+        return Weld.from_dict(table)
+
+    def distance(self, point: FloatArray) -> float:
+        return max(float(np.linalg.norm(point - self.center)) - self.size / 2, 0.0)
+
+
 @dataclass(frozen=True)
 class Fit:
     """Whether the model explains the data, and if not, the `problems`. `notes` qualify a result that stands.
@@ -132,20 +167,21 @@ class LeftOut:
 
 @dataclass(frozen=True)
 class Sheets:
-    """The fitted slab; pairs are (top, bottom)."""
+    """The fitted slab, with a thickness and a conductivity for each sheet, from the top."""
 
-    thickness: tuple[float, float]
-    thickness_sd: tuple[float, float]
+    thickness: tuple[float, ...]
+    thickness_sd: tuple[float, ...]
     opening: float
     opening_sd: float
-    conductivity: tuple[float, float]
-    conductivity_sd: tuple[float, float]
+    conductivity: tuple[float, ...]
+    conductivity_sd: tuple[float, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """The welds from left to right. `data` holds the rows that were fitted, and `residuals` what is left of their u.
+    """The welds from left to right, or under [process] from the top.
 
+    `data` holds the rows that were fitted, and `residuals` what is left of their u.
     `contacts` maps each electrode whose contact impedance was fitted to its value and standard deviation.
     `blind` says that no weld was found, but that the data might well have missed one.
     `noise` is the standard deviation of each row. `electrodes` is empty unless their places were fitted.

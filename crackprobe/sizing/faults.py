@@ -112,7 +112,7 @@ def _suspects(measurement: Measurement, rough: Solution) -> list[_Suspect]:
         suspects += [*_swaps(measurement, rough), _misplaced(measurement, rough)]
     listed = _shortlist(suspects, _left(rough.point.residual, jacobian))
     if isinstance(measurement, ReadingsMeasurement) and len(rows := measurement.stray_repeats()):
-        listed.insert(0, _Suspect(_name_rows(measurement, rows), 0.0, lambda: measurement.without(rows), rows))
+        listed.insert(0, _Suspect(name_rows(measurement, rows), 0.0, lambda: measurement.without(rows), rows))
     return listed
 
 
@@ -182,7 +182,7 @@ def _wrong_rows(measurement: Measurement, residual: FloatArray, jacobian: FloatA
             kept = np.setdiff1d(kept, wrong)
         if (len(wrong) and not _share_a_lead(measurement, wrong)) or not with_spikes:
             parts = [f"the lead of electrode {k} is dead or loose" for k in leads]
-            parts += [_name_rows(measurement, measurement.source_rows(wrong))] if len(wrong) else []
+            parts += [name_rows(measurement, measurement.source_rows(wrong))] if len(wrong) else []
             rows = measurement.source_rows(np.setdiff1d(every, kept))
             left = _left(residual[kept], jacobian[:, kept])
             yield _Suspect(" and ".join(parts), left, lambda: measurement.without(rows), rows)
@@ -205,7 +205,7 @@ def _share_a_lead(measurement: Measurement, rows: IntArray) -> bool:
     return bool(shared >= 0.8 * len(rows))
 
 
-def _name_rows(measurement: Measurement, rows: IntArray) -> str:
+def name_rows(measurement: Measurement, rows: IntArray) -> str:
     if len(rows) == 1:
         return f"{measurement.given.place(int(rows[0]))} is wrong"
     numbers = [measurement.given.place(int(row)).rpartition(" ")[2] for row in rows[:12]]

@@ -26,6 +26,7 @@ from crackprobe.sizing.explanation import RIVAL_PROMISE, against_rivals, explain
 from crackprobe.sizing.faults import DROP_HINT, Fault
 from crackprobe.sizing.hidden import Doubts, borrowed, doubts
 from crackprobe.sizing.measurement import Measurement, measure
+from crackprobe.sizing.real.locator import RealLocator
 from crackprobe.sizing.verdicts import judged, least_size
 
 log = logging.getLogger(__name__)
@@ -152,12 +153,13 @@ def locate(
     Args:
         data: Traces or readings.
         case: The nominal slab, its tolerances, its electrodes and the noise level. Its welds are not looked at.
+            With [process], the one real weld under the probe is sized, at each interface.
         least: A size that each weld must reach to pass.
-        factor: Or k, for a least size of k sqrt(t), with t the case's thinner sheet and both in mm.
+        factor: Or k, for a least size of k sqrt(t), with t the thinner sheet, or the second thickest of three, in mm.
         drop_outliers: Leave out a few wrong rows, or those of a dead lead, if the model then explains the rest.
     """
     least = least_size(case, least, factor)
-    estimate = Locator(case, drop_outliers)(data)
+    estimate = (Locator if case.process is None else RealLocator)(case, drop_outliers)(data)
     return estimate if least is None else judged(estimate, case, least, by_thickness=factor is not None)
 
 

@@ -191,10 +191,7 @@ class ReadingsMeasurement(Measurement):
             squares, freedom = self._scatter(alike.scatter, alike.unreciprocal)
             sd = self.scale * relative_noise(squares, freedom, alike.sizes)[self._repeats.group]
         self._weigh(sd)
-        if last is None:
-            self.model = ReadingsModel(self.data, case)
-        else:
-            self.model = last.model if same else last.model.of(self.data)
+        self._set_model(case, last, same)
         self._patterns: dict[str, FloatArray] = last._patterns if last is not None and same else {}
 
     def tuned(self, solution: Solution) -> Self:
@@ -248,6 +245,12 @@ class ReadingsMeasurement(Measurement):
 
     def source_rows(self, rows: IntArray) -> IntArray:
         return np.flatnonzero(np.isin(self._repeats.group, rows))
+
+    def _set_model(self, case: Case, last: "ReadingsMeasurement | None", same: bool) -> None:
+        if last is None:
+            self.model = ReadingsModel(self.data, case)
+        else:
+            self.model = last.model if same else last.model.of(self.data)
 
     def _weigh(self, sd: FloatArray) -> None:
         self._combined = combined = self._repeats.combine(self.given, sd)

@@ -6,23 +6,44 @@ import numpy as np
 
 from crackprobe.case import Case
 from crackprobe.errors import InputError
-from crackprobe.sizing.estimate import Estimate, FittedWeld, Verdict
+from crackprobe.sizing.estimate import Estimate, FittedWeld, SpotWeld, Verdict
 
 # Sheets this many times as thick as stated are likely the next gauge, whose limit k sqrt(t) is another.
 _THICKER = 1.1
+_ASSUMED = "this pass assumes no dents, no change of resistivity in the weld, and no sheets that touch without fusing"
 
 
 def judged(estimate: Estimate, case: Case, least: float, by_thickness: bool) -> Estimate:
     """Return the estimate with its verdicts, against a `least` size that may come from the case's thickness."""
-    welds = tuple(replace(weld, verdict=judge(weld, least, estimate.fit.ok)) for weld in estimate.welds)
-    stated, fitted = min(case.slab_for("a verdict").thickness), min(estimate.slab.thickness)
+    welds = tuple(_with_verdict(weld, judge(weld, least, estimate.fit.ok)) for weld in estimate.welds)
+    estimate, notes = replace(estimate, welds=welds, least=least), list(estimate.fit.notes)
+    stated, fitted = governing(case.slab_for("a verdict").thickness), governing(estimate.slab.thickness)
     if by_thickness and fitted > _THICKER * stated:
-        note = (
+        notes.append(
             f"the limit goes by the case's thickness of {stated:.3g}; "
             f"the fitted {fitted:.3g} would raise it to {least * np.sqrt(fitted / stated):.3g}"
         )
-        estimate = replace(estimate, fit=replace(estimate.fit, notes=(*estimate.fit.notes, note)))
-    return replace(estimate, welds=welds, least=least)
+    if case.process is None and estimate.verdict == "pass":
+        notes.append(_ASSUMED + "; to allow for them, add [process] to the case" * (len(welds[0].middle) == 2))
+    open_ones = [weld for weld in welds if weld.interval[0] < least <= weld.interval[1]]
+    if case.process is not None and estimate.fit.ok and estimate.verdict == "undecided" and open_ones:
+        one_face = len({own.sheet for own in case.electrodes}) == 1
+        cures = "pins on the other face, or less noise," if one_face else "less noise, or more readings,"
+        notes.append(
+            f"a weld below the limit, in a ring of good contact, explains the data too; {cures} would decide it"
+        )
+    return replace(estimate, fit=replace(estimate.fit, notes=tuple(notes)))
+
+
+def governing(thickness: tuple[float, ...]) -> float:
+    """Return what a limit goes by: as in AWS D8.1, the thinner of two sheets, or the second thickest of three."""
+    return sorted(thickness)[-2]
+
+
+def _with_verdict(weld: FittedWeld, verdict: Verdict) -> FittedWeld:
+    if isinstance(weld, SpotWeld) and verdict == "fail" and weld.size:
+        weld = replace(weld, findings=("undersized", *weld.findings))
+    return replace(weld, verdict=verdict)
 
 
 def judge(weld: FittedWeld, least: float, ok: bool) -> Verdict:
@@ -43,4 +64,4 @@ def least_size(case: Case, least: float | None, factor: float | None) -> float |
     if case.units is None:
         raise InputError("the rule k sqrt(t) holds in millimetres; give the case its units, or state the size itself")
     millimetres = 1000 * case.metres
-    return float(factor * np.sqrt(min(case.slab_for("a verdict").thickness) * millimetres) / millimetres)
+    return float(factor * np.sqrt(governing(case.slab_for("a verdict").thickness) * millimetres) / millimetres)

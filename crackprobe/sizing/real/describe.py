@@ -1,0 +1,121 @@
+"""From the fit of a real weld to the records of its result, with what it shows named in an inspector's words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from crackprobe.fit.problem import Solution
+from crackprobe.model.contract import Values
+from crackprobe.model.real import blocks
+from crackprobe.model.real.readings import RealModel
+from crackprobe.sizing.describe import STRAY
+from crackprobe.sizing.estimate import CONFIDENCE, FittedElectrode, Sheets, SpotWeld
+
+# A weld is called stuck if nothing need be fused, and at most this share of the contact's diameter can be.
+_STUCK = 0.7
+# A probe is off the weld from this many tips, where its inner pins leave the dent's floor.
+_OFF_THE_WELD = 0.3
+# A size is weak if its interval is wider than this share of the tip.
+_WEAK = 0.3
+
+
+def welds(model: RealModel, solution: Solution, values: Values, intervals: list[tuple[float, float]]) -> list[SpotWeld]:
+    """Return a weld for each interface, from the best `values` and each fused diameter's interval."""
+    process, found = model.process, []
+    center, center_sd = values[blocks.CENTER] + model.probe.middle, solution.sd(blocks.CENTER)
+    dents, dents_sd, rings = (
+        values[blocks.DENTS],
+        solution.sd(blocks.DENTS)[:, 0],
+        blocks.ring_diameters(values, model.tip),
+    )
+    shared = ["deep dent"] * bool((dents[:, 0] > process.dent_limit * values[blocks.THICKNESS][[0, -1]]).any())
+    shared += ["probe off the weld"] * bool(np.linalg.norm(values[blocks.CENTER]) > _OFF_THE_WELD * model.tip)
+    for number, (low, high) in enumerate(intervals):
+        size, contact = (
+            float(np.clip(values[blocks.FUSED][number], low, high)),
+            float(np.exp(values[blocks.CONTACT][number])),
+        )
+        sd, findings = (high - low) / (2 * CONFIDENCE), []
+        if not low and high < _STUCK * rings[number]:
+            size, findings = 0.0, ["no weld" if contact > 2 * process.contact[1] else "stuck"]
+        pore = size * float(values[blocks.PORE][number])
+        weld = SpotWeld(
+            size=size,
+            size_sd=sd,
+            size_low=low,
+            size_high=high,
+            weak=("size",) * bool(high - low > _WEAK * model.tip),
+            hollow=pore,
+            center=_pair(center),
+            center_sd=_pair(center_sd),
+            diameter=(size, size),
+            diameter_sd=(sd, sd),
+            angle=None,
+            angle_sd=None,
+            interface=number + 1,
+            findings=(*findings, *["pore"] * bool(pore), *shared),
+            dent=float(dents[0, 0]),
+            dent_sd=float(dents_sd[0]),
+            dents=tuple(dict(zip(("depth", "diameter", "wall"), own, strict=True)) for own in dents.tolist()),
+            zone=dict(zip(("resistivity", "diameter", "wall"), values[blocks.ZONE].tolist(), strict=True)),
+            ring={"diameter": float(rings[number]), "contact": contact},
+        )
+        found.append(weld)
+    return found
+
+
+def sheets(solution: Solution, values: Values) -> Sheets:
+    count = len(values[blocks.THICKNESS])
+    sigma, sd = np.resize(np.exp(values[blocks.CONDUCTIVITY]), count), solution.sd
+    return Sheets(
+        tuple(values[blocks.THICKNESS].tolist()),
+        tuple(sd(blocks.THICKNESS).tolist()),
+        float(values[blocks.OPENING][0]),
+        float(sd(blocks.OPENING)[0]),
+        tuple(sigma.tolist()),
+        tuple((sigma * sd(blocks.CONDUCTIVITY)).tolist()),
+    )
+
+
+def electrodes(model: RealModel, solution: Solution) -> tuple[FittedElectrode, ...]:
+    """Return the electrodes' places, if they were fitted."""
+    shifts, sd, tolerance = solution.values[blocks.SHIFTS], solution.sd(blocks.SHIFTS), model.case.tolerance.electrode
+    return tuple(
+        FittedElectrode(
+            k + 1, _pair(own.middle + shifts[k]), _pair(sd[k]), bool(np.abs(shifts[k]).max() > STRAY * tolerance)
+        )
+        for k, own in enumerate(model.case.electrodes if tolerance else ())
+    )
+
+
+def notes(model: RealModel, values: Values, found: list[SpotWeld]) -> Iterator[str]:
+    """Yield a sentence for each finding, and for what lies outside the ranges of the process."""
+    process, unit = model.process, f" {model.case.units}" if model.case.units else ""
+    shares = values[blocks.DENTS][:, 0] / values[blocks.THICKNESS][[0, -1]]
+    for weld in found:
+        where = f"interface {weld.interface}: " * (len(found) > 1)
+        if "stuck" in weld.findings:
+            yield f"{where}stuck: the sheets touch over {weld.ring['diameter']:.2g}{unit}, and nothing shows as fused"
+        elif "no weld" in weld.findings:
+            elsewhere = "; no dent shows either, so the probe may be off the weld" * bool(
+                shares[0] < process.dent[0] / 2
+            )
+            yield f"{where}no weld: next to no current crosses from sheet to sheet under the probe{elsewhere}"
+        elif not weld.size_low:
+            yield f"{where}a stuck weld in a good contact explains the data too"
+        if weld.hollow:
+            yield f"{where}pore: a middle of {weld.hollow:.2g}{unit} is not fused"
+        if weld.ring["contact"] < process.contact[0] / 1.5:
+            yield f"{where}the ring's contact of {weld.ring['contact']:.1g} ohm m^2 is better than [process] expects"
+    for face, share in zip(("top", "bottom"), shares, strict=True):
+        if share > process.dent_limit:
+            yield f"deep dent: the {face} one takes {share:.0%} of its sheet, and the limit is {process.dent_limit:.0%}"
+        elif share > 1.1 * process.dent[1]:
+            yield f"the {face} dent takes {share:.0%} of its sheet, more than [process] expects"
+    if "probe off the weld" in found[0].findings:
+        distance = np.linalg.norm(values[blocks.CENTER])
+        yield f"probe off the weld: its middle is {distance:.2g}{unit} from the weld's; centre it on the dent"
+
+
+def _pair(values: np.ndarray) -> tuple[float, float]:
+    return float(values[0]), float(values[1])

@@ -1,0 +1,101 @@
+"""`locate` for a case with [process]."""
+
+import logging
+
+import numpy as np
+
+from crackprobe.case import Case
+from crackprobe.data import Readings, Traces
+from crackprobe.errors import InputError
+from crackprobe.model.real import blocks
+from crackprobe.parallel import one_thread
+from crackprobe.sizing.describe import stray_notes
+from crackprobe.sizing.estimate import CONFIDENCE, Estimate, Fit, LeftOut
+from crackprobe.sizing.faults import DROP_HINT
+from crackprobe.sizing.real import describe
+from crackprobe.sizing.real.faults import diagnose
+from crackprobe.sizing.real.fitting import fit
+from crackprobe.sizing.real.measurement import Outcome, RealMeasurement, unexplained
+from crackprobe.sizing.real.sizes import sizes
+
+log = logging.getLogger(__name__)
+
+# A weld whose fitted centre lies this many tips from the probe's middle is too far off to be sized.
+_FAR_OFF = 0.3
+
+
+class RealLocator:
+    """Fits the weld under the probe, in one frame after another. Each starts from the last one that fitted."""
+
+    def __init__(self, case: Case, drop_outliers: bool = False) -> None:
+        self._case, self._drop = case.updated({"weld": None}) if case.welds else case, drop_outliers
+        self._last: Outcome | None = None
+
+    def __call__(self, data: Traces | Readings, thorough: bool = False) -> Estimate:
+        """Return a weld for each interface. Every frame is searched in full, so `thorough` changes nothing."""
+        if not isinstance(data, Readings):
+            raise InputError(f"{data.source}: these are traces, and a case with [process] takes electrode readings")
+        with one_thread():
+            log.info("fitting %d rows of %s", len(data.u), data.source)
+            last = self._last
+            outcome = last and fit(RealMeasurement(data, self._case, last.measurement), last.solution.values)
+            if outcome is None or outcome.problems:
+                outcome = fit(RealMeasurement(data, self._case, None))
+            if outcome.problems:
+                return self._after_misfit(outcome, data)
+            self._last = outcome
+            return _estimate(outcome)
+
+    def _after_misfit(self, outcome: Outcome, data: Readings) -> Estimate:
+        if outcome.explains or (found := diagnose(outcome)) is None:
+            return _estimate(outcome, (*outcome.problems, *_hints(outcome)))
+        fault, repaired = found
+        if not (self._drop and len(fault.rows)):
+            cure = f"; {DROP_HINT}" if len(fault.rows) else ""
+            return _estimate(outcome, (f"the data would fit if {fault.message}{cure}", *outcome.problems))
+        rows = fault.rows.tolist()
+        left_out = tuple(LeftOut(row + 1, None if data.lines is None else int(data.lines[row])) for row in rows)
+        return _estimate(repaired, (), (f"left out {len(rows)} of {len(data.u)} rows, as {fault.message}",), left_out)
+
+
+def _hints(outcome: Outcome) -> list[str]:
+    model = outcome.measurement.model
+    hints: list[str] = []
+    if outcome.explains:
+        return hints
+    if np.linalg.norm(outcome.solution.values[blocks.CENTER]) > _FAR_OFF * model.tip:
+        hints.append("the probe seems to be off the weld; centre it on the dent")
+    hints.append("check the sheets and process.tip, and that no edge or other weld lies among the pins")
+    if not outcome.measurement.stated:
+        hints.append("if the data are just that noisy, state their level in the case's [noise]")
+    return hints
+
+
+def _estimate(
+    outcome: Outcome, problems: tuple[str, ...] = (), notes: tuple[str, ...] = (), left_out: tuple[LeftOut, ...] = ()
+) -> Estimate:
+    measurement, solution, model = outcome.measurement, outcome.solution, outcome.measurement.model
+    if problems:  # no size will be shown, so none is worth a profile
+        values, reach = solution.values, CONFIDENCE * solution.sd(blocks.FUSED)
+        intervals = [
+            (max(size - own, 0.0), size + own)
+            for size, own in zip(values[blocks.FUSED].tolist(), reach.tolist(), strict=True)
+        ]
+    else:
+        values, intervals = sizes(outcome)
+    welds, electrodes = describe.welds(model, solution, values, intervals), describe.electrodes(model, solution)
+    if not problems:
+        notes = (*describe.notes(model, values, welds), *stray_notes(model.case, electrodes), *notes)
+    (left, freedom), noise = unexplained(solution), solution.problem.sd
+    chi2, typical = float(left @ left / max(freedom, 1.0)), float(np.sqrt(np.mean(noise**2)))
+    return Estimate(
+        tuple(welds),
+        Fit(not problems, chi2, typical, not measurement.stated, problems, notes),
+        describe.sheets(solution, values),
+        {},
+        measurement.data,
+        left * noise,
+        noise=noise,
+        electrodes=electrodes,
+        left_out=left_out,
+    )
