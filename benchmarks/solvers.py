@@ -12,6 +12,7 @@ from time import process_time
 import numpy as np
 import rivals
 from measure import ROOT, median_time, peak_run, reference
+from netgen.meshing import NgException
 
 import crackprobe as cp
 from crackprobe.sizing.forecast import exact_fit
@@ -31,7 +32,11 @@ def tuned(solve, settings, exact, accuracy, repeats, floating):
     """Return the time, error and setting of the fastest run that is accurate enough. A `floating` u may be offset."""
     runs = []
     for setting in settings:
-        seconds, u = timed(solve, setting)
+        try:
+            seconds, u = timed(solve, setting)
+        except NgException as failure:
+            print(f"  {setting}: {failure}", file=sys.stderr)
+            continue
         difference = u - exact - (u - exact).mean() * floating
         error = np.abs(difference).max() / np.abs(exact).max()
         print(f"  {setting}: {seconds:.3f} s, error {error:.1e}", file=sys.stderr)
