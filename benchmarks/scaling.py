@@ -26,7 +26,7 @@ FORMER = {
     "mg_coarse_pc_factor_mat_solver_type": "mumps",
 }
 # Rows of three nuggets, and factors on the cells' size.
-SIZES = {"prisms": (1, 4, 17), "tetrahedra": (0.8, 0.47, 0.255)}
+SIZES = {"prisms": (1, 4, 17), "tetrahedra": (0.8, 0.47, 0.28)}
 
 
 def prisms(rows, _folder):
