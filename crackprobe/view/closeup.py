@@ -6,17 +6,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from PIL import Image
 
-from crackprobe.arrays import BoolArray, FloatArray
+from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
 from crackprobe.view import anatomy
+from crackprobe.view.metal import draw_metal, joins
 from crackprobe.view.stage import current_lines, pv
-from crackprobe.view.style import CURRENT, ELECTRODE, METAL, RING, TRUE, length_label
+from crackprobe.view.style import CURRENT, ELECTRODE, length_label
 
-_POINTS, _CURRENT_LINES, _ZONE_FILL = 1201, 24, "#E3AFCB"
+_POINTS, _CURRENT_LINES = 1201, 24
 # The figure's width, and the height that labels and legend take, in inches; the most height of the section over
 # its width.
 _WIDTH, _MARGINS, _TALLEST = 9.0, 0.9, 0.45
@@ -36,7 +36,7 @@ def closeup(case: Case, grid: Any, pixels: int) -> Image.Image:
     figure = Figure(figsize=(_WIDTH, _MARGINS + _WIDTH * min(0.7 * (top - bottom) / half, _TALLEST)))
     figure.set(dpi=pixels / _WIDTH, layout_engine="constrained")
     axes = figure.subplots()
-    _draw_metal(axes, case, cut)
+    draw_metal(axes, case, cut)
     if grid is not None:
         _draw_current(axes, case, grid, cut)
     _draw_electrodes(axes, case, cut)
@@ -52,54 +52,13 @@ def closeup(case: Case, grid: Any, pixels: int) -> Image.Image:
     return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
 
 
-def _joins(case: Case, interface: int, cut: FloatArray) -> tuple[BoolArray, BoolArray]:
-    """Flag the points at which an interface is fused, and those in a ring."""
-    fused, ring = np.zeros((2, len(cut)), dtype=bool)
-    for weld in (own for own in case.welds if own.interface == interface):
-        fused |= weld.fuses(cut)
-        if weld.ring is not None:
-            across = 2 * np.linalg.norm(cut - weld.middle, axis=1)
-            ring |= (across >= weld.pore) & (across < weld.ring.diameter)
-    return fused, ring & ~fused
-
-
-def _draw_metal(axes: Axes, case: Case, cut: FloatArray) -> None:
-    slab, x, factor = case.slab_for("a picture"), cut[:, 0], anatomy.resistivity(case, cut)
-    change, shades = np.abs(factor - 1), LinearSegmentedColormap.from_list("zone", [METAL, _ZONE_FILL])
-
-    def fill(low: FloatArray, high: FloatArray, where: BoolArray) -> None:
-        values = np.ma.masked_where(~(where[1:] & where[:-1]), change[1:])[None]
-        axes.pcolormesh([x, x], [low, high], values, cmap=shades, vmin=0, vmax=change.max() or 1)
-
-    joins = [_joins(case, interface, cut) for interface in range(1, len(slab.thickness))]
-    fused = [np.zeros(len(x), dtype=bool), *(own for own, _ in joins), np.zeros(len(x), dtype=bool)]
-    for sheet, (first, last) in enumerate(slab.boxes):
-        inside, (low, high) = ((cut >= first) & (cut <= last)).all(axis=1), anatomy.faces(case, sheet, cut)
-        fill(low, high, inside)
-        for height, joined in ((high, fused[sheet]), (low, fused[sheet + 1])):
-            axes.plot(x, np.where(inside & ~joined, height, np.nan), color=TRUE, lw=0.9)
-        ends = np.flatnonzero(np.diff(inside))
-        axes.vlines(x[ends], low[ends], high[ends], color=TRUE, lw=0.9)
-        if sheet < len(joins):
-            middle = low - slab.opening / 2
-            fill(low - slab.opening, low, fused[sheet + 1])
-            tips = np.flatnonzero(np.diff(fused[sheet + 1]))
-            axes.vlines(x[tips], low[tips] - slab.opening, low[tips], color=TRUE, lw=0.9)
-            marks = {"fused": {"color": TRUE, "ls": ":"}, "ring": {"color": RING, "lw": 5, "solid_capstyle": "butt"}}
-            for where, (name, looks) in zip(joins[sheet], marks.items(), strict=True):
-                if where.any():
-                    axes.plot(x, np.where(where, middle, np.nan), label=name, **looks)  # type: ignore[arg-type]
-    if change.any():
-        axes.fill([], [], color=_ZONE_FILL, label=f"zone, resistivity \u00d7 {factor[change.argmax()]:.3g}")
-
-
 def _draw_current(axes: Axes, case: Case, grid: Any, cut: FloatArray) -> None:
     """Draw lines that cross the uppermost joined interface at even steps of the current through it."""
     slab = case.slab_for("a picture")
     if slab.dimension == 3:
         grid = grid.slice("y", origin=(0, cut[0, 1], 0), generate_triangles=True)
         grid.points, grid["current"] = (own[:, [0, 2, 1]] * [1, 1, 0] for own in (grid.points, grid["current"]))
-    joined = [np.logical_or(*_joins(case, interface, cut)) for interface in range(1, len(slab.thickness))]
+    joined = [np.logical_or(*joins(case, interface, cut)) for interface in range(1, len(slab.thickness))]
     sheet = next((k for k, own in enumerate(joined) if own.any()), 0)
     x = cut[joined[sheet], 0]
     places = np.column_stack([x, np.full(len(x), slab.heights[sheet][1] + 0.01 * slab.thickness[sheet]), 0 * x])
