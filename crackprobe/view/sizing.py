@@ -10,11 +10,11 @@ from matplotlib.patches import Rectangle
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
 from crackprobe.case.shapes import rim
-from crackprobe.data import Traces
 from crackprobe.kelvin import Profile
 from crackprobe.sizing import Estimate, Nugget, Span
 from crackprobe.sizing.estimate import CONFIDENCE, with_sd
 from crackprobe.view.curves import draw_profile
+from crackprobe.view.residuals import draw_residuals
 from crackprobe.view.style import ELECTRODE, FITTED, FOUND, METAL, TRUE, length_label, save
 
 
@@ -44,7 +44,7 @@ def plot_fit(path: str | Path, estimate: Estimate, case: Case, profile: Profile 
     for k, span in enumerate(spans):
         _draw_tip(axes[f"{k}l"], f"weld {k + 1}, left", span.left, span.left_sd, case)
         _draw_tip(axes[f"{k}r"], f"weld {k + 1}, right", span.right, span.right_sd, case)
-    _draw_residuals(axes["residuals"], estimate, case)
+    draw_residuals(axes["residuals"], estimate, case)
     sizes = ", ".join(with_sd(weld.size, weld.size_sd).replace("+-", "\u00b1") for weld in estimate.welds[:4])
     title = f"Weld size {sizes} {case.units or ''}" if sizes else "No weld"
     if estimate.least is not None:
@@ -128,18 +128,3 @@ def _draw_tip(axes: Axes, name: str, tip: float, sd: float, case: Case) -> None:
         [-step, 0, step], [f"-{step:g}", f"{tip:.{int(np.clip(1 - np.log10(sd), 0, 9))}f}", f"+{step:g}"], fontsize=7
     )
     axes.set_title(name, fontsize=8)
-
-
-def _draw_residuals(axes: Axes, estimate: Estimate, case: Case) -> None:
-    data, errors = estimate.data, estimate.residuals / estimate.noise
-    axes.axhspan(-CONFIDENCE, CONFIDENCE, color=METAL, alpha=0.6, label="95% of the noise")
-    if isinstance(data, Traces):
-        for name, rows, colour in (("top", data.points[:, -1] > 0, FITTED), ("bottom", data.points[:, -1] < 0, FOUND)):
-            if rows.any():
-                axes.plot(data.points[rows, 0], errors[rows], ".", ms=3, color=colour, label=f"{name} face")
-        axes.set(xlabel=length_label("x", case), xlim=np.array([-0.5, 0.5]) * case.slab_for("a picture").length)
-    else:
-        axes.plot(np.arange(1, len(errors) + 1), errors, ".", color=FITTED)
-        axes.set_xlabel("reading")
-    axes.set_ylabel("residual / noise")
-    axes.legend(ncols=3, fontsize=8, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
