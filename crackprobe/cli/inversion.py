@@ -116,7 +116,7 @@ def locate(
         if not estimate.fit.ok:
             say(f"misfit: {'; '.join(estimate.fit.problems)}" + (f". The residuals are in {path}" if path else ""))
         if show:
-            cp.render(cp.Scene(case, welds=estimate.welds))
+            cp.render(cp.Scene(case, welds=estimate.welds if estimate.fit.ok else ()))
         return MISFIT if not estimate.fit.ok else WELD_FAILS if estimate.verdict == "fail" else DONE
 
     serially(work)

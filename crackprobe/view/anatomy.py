@@ -6,6 +6,25 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Case, Weld
+from crackprobe.sizing import FittedWeld, SpotWeld
+
+# Sheets of unknown outline are drawn this many times as far out as the welds and the electrodes reach.
+_BEYOND = 3.0
+
+
+def drawn(fitted: FittedWeld) -> Weld:
+    """Return a fitted weld's parts, less a ring through which next to no current flows."""
+    apart = isinstance(fitted, SpotWeld) and "no weld" in fitted.findings
+    return fitted.weld.model_copy(update={"ring": None}) if apart else fitted.weld
+
+
+def bounded(case: Case) -> Case:
+    """Return the case, with sheets that end somewhere out of sight if their outline is unknown."""
+    if case.slab is None or case.slab.is_bounded:
+        return case
+    reaches = [np.abs(own.middle).max() + own.axes[0, 0] for own in case.electrodes]
+    far = _BEYOND * max([*reaches, *(np.abs(own.middle).max() + reach(own) for own in case.welds)])
+    return case.model_copy(update={"slab": case.slab.model_copy(update={"length": 2 * far, "width": 2 * far})})
 
 
 def faces(case: Case, sheet: int, points: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -10,6 +10,8 @@ from crackprobe.view import anatomy
 from crackprobe.view.style import METAL, RING, TRUE
 
 _ZONE_FILL = "#E3AFCB"
+# A zone that changes the resistivity by less than this share is drawn paler.
+_FULL_SHADE = 0.1
 
 
 def joins(case: Case, interface: int, cut: FloatArray) -> tuple[BoolArray, BoolArray]:
@@ -30,7 +32,9 @@ def draw_metal(axes: Axes, case: Case, cut: FloatArray) -> None:
 
     def fill(low: FloatArray, high: FloatArray, where: BoolArray) -> None:
         values = np.ma.masked_where(~(where[1:] & where[:-1]), change[1:])[None]
-        axes.pcolormesh([x, x], [low, high], values, cmap=shades, vmin=0, vmax=change.max() or 1)
+        axes.pcolormesh(
+            [x, x], [low, high], values, cmap=shades, vmin=0, vmax=max(change.max(), _FULL_SHADE), rasterized=True
+        )
 
     joined = [joins(case, interface, cut) for interface in range(1, len(slab.thickness))]
     fused = [np.zeros(len(x), dtype=bool), *(own for own, _ in joined), np.zeros(len(x), dtype=bool)]

@@ -30,7 +30,8 @@ def plate_scene(
     stage = plotter(SIZE, show)
     real = bool(case.slab and case.real_keys)
     true = anatomy.examined(case, case.welds) if real else list(case.welds)
-    welds = true or [fitted.weld for fitted in found]
+    welds = true or [anatomy.drawn(fitted) for fitted in found]
+    case = anatomy.bounded(case if true else case.model_copy(update={"welds": tuple(welds)}))
     electrodes = case.electrodes if case.slab else []
     low, high = _bounds(case, grid)
     height = float(high[2] - low[2])
@@ -46,7 +47,7 @@ def plate_scene(
     stage.add_mesh(_cropped(body, [low[0], cut], high), **looks)
     stage.add_mesh(_cropped(body, low, [high[0], cut]).clip("z", origin=(0, 0, floor - 1e-4 * height)), **looks)
 
-    key = _add_rims(stage, case, true, found, height) + _add_rings_and_zones(stage, case, true, cut, height)
+    key = _add_rims(stage, case, true, found, height) + _add_rings_and_zones(stage, case, welds, cut, height)
     if grid is not None and welds:
         key += _add_current(stage, case, grid, welds, low, high)
     if electrodes:
@@ -105,9 +106,11 @@ def _add_rims(stage: Any, case: Case, true: Sequence[Weld], found: Sequence[Fitt
             points = _raised(edge, anatomy.level(case, weld) + 0.012 * height)
             stage.add_lines(points.reshape(-1, 20, 3)[:, [0, 5, 5, 10]].reshape(-1, 3), color=TRUE, width=4)
     for nugget in (weld for weld in found if isinstance(weld, Nugget)):
-        edges = np.stack([_raised(np.vstack([edge, edge[:1]]), 0.004 * height) for edge in rim_band(nugget)])
+        level = anatomy.level(case, anatomy.drawn(nugget)) + 0.004 * height
+        edges = np.stack([_raised(np.vstack([edge, edge[:1]]), level) for edge in rim_band(nugget)])
         stage.add_mesh(pv.StructuredGrid(*edges.transpose(2, 0, 1)[..., None]), color=THEORY, lighting=False)
-        stage.add_mesh(line(edges.mean(axis=0)), color=THEORY, line_width=5)
+        if nugget.size:
+            stage.add_mesh(line(_raised(anatomy.drawn(nugget).edge, level), closed=True), color=THEORY, line_width=5)
     return [("true rim (dashed)", TRUE)] * bool(true) + [("fitted rim, 95% band", THEORY)] * bool(found)
 
 

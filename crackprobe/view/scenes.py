@@ -13,6 +13,7 @@ from crackprobe.output import replacing
 from crackprobe.progress import track
 from crackprobe.sizing import FittedWeld
 from crackprobe.sizing.estimate import with_sd
+from crackprobe.view import anatomy
 from crackprobe.view.style import PICTURE_SUFFIXES, check_picture, length_label
 
 _FRAME_MILLISECONDS = 900
@@ -85,7 +86,7 @@ def _image(scene: Scene) -> Any:
     from crackprobe.view.closeup import closeup
     from crackprobe.view.stage import one_above_other, snapshot
 
-    case, grid = scene.case, _grid(scene)
+    case, grid = anatomy.bounded(scene.case), _grid(scene)
     image = snapshot(_staged(scene, grid, show=False))
     return one_above_other(image, closeup(case, grid, image.width)) if case.welds and case.real_keys else image
 

@@ -9,17 +9,21 @@ from matplotlib.patches import Rectangle
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
-from crackprobe.case.shapes import rim
+from crackprobe.case.shapes import Disc, rim
 from crackprobe.kelvin import Profile
-from crackprobe.sizing import Estimate, Nugget, Span
+from crackprobe.sizing import Estimate, Nugget, Span, SpotWeld
 from crackprobe.sizing.estimate import CONFIDENCE, with_sd
 from crackprobe.view.curves import draw_profile
 from crackprobe.view.residuals import draw_residuals
+from crackprobe.view.spot import spot_figure
 from crackprobe.view.style import ELECTRODE, FITTED, FOUND, METAL, TRUE, length_label, save
 
 
 def plot_fit(path: str | Path, estimate: Estimate, case: Case, profile: Profile | None = None) -> None:
     """Plot a fit. The case's welds, if it has any, are drawn too."""
+    if case.process is not None:
+        save(spot_figure(estimate, case), path)
+        return
     flat = case.slab_for("a picture").dimension == 2
     spans = [weld for weld in estimate.welds if isinstance(weld, Span) and estimate.fit.ok][:4]
     tips = [f"{k}{side}" for k in range(len(spans)) for side in "lr"] or ["slab"]
@@ -57,6 +61,9 @@ def plot_fit(path: str | Path, estimate: Estimate, case: Case, profile: Profile 
 
 def rim_band(nugget: Nugget) -> tuple[FloatArray, FloatArray]:
     """Return the inner and the outer edge of a rim's 95% band."""
+    if isinstance(nugget, SpotWeld):
+        middle = np.array(nugget.center)
+        return rim(Disc.across(middle, nugget.size_low)), rim(Disc.across(middle, nugget.size_high))
     offsets = rim(nugget.weld) - nugget.weld.middle
     radii = np.linalg.norm(offsets, axis=1, keepdims=True)
     sd = np.hypot(
