@@ -9,7 +9,7 @@ import typer
 from crackprobe.cli.console import AsJson, CaseFile, Picture, Show, keep_apart, load_case, print_json, print_table, say
 from crackprobe.data import Traces
 from crackprobe.data.field import check_name
-from crackprobe.demo import COLUMNS, run_demo
+from crackprobe.demo.table import COLUMNS, run_demo
 from crackprobe.errors import InputError
 from crackprobe.files import read_layout
 from crackprobe.output import check_writable

@@ -1,0 +1,1 @@
+"""`crackprobe demo`."""
