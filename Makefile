@@ -10,7 +10,7 @@ help: ## list these targets
 setup: ## install missing system packages and build .venv
 	@bash scripts/setup.sh
 
-demo: setup ## run the paper's experiment into output/demo
+demo: setup ## run the paper's experiment and size three spot welds, into output/demo
 	$(BIN)/crackprobe demo -o output/demo
 
 test: setup ## run the tests; ARGS goes to pytest

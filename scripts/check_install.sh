@@ -23,7 +23,7 @@ install() {
 check_demo() {
     venv/bin/crackprobe doctor
     venv/bin/crackprobe demo -o "$1"
-    [ -s "$1/table.csv" ] && [ -s "$1/slab.png" ] || fail "the demo left no table or no picture"
+    [ -s "$1/table.csv" ] && [ -s "$1/slab.png" ] && [ -s "$1/spot-welds.png" ] || fail "the demo left no table or no picture"
 }
 
 install "${wheels[0]}"

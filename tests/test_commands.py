@@ -125,7 +125,7 @@ except cp.InputError as error:
     assert not {"mpi4py.MPI", "vtkmodules", "matplotlib"} & set(loaded)
 
 
-def test_the_demo_gives_table_1_on_one_rank_and_two(command, tmp_path):
+def test_the_demo_gives_table_1_and_three_verdicts_on_one_rank_and_two(command, tmp_path):
     results = [command("demo", "-o", n, "--json", ranks=n) for n in (1, 2)]
     assert [(result.returncode, result.stderr) for result in results] == [(0, "")] * 2
     table = json.loads(results[0].stdout)["table"]
@@ -136,6 +136,13 @@ def test_the_demo_gives_table_1_on_one_rank_and_two(command, tmp_path):
     assert (tmp_path / "1" / "table.csv").read_text() == (tmp_path / "2" / "table.csv").read_text()
     assert all(is_a_picture(tmp_path / "2" / name) for name in ("slab.png", "profiles.png", "fit.png", "growth.gif"))
     assert Image.open(tmp_path / "1" / "growth.gif").n_frames == 8
+    for result in results:
+        spots = json.loads(result.stdout)["spots"]
+        assert [own["verdict"] for own in spots] == ["pass", "fail", "fail"]
+        assert [own["welds"][0]["findings"] for own in spots] == [[], ["undersized"], ["stuck"]]
+        assert all(own["welds"][0]["size_low"] <= own["true"] <= own["welds"][0]["size_high"] for own in spots)
+    assert is_a_picture(tmp_path / "2" / "spot-welds.png")
+    assert command("locate", "2/spot.toml", "2/stuck.csv", "--factor", 4).returncode == 1
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
@@ -149,10 +156,3 @@ def test_the_demo_gives_table_1_on_one_rank_and_two(command, tmp_path):
 )
 def test_the_papers_experiments(python, ranks, name, last_line):
     assert re.fullmatch(last_line, python(ROOT / "demos" / f"{name}.py", ranks=ranks).stdout.splitlines()[-1])
-
-
-def test_the_spot_weld_demo(python, tmp_path):
-    good, small = python(ROOT / "demos" / "spot_welds.py", ranks=2).stdout.splitlines()
-    assert good.startswith("pass: 5.")
-    assert small.startswith("fail: 3.")
-    assert is_a_picture(tmp_path / "spot-welds.png")

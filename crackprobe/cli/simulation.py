@@ -9,12 +9,14 @@ import typer
 from crackprobe.cli.console import AsJson, CaseFile, Picture, Show, keep_apart, load_case, print_json, print_table, say
 from crackprobe.data import Traces
 from crackprobe.data.field import check_name
+from crackprobe.demo.spots import FACTOR, FUSED, run_spots
 from crackprobe.demo.table import COLUMNS, run_demo
 from crackprobe.errors import InputError
 from crackprobe.files import read_layout
 from crackprobe.output import check_writable
 from crackprobe.parallel import on_root, world
 from crackprobe.simulation import finite_elements
+from crackprobe.sizing import Estimate, SpotWeld
 from crackprobe.view.scenes import Scene, render
 from crackprobe.view.style import PICTURE_SUFFIXES, check_picture
 
@@ -26,15 +28,29 @@ def demo(
     show: Show = False,
     as_json: AsJson = False,
 ) -> None:
-    """Run the paper's experiment, from mesh to Table 1 and pictures."""
-    rows = run_demo(output, show)
+    """Run the paper's experiment, from mesh to Table 1 and pictures, and size three real spot welds."""
+    rows, spots = run_demo(output, show), run_spots(output)
     if as_json:
         numbers = [[*row[:2], *(None if cell == "-" else float(cell) for cell in row[2:])] for row in rows]
-        print_json({"table": [dict(zip(COLUMNS, row, strict=True)) for row in numbers], "folder": str(output)})
+        table = [dict(zip(COLUMNS, row, strict=True)) for row in numbers]
+        fits = [{"name": name, "true": FUSED[name], **estimate.to_dict()} for name, estimate in spots.items()]
+        print_json({"table": table, "spots": fits, "folder": str(output)})
         return
     print("Table 1 of Hauptmann, Ikehata, Itou and Siltanen: their tips, ours by their method, and ours by the fit\n")
     print_table(COLUMNS, rows, left=2)
-    print(f"\nA dash is a tip not found. Pictures and data are in {output}")
+    print("\nA dash is a tip not found.")
+    print(f"\nThree spot welds that look alike, sized from the top face and held against {FACTOR:g} sqrt(t), in mm\n")
+    header = ("weld", "verdict", "findings", "true", "fused", "95% interval")
+    print_table(header, [_spot_row(name, estimate) for name, estimate in spots.items()], left=3)
+    print(f"\nPictures and data are in {output}")
+
+
+def _spot_row(name: str, estimate: Estimate) -> list[str]:
+    (weld,), true = estimate.welds, f"{FUSED[name]:.2f}"
+    if not (estimate.fit.ok and isinstance(weld, SpotWeld)):
+        return [name, "misfit", "-", true, "-", "-"]
+    interval = f"{weld.size_low:.2f} to {weld.size_high:.2f}"
+    return [name, str(estimate.verdict), ", ".join(weld.findings) or "none", true, f"{weld.size:.2f}", interval]
 
 
 def simulate(

@@ -38,9 +38,10 @@ def spot_figure(estimate: Estimate, case: Case) -> Figure:
         cause = textwrap.fill(estimate.fit.problems[0], _LINE, max_lines=2)
         figure.suptitle(f"The model does not explain the data:\n{cause}", color=FOUND, fontsize=11, parse_math=False)
         return figure
-    figure = Figure(figsize=(_WIDTH, 1), layout="constrained")
-    upper, lower = figure.subfigures(2, height_ratios=[height := _height(estimate, case) + _MARGINS, _RESIDUALS])
-    figure.set_figheight(height + _RESIDUALS)
+    heights = [_height(estimate, case) + _MARGINS, _RESIDUALS]
+    figure = Figure(figsize=(_WIDTH, sum(heights)), layout="constrained")
+    grid = figure.add_gridspec(2, height_ratios=heights)
+    upper, lower = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     draw_section(axes := upper.subplots(), estimate, case)
     axes.set_title(caption(estimate, case), fontsize=11)
     upper.legend(*_key([axes]), loc="outside lower center", ncols=8, fontsize=8, frameon=False, columnspacing=1.2)
@@ -57,6 +58,8 @@ def sections_figure(estimates: Mapping[str, Estimate], case: Case) -> Figure:
         axes.set_title(name, loc="left", fontsize=11, parse_math=False)
         axes.set_title(caption(estimate, case), loc="right", fontsize=11)
         axes.label_outer()
+    half = min(_window(own, case)[0] for own in estimates.values())
+    column[0].set_xlim(-half, half)
     figure.legend(*_key(list(column)), loc="outside lower center", ncols=8, frameon=False, columnspacing=1.2)
     return figure
 
