@@ -76,7 +76,7 @@ class Outcome:
         return [
             checks.chi_square(left, max(freedom, 1.0), "the residuals are {:.3g} times the noise"),
             Finding(checks.outlier_chance(left[worst], len(left)), outlier),
-            checks.chi_square(shapes, max(solution.point.whiten.spent.sum(), 1.0), irregular),
+            checks.chi_square(shapes, max(float(solution.point.whiten.spent.sum()), 1.0), irregular),
             *measurement.findings(solution, self.level),
             *checks.prior_findings(solution),
         ]
