@@ -22,12 +22,17 @@ _OPTIONS = {
     "Mesh.LcIntegrationPrecision": 1e-2,
     "Mesh.MinimumCircleNodes": 4,
     "Mesh.MinimumCurveNodes": 2,
-    "Mesh.Algorithm": 6,
 }
+# gmsh's algorithms in the order tried: frontal, Delaunay, MeshAdapt. Where sizes differ widely, each can leave a
+# region unrefined without a word. That shows as an edge this many times as long as was asked at one of its ends.
+_ALGORITHMS, _UNREFINED = (6, 5, 1), 5.0
 # A free-form rim is drawn through every so many of its points.
 _SPLINE_STRIDE = 4
 # Where cells fold over, the plan is meshed anew with finer ones, so many times at most.
 _TRIES = 4
+
+# gmsh's mesh, the surfaces that make up each region, and the edges along each curve.
+type _Meshed = tuple[Mesh, dict[Region, list[int]], list[IntArray]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +49,7 @@ def mesh_plan(demands: Demands) -> Plan:
         return _intervals(demands)
     spots = demands.spots
     for _ in range(_TRIES):
-        mesh, regions, edges = _triangles(demands, spots)
+        mesh, regions, edges = _as_fine_as_asked(demands, spots)
         corners = mesh.nodes[_folded(mesh.nodes), :3] * mesh.scale
         if not len(corners):
             break
@@ -83,10 +88,25 @@ def _intervals(demands: Demands) -> Plan:
     return Plan(x[:, None], np.add.outer(np.arange(len(middles)), np.arange(2)), inside)
 
 
-def _triangles(demands: Demands, spots: FloatArray) -> tuple[Mesh, dict[Region, list[int]], list[IntArray]]:
-    """Return gmsh's mesh, the surfaces that make up each region, and the edges along each curve."""
-    scale, size, occ = demands.stack.scale, _sizes(demands, spots), gmsh.model.occ
-    with session(_OPTIONS):
+def _as_fine_as_asked(demands: Demands, spots: FloatArray) -> _Meshed:
+    size, tries = _sizes(demands, spots), []
+    for algorithm in _ALGORITHMS:
+        meshed = _triangles(demands, size, algorithm)
+        corners = meshed[0].nodes[:, :3] @ [1, 1j] * meshed[0].scale
+        places, index = np.unique(corners, return_inverse=True)
+        asked = np.array([size(own) for own in places])[index].min(axis=1)
+        tries.append((float((np.abs(corners - np.roll(corners, 1, axis=1)).max(axis=1) / asked).max()), meshed))
+        if tries[-1][0] < _UNREFINED:
+            break
+    excess, meshed = min(tries, key=lambda own: own[0])
+    if excess > 2 * _UNREFINED:
+        raise InputError("gmsh could not mesh the slab as finely as it must be; try another accuracy")
+    return meshed
+
+
+def _triangles(demands: Demands, size: Callable[[complex], float], algorithm: int) -> _Meshed:
+    scale, occ = demands.stack.scale, gmsh.model.occ
+    with session({**_OPTIONS, "Mesh.Algorithm": algorithm}):
         boxes = demands.stack.boxes / scale
         drawn = {("sheet", k): occ.addRectangle(*low, 0, *(high - low)) for k, (low, high) in enumerate(boxes)}
         drawn |= {curve.region: _draw(curve, scale) for curve in demands.curves}
