@@ -19,6 +19,8 @@ _FLAT = 0.3
 _PIN_DEPTH = 0.6
 # Pins on opposite faces face each other within so many cells of the plan, over which the profiles resolve this share.
 _FACING, _FACING_DEPTH = 1.0, 0.05
+# A pin's current is spread over this many of the cells at it.
+_SPREAD = 1.0
 # The finest cells of an electrode that only drives or only measures, over those of one that does both at once.
 _IDLE_PAD = 8.0
 # The rim of a small nugget is resolved to no less than this share of the accuracy.
@@ -57,7 +59,7 @@ class Demands:
     """The `curves` that the plan must follow, the `spots` from which its cells grow, and the profiles' `sources`.
 
     A spot is a row (x, y, radius, flat, size): cells have that size within `flat` of that circle.
-    `kinks` are points of a section at which the body is not smooth.
+    `kinks` are points of a section at which the body is not smooth. `spreads` has the radius of each pin.
     """
 
     def __init__(self, stack: Stack, wanted: Detail, needs: Needs, driven: Container[int] = ()) -> None:
@@ -66,6 +68,7 @@ class Demands:
         self.curves: list[Curve] = []
         self.sources: list[Source] = []
         self.kinks: list[float] = []
+        self.spreads: dict[int, float] = {}
         self._spots: list[FloatArray] = []
         self.widest = min(needs.widest, float(np.diff(stack.boxes, axis=1).max()) / 3)
         electrodes = stack.case.electrodes
@@ -156,6 +159,7 @@ class Demands:
             self._add_spots(electrode.middle[None], wanted.pin * spacing, flat=_FLAT * spacing * (self._lateral - 1))
             self.sources.append(Source(electrode.middle[None], level, (sheet,), _PIN_DEPTH * wanted.pin * spacing))
             self._part_facing_pins(electrode, sheet, wanted.pin * spacing)
+            self.spreads[number] = _SPREAD * wanted.pin * spacing
             self.kinks += electrode.middle.tolist() * (self._lateral == 1)
             return
         radius, thickness = float(electrode.axes[0, 0]), slab.thickness[sheet]

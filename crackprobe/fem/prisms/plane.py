@@ -19,6 +19,8 @@ from crackprobe.fem.prisms.plan import Plan
 
 # A point is sought in so many cells, by the distance of their nodes, and then in ever more.
 _CANDIDATES = 3
+# The degree of the rule that a spread source is integrated with.
+_BELL_EXACTNESS = 14
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,26 @@ class Plane:
     def load(self, cells: BoolArray, density: FloatArray | float) -> FloatArray:
         """Return the integral of density v for each node."""
         return np.bincount(self.rows, self.mass(cells, density), len(self.nodes))
+
+    def point_load(self, point: FloatArray, radius: float, cells: BoolArray) -> FloatArray:
+        """Return each node's share of a unit source at a point, which is spread over a `radius` round it.
+
+        Its density is a bell times the polynomial that gives every polynomial of the elements' degree its value at
+        the point. A true point would load the slivers that grade a rim, and they would carry the error along the rim.
+        """
+        corners = self._geometry[:, :3]
+        sizes = np.linalg.norm(corners - corners.mean(axis=1, keepdims=True), axis=2).max(axis=1)
+        near = np.flatnonzero(cells & (np.linalg.norm(corners.mean(axis=1) - point, axis=1) < radius + 1.2 * sizes))
+        rule, weights = basix.make_quadrature(basix.CellType.triangle, _BELL_EXACTNESS)
+        shape = self._shape.tabulate(1, rule)[..., 0].swapaxes(0, 1) @ self._geometry[near, None]
+        x, y = np.moveaxis(shape[:, :, 0] - point, 2, 0) / radius
+        bell = np.maximum(1 - x**2 - y**2, 0) ** 3 * weights * np.abs(np.linalg.det(shape[:, :, 1:]))
+        inside = bell > 0
+        x, y, degrees = x[inside], y[inside], range(self.degree + 1)
+        powers = np.array([x**a * y**b for a in degrees for b in degrees if a + b <= self.degree])
+        bell[inside] *= np.linalg.solve(powers * bell[inside] @ powers.T, np.eye(len(powers))[0]) @ powers
+        shares = bell @ self._element.tabulate(0, rule)[0, :, :, 0]
+        return np.bincount(self.dofs[near].ravel(), shares.ravel(), len(self.nodes))
 
     def touched(self, cells: BoolArray) -> BoolArray:
         """Flag the nodes of some cells."""

@@ -31,7 +31,12 @@ def solve_electrodes(space: PrismSpace, solver: Solver, plan: Readings) -> tuple
     loads = np.zeros((len(electrodes), space.own.stop - space.own.start))
     for face in (0, 1):
         part, here = space.parts[stack.outer(face)], np.array([own.sheet == face for own in electrodes])
-        if (points := np.flatnonzero(here & pins)).size:
+        if plane.lateral == 2:
+            for k in np.flatnonzero(here & pins).tolist():
+                loads[k] = space.on_face(
+                    face, plane.point_load(electrodes[k].middle, space.demands.spreads[k], part.cells)
+                )
+        elif (points := np.flatnonzero(here & pins)).size:
             places = np.array([electrodes[k].middle for k in points])
             loads[points] = space.sampler(part, places, np.full(len(places), 1.0 - face))[:, space.own].toarray()
         contacts = np.zeros(len(plane.rows))
