@@ -28,7 +28,9 @@ class Grid:
     """
 
     def __init__(self, reach: float, thickness: FloatArray, radii: FloatArray, spacing: FloatArray) -> None:
-        wanted = max(min(_OF_THICKNESS * float(thickness.min()), _OF_SPACING * float(spacing.min())), reach / _MOST_CELLS)
+        wanted = max(
+            min(_OF_THICKNESS * float(thickness.min()), _OF_SPACING * float(spacing.min())), reach / _MOST_CELLS
+        )
         cells = int(np.ceil(reach / wanted))
         self.reach, self.size, self.inner = reach, reach / cells, cells + DEGREE
         cuts = np.linspace(0, reach, cells + 1).tolist()

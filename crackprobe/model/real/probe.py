@@ -51,7 +51,9 @@ class Probe:
 
     def voltages(self, green: FloatArray) -> FloatArray:
         """Return the readings, for 2 pi times the Green's function between the points on the last two axes."""
-        return (self.incidence @ green.reshape(-1, self.incidence.shape[1]).T).T.reshape(*green.shape[:-2], -1)
+        return (self.incidence @ green.reshape(-1, self.incidence.shape[1]).T).T.reshape(
+            *green.shape[:-2], self.incidence.shape[0]
+        )
 
 
 def _check_small(case: Case, readings: Readings, spacing: FloatArray) -> None:
