@@ -151,7 +151,7 @@ def _print_estimate(estimate: Estimate, case: Case) -> None:
         print("The model does not explain the data, so no weld size can be given.")
         return
     for number, weld in enumerate(estimate.welds, 1):
-        print(f"weld {number}: {weld_text(weld, case)}")
+        print(f"{'weld' if case.process is None else 'interface'} {number}: {weld_text(weld, case)}")
     if not estimate.welds:
         print("no weld")
     known = [("thickness", sheets.thickness, sheets.thickness_sd), ("opening", [sheets.opening], [sheets.opening_sd])]
