@@ -33,7 +33,7 @@ def options(
 def init(
     path: Annotated[Path, typer.Argument(help="The file to write.")] = Path("case.toml"),
     kind: Annotated[
-        str, typer.Option(help="seam (2D, electrodes), spot (3D, electrodes) or traces (2D, a current density).")
+        str, typer.Option(help="seam (2D, electrodes), spot (a real spot weld, pins) or traces (2D, a current).")
     ] = "seam",
 ) -> None:
     """Write a commented starter case."""
