@@ -95,6 +95,11 @@ def solve(
     readings = isinstance(like, Readings) or (like is None and drive is None and bool(case.electrodes))
     if not readings and case.electrodes:
         raise InputError("the case has electrodes, so it gives readings and takes no traces or drive")
+    if case.slab and not case.slab.is_bounded:
+        raise InputError(
+            "simulate needs to know where the sheets end, though locate with [process] does not; "
+            "add length and width, or an outline, under [slab]"
+        )
     if stack is None and case.slab and (case.slab.dimension == 3 or case.real_keys or case.pins):
         stack = Stack(case)
     stamps = [perf_counter()]
