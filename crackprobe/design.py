@@ -1,5 +1,6 @@
 """Before anything is measured: how well will these electrodes size a weld, and which readings are worth taking?"""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from itertools import combinations
 from typing import Any
@@ -15,69 +16,77 @@ from crackprobe.data.faces import default_samples
 from crackprobe.errors import InputError
 from crackprobe.parallel import one_thread
 from crackprobe.sizing import FittedWeld, least_size
-from crackprobe.sizing.forecast import bounds, most_informative
+from crackprobe.sizing import forecast as ideal
+from crackprobe.sizing.real import forecast as real
+from crackprobe.sizing.real.radii import better_radii, with_radii
+from crackprobe.sizing.real.specimens import probe_middle, typical_welds
 
 MAX_PICKED = 1000
 # More candidates than this are sampled, with a fixed seed.
 _MAX_CANDIDATES = 12_000
 # TWI's target diameter of a spot weld, over the root of the thinner sheet in mm.
 _TARGET_FACTOR = 5.0
+# The readings picked by default for each electrode. A real weld has far more unknowns.
+_EACH, _EACH_REAL = 2, 4
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """The assumed welds from left to right, with the standard deviations that each set of readings would give.
+    """The assumed welds, with the standard deviations that each set of readings would give.
 
-    `planned` is for the case's own drive or readings, `picked` for the rows `abmn`, and `adjacent` for as many
-    readings spread evenly over the adjacent protocol.
+    `planned` is for the case's own drive or readings, `improved` for those with the rings at other `radii`, `picked`
+    for the rows `abmn`, and `adjacent` for as many readings spread evenly over the adjacent protocol. The welds run
+    from left to right. Under [process] they are the interfaces from the top, each with the interval to expect.
     """
 
-    planned: list[FittedWeld] | None
-    picked: list[FittedWeld] | None = None
-    adjacent: list[FittedWeld] | None = None
+    planned: Sequence[FittedWeld] | None
+    picked: Sequence[FittedWeld] | None = None
+    adjacent: Sequence[FittedWeld] | None = None
     abmn: IntArray | None = None
+    improved: Sequence[FittedWeld] | None = None
+    radii: list[float] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `crackprobe design --json` prints."""
-        sets = {"planned": self.planned, "picked": self.picked, "adjacent": self.adjacent}
+        sets = {"planned": self.planned, "improved": self.improved, "picked": self.picked, "adjacent": self.adjacent}
         welds = {name: None if own is None else [asdict(weld) for weld in own] for name, own in sets.items()}
-        return {**welds, "abmn": None if self.abmn is None else self.abmn.tolist()}
+        return {**welds, "abmn": None if self.abmn is None else self.abmn.tolist(), "radii": self.radii}
 
 
-def design(case: Case, count: int | None = None) -> Design:
+def design(case: Case, count: int | None = None, *, improve: bool = False, spacing: float | None = None) -> Design:
     """Predict each weld's standard deviation under the case's noise and tolerances, and pick the best readings.
 
     Args:
-        case: Its welds are the ones to expect. Without any, one of the size 5 sqrt(t) is assumed at the origin.
-        count: How many readings to pick. If the case plans none, twice the number of electrodes by default.
+        case: Its welds are the ones to expect. Without any, one of the size 5 sqrt(t) is assumed at the origin, or
+            with [process] a usual one under the probe.
+        count: How many readings to pick. If the case plans none, 2 for each electrode, or with [process] 4.
+        improve: With [process], find better radii for the [[array]] rings. Readings are then picked for those.
+        spacing: How close `improve` may bring two pins. By default a fifth of the tip, or as close as they are.
     """
-    slab, electrodes = case.ideal_slab("design"), len(case.electrodes)
-    if not case.noise.stated:
-        raise InputError("design needs the noise level to expect; add relative = ... or absolute = ... under [noise]")
-    if not case.welds:
-        if case.units is None:
-            raise InputError("design needs a weld to expect; add a [[weld]]")
-        size = least_size(case, None, _TARGET_FACTOR)
-        case = case.updated({"weld": [{"center": [0.0] * (slab.dimension - 1), "diameter": size}]})
+    case, electrodes = _with_welds(case), len(case.electrodes)
     if (count is not None or case.drive is None) and electrodes < 4:
         raise InputError(f"picking readings needs at least 4 electrodes, and the case has {electrodes}")
     if count is not None and not 1 <= count <= MAX_PICKED:
         raise InputError(f"count {count}: pick from 1 to {MAX_PICKED} readings")
+    if improve and (case.process is None or case.readings is None or not case.array):
+        raise InputError("improving the radii needs a case with [process], [[array]] rings and [readings]")
+    if spacing is not None and not improve:
+        raise InputError("a spacing limits the improving of the radii; ask for that too, or leave it out")
     with one_thread():
         if case.drive is not None:
-            points = default_samples(slab, sides=False)
-            g = np.where(
-                points[:, -1] > 0, *(sine_density(case.drive, slab)(sheet, points[:, :-1]) for sheet in (0, 1))
-            )
-            return Design(bounds(Traces(points, g, 0 * g), case))
-        planned = Design(None if case.readings is None else _predicted(case.abmn, case))
+            return Design(ideal.bounds(_traces(case), case))
+        result = Design(None if case.readings is None else _predicted(case.abmn, case))
+        if improve:
+            radii = better_radii(case, _layout(case.abmn, case), spacing)
+            case = with_radii(case, radii)
+            result = replace(result, improved=_predicted(case.abmn, case), radii=radii)
         if count is None and case.readings is not None:
-            return planned
-        count = count or 2 * electrodes
-        candidates = _candidates(electrodes)
-        abmn = candidates[most_informative(_layout(candidates, case), case, count)]
+            return result
+        forecast, each = (ideal, _EACH) if case.process is None else (real, _EACH_REAL)
+        count, candidates = count or each * electrodes, _candidates(electrodes)
+        abmn = candidates[forecast.most_informative(_layout(candidates, case), case, count)]
         return replace(
-            planned, picked=_predicted(abmn, case), adjacent=_predicted(adjacent(case, count), case), abmn=abmn
+            result, picked=_predicted(abmn, case), adjacent=_predicted(adjacent(case, count), case), abmn=abmn
         )
 
 
@@ -87,13 +96,36 @@ def adjacent(case: Case, count: int) -> IntArray:
     return rows[np.arange(count) * len(rows) // count]
 
 
+def _with_welds(case: Case) -> Case:
+    """Return the case with the welds to expect."""
+    slab = case.ideal_slab("design") if case.process is None else case.slab_for("design")
+    if not case.noise.stated:
+        raise InputError("design needs the noise level to expect; add relative = ... or absolute = ... under [noise]")
+    if case.welds:
+        return case
+    if case.units is None or (size := least_size(case, None, _TARGET_FACTOR)) is None:
+        raise InputError("design needs a weld to expect; add a [[weld]]")
+    if case.process is not None:
+        return case.updated({"weld": typical_welds(case, probe_middle(case), size)})
+    return case.updated({"weld": [{"center": [0.0] * (slab.dimension - 1), "diameter": size}]})
+
+
+def _traces(case: Case) -> Traces:
+    slab = case.slab_for("design")
+    assert case.drive is not None
+    points = default_samples(slab, sides=False)
+    g = np.where(points[:, -1] > 0, *(sine_density(case.drive, slab)(sheet, points[:, :-1]) for sheet in (0, 1)))
+    return Traces(points, g, 0 * g)
+
+
 def _layout(abmn: IntArray, case: Case) -> Readings:
     nothing: FloatArray = np.zeros(len(abmn))
     return Readings(abmn, nothing + (case.readings.current if case.readings else 1.0), nothing)
 
 
-def _predicted(abmn: IntArray, case: Case) -> list[FittedWeld]:
-    return bounds(_layout(abmn, case), case)
+def _predicted(abmn: IntArray, case: Case) -> Sequence[FittedWeld]:
+    layout = _layout(abmn, case)
+    return ideal.bounds(layout, case) if case.process is None else real.expected(case, layout)
 
 
 def _candidates(electrodes: int) -> IntArray:

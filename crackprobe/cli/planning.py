@@ -1,5 +1,6 @@
 """`design` and `study`."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -8,52 +9,122 @@ import typer
 
 import crackprobe as cp
 from crackprobe.case import Case
-from crackprobe.cli.console import DONE, AsJson, CaseFile, Verbose, keep_apart, print_json, print_table, serially
+from crackprobe.case.rewriting import with_numbers
+from crackprobe.cli.console import DONE, AsJson, Verbose, keep_apart, print_json, print_table, serially
+from crackprobe.design import Design
 from crackprobe.errors import InputError
 from crackprobe.output import check_writable, write_text
+from crackprobe.sizing import FittedWeld
+
+_PREDICTED = ("size", "sd", "95% interval")
+_NOTHING_PICKED = "--output takes the picked readings; say how many with --count"
 
 
 def design(
-    case_file: CaseFile,
+    case_files: Annotated[
+        list[Path], typer.Argument(metavar="CASE...", help="The case file (TOML), or several to compare.")
+    ],
     count: Annotated[int | None, typer.Option("--count", "-n", help="Pick this many readings.")] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Write the picked a, b, m, n to this CSV file.")
     ] = None,
+    improve: Annotated[
+        Path | None, typer.Option(help="Find better radii for the rings of pins, and write that case to this file.")
+    ] = None,
+    spacing: Annotated[float | None, typer.Option(help="How close --improve may bring two pins.")] = None,
     as_json: AsJson = False,
+    verbose: Verbose = False,
 ) -> None:
-    """Predict how well the case's electrodes will size its welds, and pick the most informative readings."""
+    """Predict how well a probe will size welds, compare probes, and pick the most informative readings."""
 
     def work() -> int:
-        if output:
-            keep_apart([output], [case_file])
-            check_writable(output)
-        case = Case.load(case_file)
-        result = cp.design(case, count)
+        if len(case_files) > 1 and (output or improve):
+            raise InputError("--output and --improve write the result for one case; name only one")
+        if output and improve and output.resolve() == improve.resolve():
+            raise InputError(f"{output}: --output and --improve need a file each")
+        keep_apart([output, improve], case_files)
+        for path in filter(None, (output, improve)):
+            check_writable(path)
+        cases = [Case.load(path) for path in case_files]
+        if len(cases) > 1:
+            _compare(case_files, cases, count, spacing, as_json)
+            return DONE
+        if output and count is None and cases[0].readings is not None:
+            raise InputError(_NOTHING_PICKED)
+        result = cp.design(cases[0], count, improve=bool(improve), spacing=spacing)
         rows = [] if result.abmn is None else [",".join(map(str, row)) for row in result.abmn.tolist()]
         if output:
             if not rows:
-                raise InputError("--output takes the picked readings; say how many with --count")
+                raise InputError(_NOTHING_PICKED)
             write_text(output, "".join(f"{row}\n" for row in ["a,b,m,n", *rows]))
+        if improve and result.radii:
+            write_text(improve, with_numbers(case_files[0], "radius", result.radii))
         if as_json:
             print_json(result.to_dict())
             return DONE
-        sets = {
-            "as planned": result.planned,
-            f"best {len(rows)}": result.picked,
-            f"{len(rows)} adjacent": result.adjacent,
-        }
-        shown = {name: welds for name, welds in sets.items() if welds}
-        print(f"Predicted standard deviation of each weld's size{f', in {case.units}' if case.units else ''}\n")
-        table = [
-            [str(k), f"{own[0].size:.4g}", *(f"{weld.size_sd:.2g}" for weld in own)]
-            for k, own in enumerate(zip(*shown.values(), strict=True), 1)
-        ]
-        print_table(["weld", "size", *shown], table)
+        _print_design(result, cases[0])
+        if result.radii:
+            print(f"\nThe better radii, written to {improve}: {', '.join(map(str, result.radii))}")
         if rows and not output:
             print("\nFor the case's [readings]:\nabmn = [" + ", ".join(f"[{row}]" for row in rows) + "]")
         return DONE
 
     serially(work)
+
+
+def _compare(paths: list[Path], cases: list[Case], count: int | None, spacing: float | None, as_json: bool) -> None:
+    documents, table = [], []
+    for path, case in zip(paths, cases, strict=True):
+        try:
+            result = cp.design(case, count, spacing=spacing)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        documents.append({"case": str(path), **result.to_dict()})
+        table += [[str(path), *row, case.units or ""] for row in _rows(result)]
+    if as_json:
+        print_json({"cases": documents})
+    else:
+        kind = "interface" if all(case.process for case in cases) else "weld"
+        print_table(["case", "readings", kind, *_PREDICTED, "unit"], table, left=2)
+
+
+def _print_design(result: Design, case: Case) -> None:
+    unit = f", in {case.units}" if case.units else ""
+    if case.process is not None:
+        print(f"The fused size's least standard deviation, and the interval that locate would give{unit}\n")
+        print_table(["readings", "interface", *_PREDICTED], _rows(result))
+        return
+    print(f"Predicted standard deviation of each weld's size{unit}\n")
+    shown = _named(result)
+    table = [
+        [str(k), f"{own[0].size:.4g}", *(f"{weld.size_sd:.2g}" for weld in own)]
+        for k, own in enumerate(zip(*shown.values(), strict=True), 1)
+    ]
+    print_table(["weld", "size", *shown], table)
+
+
+def _named(result: Design) -> dict[str, Sequence[FittedWeld]]:
+    count = 0 if result.abmn is None else len(result.abmn)
+    sets = {
+        "as planned": result.planned,
+        "with better radii": result.improved,
+        f"best {count}": result.picked,
+        f"{count} adjacent": result.adjacent,
+    }
+    return {name: welds for name, welds in sets.items() if welds}
+
+
+def _rows(result: Design) -> list[list[str]]:
+    """Where nothing is fused, a small nugget changes nothing to first order, so only the interval has a meaning."""
+    return [
+        [name, str(k), f"{weld.size:.4g}", f"{weld.size_sd:.2g}" if weld.size else "-", _span(*weld.interval)]
+        for name, welds in _named(result).items()
+        for k, weld in enumerate(welds, 1)
+    ]
+
+
+def _span(low: float, high: float) -> str:
+    return f"{low:#.3g} to {high:#.3g}"
 
 
 def study(

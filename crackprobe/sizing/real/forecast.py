@@ -1,38 +1,37 @@
-"""What readings of an assumed real weld would be worth: the Cramer-Rao bound, and the interval of a fit to them."""
+"""What readings of an assumed real weld would be worth: the Cramer-Rao bound, the interval, and the best of them."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from crackprobe.arrays import FloatArray
+from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case
 from crackprobe.data import Readings
 from crackprobe.errors import InputError
-from crackprobe.fit.problem import Point, Solution
+from crackprobe.fit import selection
+from crackprobe.fit.problem import Anchor, Point, Problem, Solution
 from crackprobe.fit.profiles import Reduction
+from crackprobe.model.contract import Values
 from crackprobe.model.real import blocks
 from crackprobe.model.real.readings import JointModel, RealModel
 from crackprobe.sizing.estimate import SpotWeld
 from crackprobe.sizing.real import describe
 from crackprobe.sizing.real.measurement import Outcome, RealMeasurement
 from crackprobe.sizing.real.sizes import sizes
+from crackprobe.sizing.real.specimens import largest_size, under_probe
 
 # The fit of an ordinary weld ends with its allowances for irregular shapes at about this share of the usual.
 ORDINARY = 0.5
-
-
-def exact_fit(case: Case, layout: Readings) -> tuple[RealMeasurement, Solution]:
-    """Return the model's own readings of the case's weld, and that weld as their solution under the case's noise."""
-    if not case.welds or not (case.noise.stated or layout.sd is not None):
-        raise InputError("a forecast needs a [[weld]] and the [noise] to expect")
-    model = RealModel(case, layout)
-    values = blocks.values_of(case, model.nominal, model.probe.middle)
-    u = model.renewed(values, shapes=False).predict(values)
-    measurement = RealMeasurement(replace(layout, u=u), case, None)
-    model = measurement.model.with_pore(bool(values[blocks.PORE].any()))
-    measurement = measurement.with_model(model.with_spreads(np.full(len(model.spreads), ORDINARY)).renewed(values))
-    problem = measurement.problem(1.0)
-    return measurement, Solution.at(Point(problem, problem.anchor(values)))
+# A probe must also catch a doubtful weld: so many tips across, in a ring at so many times the best contact.
+_DOUBTFUL_SIZE, _DOUBTFUL_CONTACT = 0.65, 10.0
+# Sheets that no weld joins have this many times the worst contact.
+_APART = 1e3
+# What the centre counts for beside the size: enough that a fit can find it.
+_CENTER = 0.1
+# A mix of unknowns is left out of the choice if as many readings at random would give it less chi-square than this.
+_FAINT = 0.03
+# Relative noise goes with the largest voltage, so a large one harms all the others. These quantiles are tried as caps.
+_CAPS = (1.0, 0.7, 0.3)
 
 
 def bound(case: Case, readings: Readings) -> FloatArray:
@@ -40,7 +39,8 @@ def bound(case: Case, readings: Readings) -> FloatArray:
 
     The case holds [process], the true welds and the noise. Of the readings only the rows and the currents count.
     """
-    return exact_fit(case, readings)[1].sd(blocks.FUSED)
+    model = RealModel(case, readings)
+    return _exact_fit(model, readings, _stated(model))[1].sd(blocks.FUSED)
 
 
 def expected(case: Case, readings: Readings) -> list[SpotWeld]:
@@ -48,8 +48,9 @@ def expected(case: Case, readings: Readings) -> list[SpotWeld]:
 
     The bound is local. The interval also reaches to a smaller weld in a better ring, if that explains the data.
     """
-    measurement, solution = exact_fit(case, readings)
-    model, values = measurement.model, solution.values
+    model = RealModel(case, readings)
+    measurement, solution = _exact_fit(model, readings, values := _stated(model))
+    model = measurement.model
     reduction = Reduction(solution, JointModel(model, model.around(values)))
     intervals = sizes(Outcome(measurement, solution, 1.0, reduction))[1]
     welds, bounds = describe.welds(model, solution, values, intervals), solution.sd(blocks.FUSED).tolist()
@@ -57,3 +58,86 @@ def expected(case: Case, readings: Readings) -> list[SpotWeld]:
         replace(weld, size=size, size_sd=sd, diameter=(size, size), diameter_sd=(sd, sd))
         for weld, size, sd in zip(welds, values[blocks.FUSED].tolist(), bounds, strict=True)
     ]
+
+
+def uncertainty(case: Case, readings: Readings) -> float:
+    """Return what a design makes least: the log of the sizes' summed variance, added up over the specimens."""
+    model = RealModel(case, readings)
+    bounds = [_exact_fit(model, readings, values)[1].sd(blocks.FUSED) for values in _specimens(model)]
+    return float(np.log(np.square(bounds).sum(axis=1)).sum())
+
+
+def most_informative(candidates: Readings, case: Case, count: int) -> IntArray:
+    """Return the rows, in rising order, that make the variance of the sizes least. A row may repeat.
+
+    The allowances are noise that the readings share, so here they are unknowns with a standard normal prior.
+    """
+    plain, ones = RealModel(case, candidates), np.ones(len(candidates.u))
+    specimens = [(_allowing(plain, values), values) for values in _specimens(plain)]
+    linear = [(model, Problem(model, ones, ones).anchor(values)) for model, values in specimens]
+    own, voltages = linear[0][1].unknowns, np.abs(linear[0][1].prediction)
+    weights = np.append(own.step[own.where[blocks.FUSED]], _CENTER**0.5 * own.step[own.where[blocks.CENTER]])
+    trials = []
+    for cap in np.quantile(voltages, _CAPS if case.noise.relative else _CAPS[:1], method="higher"):
+        rows = np.flatnonzero(voltages <= cap)
+        tables = [_compressed(model, anchor, rows, count) for model, anchor in linear]
+        size = max(map(len, tables))
+        jacobians = np.array([np.pad(table, ((0, size - len(table)), (0, 0))) for table in tables])
+        measures, prior = weights[:, None] * np.eye(len(weights), size), np.ones(size)
+        chosen = selection.select(jacobians, measures, prior, count)
+        trials.append((selection.variance(jacobians[:, :, chosen], measures, prior), rows[chosen]))
+    return np.sort(min(trials, key=lambda trial: trial[0])[1])
+
+
+def _compressed(model: RealModel, anchor: Anchor, rows: IntArray, count: int) -> FloatArray:
+    """Return the whitened Jacobian by the sizes, the centre and the strongest mixes of all else.
+
+    Each unknown is scaled to a standard normal prior. That of the sizes and the centre is as wide as their step.
+    """
+    own, u = anchor.unknowns, anchor.prediction[rows]
+    assert model.allowances is not None
+    wanted = np.r_[own.where[blocks.FUSED], own.where[blocks.CENTER]]
+    sd = np.hypot(model.case.noise.by_row(u), model.error[rows])
+    first = own.step[wanted, None] * anchor.jacobian[wanted][:, rows] / sd
+    spreads = np.minimum(own.sd, 3 * own.step)[:, None]
+    rest = np.vstack([np.delete(spreads * anchor.jacobian, wanted, axis=0), model.allowances])[:, rows] / sd
+    strengths, mixes = np.linalg.eigh(rest @ rest.T)
+    return np.vstack([first, mixes[:, strengths * count / len(rows) > _FAINT].T @ rest])
+
+
+def _stated(model: RealModel) -> Values:
+    """Return the values of the case's welds under the probe."""
+    case = model.case
+    welds = under_probe(case, model.tip)
+    if not any(welds):
+        raise InputError("no [[weld]] lies under the probe, within process.tip of its middle; move one there")
+    if (size := max(weld.size for weld in welds if weld)) > largest_size(case):
+        raise InputError(f"a weld of {size:.3g} is more than {blocks.LARGEST} times process.tip; check the tip")
+    values, missing = blocks.values_of(case, model.nominal, model.probe.middle), [own is None for own in welds]
+    values[blocks.FUSED][missing], values[blocks.CONTACT][missing] = 0.0, np.log(_APART * model.process.contact[1])
+    return values
+
+
+def _specimens(model: RealModel) -> list[Values]:
+    """Return the case's weld if all of its interfaces are fused, and a doubtful one with the same dents."""
+    stated = _stated(model)
+    each, contact = np.ones_like(stated[blocks.FUSED]), np.log(_DOUBTFUL_CONTACT * model.process.contact[0])
+    joint = {blocks.FUSED: _DOUBTFUL_SIZE * model.tip, blocks.RING: 0.0, blocks.CONTACT: contact, blocks.PORE: 0.0}
+    doubtful = {**stated, **{name: own * each for name, own in joint.items()}}
+    return [stated, doubtful] if stated[blocks.FUSED].all() else [doubtful]
+
+
+def _allowing(model: RealModel, values: Values) -> RealModel:
+    model = model.with_pore(bool(values[blocks.PORE].any()))
+    return model.with_spreads(np.full(len(model.spreads), ORDINARY)).renewed(values)
+
+
+def _exact_fit(model: RealModel, layout: Readings, values: Values) -> tuple[RealMeasurement, Solution]:
+    """Return the model's own readings at some values, and those values as their solution under the case's noise."""
+    if not model.case.noise.stated and layout.sd is None:
+        raise InputError("a bound needs the noise level to expect; add absolute = ... under [noise]")
+    u = model.renewed(values, shapes=False).predict(values)
+    measurement = RealMeasurement(replace(layout, u=u), model.case, None)
+    measurement = measurement.with_model(_allowing(measurement.model, values))
+    problem = measurement.problem(1.0)
+    return measurement, Solution.at(Point(problem, problem.anchor(values)))

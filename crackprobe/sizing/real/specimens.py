@@ -1,0 +1,46 @@
+"""The real welds that a case holds under its probe, and those that its [process] leads one to expect."""
+
+import numpy as np
+
+from crackprobe.arrays import FloatArray
+from crackprobe.case import Case, Weld
+from crackprobe.errors import InputError
+from crackprobe.model.real import blocks
+
+
+def probe_middle(case: Case) -> FloatArray:
+    return np.mean([own.middle for own in case.electrodes], axis=0)
+
+
+def largest_size(case: Case) -> float:
+    """Return the largest fused diameter that the fit can give."""
+    assert case.process is not None
+    return blocks.LARGEST * case.process.tip
+
+
+def under_probe(case: Case, tip: float) -> list[Weld | None]:
+    """Return each interface's weld within a `tip` of the probe's middle, if it has one there."""
+    middle = probe_middle(case)
+    by_distance = sorted(case.welds, key=lambda weld: float(np.linalg.norm(weld.middle - middle)))
+    near = [weld for weld in by_distance if np.linalg.norm(weld.middle - middle) <= tip]
+    interfaces = range(1, len(case.slab_for("this").thickness))
+    return [next((weld for weld in near if weld.interface == number), None) for number in interfaces]
+
+
+def typical_welds(case: Case, center: FloatArray, size: float) -> list[Weld]:
+    """Return a weld of some `size` for each interface, with the dents, the zone and the ring that are usual."""
+    assert case.process is not None
+    if size > largest_size(case):
+        raise InputError(f"a weld of {size:.3g} is more than {blocks.LARGEST} times process.tip; check the tip")
+    usual = {own.name: own.start for own in blocks.real_blocks(case, np.ones(len(case.electrodes)), with_pore=False)}
+    rings = blocks.ring_diameters({**usual, blocks.FUSED: np.array(size)}, case.process.tip)
+    (depth, diameter, wall), zone = usual[blocks.DENTS].T, usual[blocks.ZONE]
+    marks = {
+        "dent": {"depth": depth, "diameter": diameter[0], "wall": wall[0]},
+        "zone": dict(zip(("resistivity", "diameter", "wall"), zone, strict=True)),
+    }
+    tables = [
+        {"interface": k, "center": center, "diameter": size, "ring": {"diameter": ring, "contact": contact}}
+        for k, (ring, contact) in enumerate(zip(rings, np.exp(usual[blocks.CONTACT]), strict=True), 1)
+    ]
+    return [Weld.from_dict(table) for table in (tables[0] | marks, *tables[1:])]
