@@ -6,20 +6,25 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
+from crackprobe.case.parts import Process
 from crackprobe.model.contract import Block, Values
 from crackprobe.model.real.interface import Interface
 
-# For each interface: the fused diameter, how far the ring is from its usual size, in standard deviations, the log of
-# its contact, and the pore's share of the fused diameter.
-FUSED, RING, CONTACT, PORE = "fused", "ring", "log contact", "pore"
+# For each interface: the fused diameter, how far the ring and its contact are from the usual, in standard
+# deviations, and the pore's share of the fused diameter.
+FUSED, RING, CONTACT, PORE = "fused", "ring", "contact", "pore"
 THICKNESS, CONDUCTIVITY, OPENING = "thickness", "log conductivity", "opening"
 # Rows (depth, diameter, wall) for the top and the bottom face, and one row (resistivity, diameter, wall).
 DENTS, ZONE = "dents", "zone"
 CENTER, SHIFTS = "center", "shifts"
-OF_JOINT = (FUSED, RING, CONTACT, PORE)
+# The log of the conductance by which other welds join two sheets, over the top sheet's, plus `OPEN`.
+SHUNT, OPEN = "log shunt", 2e-3
+OF_JOINT = (FUSED, RING, CONTACT, PORE, SHUNT)
 
 # Standard deviations from the middle of a range of [process] to its ends.
 _RANGE = 1.96
+# Poor contacts spread wider than good ones by this many times their spread.
+_POORER = 1.5
 # Means and standard deviations over the tip's diameter. They are assumptions, and wide on purpose.
 _DENT_DIAMETER, _ZONE_DIAMETER, _WALL, _RING_DIAMETER = (1.0, 0.1), (1.0, 0.2), (0.2, 0.05), (1.1, 0.16)
 # A weld that outgrows the tip pushes a ring of about this many tips' diameters before it.
@@ -28,17 +33,22 @@ _RING_AHEAD = 0.15
 LARGEST, REACH = 1.7, 1.9
 # Nothing fused is a spot of this many tips, and no ring is one so wide. Neither carries a current that shows.
 _NOTHING = 4e-4
+# The shunt of a weld some 30 radii away.
+_USUAL_SHUNT = 0.1
 _LARGEST_PORE, _DEEPEST_DENT, _THICKNESS_RANGE = 0.9, 0.7, 2.0
 
 
-def real_blocks(case: Case, spacing: FloatArray, with_pore: bool) -> tuple[Block, ...]:
-    """Return the blocks. `spacing` is each electrode's distance from the next; it moves half of that at most."""
+def real_blocks(case: Case, spacing: FloatArray, through: bool, with_pore: bool) -> tuple[Block, ...]:
+    """Return the blocks. `spacing` is each electrode's distance from the next; it moves half of that at most.
+
+    Unless current is driven `through` the stack, the shunts act linearly, and are left to the surroundings.
+    """
     slab, process, tolerance = case.slab_for("locate"), case.process, case.tolerance
     assert process is not None
     tip, t, each = process.tip, np.array(slab.thickness), np.ones(len(slab.thickness) - 1)
     names = [f"thickness of the {name} sheet" for name in ("top", *["middle"] * (len(t) - 2), "bottom")]
     logs, outer = np.log(slab.conductivity), t[[0, -1], None]
-    depth, contact, rho = _prior(process.dent), _prior(np.log(process.contact)), _prior(process.resistivity)
+    depth, rho = _prior(process.dent), _prior(process.resistivity)
     dents = [
         np.hstack([own * outer, tip * np.tile(rest, (2, 1))])
         for own, *rest in zip(depth, _DENT_DIAMETER, _WALL, strict=True)
@@ -49,8 +59,9 @@ def real_blocks(case: Case, spacing: FloatArray, with_pore: bool) -> tuple[Block
     return (
         Block(FUSED, 0.9 * tip * each, 100 * tip, 0.0, LARGEST * tip, step=0.25 * tip),
         Block(RING, 0 * each, 1.0, -5.0, 5.0, step=2.0),
-        Block(CONTACT, contact[0] * each, contact[1], contact[0] - 12, contact[0] + 12, step=2.0),
+        Block(CONTACT, 0 * each, 1.0, -6.0, 4.0, step=0.8),
         Block(PORE, 0 * each, 100.0 * with_pore, 0.0, _LARGEST_PORE, step=0.2),
+        Block(SHUNT, np.log(_USUAL_SHUNT) * each, 4.0 * through, np.log(OPEN), 2.0, step=1.5),
         Block(THICKNESS, t, tolerance.thickness * t, t / _THICKNESS_RANGE, t * _THICKNESS_RANGE, labels=tuple(names)),
         Block(CONDUCTIVITY, logs, tolerance.conductivity, logs - 25, logs + 25, labels=("conductivity",) * len(logs)),
         Block(OPENING, slab.opening, tolerance.opening * slab.opening, 0.0, max(t.min(), 2 * slab.opening)),
@@ -78,6 +89,22 @@ def ring_diameters(values: Values, tip: float) -> FloatArray:
     return tip * (above(-above(-wanted, 0.05 - REACH), fused) + 3 * _NOTHING)
 
 
+def contacts(scores: FloatArray, process: Process) -> FloatArray:
+    """Return the contacts in ohm m^2 that lie so many standard deviations from the usual.
+
+    The log of a good contact is Gaussian. Poor ones spread wider: all that hardly conduct look alike, and a narrow
+    prior would pull them down, and the nugget's size with them.
+    """
+    mean, sd = _prior(np.log(process.contact))
+    return np.asarray(np.exp(mean + sd * (scores + _POORER * np.logaddexp(0, 3 * scores) / 3)))
+
+
+def contact_score(contact: float, process: Process) -> float:
+    """The inverse of `contacts`."""
+    scores = np.linspace(-6, 4, 201)
+    return float(np.interp(np.log(max(contact, 1e-30)), np.log(contacts(scores, process)), scores))
+
+
 def values_of(case: Case, nominal: Values, middle: FloatArray) -> Values:
     """Return the values nearest to a case's own welds under a probe's `middle`. What they lack stays `nominal`."""
     assert case.process is not None
@@ -90,7 +117,7 @@ def values_of(case: Case, nominal: Values, middle: FloatArray) -> Values:
         if weld.ring is not None:
             diameters = ring_diameters({FUSED: np.array(weld.size), RING: rings}, tip)
             values[RING][k] = np.interp(weld.ring.diameter, diameters, rings)
-            values[CONTACT][k] = np.log(max(weld.ring.contact, case.process.contact[0] / 1e3))
+            values[CONTACT][k] = contact_score(weld.ring.contact, case.process)
         if weld.dent is not None:
             values[DENTS][:] = [[depth, weld.dent.diameter, weld.dent.wall] for depth in weld.dent.depth]
         if weld.zone is not None:
@@ -98,12 +125,13 @@ def values_of(case: Case, nominal: Values, middle: FloatArray) -> Values:
     return values
 
 
-def interfaces(values: Values, tip: float, metres: float, resistivity: FloatArray) -> Iterator[Interface]:
+def interfaces(values: Values, process: Process, metres: float, resistivity: FloatArray) -> Iterator[Interface]:
     """Yield the interfaces between sheets of some `resistivity` at the nugget's rim."""
+    tip, touching = process.tip, contacts(values[CONTACT], process) / metres
     fused, rings = values[FUSED] / 2 + _NOTHING * tip / 2, ring_diameters(values, tip) / 2
     for k, both in enumerate(resistivity[1:] + resistivity[:-1]):
-        neck, contact = both * values[OPENING][0] / 2, np.exp(values[CONTACT][k]) / metres
-        yield Interface(values[PORE][k] * fused[k], fused[k], rings[k], neck, contact, both)
+        neck, shunt = both * values[OPENING][0] / 2, np.exp(values[SHUNT][k]) - OPEN
+        yield Interface(values[PORE][k] * fused[k], fused[k], rings[k], neck, touching[k], both, shunt)
 
 
 def plateau(r: FloatArray, diameter: float, wall: float) -> tuple[FloatArray, FloatArray]:

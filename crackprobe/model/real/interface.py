@@ -26,7 +26,7 @@ _IDLE = 0.3
 class Interface:
     """The radii of the pore, of what is fused and of the ring; the resistance times area of the neck and the contact.
 
-    `resistivity` is the sum of the two sheets'.
+    `resistivity` is the sum of the two sheets'. `shunt` joins them beyond the grid, in the top sheet's conductance.
     """
 
     pore: float
@@ -35,6 +35,7 @@ class Interface:
     neck: float
     contact: float
     resistivity: float
+    shunt: float
 
     @property
     def edges(self) -> FloatArray:

@@ -20,6 +20,7 @@ class Probe:
     """The `points` with the `faces` that they lie on and their `owners`, the electrodes. A pin is one point.
 
     `middle` is where the probe is aimed, and the points count from there. `spacing` is by electrode.
+    `through` tells whether any reading drives or measures from face to face.
     """
 
     def __init__(self, case: Case, readings: Readings) -> None:
@@ -39,6 +40,7 @@ class Probe:
             )
         count, (a, b, m, n) = len(spots), readings.abmn.T - 1
         pairs = np.column_stack([m * count + a, m * count + b, n * count + a, n * count + b])
+        self.through = bool((faces[a] != faces[b]).any() or (faces[m] != faces[n]).any())
         weights = np.outer(readings.i / (2 * np.pi * case.metres), [1, -1, -1, 1])
         # The readings from 2 pi times the Green's function between all pairs of electrodes, and of points.
         self.by_pairs = csr_array((weights.ravel(), (np.arange(pairs.size) // 4, pairs.ravel())), (len(a), count**2))

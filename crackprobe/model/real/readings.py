@@ -38,7 +38,7 @@ class RealModel(Model):
         assert case.process is not None
         self.case, self.slab, self.process, self.tip = case, case.slab_for("locate"), case.process, case.process.tip
         self.probe, self.thickness = Probe(case, readings), np.array(self.slab.thickness)
-        self.has_pore, self.blocks = False, blocks.real_blocks(case, self.probe.spacing, with_pore=False)
+        self.has_pore, self.blocks = False, blocks.real_blocks(case, self.probe.spacing, self.probe.through, False)
         self._resistivity = np.mean(self.process.resistivity) / np.array(self.slab.conductivities)
         half_space = self._resistivity.max() / (2 * np.pi * case.metres * self.probe.spacing.min())
         self.error = _ERROR * half_space * np.abs(readings.i)
@@ -51,7 +51,10 @@ class RealModel(Model):
 
     def with_pore(self, has_pore: bool) -> Self:
         other = copy(self)
-        other.has_pore, other.blocks = has_pore, blocks.real_blocks(self.case, self.probe.spacing, has_pore)
+        other.has_pore, other.blocks = (
+            has_pore,
+            blocks.real_blocks(self.case, self.probe.spacing, self.probe.through, has_pore),
+        )
         return other
 
     def with_spreads(self, spreads: FloatArray) -> Self:
@@ -81,7 +84,7 @@ class RealModel(Model):
         return other
 
     def interfaces(self, values: Values) -> list[Interface]:
-        return list(blocks.interfaces(values, self.tip, self.case.metres, self._resistivity))
+        return list(blocks.interfaces(values, self.process, self.case.metres, self._resistivity))
 
     def state(self, values: Values) -> State:
         last = self._last

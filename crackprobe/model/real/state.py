@@ -62,8 +62,11 @@ class State:
         above = [(sheet - 1, int(sheet < len(self.joints)), -1.0)] * (sheet > 0)
         return above + [(sheet, 0, 1.0)] * (sheet < len(self.joints))
 
-    def joined(self, joints: list[Interface]) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Return G for the same sheets with other interfaces, the currents by (order, cell, port), and their loads."""
+    def joined(self, joints: list[Interface]) -> tuple[FloatArray, ...]:
+        """Return G for the same sheets with other interfaces, and the currents by (order, cell, port).
+
+        Then follow the cells' loads on the splines, and the currents into the ports that each makes in the mode 0.
+        """
         inner, count = self.grid.inner, len(joints)
         means, own = np.zeros((count * CELLS, count * inner)), np.zeros((count * CELLS,) * 2)
         for k, joint in enumerate(joints):
@@ -75,7 +78,15 @@ class State:
         ports, drops = slice(self.ports), slice(self.ports, None)
         driving = means @ self._apart[:, drops, ports]
         currents = np.linalg.inv(means @ self._apart[:, drops, drops] @ means.T + own) @ driving
-        return self._apart[:, ports, ports] - driving.swapaxes(1, 2) @ currents, currents, means
+        green = self._apart[:, ports, ports] - driving.swapaxes(1, 2) @ currents
+        # In the mode 0 the sheets' own leaks give way to the shunts, and the top one's stays as the ground.
+        across, ends = np.diff(np.eye(count + 1), axis=0), slice(self.points, None)
+        shunts = across.T * [joint.shunt * self.sheets[0].conductance for joint in joints] @ across
+        change = shunts - np.diag([0.0, *(sheet.outflow[0] for sheet in self.sheets[1:])])
+        sources = np.eye(self.ports)
+        sources[ends] -= np.linalg.solve(np.eye(count + 1) + change @ green[0, ends, ends], change @ green[0, ends])
+        green[0], currents[0] = green[0] @ sources, currents[0] @ sources
+        return green, currents, means, sources
 
     def summed(self, by_order: FloatArray) -> FloatArray:
         """Return the sum over all modes between the points, of G or its changes."""
@@ -109,6 +120,11 @@ class State:
         power = np.reshape(power, (len(ORDERS), -1, self.ports, self.ports)).swapaxes(0, 1)
         end = self.u[number][:, :, -1]
         beyond = sheet.outflow[:, None, None] * end @ end.swapaxes(1, 2)
+        beyond[0] = 0.0
+        if not number:  # the ground and the shunts go with the top sheet's conductance
+            drops = np.diff(self.green[0, self.points :], axis=0)
+            beyond[0] = sheet.conductance * drops.T * [own.shunt for own in self.joints] @ drops
+            beyond[0] += sheet.outflow[0] * end[0] @ end[0].T
         share = thickening[:, -1] / sheet.thickness[-1] + conducting[:, -1]
         return -(power + power.swapaxes(2, 3)) / 2 - share[:, None, None, None] * beyond
 
@@ -182,7 +198,7 @@ class State:
             u = sheet.solve(load := np.concatenate(loads)).reshape(len(ORDERS), len(rows), -1)
             self._apart[np.ix_(range(len(ORDERS)), rows, rows)] += u @ load.reshape(len(rows), -1).T
             alone.append((rows, u))
-        self.green, self.currents, means = self.joined(self.joints)
-        direct = np.broadcast_to(np.eye(self.ports), (len(ORDERS), self.ports, self.ports))
+        self.green, self.currents, means, sources = self.joined(self.joints)
+        direct = np.array([sources.T, *[np.eye(self.ports)] * (len(ORDERS) - 1)])
         amounts = np.concatenate([direct, -self.currents.swapaxes(1, 2) @ means], axis=2)
         self.u = [(amounts[:, :, rows] @ u).reshape(len(ORDERS), self.ports, grid.count, -1) for rows, u in alone]

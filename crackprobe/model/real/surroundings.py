@@ -19,7 +19,7 @@ MODES = np.arange(1, 2 * _HIGHEST + 2) // 2
 _PHASES, _WEIGHTS = np.pi / 2 * (np.arange(len(MODES)) % 2 == 0) * (MODES > 0), mode_weights(MODES)
 # The roots of T's diagonal for a straight edge a third farther out than the last pin, and for a sheet that nothing
 # else joins to the next.
-_SPREADS = np.where(MODES > 0, 0.7 * 0.75**MODES / np.maximum(MODES, 1) ** 0.75, 2.0)
+_SPREADS = np.where(MODES > 0, 0.7 * 0.75**MODES / np.maximum(MODES, 1) ** 0.75, 1.0)
 # Terms of T are left out if they are this small beside a sheet's resistance.
 _FAINT = 3e-5
 

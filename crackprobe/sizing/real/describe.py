@@ -33,7 +33,7 @@ def welds(model: RealModel, solution: Solution, values: Values, intervals: list[
     for number, (low, high) in enumerate(intervals):
         size, contact = (
             float(np.clip(values[blocks.FUSED][number], low, high)),
-            float(np.exp(values[blocks.CONTACT][number])),
+            float(blocks.contacts(values[blocks.CONTACT], process)[number]),
         )
         sd, findings = (high - low) / (2 * CONFIDENCE), []
         if not low and high < _STUCK * rings[number]:

@@ -33,8 +33,8 @@ _SPREADS, _TRUST = (0.3, 3.0), 2.0
 _MISSED, _ASIDE = 1.3, 0.55
 # What a pore must gain in chi-square, and the share of the nugget that it is first tried at.
 PORE_PRICE, _FIRST_PORE = 14.0, 0.4
-# Readings this many times off those of the nominal weld are put down to the conductivity at once.
-_OFF_SCALE = 1.6
+# Readings this many times off those of the nominal weld need another start, such as a stuck one with these contacts' scores.
+_OFF_SCALE, _POOR_CONTACTS = 1.6, (-0.8, -0.2, 0.2, 0.5, 0.9)
 
 
 def fit(measurement: RealMeasurement, start: Values | None = None) -> Outcome:
@@ -94,21 +94,31 @@ def _sketched(measurement: RealMeasurement, level: float) -> Solution:
 
 
 def _starts(measurement: RealMeasurement) -> Iterator[Values]:
-    """Yield the nominal weld under the probe's middle, and then the two likeliest beside it."""
+    """Yield the nominal weld under the probe's middle, and then the two likeliest beside it.
+
+    If the readings are far off its scale, the cause is the conductivity, or a joint that hardly passes any current.
+    """
     model, u = measurement.model, measurement.u
-    values, expected = model.nominal, model.predict(model.nominal)
-    ratio = float(np.median(np.abs(u)) / np.median(np.abs(expected))) or 1.0
-    if not 1 / _OFF_SCALE < ratio < _OFF_SCALE:
-        values = {**values, blocks.CONDUCTIVITY: values[blocks.CONDUCTIVITY] - np.clip(np.log(ratio), -20, 20)}
-    yield values
-    turns = np.linspace(0, 2 * np.pi, 8, endpoint=False)
-    others = [{**values, blocks.CENTER: _ASIDE * model.tip * np.array([np.cos(own), np.sin(own)])} for own in turns]
 
     def misfit(own: Values) -> float:
         there = model.renewed(own, shapes=False)
         problem = Problem(there, u, _BLURRED * there.error)
         return float(np.sum(problem.whitening(own)(u - there.predict(own)) ** 2))
 
+    values = model.nominal
+    ratio = float(np.median(np.abs(u)) / np.median(np.abs(model.predict(values)))) or 1.0
+    if not 1 / _OFF_SCALE < ratio < _OFF_SCALE:
+        others = [
+            values,
+            {**values, blocks.CONDUCTIVITY: values[blocks.CONDUCTIVITY] - np.clip(np.log(ratio), -20, 20)},
+        ]
+        none = 0 * values[blocks.FUSED]
+        alone = {**values, blocks.FUSED: none, blocks.SHUNT: none + np.log(blocks.OPEN)}
+        others += [{**alone, blocks.CONTACT: none + score} for score in _POOR_CONTACTS if model.probe.through]
+        values = min(others, key=misfit)
+    yield values
+    turns = np.linspace(0, 2 * np.pi, 8, endpoint=False)
+    others = [{**values, blocks.CENTER: _ASIDE * model.tip * np.array([np.cos(own), np.sin(own)])} for own in turns]
     yield from sorted(others, key=misfit)[:2]
 
 

@@ -3,10 +3,15 @@
 import numpy as np
 
 from crackprobe.fit.descent import descend
-from crackprobe.fit.profiles import profile
+from crackprobe.fit.profiles import Profile, profile
 from crackprobe.model.contract import Values
 from crackprobe.model.real import blocks
 from crackprobe.sizing.real.measurement import Outcome
+
+# A rim that is not round has no one diameter. Its mean width is within this share of the round weld's that acts alike.
+_SHAPE = 0.02
+# A nugget of less than this many tips cannot be told from a patch of better contact.
+_SPECK = 0.05
 
 
 def sizes(outcome: Outcome) -> tuple[Values, list[tuple[float, float]]]:
@@ -19,7 +24,13 @@ def sizes(outcome: Outcome) -> tuple[Values, list[tuple[float, float]]]:
     for number in range(len(best.values[blocks.FUSED])):
         stuck = {name: own.copy() for name, own in best.values.items()}
         stuck[blocks.FUSED][number] = stuck[blocks.RING][number] = 0.0
-        stuck[blocks.CONTACT][number] = np.log(model.process.contact[0])
+        stuck[blocks.CONTACT][number] = blocks.contact_score(model.process.contact[0], model.process)
         profiles.append(profile(best, blocks.FUSED, number, [stuck]))
         best = profiles[-1].best
-    return reduction.completed(best), [own.interval for own in profiles]
+    return reduction.completed(best), [_widened(own, number, _SPECK * model.tip) for number, own in enumerate(profiles)]
+
+
+def _widened(walked: Profile, number: int, least: float) -> tuple[float, float]:
+    size = float(walked.best.values[blocks.FUSED][number])
+    low, high = np.hypot(np.subtract(walked.interval, size), _SHAPE * size).tolist()
+    return size - low if size - low > least else 0.0, size + high
