@@ -1,6 +1,6 @@
-"""The paper's Algorithm 1: watch a weld grow until it is large enough, then move to the next spot."""
+"""The answer to one frame, in the light of those before it."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,24 +9,16 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Case, Weld
-from crackprobe.case.shapes import gap
 from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError, warn
 from crackprobe.files import read
 from crackprobe.kelvin import Profile, probe
 from crackprobe.kelvin.probing import is_noisy
-from crackprobe.parallel import on_root, world
-from crackprobe.simulation import simulate
+from crackprobe.monitor.spots import Spot
 from crackprobe.sizing import Estimate, FittedWeld, Locator
 
 # A frame is data, the file that holds them, or the error met in getting them.
 type Source = Traces | Readings | str | Path | InputError
-type Spot = tuple[float, ...]
-
-# The paper's growing weld, in targets: its first size, and what each frame adds on the left and on the right.
-_FIRST_SIZE, _LEFT_STEP, _RIGHT_STEP = 1 / 3, 1 / 6, 2 / 15
-_MAX_GROWTH = 10
-_PAPER_DRIVE = {"sine": 3}
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,58 +59,7 @@ class Frame:
         return entry | {"enough": self.enough, "new_weld": self.new_weld, "error": self.error}
 
 
-def monitor(
-    frames: Iterable[Source] | None,
-    case: Case,
-    *,
-    spot: Any,
-    target: float,
-    method: str = "fit",
-    drop_outliers: bool = False,
-) -> Iterator[Frame]:
-    """Answer each frame as it comes, until the weld at every spot in turn has reached `target`.
-
-    Args:
-        frames: Data or their files. None simulates a growing weld, which is collective under mpirun.
-        case: The nominal case.
-        spot: Where the weld is made: x in 2D, (x, y) in 3D, or a list of them.
-        target: The size to reach. With the fit, its lower 95% confidence limit has to reach it.
-        method: "fit", or "kelvin" for the gap between the maxima of the enclosure method's profile (2D traces).
-        drop_outliers: As in `locate`, for each frame.
-    """
-    slab = case.ideal_slab("monitor") if method == "fit" else case.slab_for("monitor")
-    spots = as_spots(spot, case)
-    if not 0 < target < slab.extent.min():
-        raise InputError(f"target {target:g}: a weld's size must lie between 0 and the slab's {slab.extent.min():g}")
-    if method not in ("fit", "kelvin"):
-        raise InputError(f"method {method!r}: choose fit or kelvin")
-    if method == "kelvin" and (slab.dimension == 3 or case.electrodes):
-        raise InputError("the kelvin method monitors 2D traces only; use the fit")
-    watcher = _Watcher(case, target, Locator(case, drop_outliers) if method == "fit" else None)
-    return _simulated(watcher, case, spots) if frames is None else _measured(watcher, iter(frames), spots)
-
-
-def as_spots(spot: Any, case: Case) -> list[Spot]:
-    """Return one spot or several as a list of points on the slab."""
-    extent = case.slab_for("a spot").extent
-    try:
-        points = np.asarray(spot, dtype=float).reshape(-1, len(extent))
-    except ValueError:
-        raise InputError(
-            f"spot {spot}: in {len(extent) + 1}D a spot is {'x,y' if len(extent) == 2 else 'one x'}"
-        ) from None
-    for point in points:
-        if not (np.abs(point) <= extent / 2).all():
-            raise InputError(f"spot {spot_text(point)} is not on the slab, which spans x = \u00b1{extent[0] / 2:g}")
-    return [tuple(point) for point in points.tolist()]
-
-
-def spot_text(spot: Iterable[float]) -> str:
-    """Write a spot as `--spot` takes it."""
-    return ",".join(f"{x:g}" for x in spot)
-
-
-class _Watcher:
+class Watcher:
     """What carries over from frame to frame."""
 
     def __init__(self, case: Case, target: float, locate: Locator | None) -> None:
@@ -185,41 +126,3 @@ class _Watcher:
         number = estimate.welds.index(weld)
         others = sum(locate.borrowed(number, old.weld, spot) for old in joined)
         return max(min(weld.assured, weld.interval[0] - others), 0.0), joined
-
-
-def _measured(watcher: _Watcher, frames: Iterator[Source], spots: list[Spot]) -> Iterator[Frame]:
-    for spot in spots:
-        for source in frames:
-            yield (frame := watcher.answer(source, spot))
-            if frame.enough:
-                break
-
-
-def _simulated(watcher: _Watcher, case: Case, spots: list[Spot]) -> Iterator[Frame]:
-    """Grow a weld at each spot as in the paper. The case's own welds stay, unless one lies at a spot."""
-    if case.drive is None and not case.electrodes:
-        case = case.updated({"drive": _PAPER_DRIVE})
-    firsts = [_grown(spot, watcher.target, 0) for spot in spots]
-    finished, seed = ([weld for weld in case.welds if all(gap(weld, first) > 0 for first in firsts)], case.noise.seed)
-    for spot in spots:
-        for step in range(_MAX_GROWTH):
-            welds = [*finished, _grown(spot, watcher.target, step)]
-            try:
-                specimen = case.updated({"weld": welds, "noise.seed": (seed := seed + 1)})
-            except InputError as error:
-                if not step:
-                    raise InputError(f"no weld can start at the spot {spot[0]:g}: {error}") from None
-                warn(f"the simulated weld can grow no further: {error}")
-                return
-            data = simulate(specimen)
-            yield (frame := on_root(lambda: watcher.answer(data, spot, welds), world()))  # noqa: B023
-            if frame.enough:
-                finished = welds
-                break
-        else:
-            return
-
-
-def _grown(spot: Spot, target: float, step: int) -> Weld:
-    size = target * (_FIRST_SIZE + step * (_LEFT_STEP + _RIGHT_STEP))
-    return Weld(center=(spot[0] + target * step * (_RIGHT_STEP - _LEFT_STEP) / 2, *spot[1:]), diameter=(size, size))

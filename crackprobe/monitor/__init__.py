@@ -1,0 +1,7 @@
+"""The paper's Algorithm 1: watch a weld grow until it is large enough, then move to the next spot."""
+
+from crackprobe.monitor.running import monitor
+from crackprobe.monitor.spots import Spot, as_spots, spot_text
+from crackprobe.monitor.watcher import Frame, Source
+
+__all__ = ["Frame", "Source", "Spot", "as_spots", "monitor", "spot_text"]
