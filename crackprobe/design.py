@@ -22,8 +22,8 @@ from crackprobe.sizing.real.radii import better_radii, with_radii
 from crackprobe.sizing.real.specimens import probe_middle, typical_welds
 
 MAX_PICKED = 1000
-# More candidates than this are sampled, with a fixed seed.
-_MAX_CANDIDATES = 12_000
+# More candidates than this are sampled, with a fixed seed. For a real weld each costs far more.
+_MAX_CANDIDATES, _MAX_CANDIDATES_REAL = 12_000, 3000
 # TWI's target diameter of a spot weld, over the root of the thinner sheet in mm.
 _TARGET_FACTOR = 5.0
 # The readings picked by default for each electrode. A real weld has far more unknowns.
@@ -82,9 +82,12 @@ def design(case: Case, count: int | None = None, *, improve: bool = False, spaci
             result = replace(result, improved=_predicted(case.abmn, case), radii=radii)
         if count is None and case.readings is not None:
             return result
-        forecast, each = (ideal, _EACH) if case.process is None else (real, _EACH_REAL)
-        count, candidates = count or each * electrodes, _candidates(electrodes)
-        abmn = candidates[forecast.most_informative(_layout(candidates, case), case, count)]
+        if case.process is None:
+            count, candidates = count or _EACH * electrodes, _candidates(electrodes, _MAX_CANDIDATES)
+            abmn = candidates[ideal.most_informative(_layout(candidates, case), case, count)]
+        else:
+            count, candidates = count or _EACH_REAL * electrodes, _candidates(electrodes, _MAX_CANDIDATES_REAL)
+            abmn = candidates[real.most_informative(_layout(candidates, case), case, count)]
         return replace(
             result, picked=_predicted(abmn, case), adjacent=_predicted(adjacent(case, count), case), abmn=abmn
         )
@@ -128,11 +131,11 @@ def _predicted(abmn: IntArray, case: Case) -> Sequence[FittedWeld]:
     return ideal.bounds(layout, case) if case.process is None else real.expected(case, layout)
 
 
-def _candidates(electrodes: int) -> IntArray:
+def _candidates(electrodes: int, most: int) -> IntArray:
     """Return the readings on four different electrodes, one of each reciprocal pair."""
-    if electrodes**4 / 8 < 2 * _MAX_CANDIDATES:
+    if electrodes**4 / 8 < 2 * most:
         sets = np.array(list(combinations(range(electrodes), 4)))
     else:
-        draws = np.random.default_rng(0).random((_MAX_CANDIDATES // 3, electrodes))
+        draws = np.random.default_rng(0).random((most // 3, electrodes))
         sets = np.unique(np.sort(draws.argsort(axis=1)[:, :4]), axis=0)
     return 1 + sets[:, [[0, 1, 2, 3], [0, 2, 1, 3], [0, 3, 1, 2]]].reshape(-1, 4)
