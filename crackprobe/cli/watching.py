@@ -30,7 +30,8 @@ from crackprobe.errors import InputError
 from crackprobe.files.stream import stream_frames
 from crackprobe.monitor import Frame, Source, spot_text
 from crackprobe.parallel import is_root, on_root, world
-from crackprobe.sizing import least_size
+from crackprobe.sizing import SpotWeld, least_size
+from crackprobe.sizing.real.specimens import probe_middle
 from crackprobe.view.scenes import animate
 from crackprobe.view.style import check_picture
 
@@ -38,8 +39,12 @@ from crackprobe.view.style import check_picture
 def monitor(
     case_file: CaseFile,
     spot: Annotated[
-        list[str], typer.Option(help="Where the weld is made: x, or x,y in 3D. Repeat it for several in turn.")
-    ],
+        list[str] | None,
+        typer.Option(
+            help="Where the weld is made: x, or x,y in 3D. Repeat it for several in turn. "
+            "A case with a process has the probe's middle by default."
+        ),
+    ] = None,
     frames: Annotated[
         list[Path] | None,
         typer.Argument(
@@ -57,6 +62,10 @@ def monitor(
 ) -> None:
     """Follow a growing weld, a line a frame, until it is large enough. Status 1 if it never is."""
     case = load_case(case_file)
+    if not spot:
+        if case.process is None:
+            raise InputError("say where the weld is made, with --spot")
+        spot = [spot_text(probe_middle(case))]
     spots, size = parse_spots(spot, case), least_size(case, target, factor)
     if size is None:
         raise InputError("say when the weld is large enough, with --target or --factor")
@@ -115,6 +124,8 @@ def _line(frame: Frame, case: Case) -> str:
         return f"{start}skipped. {frame.error}"
     if frame.weld is not None:
         text = f"{weld_text(frame.weld, case)}; at least {frame.size_low:.5g}"
+        if isinstance(frame.weld, SpotWeld) and frame.estimate and len(frame.estimate.welds) > 1:
+            text = f"interface {frame.weld.interface} is the worst, {text}"
         text += " of its own, as it has run into a neighbour" * frame.joined
     elif frame.profile is not None:
         gap = frame.profile.gap(frame.spot[0])

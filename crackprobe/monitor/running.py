@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+import numpy as np
+
 from crackprobe.case import Case, Weld
 from crackprobe.case.shapes import gap
 from crackprobe.errors import InputError, warn
@@ -10,12 +12,15 @@ from crackprobe.monitor.spots import Spot, as_spots
 from crackprobe.monitor.watcher import Frame, Source, Watcher
 from crackprobe.parallel import on_root, world
 from crackprobe.simulation import simulate
-from crackprobe.sizing import Locator
+from crackprobe.sizing import Locator, RealLocator
+from crackprobe.sizing.real.specimens import largest_size, probe_middle, typical_welds, under_probe
 
 # The paper's growing weld, in targets: its first size, and what each frame adds on the left and on the right.
 _FIRST_SIZE, _LEFT_STEP, _RIGHT_STEP = 1 / 3, 1 / 6, 2 / 15
 _MAX_GROWTH = 10
 _PAPER_DRIVE = {"sine": 3}
+# A part of unknown outline is simulated as a square coupon that reaches this many times as far as the probe or the tip.
+_COUPON = 3.0
 
 
 def monitor(
@@ -32,20 +37,24 @@ def monitor(
     Args:
         frames: Data or their files. None simulates a growing weld, which is collective under mpirun.
         case: The nominal case.
-        spot: Where the weld is made: x in 2D, (x, y) in 3D, or a list of them.
+        spot: Where the weld is made: x in 2D, (x, y) in 3D, or a list of them. With [process] each is under the probe.
         target: The size to reach. With the fit, its lower 95% confidence limit has to reach it.
         method: "fit", or "kelvin" for the gap between the maxima of the enclosure method's profile (2D traces).
         drop_outliers: As in `locate`, for each frame.
     """
-    slab = case.ideal_slab("monitor") if method == "fit" else case.slab_for("monitor")
+    slab = case.ideal_slab("monitor") if method == "fit" and case.process is None else case.slab_for("monitor")
     spots = as_spots(spot, case)
-    if not 0 < target < slab.extent.min():
-        raise InputError(f"target {target:g}: a weld's size must lie between 0 and the slab's {slab.extent.min():g}")
+    limit, most = (
+        ("the slab's", slab.extent.min()) if case.process is None else ("the tip's limit of", largest_size(case))
+    )
+    if not 0 < target < most:
+        raise InputError(f"target {target:g}: a weld's size must lie between 0 and {limit} {most:g}")
     if method not in ("fit", "kelvin"):
         raise InputError(f"method {method!r}: choose fit or kelvin")
     if method == "kelvin" and (slab.dimension == 3 or case.electrodes):
         raise InputError("the kelvin method monitors 2D traces only; use the fit")
-    watcher = Watcher(case, target, Locator(case, drop_outliers) if method == "fit" else None)
+    locator = Locator if case.process is None else RealLocator
+    watcher = Watcher(case, target, locator(case, drop_outliers) if method == "fit" else None)
     return _simulated(watcher, case, spots) if frames is None else _measured(watcher, iter(frames), spots)
 
 
@@ -58,15 +67,23 @@ def _measured(watcher: Watcher, frames: Iterator[Source], spots: list[Spot]) -> 
 
 
 def _simulated(watcher: Watcher, case: Case, spots: list[Spot]) -> Iterator[Frame]:
-    """Grow a weld at each spot as in the paper. The case's own welds stay, unless one lies at a spot."""
+    """Grow a weld at each spot as in the paper. The case's own welds stay, unless one lies at a spot.
+
+    With [process] each spot is a fresh specimen, as the probe has moved on.
+    """
     if case.drive is None and not case.electrodes:
         case = case.updated({"drive": _PAPER_DRIVE})
-    firsts = [_grown(spot, watcher.target, 0) for spot in spots]
-    finished, seed = ([weld for weld in case.welds if all(gap(weld, first) > 0 for first in firsts)], case.noise.seed)
+    if case.process is None:
+        firsts = [first for spot in spots for first in _grown(case, spot, watcher.target, 0)]
+        finished = [weld for weld in case.welds if all(gap(weld, first) > 0 for first in firsts)]
+    else:
+        finished = [weld for weld in case.welds if weld not in under_probe(case, case.process.tip)]
+        case = _on_coupon(case, case.process.tip)
+    seed = case.noise.seed
     for spot in spots:
         for step in range(_MAX_GROWTH):
-            welds = [*finished, _grown(spot, watcher.target, step)]
             try:
+                welds = [*finished, *_grown(case, spot, watcher.target, step)]
                 specimen = case.updated({"weld": welds, "noise.seed": (seed := seed + 1)})
             except InputError as error:
                 if not step:
@@ -76,12 +93,25 @@ def _simulated(watcher: Watcher, case: Case, spots: list[Spot]) -> Iterator[Fram
             data = simulate(specimen)
             yield (frame := on_root(lambda: watcher.answer(data, spot, welds), world()))  # noqa: B023
             if frame.enough:
-                finished = welds
+                finished = welds if case.process is None else finished
                 break
         else:
             return
 
 
-def _grown(spot: Spot, target: float, step: int) -> Weld:
+def _grown(case: Case, spot: Spot, target: float, step: int) -> list[Weld]:
+    """A real weld stays under its dent, and grows alike at each interface."""
     size = target * (_FIRST_SIZE + step * (_LEFT_STEP + _RIGHT_STEP))
-    return Weld(center=(spot[0] + target * step * (_RIGHT_STEP - _LEFT_STEP) / 2, *spot[1:]), diameter=(size, size))
+    if case.process is not None:
+        return typical_welds(case, np.array(spot), size)
+    return [Weld(center=(spot[0] + target * step * (_RIGHT_STEP - _LEFT_STEP) / 2, *spot[1:]), diameter=(size, size))]
+
+
+def _on_coupon(case: Case, tip: float) -> Case:
+    if (slab := case.slab_for("monitor")).is_bounded:
+        return case
+    middle = probe_middle(case)
+    places = [own.middle for own in case.electrodes] + [own.middle for own in case.welds]
+    reach = _COUPON * max(tip, float(np.abs(places - middle).max()))
+    box = (middle[:, None] + [-reach, reach]).ravel().tolist()
+    return case.updated({"slab.outline": [box] * len(slab.thickness)})

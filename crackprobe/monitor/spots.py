@@ -7,22 +7,31 @@ import numpy as np
 
 from crackprobe.case import Case
 from crackprobe.errors import InputError
+from crackprobe.sizing.real.specimens import probe_middle
 
 type Spot = tuple[float, ...]
 
 
 def as_spots(spot: Any, case: Case) -> list[Spot]:
-    """Return one spot or several as a list of points on the slab."""
-    extent = case.slab_for("a spot").extent
+    """Return one spot or several as a list of points on the slab, or with [process] under the probe."""
+    slab = case.slab_for("a spot")
     try:
-        points = np.asarray(spot, dtype=float).reshape(-1, len(extent))
+        points = np.asarray(spot, dtype=float).reshape(-1, slab.dimension - 1)
     except ValueError:
         raise InputError(
-            f"spot {spot}: in {len(extent) + 1}D a spot is {'x,y' if len(extent) == 2 else 'one x'}"
+            f"spot {spot}: in {slab.dimension}D a spot is {'x,y' if slab.dimension == 3 else 'one x'}"
         ) from None
     for point in points:
-        if not (np.abs(point) <= extent / 2).all():
-            raise InputError(f"spot {spot_text(point)} is not on the slab, which spans x = \u00b1{extent[0] / 2:g}")
+        if case.process is not None:
+            if not np.linalg.norm(point - (middle := probe_middle(case))) <= case.process.tip / 2:
+                raise InputError(
+                    f"spot {spot_text(point)}: with [process] only the weld under the probe is sized, and the probe's "
+                    f"middle is at {spot_text(middle)}; give that spot once for each weld"
+                )
+        elif not (np.abs(point) <= slab.extent / 2).all():
+            raise InputError(
+                f"spot {spot_text(point)} is not on the slab, which spans x = \u00b1{slab.extent[0] / 2:g}"
+            )
     return [tuple(point) for point in points.tolist()]
 
 

@@ -15,7 +15,7 @@ from crackprobe.files import read
 from crackprobe.kelvin import Profile, probe
 from crackprobe.kelvin.probing import is_noisy
 from crackprobe.monitor.spots import Spot
-from crackprobe.sizing import Estimate, FittedWeld, Locator
+from crackprobe.sizing import Estimate, FittedWeld, Locator, RealLocator
 
 # A frame is data, the file that holds them, or the error met in getting them.
 type Source = Traces | Readings | str | Path | InputError
@@ -27,6 +27,7 @@ class Frame:
 
     The fit also gives the `weld` and the whole `estimate`, the enclosure method the `profile`. `size_low` is what
     the fit holds against the target. If the weld is `joined` to a neighbour, it leaves out that one's share.
+    With [process] the weld is the interface whose `size_low` is least.
     """
 
     number: int
@@ -62,7 +63,7 @@ class Frame:
 class Watcher:
     """What carries over from frame to frame."""
 
-    def __init__(self, case: Case, target: float, locate: Locator | None) -> None:
+    def __init__(self, case: Case, target: float, locate: Locator | RealLocator | None) -> None:
         self.target, self._case, self._count = target, case, 0
         self._locate = locate
         self._welds: int | None = None
@@ -76,7 +77,10 @@ class Watcher:
             if isinstance(source, InputError):
                 raise source
             data = source if isinstance(source, Traces | Readings) else read(source, self._case)
-            found = self._probed(data, spot) if self._locate is None else self._fitted(self._locate, data, spot)
+            if isinstance(self._locate, RealLocator):
+                found = self._worst_interface(self._locate, data)
+            else:
+                found = self._probed(data, spot) if self._locate is None else self._fitted(self._locate, data, spot)
         except InputError as error:
             found = {"error": str(error)}
         return Frame(self._count, spot, true_welds=tuple(truth), **found)
@@ -92,13 +96,19 @@ class Watcher:
         size = profile.gap(spot[0]).size
         return {"size": size, "enough": size is not None and size >= self.target * (1 - 1e-9), "profile": profile}
 
+    def _worst_interface(self, locate: RealLocator, data: Traces | Readings) -> dict[str, Any]:
+        if not (estimate := locate(data)).fit.ok:
+            return _misfit(estimate, data)
+        weld = min(estimate.welds, key=lambda own: (own.assured, own.size))
+        found = {"size": weld.size, "size_low": weld.assured, "weld": weld}
+        return {**found, "enough": weld.assured >= self.target, "estimate": estimate}
+
     def _fitted(self, locate: Locator, data: Traces | Readings, spot: Spot) -> dict[str, Any]:
         # Before welding is stopped, a search makes sure that no crack hides behind the quick answer.
         for thorough in (False, True):
             estimate = locate(data, thorough)
             if not estimate.fit.ok:
-                cause = f"{data.source}: the model does not explain it ({estimate.fit.problems[0]})"
-                return {"error": cause, "estimate": estimate}
+                return _misfit(estimate, data)
             weld = estimate.weld_at(spot, slack=min(estimate.slab.thickness) / 2)
             if weld is not None and weld.size >= self.target:  # only a young weld can lie beside its spot
                 weld = estimate.weld_at(spot)
@@ -126,3 +136,7 @@ class Watcher:
         number = estimate.welds.index(weld)
         others = sum(locate.borrowed(number, old.weld, spot) for old in joined)
         return max(min(weld.assured, weld.interval[0] - others), 0.0), joined
+
+
+def _misfit(estimate: Estimate, data: Traces | Readings) -> dict[str, Any]:
+    return {"error": f"{data.source}: the model does not explain it ({estimate.fit.problems[0]})", "estimate": estimate}

@@ -9,7 +9,10 @@ from crackprobe.model.real import blocks
 
 
 def probe_middle(case: Case) -> FloatArray:
-    return np.mean([own.middle for own in case.electrodes], axis=0)
+    """Return the mean of the electrodes' places. A coordinate that differs from 0 by rounding alone is 0."""
+    places = np.array([own.middle for own in case.electrodes])
+    middle = places.mean(axis=0)
+    return np.where(np.abs(middle) < 1e-12 * np.abs(places).max(), 0.0, middle)
 
 
 def largest_size(case: Case) -> float:
