@@ -15,6 +15,7 @@ from pydantic import Field, model_validator
 from crackprobe.case import Case
 from crackprobe.case.tables import AnyCase, Count, Number, Positive, Table, read_toml
 from crackprobe.errors import InputError
+from crackprobe.sizing import least_size
 
 MAX_RUNS, MAX_COMBINATIONS = 10_000_000, 100_000
 # The repeats in one piece of work, by dimension: few enough to share out evenly and to lose little in a kill.
@@ -32,7 +33,10 @@ class Probing(Table):
 
 
 class StudyFile(Table):
-    """`nominal` holds keys of the case that inversion is told otherwise than the simulation has them."""
+    """`nominal` holds keys of the case that inversion is told otherwise than the simulation has them.
+
+    With a `least` size or a `factor`, as in `locate`, each fit gets a verdict.
+    """
 
     case: Path | Case
     methods: Annotated[tuple[Annotated[Literal["kelvin", "fit", "simulate"], AnyCase], ...], Field(min_length=1)] = (
@@ -40,6 +44,8 @@ class StudyFile(Table):
     )
     repeats: Count = 1
     accuracy: Positive | None = None
+    least: Positive | None = None
+    factor: Positive | None = None
     vary: dict[str, Any] = Field(default_factory=dict)
     nominal: dict[str, Any] = Field(default_factory=dict)
     probe: Probing = Probing()
@@ -59,10 +65,11 @@ class Combination:
     nominal: Case
     probing: Probing
     accuracy: float | None
+    least: float | None
 
     @property
     def noise_free(self) -> Case:
-        return self.true.updated({"noise": None, "tolerance": None})
+        return self.true.updated({"noise": None, "tolerance": None, "process": None})
 
     @property
     def solve_key(self) -> str:
@@ -146,7 +153,12 @@ class Plan:
         settings = {key.removeprefix("probe."): changes.pop(key) for key in list(changes) if key.startswith("probe.")}
         probing = Probing.from_dict({**self.file.probe.model_dump(), **settings}, "probe")
         true = self.case.updated(changes)
-        return Combination(true, true.updated({**_dotted(self.file.nominal), "weld": None}), probing, accuracy)
+        if not true.slab_for("a study").is_bounded:
+            raise InputError("a study simulates its case; add length and width, or an outline, under [slab]")
+        nominal = true.updated({**_dotted(self.file.nominal), "weld": None})
+        if nominal.process is not None:
+            nominal = nominal.updated(dict.fromkeys(("slab.outline", "slab.length", "slab.width")))
+        return Combination(true, nominal, probing, accuracy, least_size(nominal, self.file.least, self.file.factor))
 
     def valid_combinations(self) -> Iterator[tuple[int, Combination]]:
         for number in range(self.combinations):

@@ -18,6 +18,8 @@ from crackprobe.kelvin import Profile, probe
 from crackprobe.kelvin.settings import TAU_COUNT
 from crackprobe.sizing import FittedWeld, Nugget, Span, locate
 from crackprobe.sizing.forecast import bounds
+from crackprobe.sizing.real.specimens import under_probe
+from crackprobe.study import interfaces
 from crackprobe.study.plan import Combination, Plan
 
 type Row = dict[str, Any]
@@ -29,13 +31,17 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def columns(plan: Plan) -> list[str]:
-    """Return the table's columns. Those of the second weld from the left end in _2, and so on."""
-    cases = [combination.true for _, combination in plan.valid_combinations()]
-    measures = dict.fromkeys(name for case in cases for name in MEASURES[case.slab_for("a study").dimension])
+    """Return the table's columns. Those of the second weld from the left, or interface, end in _2, and so on."""
+    shapes = {
+        (own.true.slab_for("a study").dimension, own.nominal.process is not None, len(_truths(own))): None
+        for _, own in plan.valid_combinations()
+    }
+    measures = dict.fromkeys(name for dimension, _, _ in shapes for name in MEASURES[dimension])
     own = ["detected", *(name + end for name in measures for end in ("_true", "", "_sd", "_bound"))]
-    welds = max(1, *(len(case.welds) for case in cases))
-    data = ["data"] * ("simulate" in plan.file.methods)
-    return ["run", *plan.vary, *_COMMON, *data, *(name + suffix(k) for k in range(welds) for name in own)]
+    own += interfaces.COLUMNS * any(real for _, real, _ in shapes)
+    welds = max(1, *(count for _, _, count in shapes))
+    extra = ["data"] * ("simulate" in plan.file.methods) + ["verdict"] * bool(plan.file.least or plan.file.factor)
+    return ["run", *plan.vary, *_COMMON, *extra, *(name + suffix(k) for k in range(welds) for name in own)]
 
 
 def suffix(weld: int) -> str:
@@ -59,9 +65,9 @@ def batch_rows(plan: Plan, batch: int, clean: Callable[[Combination], Traces | R
     try:
         combination = plan.combination(number)
         welds = sorted(combination.true.welds, key=lambda weld: weld.middle[0])
-        shared["welds_true"] = len(welds)
-        for k, weld in enumerate(welds):
-            shared |= {f"{name}_true{suffix(k)}": value for name, value in _true_measures(weld).items()}
+        truths = _truths(combination)
+        shared |= {"welds_true": sum(own["size"] > 0 for own in truths) if combination.nominal.process else len(welds)}
+        shared |= _by_weld({f"{name}_true": value for name, value in own.items()} for own in truths)
         ready = combination, welds, clean(combination)
         if plan.inverts:
             shared |= _bounds(ready[2], combination)
@@ -94,11 +100,26 @@ def _failure(error: Exception) -> Row:
     return {"status": "failed", "reason": str(error) if isinstance(error, InputError) else repr(error)}
 
 
+def _by_weld(parts: Iterable[Row]) -> Row:
+    return {name + suffix(k): value for k, part in enumerate(parts) for name, value in part.items()}
+
+
+def _truths(combination: Combination) -> list[Row]:
+    """Return the true measures of each weld from the left, or with [process] of each interface under the probe."""
+    true, process = combination.true, combination.nominal.process
+    if process is None:
+        return [_true_measures(weld) for weld in sorted(true.welds, key=lambda weld: weld.middle[0])]
+    return [{"size": 0.0} if weld is None else _true_measures(weld) for weld in under_probe(true, process.tip)]
+
+
 def _bounds(clean: Traces | Readings, combination: Combination) -> Row:
     if not (combination.true.noise.stated and combination.true.welds):
         return {}
-    specimen = combination.true.updated({"tolerance": combination.nominal.tolerance})
+    nominal = combination.nominal
+    specimen = combination.true.updated({"tolerance": nominal.tolerance, "process": nominal.process})
     try:
+        if nominal.process is not None and isinstance(clean, Readings):
+            return _by_weld(interfaces.bounds(specimen, clean, _truths(combination)))
         welds = enumerate(bounds(clean, specimen))
     except InputError:  # data that the fit refuses have no bound, and may still be probed
         return {}
@@ -127,10 +148,13 @@ def _run(combination: Combination, welds: list[Weld], clean: Traces | Readings, 
 
 def _fitted(data: Traces | Readings, combination: Combination, welds: list[Weld]) -> Row:
     """A true weld is detected if a fit that explains the data has a weld that overlaps it."""
-    estimate = locate(data, combination.nominal)
-    row: Row = {"welds_found": len(estimate.welds), "chi2_reduced": estimate.fit.chi2_reduced}
+    estimate = locate(data, combination.nominal, least=combination.least)
+    row: Row = {"welds_found": sum(weld.size > 0 for weld in estimate.welds), "verdict": estimate.verdict}
+    row["chi2_reduced"] = estimate.fit.chi2_reduced
     if not estimate.fit.ok:
         row |= {"status": "misfit", "reason": estimate.fit.problems[0]}
+    if combination.nominal.process is not None:
+        return row | _by_weld(interfaces.fitted(estimate, _truths(combination)))
     for k, weld in enumerate(welds):
         nearest = min(estimate.welds, key=lambda found: gap(found.weld, weld), default=None)
         detected = estimate.fit.ok and nearest is not None and gap(nearest.weld, weld) < 0
