@@ -114,14 +114,16 @@ def _stated(model: RealModel) -> Values:
     if (size := max(weld.size for weld in welds if weld)) > largest_size(case):
         raise InputError(f"a weld of {size:.3g} is more than {blocks.LARGEST} times process.tip; check the tip")
     values, missing = blocks.values_of(case, model.nominal, model.probe.middle), [own is None for own in welds]
-    values[blocks.FUSED][missing], values[blocks.CONTACT][missing] = 0.0, np.log(_APART * model.process.contact[1])
+    values[blocks.FUSED][missing] = 0.0
+    values[blocks.CONTACT][missing] = blocks.contact_score(_APART * model.process.contact[1], model.process)
     return values
 
 
 def _specimens(model: RealModel) -> list[Values]:
     """Return the case's weld if all of its interfaces are fused, and a doubtful one with the same dents."""
     stated = _stated(model)
-    each, contact = np.ones_like(stated[blocks.FUSED]), np.log(_DOUBTFUL_CONTACT * model.process.contact[0])
+    each, process = np.ones_like(stated[blocks.FUSED]), model.process
+    contact = blocks.contact_score(_DOUBTFUL_CONTACT * process.contact[0], process)
     joint = {blocks.FUSED: _DOUBTFUL_SIZE * model.tip, blocks.RING: 0.0, blocks.CONTACT: contact, blocks.PORE: 0.0}
     doubtful = {**stated, **{name: own * each for name, own in joint.items()}}
     return [stated, doubtful] if stated[blocks.FUSED].all() else [doubtful]

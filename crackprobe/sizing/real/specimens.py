@@ -35,7 +35,8 @@ def typical_welds(case: Case, center: FloatArray, size: float) -> list[Weld]:
     assert case.process is not None
     if size > largest_size(case):
         raise InputError(f"a weld of {size:.3g} is more than {blocks.LARGEST} times process.tip; check the tip")
-    usual = {own.name: own.start for own in blocks.real_blocks(case, np.ones(len(case.electrodes)), with_pore=False)}
+    priors = blocks.real_blocks(case, np.ones(len(case.electrodes)), through=False, with_pore=False)
+    usual = {own.name: own.start for own in priors}
     rings = blocks.ring_diameters({**usual, blocks.FUSED: np.array(size)}, case.process.tip)
     (depth, diameter, wall), zone = usual[blocks.DENTS].T, usual[blocks.ZONE]
     marks = {
@@ -44,6 +45,8 @@ def typical_welds(case: Case, center: FloatArray, size: float) -> list[Weld]:
     }
     tables = [
         {"interface": k, "center": center, "diameter": size, "ring": {"diameter": ring, "contact": contact}}
-        for k, (ring, contact) in enumerate(zip(rings, np.exp(usual[blocks.CONTACT]), strict=True), 1)
+        for k, (ring, contact) in enumerate(
+            zip(rings, blocks.contacts(usual[blocks.CONTACT], case.process), strict=True), 1
+        )
     ]
     return [Weld.from_dict(table) for table in (tables[0] | marks, *tables[1:])]
