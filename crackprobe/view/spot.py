@@ -178,6 +178,7 @@ def _draw_leftovers(figure: FigureBase, estimate: Estimate, case: Case) -> None:
         plan.set_title("squares are on the bottom face", fontsize=8)
     plan.set(aspect="equal", xlabel=length_label("x", case), ylabel=length_label("y", case))
     plan.margins(0.1)
+    plan.locator_params(axis="x", nbins=4)
     figure.colorbar(dots, ax=plan, label="RMS residual / noise, by electrode", shrink=0.85)
 
 
