@@ -24,15 +24,15 @@ _WELD = {
     "dent": {"depth": [0.15, 0.13], "diameter": 5.0, "wall": 1.0},
     "zone": {"resistivity": 1.12, "diameter": 5.5, "wall": 1.0},
 }
-# The coupon, which is a little off what the inspector believes.
-_COUPON = {"slab.length": 40.0, "slab.width": 30.0, "slab.thickness": [1.02, 0.98], "slab.conductivity": 6.8e6}
+# The sheets, which are a little off what the inspector believes.
+_SHEETS = {"slab.thickness": [1.02, 0.98], "slab.conductivity": 6.8e6}
 # The coarsest accuracy whose error still hides in the noise. It halves the time of the default.
 _ACCURACY = 3e-3
 
 
 def run_spots(folder: Path) -> dict[str, Estimate]:
-    """Write the inspector's case, the readings and their picture to `folder`, and return the fits. Collective."""
-    source = files(__package__) / "spot.toml"
+    """Write the starter's case, the readings and their picture to `folder`, and return the fits. Collective."""
+    source = files("crackprobe.case") / "starters" / "spot.toml"
     with as_file(source) as path:
         case = Case.load(path)
     readings = {
@@ -44,7 +44,7 @@ def run_spots(folder: Path) -> dict[str, Estimate]:
         from crackprobe.view.spot import sections_figure
         from crackprobe.view.style import save
 
-        write_text(folder / "spot.toml", source.read_text())
+        write_text(folder / "spot.toml", source.read_text(encoding="utf-8"))
         for name, data in readings.items():
             data.write(folder / f"{name}.csv")
         estimates = {name: locate(data, case, factor=FACTOR) for name, data in readings.items()}
@@ -63,4 +63,4 @@ def _specimen(case: Case, name: str, seed: int) -> Case:
         for own, shift in zip(case.electrodes, shifts, strict=True)
     ]
     weld = {**_WELD, "diameter": FUSED[name], "ring": {"diameter": _RING, "contact": _CONTACTS[name]}}
-    return case.updated({**_COUPON, "weld": [weld], "array": None, "electrode": pins, "noise.seed": seed})
+    return case.updated({**_SHEETS, "weld": [weld], "array": None, "electrode": pins, "noise.seed": seed})
