@@ -34,7 +34,7 @@ class Reference:
 def reference(name):
     folder = REFERENCE / name
     true, case = cp.Case.load(folder / "true.toml"), cp.Case.load(folder / "case.toml")
-    welds = json.loads((folder / "truth.json").read_text())["welds"]
+    welds = json.loads((folder / "truth.json").read_text()).get("welds", [])
     return Reference(folder, true, case, cp.read(folder / "clean.csv", case), welds)
 
 

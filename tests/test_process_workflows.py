@@ -1,0 +1,90 @@
+"""`study` and `monitor`, for a case with [process]."""
+
+import csv
+import json
+from importlib import resources
+
+import pytest
+from conftest import reference
+
+import crackprobe as cp
+from crackprobe.study.plan import Plan
+
+STARTER = cp.Case.load(resources.files("crackprobe.case") / "starters" / "spot.toml")
+UNKNOWN_PART = {"slab.length": None, "slab.width": None}
+
+
+def noisy(name):
+    own = reference(name)
+    return own.clean.with_case_noise(own.case.noise)
+
+
+def test_a_study_sets_each_interface_beside_its_truth(tmp_path):
+    stuck = {"interface": 2, "center": [0.3, -0.2], "diameter": 0, "ring": {"diameter": 5.5, "contact": 1e-8}}
+    neighbour = {"center": [-15, 0], "diameter": 4}
+    changes = {"slab.thickness": [1.0] * 3, "weld": [neighbour, stuck, *STARTER.welds], "array.3.face": "bottom"}
+    source = {"case": STARTER.updated(changes), "factor": 3.5, "accuracy": 3e-3, "vary": {"process.tip": [5.0, 5.3]}}
+    summary = cp.study(source, tmp_path)
+    assert summary.statuses == {"ok": 2}
+    assert len(list((tmp_path / "solves").iterdir())) == 1
+    for row in csv.DictReader(summary.results.read_text().splitlines()):
+        assert (row["verdict"], row["size_verdict"], row["size_verdict_2"]) == ("fail", "pass", "fail")
+        assert (row["size_true"], row["size_true_2"], row["covered"], row["covered_2"]) == ("5", "0", "1", "1")
+        assert float(row["size_error"]) == pytest.approx(float(row["size"]) - 5, abs=1e-6)
+        assert abs(float(row["size_error"])) < 3 * float(row["size_bound"]) < 0.5
+        assert row["size_bound_2"] == ""
+        assert "size_3" not in row
+
+
+def test_a_studys_fit_sees_neither_the_welds_nor_the_outline():
+    plan = Plan.load({"case": STARTER, "vary": {"weld.1.ring.contact": [1e-9, 1e-8]}, "nominal": {"process.tip": 6.0}})
+    first, second = plan.combination(0), plan.combination(1)
+    assert first.solve_key != second.solve_key
+    assert first.nominal == second.nominal
+    assert (first.nominal.welds, first.nominal.slab.is_bounded, first.nominal.process.tip) == ((), False, 6.0)
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        ({"case": STARTER.updated(UNKNOWN_PART)}, "add length and width"),
+        ({"case": STARTER, "least": 4, "factor": 4}, "not both"),
+    ],
+)
+def test_a_study_that_cannot_run_is_refused(source, message, tmp_path):
+    with pytest.raises(cp.InputError, match=message):
+        cp.study(source, tmp_path)
+
+
+def test_the_monitor_stops_at_the_sound_weld_and_not_at_a_stuck_one():
+    frames = [noisy("real-stuck"), noisy("real-undersized"), "missing.csv", noisy("real-sound"), noisy("real-sound")]
+    stuck, small, lost, sound = cp.monitor(frames, reference("real-sound").case, spot=(0, 0), target=4)
+    assert [own.enough for own in (stuck, small, lost, sound)] == [False, False, False, True]
+    assert stuck.size_low == 0
+    assert small.size == pytest.approx(3.2, abs=0.3)
+    assert "missing.csv" in lost.error
+    assert sound.size == pytest.approx(5.1, abs=0.2)
+
+
+def test_a_stream_of_three_sheets_goes_by_the_worst_interface(command, tmp_path):
+    noisy("real-three-sheets").write(tmp_path / "frame.csv")
+    case, text = reference("real-three-sheets").folder / "case.toml", (tmp_path / "frame.csv").read_text()
+    result = command("monitor", case, "-", "--target", 4, "--jsonl", stdin=text)
+    frame = json.loads(result.stdout)
+    assert (result.returncode, frame["interface"], frame["enough"], frame["spot"]) == (1, 1, False, [0, 0])
+    assert frame["size"] == pytest.approx(3.0, abs=0.4)
+
+
+def test_a_real_weld_grows_on_a_part_of_unknown_outline():
+    frames = list(cp.monitor(None, STARTER.updated(UNKNOWN_PART), spot=(0.2, 0), target=4))
+    assert [own.enough for own in frames] == [False, False, False, True]
+    for frame in frames:
+        (true,) = frame.true_welds
+        assert true.real_keys == ["ring", "dent", "zone"]
+        assert frame.size == pytest.approx(true.size, abs=0.2)
+
+
+@pytest.mark.parametrize(("spot", "target", "message"), [((20, 0), 4, "under the probe"), ((0, 0), 40, "target 40")])
+def test_the_monitor_refuses_what_the_probe_cannot_see(spot, target, message):
+    with pytest.raises(cp.InputError, match=message):
+        cp.monitor([], STARTER, spot=spot, target=target)
