@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case.tables import AnyCase, Count, NonNegative, NonNegativePair, Number, Numbers, Positive, Table, Whole
@@ -14,6 +14,8 @@ MAX_SINE = 200
 _PROCESS_LIMITS = {"dent": (0.0, 0.6), "resistivity": (0.5, 5.0), "contact": (1e-15, 1e-2)}
 
 FaceName = Annotated[Literal["top", "bottom"], AnyCase]
+# A physical group goes by its name or its number.
+GroupName = Annotated[str, BeforeValidator(lambda given: str(given) if type(given) is int else given)]
 
 
 class Drive(Table):
@@ -36,7 +38,7 @@ class Electrode(Table):
     face: FaceName | None = None
     center: Numbers = ()
     size: NonNegative | None = None
-    group: str | None = None
+    group: GroupName | None = None
     contact: NonNegative = 0.0
 
     @model_validator(mode="after")
@@ -181,8 +183,20 @@ class Process(Table):
 
 
 class MeshFile(Table):
-    """The user's own gmsh mesh, with a conductivity for each physical name."""
+    """The user's own gmsh mesh, with a conductivity for each physical group.
+
+    `set` gives values to the `DefineConstant` numbers of a script.
+    """
+
+    later = ("set",)
 
     file: Path
-    conductivity: Annotated[dict[str, Positive], Field(min_length=1)]
+    conductivity: Annotated[dict[GroupName, Positive], Field(min_length=1)]
     width: Positive = 1.0
+    set: dict[str, Number] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.set and self.file.suffix.lower() != ".geo":
+            raise ValueError("set gives values to a .geo script, and a finished mesh takes none")
+        return self

@@ -13,12 +13,13 @@ from crackprobe.case import Case, Electrode, Slab, Weld
 from crackprobe.case.shapes import gap, margin
 from crackprobe.errors import InputError
 from crackprobe.fem.geometry import Planes, draw_section
-from crackprobe.fem.gmsh_model import extract, session, simplices
+from crackprobe.fem.gmsh_model import extract, simplices
 from crackprobe.fem.grading import grade, split_chords
 from crackprobe.fem.mesh import WELD, Mesh
 from crackprobe.fem.opening import open_crack
 from crackprobe.fem.prisms.stack import SLIT
 from crackprobe.fem.resolution import Needs, Resolution
+from crackprobe.fem.session import session
 
 _OPTIONS = {
     "Mesh.MeshSizeFromPoints": 0,

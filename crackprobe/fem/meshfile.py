@@ -2,41 +2,26 @@
 
 from collections import Counter
 from dataclasses import replace
-from typing import Any
 
-import gmsh
 import numpy as np
 
+from crackprobe.arrays import IntArray
 from crackprobe.case import Case, Slab
 from crackprobe.case.parts import MeshFile
 from crackprobe.errors import InputError, warn
-from crackprobe.fem.gmsh_model import extract, open_file, session, simplices
+from crackprobe.fem.drawing import KINDS, Drawing, draw, listed
+from crackprobe.fem.gmsh_model import assemble
 from crackprobe.fem.mesh import FACETS, Mesh
 
-MAX_MESH_BYTES = 1_000_000_000
 _AMPLE_UNKNOWNS = 300_000
-_KINDS = {1: "curve", 2: "surface", 3: "volume"}
 
 
 def read_mesh(case: Case, source: MeshFile) -> Mesh:
     """Read the mesh, or have gmsh make it from a script."""
     path = source.file
+    drawing = draw(path, source.set)
     try:
-        if path.suffix.lower() not in (".msh", ".geo"):
-            raise InputError("a mesh must be a gmsh file, .msh or .geo")
-        if not path.is_file():
-            raise InputError("no such file")
-        if path.stat().st_size > MAX_MESH_BYTES:
-            raise InputError(f"larger than the limit of {MAX_MESH_BYTES / 1e9:g} GB")
-        with session({}):
-            try:
-                open_file(path)
-                dimension = gmsh.model.getDimension()
-                if path.suffix.lower() == ".geo" and not len(gmsh.model.mesh.getElementTypes(dimension)):
-                    gmsh.model.mesh.generate(dimension)
-            except Exception as error:  # gmsh raises nothing more specific
-                raise InputError(f"gmsh cannot read or mesh it: {error}") from None
-            mesh = _by_names(case, source)
+        mesh = _by_names(drawing, case, source)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     if bodies := int(mesh.bodies().max()):
@@ -62,57 +47,71 @@ def enclosing_slab(mesh: Mesh, source: MeshFile) -> Slab:
     return Slab.from_dict({"dimension": mesh.dimension, **extent, "thickness": [high[-1], -low[-1]]}, str(source.file))
 
 
-def _by_names(case: Case, source: MeshFile) -> Mesh:
-    d = max((d for d in (2, 3) if len(gmsh.model.mesh.getElementTypes(d))), default=0)
-    if not d:
+def _by_names(drawing: Drawing, case: Case, source: MeshFile) -> Mesh:
+    d, points = drawing.dimension, drawing.points
+    if d < 2:
         raise InputError("it holds no triangles or tetrahedra; put the body in a physical group before saving it")
-    if d == 2 and np.ptp(z := gmsh.model.mesh.getNodes()[1].reshape(-1, 3), axis=0)[2] > 1e-9 * np.ptp(z):
+    regions = {name: drawing.group(d, name) for name in source.conductivity}
+    patches = {own.group or "": drawing.group(d - 1, own.group or "") for own in case.electrodes}
+    _check_whole(drawing, {entity for entities in regions.values() for entity in entities}, source)
+    cells, facets = _elements(drawing, d, regions), _elements(drawing, d - 1, patches)
+    if not np.isfinite(points).all():
+        raise InputError("it has nodes whose coordinates are not numbers")
+    if d == 2 and np.ptp(points[:, 2]) > 1e-9 * np.ptp(points):
         raise InputError("its triangles leave the x-y plane, and it has no tetrahedra")
-    regions = {name: _group(d, name) for name in source.conductivity}
-    patches = {electrode.group or "": _group(d - 1, electrode.group or "") for electrode in case.electrodes}
-    _check_apart(d, regions)
-    _check_apart(d - 1, patches)
-    given = {entity for entities in regions.values() for entity in entities}
-    for _, entity in gmsh.model.getEntities(d):
-        groups = gmsh.model.getPhysicalGroupsForEntity(d, entity)
-        if entity not in given and len(groups) and len(simplices(d, [entity])):
-            name = gmsh.model.getPhysicalName(d, groups[0]) or f"number {groups[0]}, which has no name"
-            raise InputError(f"the physical {_KINDS[d]} {name!r} has no conductivity; add it under [mesh]")
-    materials = [(entities, source.conductivity[name]) for name, entities in regions.items()]
-    mesh = extract(d, materials, dict(enumerate(patches.values(), 1)), 1.0)
+    if len({own.shape[1] for own in cells.values()}) > 1:
+        raise InputError("it mixes elements of order 1 and 2")
+    materials = [(own, source.conductivity[name]) for name, own in cells.items()]
+    mesh = assemble(points[:, :d], materials, dict(enumerate(facets.values(), 1)), 1.0)
     edges = mesh.nodes[:, 1 : d + 1] - mesh.nodes[:, :1]
     if (np.abs(np.linalg.det(edges)) <= 1e-14 * np.linalg.norm(edges, axis=2).prod(axis=1)).any():
         raise InputError("it has cells without area or volume")
-    for mark, (name, entities) in enumerate(patches.items(), 1):
+    for mark, (name, own) in enumerate(facets.items(), 1):
         cell, side = np.nonzero(mesh.marks == mark)
-        facets = np.unique(np.sort(mesh.corners[cell[:, None], FACETS[d][side]], axis=1), axis=0)
-        if not len(cell) == len(facets) == len(simplices(d - 1, entities)):
+        found = np.unique(np.sort(mesh.corners[cell[:, None], FACETS[d][side]], axis=1), axis=0)
+        if not len(cell) == len(found) == len(own):
             raise InputError(f"the electrode group {name!r} does not lie on the body's boundary")
     return mesh
 
 
-def _group(dimension: int, name: str) -> list[int]:
-    """Return the entities of the one physical group of that name."""
-    names = {(d, tag): gmsh.model.getPhysicalName(d, tag) for d, tag in gmsh.model.getPhysicalGroups()}
-    tags = [tag for (d, tag), own in names.items() if d == dimension and own == name]
-    kind = f"physical {_KINDS[dimension]}"
-    if len(tags) > 1:
-        raise InputError(f"{len(tags)} {kind}s are named {name!r}; give each group its own name")
-    if not tags:
-        known = [own for (d, _), own in names.items() if d == dimension and own]
-        listed = ", ".join(known[:20]) + ", ..." * (len(known) > 20) if known else "none"
-        raise InputError(f"no {kind} is named {name!r}; it has {listed}")
-    entities = gmsh.model.getEntitiesForPhysicalGroup(dimension, tags[0]).tolist()
-    if not len(simplices(dimension, entities)):
-        raise InputError(f"the {kind} {name!r} is empty")
-    return entities
+def _check_whole(drawing: Drawing, given: set[int], source: MeshFile) -> None:
+    """Refuse a body of which a part would be left out. `given` are the entities that have a conductivity."""
+    d, kind = drawing.dimension, KINDS[drawing.dimension]
+    entities = [entity for entity in drawing.elements if entity[0] == d]
+    for entity in entities:
+        if entity[1] not in given and drawing.elements[entity] and (groups := drawing.groups_of(entity)):
+            name = drawing.label(groups[0])
+            raise InputError(f"the physical {kind} {name!r} has no conductivity; add it under [mesh]")
+    others = [entity for entity in entities if entity[1] not in given]
+    if loose := [entity[1] for entity in others if drawing.elements[entity] or entity in drawing.drawn]:
+        raise InputError(
+            f"no physical group with a conductivity holds {kind} {listed(loose)}; "
+            "add it to one, or delete it if it is a hole or only served to draw"
+        )
+    if others and source.file.suffix.lower() == ".msh":
+        warn(
+            f"{source.file}: it was saved without the elements of {kind} {listed([tag for _, tag in others])}, "
+            f"where no current will flow; gmsh saves only the {kind}s in physical groups"
+        )
 
 
-def _check_apart(dimension: int, groups: dict[str, list[int]]) -> None:
-    """Refuse groups that share elements, also where an old file format holds a copy for each."""
-    owners: dict[str, Any] = {
-        name: np.sort(simplices(dimension, entities)[:, : dimension + 1], axis=1) for name, entities in groups.items()
-    }
+def _elements(drawing: Drawing, dimension: int, groups: dict[str, list[int]]) -> dict[str, IntArray]:
+    """Return the elements of each group, if all of it is meshed and it shares none."""
+    kind = KINDS[dimension]
+    elements = {name: drawing.simplices(dimension, entities) for name, entities in groups.items()}
+    for name, entities in groups.items():
+        bare = [tag for tag in entities if not drawing.elements.get((dimension, tag))]
+        # A curve may be without length, as at the pole of a sphere.
+        if bare and (dimension > 1 or len(bare) == len(entities)):
+            raise InputError(f"{kind} {listed(bare)} of the group {name!r} has no elements; see why in gmsh")
+        if not entities:
+            raise InputError(f"the physical {kind} {name!r} is empty")
+    _check_apart({name: np.sort(own[:, : dimension + 1], axis=1) for name, own in elements.items()})
+    return elements
+
+
+def _check_apart(owners: dict[str, IntArray]) -> None:
+    """Refuse groups that share elements, which are given by their sorted corners."""
     if not owners:
         return
     elements, counts = np.unique(np.vstack(list(owners.values())), axis=0, return_counts=True)

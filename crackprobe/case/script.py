@@ -1,0 +1,77 @@
+"""What the text of a gmsh script says, without running it: its files, and the numbers that a case may set."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from crackprobe.case.text import decode, read_bytes
+from crackprobe.errors import InputError
+
+MAX_SCRIPT_BYTES = 1_000_000_000
+_COMMENT_OR_STRING = re.compile(r"""//[^\n]*|/\*.*?(?:\*/|\Z)|"[^"]*"|'[^']*'""", re.DOTALL)
+_INCLUDE = re.compile(r"""\b(?:Include|Merge)\s*(["'])( *)\1""")
+_DEFINITION = re.compile(r"\bDefineConstant\s*[\[(]([^;]*)[\])]\s*;")
+_BRACKETS = re.compile(r"\{[^{}]*\}|\([^()]*\)|\[[^\[\]]*\]")
+
+
+@dataclass(frozen=True)
+class Script:
+    """The `texts` of a script and of those that it includes by name, its own first."""
+
+    texts: dict[Path, str]
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        texts: dict[Path, str] = {}
+        waiting = [path]
+        while waiting:
+            own = waiting.pop()
+            if (key := own.parent.resolve() / own.name) in texts:
+                continue
+            texts[key] = text = decode(read_bytes(own, MAX_SCRIPT_BYTES), str(own))
+            named = (own.parent / text[slice(*match.span(2))] for match in _INCLUDE.finditer(code(text)))
+            waiting += [other for other in named if other.suffix.lower() in (".geo", ".inc") and other.is_file()]
+        return cls(texts)
+
+    @property
+    def path(self) -> Path:
+        return next(iter(self.texts))
+
+    @property
+    def numbers(self) -> list[str]:
+        """The names of the numbers in `DefineConstant`."""
+        names = []
+        for entries in _DEFINITION.findall(self._code):
+            entries = re.sub(r"""=\s*\{?\s*(?=["']|Str|Sprintf)""", lambda match: "$" + match[0], entries)
+            while _BRACKETS.search(entries):
+                entries = _BRACKETS.sub("#", entries)
+            names += re.findall(r"(?:^|,)\s*([A-Za-z_]\w*)\s*(?==|,|$)", entries)
+        return list(dict.fromkeys(names))
+
+    def check_numbers(self, names: Iterable[str]) -> None:
+        """Refuse names that are not among the script's numbers."""
+        known = self.numbers
+        for name in names:
+            if name not in known:
+                cure = f"it has {', '.join(known)}" if known else f"add DefineConstant[{name} = ...]; to it"
+                raise InputError(f"{self.path}: mesh.set names {name!r}, which is no DefineConstant number; {cure}")
+
+    def converts(self, name: str) -> bool:
+        """Tell whether the script computes a number anew from itself, as in `r = r / 1000;`."""
+        return bool(re.search(rf"\b{name}\s*(?:[-+*/]=|=(?!=)[^;]*\b{name}\b)", _DEFINITION.sub("", self._code)))
+
+    @property
+    def _code(self) -> str:
+        return "\n".join(map(code, self.texts.values()))
+
+
+def code(text: str) -> str:
+    """Return a script with blanks for its comments and for the insides of its strings. All else keeps its place."""
+
+    def blank(match: re.Match[str]) -> str:
+        quote = match[0][0].strip("/")
+        return quote + " " * (len(match[0]) - 2 * len(quote)) + quote
+
+    return _COMMENT_OR_STRING.sub(blank, text)

@@ -1,0 +1,104 @@
+"""What the child can do. Each public function is a job: it gets a gmsh that has never run, and returns plain data."""
+
+from typing import Any
+
+import gmsh
+import numpy as np
+
+# A node counts as lying on its point within this share of the model's size.
+_ON_POINT = 1e-7
+# Errors raise, and all that gmsh says is printed for the parent to read.
+_REPORTING = {"General.AbortOnError": 2, "General.Terminal": 1, "General.Verbosity": 4}
+
+
+def defaults(names: list[str]) -> list[float]:
+    """Return the default values of some options."""
+    _start({})
+    return [gmsh.option.getNumber(name) for name in names]
+
+
+def read(path: str) -> dict[str, Any]:
+    """Return the mesh in a .msh file, as the fields of a `Drawing`."""
+    _start({})
+    gmsh.open(path)
+    if gmsh.model.getNumberOfPartitions():
+        gmsh.model.mesh.unpartition()
+    return _drawing(max((d for d in (2, 3) if len(gmsh.model.mesh.getElementTypes(d))), default=0), {})
+
+
+def mesh(path: str, numbers: dict[str, float]) -> dict[str, Any]:
+    """Run a script with some of its numbers set, and return its mesh as the fields of a `Drawing`."""
+    _start(numbers)
+    gmsh.open(path)
+    _report()
+    dimension = max((d for d, _ in gmsh.model.getEntities()), default=0)
+    if dimension > 1 and not _is_meshed(dimension):
+        if not any(_is_discrete(*entity) for entity in gmsh.model.getEntities()):
+            gmsh.model.mesh.clear()
+        elif len(gmsh.model.mesh.getElementTypes()):
+            gmsh.model.mesh.generate(1)  # drops all but the meshes that the script has merged
+        gmsh.model.mesh.generate(dimension)
+    return _drawing(dimension, numbers)
+
+
+def _start(numbers: dict[str, float]) -> None:
+    settings = [word for name, value in numbers.items() for word in ("-setnumber", name, repr(float(value)))]
+    gmsh.initialize(["gmsh", *settings], readConfigFiles=False, interruptible=False)
+    gmsh.option.setNumber("General.NumThreads", 1)
+    gmsh.option.setNumber("General.NoPopup", 1)
+    _report()
+
+
+def _report() -> None:
+    for name, value in _REPORTING.items():
+        gmsh.option.setNumber(name, value)
+
+
+def _is_discrete(dimension: int, tag: int) -> bool:
+    return gmsh.model.getType(dimension, tag).startswith(("Discrete", "Partition"))
+
+
+def _is_meshed(dimension: int) -> bool:
+    """Tell whether the script has made a mesh itself, and has drawn or moved nothing since."""
+    meshes = gmsh.model.mesh
+    drawn = [entity for entity in gmsh.model.getEntities() if not _is_discrete(*entity)]
+    kinds = meshes.getElementTypes(dimension)
+    if not len(kinds) or not all(len(meshes.getElementTypes(d, tag)) for d, tag in drawn if d in (0, dimension)):
+        return False
+    if meshes.getElementProperties(kinds[0])[2] < gmsh.option.getNumber("Mesh.ElementOrder"):
+        return False
+    slack = _ON_POINT * gmsh.option.getNumber("General.BoundingBoxSize")
+    return all(
+        np.abs(meshes.getNode(meshes.getElements(0, tag)[2][0][0])[0] - gmsh.model.getValue(0, tag, [])).max() <= slack
+        for d, tag in drawn
+        if d == 0
+    )
+
+
+def _drawing(dimension: int, numbers: dict[str, float]) -> dict[str, Any]:
+    tags, coordinates, _ = gmsh.model.mesh.getNodes()
+    order = np.argsort(tags)
+    tags, entities = tags[order], [own for own in gmsh.model.getEntities() if own[0] in (dimension - 1, dimension)]
+    elements: dict[tuple[int, int], list[tuple[int, str, Any]]] = {entity: [] for entity in entities}
+    for entity in entities:
+        kinds, _, nodes = gmsh.model.mesh.getElements(*entity)
+        for kind, own in zip(kinds, nodes, strict=True):
+            name, _, _, count, _, _ = gmsh.model.mesh.getElementProperties(kind)
+            elements[entity].append((int(kind), name, np.searchsorted(tags, own).reshape(-1, count)))
+    groups = gmsh.model.getPhysicalGroups()
+    return {
+        "dimension": dimension,
+        "points": coordinates.reshape(-1, 3)[order] * gmsh.option.getNumber("Mesh.ScalingFactor"),
+        "elements": elements,
+        "drawn": {entity for entity in entities if not _is_discrete(*entity)},
+        "groups": {group: gmsh.model.getEntitiesForPhysicalGroup(*group).tolist() for group in groups},
+        "names": {group: _name(*group) for group in groups},
+        "numbers": {name: gmsh.parser.getNumber(name).tolist() for name in numbers},
+    }
+
+
+def _name(dimension: int, tag: int) -> str:
+    try:
+        return gmsh.model.getPhysicalName(dimension, tag)
+    except UnicodeDecodeError as error:
+        return error.object.decode("cp1252", errors="replace")
