@@ -20,6 +20,14 @@ METRES = {"m": 1.0, "mm": 1e-3, "um": 1e-6, "in": 0.0254}
 MAX_WELDS = 100
 # The least and the largest welding tip, in thicknesses.
 TIP_THICKNESSES = (1, 30)
+_SCRIPT_NUMBERS = "mesh.set."
+
+
+def folded(key: str) -> str:
+    """Return a dotted key in lower case, but for the name of a script's number: to gmsh, R is not r."""
+    if key.lower().startswith(_SCRIPT_NUMBERS):
+        return _SCRIPT_NUMBERS + key[len(_SCRIPT_NUMBERS) :]
+    return key.lower()
 
 
 def _unit(name: Any) -> Any:
@@ -58,7 +66,7 @@ class Case(Table):
         """
         table = self.model_dump(mode="json", by_alias=True, exclude_unset=True)
         for key, value in changes.items():
-            _assign(table, key.lower().split("."), value, key)
+            _assign(table, folded(key).split("."), value, key)
         return self.from_dict(table)
 
     @property
@@ -193,7 +201,7 @@ def _assign(node: Any, path: list[str], value: Any, key: str) -> None:
     if not isinstance(node, list | dict):
         raise InputError(f"{key}: no such key in a case")
     slot: Any = int(head) - 1 if isinstance(node, list) else head
-    if isinstance(node, dict):
+    if isinstance(node, dict) and (rest or not key.lower().startswith(_SCRIPT_NUMBERS)):
         slot = next((name for name in node if name.lower() == head), head)
     if rest:
         _assign(node[slot] if isinstance(node, list) else node.setdefault(slot, {}), rest, value, key)

@@ -10,6 +10,7 @@ from crackprobe.arrays import FloatArray
 from crackprobe.case.tables import AnyCase, Count, NonNegative, NonNegativePair, Number, Numbers, Positive, Table, Whole
 
 MAX_ELECTRODES = 256
+MAX_MESH_BYTES = 1_000_000_000
 MAX_SINE = 200
 _PROCESS_LIMITS = {"dent": (0.0, 0.6), "resistivity": (0.5, 5.0), "contact": (1e-15, 1e-2)}
 

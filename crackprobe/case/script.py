@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
+from crackprobe.case.parts import MAX_MESH_BYTES
 from crackprobe.case.text import decode, read_bytes
 from crackprobe.errors import InputError
 
-MAX_SCRIPT_BYTES = 1_000_000_000
 _COMMENT_OR_STRING = re.compile(r"""//[^\n]*|/\*.*?(?:\*/|\Z)|"[^"]*"|'[^']*'""", re.DOTALL)
 _INCLUDE = re.compile(r"""\b(?:Include|Merge)\s*(["'])( *)\1""")
 _DEFINITION = re.compile(r"\bDefineConstant\s*[\[(]([^;]*)[\])]\s*;")
@@ -30,7 +30,7 @@ class Script:
             own = waiting.pop()
             if (key := own.parent.resolve() / own.name) in texts:
                 continue
-            texts[key] = text = decode(read_bytes(own, MAX_SCRIPT_BYTES), str(own))
+            texts[key] = text = decode(read_bytes(own, MAX_MESH_BYTES), str(own))
             named = (own.parent / text[slice(*match.span(2))] for match in _INCLUDE.finditer(code(text)))
             waiting += [other for other in named if other.suffix.lower() in (".geo", ".inc") and other.is_file()]
         return cls(texts)
@@ -52,9 +52,8 @@ class Script:
 
     def check_numbers(self, names: Iterable[str]) -> None:
         """Refuse names that are not among the script's numbers."""
-        known = self.numbers
         for name in names:
-            if name not in known:
+            if name not in (known := self.numbers):
                 cure = f"it has {', '.join(known)}" if known else f"add DefineConstant[{name} = ...]; to it"
                 raise InputError(f"{self.path}: mesh.set names {name!r}, which is no DefineConstant number; {cure}")
 

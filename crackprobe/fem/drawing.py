@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from crackprobe.arrays import FloatArray, IntArray
+from crackprobe.case.parts import MAX_MESH_BYTES
 from crackprobe.case.script import Script
 from crackprobe.errors import InputError, warn
 from crackprobe.fem.child.client import call
 from crackprobe.fem.gmsh_model import stacked
-from crackprobe.fem.staging import MAX_MESH_BYTES, mesh_start, staged_mesh, staged_script
+from crackprobe.fem.staging import mesh_start, staged_mesh, staged_script
 
 KINDS = {1: "curve", 2: "surface", 3: "volume"}
 _MOST_WARNINGS, _MOST_NAMES = 5, 20

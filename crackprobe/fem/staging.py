@@ -6,11 +6,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from crackprobe.case.parts import MAX_MESH_BYTES
 from crackprobe.case.script import Script, code
 from crackprobe.case.text import decode, read_bytes
 from crackprobe.errors import InputError
 
-MAX_MESH_BYTES = 1_000_000_000
 # gmsh runs a file that starts in any other way as a script, whatever its name.
 _MESH_START = re.compile(rb"\$(?:MeshFormat|Comments|NOD)[ \t]*\r?\n")
 _START_BYTES = 256

@@ -13,7 +13,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from crackprobe.case import Case
+from crackprobe.case.case import folded
+from crackprobe.case.parts import MAX_MESH_BYTES
+from crackprobe.case.script import Script
 from crackprobe.case.tables import AnyCase, Count, Number, Positive, Table, read_toml
+from crackprobe.case.text import read_bytes
 from crackprobe.errors import InputError
 from crackprobe.sizing import least_size
 
@@ -74,7 +78,7 @@ class Combination:
     @property
     def solve_key(self) -> str:
         """A name shared by the combinations that share a solve."""
-        return digest([self.noise_free.model_dump(mode="json", exclude={"mesh": {"file"}}), self.accuracy])[:16]
+        return digest([self.noise_free.model_dump(mode="json"), self.accuracy])[:16]
 
 
 @dataclass(frozen=True)
@@ -95,7 +99,8 @@ class Plan:
         file = StudyFile.from_dict(table, place)
         folder = Path() if isinstance(source, Mapping) else Path(source).parent
         case = file.case if isinstance(file.case, Case) else Case.load(folder / file.case)
-        case.slab_for(f"{place}: a study")
+        if case.mesh is not None and file.methods != ("simulate",):
+            raise InputError(f'{place}: a [mesh] serves for simulation only; set methods = ["simulate"]')
         vary = {key: _values(key, values, place) for key, values in _dotted(file.vary).items()}
         plan = cls(file, case, vary)
         if plan.combinations > MAX_COMBINATIONS or plan.runs > MAX_RUNS:
@@ -131,6 +136,7 @@ class Plan:
         return {
             **settings,
             "case": case,
+            **({} if self.case.mesh is None else {"mesh file": _fingerprint(self.case.mesh.file)}),
             "vary": list(self.vary.items()),
             "nominal": _plain(_dotted(self.file.nominal)),
         }
@@ -153,7 +159,7 @@ class Plan:
         settings = {key.removeprefix("probe."): changes.pop(key) for key in list(changes) if key.startswith("probe.")}
         probing = Probing.from_dict({**self.file.probe.model_dump(), **settings}, "probe")
         true = self.case.updated(changes)
-        if not true.slab_for("a study").is_bounded:
+        if true.slab is not None and not true.slab.is_bounded:
             raise InputError("a study simulates its case; add length and width, or an outline, under [slab]")
         nominal = true.updated({**_dotted(self.file.nominal), "weld": None})
         if nominal.process is not None:
@@ -167,7 +173,7 @@ class Plan:
 
     @property
     def _batch(self) -> int:
-        return _BATCH[self.case.slab_for("a study").dimension]
+        return 1 if self.case.slab is None else _BATCH[self.case.slab.dimension]
 
     def _check(self, place: str) -> None:
         """Refuse a study in which nothing can run. A single bad combination only makes failed rows."""
@@ -178,6 +184,15 @@ class Plan:
             raise InputError(f"{place}: no combination makes a valid case. The first: {error}") from None
         if case.drive is None and case.readings is None:
             raise InputError(f"{place}: its case has nothing to simulate; add a [drive], or electrodes and [readings]")
+        if case.mesh is not None and case.mesh.set:
+            Script.load(case.mesh.file).check_numbers(case.mesh.set)
+
+
+def _fingerprint(path: Path) -> str:
+    """Return a digest of a mesh, or of a script with those that it includes."""
+    if path.suffix.lower() == ".geo":
+        return digest(list(Script.load(path).texts.values()))
+    return hashlib.sha256(read_bytes(path, MAX_MESH_BYTES)).hexdigest()
 
 
 def digest(value: Any) -> str:
@@ -193,7 +208,7 @@ def _dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """Flatten tables, so that slab.opening means the same with quotes and without."""
     flat: dict[str, Any] = {}
     for key, value in table.items():
-        name = prefix + key.lower()
+        name = folded(prefix + key)
         flat |= _dotted(value, f"{name}.") if isinstance(value, Mapping) else {name: value}
     return flat
 

@@ -33,13 +33,14 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 def columns(plan: Plan) -> list[str]:
     """Return the table's columns. Those of the second weld from the left, or interface, end in _2, and so on."""
     shapes = {
-        (own.true.slab_for("a study").dimension, own.nominal.process is not None, len(_truths(own))): None
+        (own.true.slab.dimension, own.nominal.process is not None, len(_truths(own))): None
         for _, own in plan.valid_combinations()
+        if own.true.slab is not None
     }
     measures = dict.fromkeys(name for dimension, _, _ in shapes for name in MEASURES[dimension])
     own = ["detected", *(name + end for name in measures for end in ("_true", "", "_sd", "_bound"))]
     own += interfaces.COLUMNS * any(real for _, real, _ in shapes)
-    welds = max(1, *(count for _, _, count in shapes))
+    welds = max((count or 1 for _, _, count in shapes), default=0)
     extra = ["data"] * ("simulate" in plan.file.methods) + ["verdict"] * bool(plan.file.least or plan.file.factor)
     return ["run", *plan.vary, *_COMMON, *extra, *(name + suffix(k) for k in range(welds) for name in own)]
 
