@@ -22,7 +22,7 @@ _NOTHING_PICKED = "--output takes the picked readings; say how many with --count
 
 def design(
     case_files: Annotated[
-        list[Path], typer.Argument(metavar="CASE...", help="The case file (TOML), or several to compare.")
+        list[Path], typer.Argument(metavar="CASE", help="The case file (TOML), or several to compare.")
     ],
     count: Annotated[int | None, typer.Option("--count", "-n", help="Pick this many readings.")] = None,
     output: Annotated[
