@@ -88,3 +88,10 @@ def test_a_real_weld_grows_on_a_part_of_unknown_outline():
 def test_the_monitor_refuses_what_the_probe_cannot_see(spot, target, message):
     with pytest.raises(cp.InputError, match=message):
         cp.monitor([], STARTER, spot=spot, target=target)
+
+
+def test_a_sound_weld_lends_nothing_to_the_next_one():
+    frames = [noisy(f"real-{name}") for name in ("sound", "stuck", "sound", "undersized")]
+    answers = list(cp.monitor(frames, reference("real-sound").case, spot=[(0, 0)] * 3, target=4))
+    assert [own.enough for own in answers] == [True, False, True, False]
+    assert [own.size for own in answers] == pytest.approx([5.1, 0, 5.1, 3.2], abs=0.3)
