@@ -74,8 +74,9 @@ def test_a_callers_gmsh_neither_changes_a_result_nor_is_changed():
     def simulated():
         return [cp.simulate(case, accuracy=1e-2).u for case in cases]
 
-    three = slab_case([(-1, 1)]).updated({"weld.1.dent": {"depth": 0.02, "diameter": 2, "wall": 0.5}})
-    cases, within = [slab_case([(-1, 1)]), three, cp.Case.load(FAULTS / "geo-macro" / "case.toml")], []
+    slab = {"dimension": 3, "length": 8, "width": 8, "thickness": 1, "opening": 0.1}
+    spot = cp.Case.from_dict({"slab": slab, "weld": [{"center": [0, 0], "diameter": 3}], "drive": {"sine": 1}})
+    cases, within = [slab_case([(-1, 1)]), spot, cp.Case.load(FAULTS / "geo-macro" / "case.toml")], []
     assert np.array_equal(callers_nodes(lambda: within.extend(simulated())), callers_nodes(lambda: None))
     for found, expected in zip(within, simulated(), strict=True):
         assert found == pytest.approx(expected, rel=1e-9, abs=1e-12)
