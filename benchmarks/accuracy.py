@@ -22,6 +22,11 @@ for folder in sorted((ROOT / "tests" / "reference").glob("[!r]*/")):
     found = error(cp.simulate(true, like=clean).u - clean.u, clean)
     print(f"{folder.name} against NGSolve: DOLFINx {found:.1e}, the fast model {fast_error(clean, true):.1e}")
 
+for folder in sorted((ROOT / "tests" / "reference").glob("real-*/")):
+    true, _, clean = reference(folder.name)
+    errors = np.sort(np.abs(cp.simulate(true, like=clean).u - clean.u)) / np.abs(clean.u).max()
+    print(f"{folder.name} against NGSolve: {errors[-1]:.1e}; without the worst 8 readings {errors[-9]:.1e}")
+
 cases = [random_section(seed)[0] for seed in range(30)]
 exact = [cp.simulate(case, accuracy=1e-8) for case in cases]
 worst = max(error(cp.simulate(case).u - data.u, data) for case, data in zip(cases, exact, strict=True))

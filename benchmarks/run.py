@@ -5,7 +5,18 @@ import subprocess
 import sys
 from pathlib import Path
 
-NAMES = ("probing", "fitting", "solvers", "accuracy", "recovery", "instrument", "planning", "studies", "scaling")
+NAMES = (
+    "probing",
+    "fitting",
+    "solvers",
+    "accuracy",
+    "recovery",
+    "instrument",
+    "spots",
+    "planning",
+    "studies",
+    "scaling",
+)
 
 environment = {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 for name in sys.argv[1:] or NAMES:

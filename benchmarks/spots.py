@@ -1,7 +1,8 @@
-"""Sizing random real welds with [process]: verdicts, errors, coverage, time, and welds or probes that break its terms."""
+"""Sizing random real welds with [process]: verdicts, errors, coverage, time, and what breaks its terms."""
 
 import sys
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from measure import ROOT, median_time, peak_run, reference, rms
@@ -30,7 +31,14 @@ def table(faces, count):
         bound = forecast.bound(known, estimate.data)[0] if specimen.size else np.nan
         covers = weld.size_low <= specimen.size <= weld.size_high
         rows.append((specimen.factor, weld.size - specimen.size, bound, covers, estimate.fit.ok, estimate.verdict))
-        print(seed, specimen.part, f"{specimen.size:.2f}", *np.round([weld.size, *weld.interval], 2), rows[-1][-1], file=sys.stderr)
+        print(
+            seed,
+            specimen.part,
+            f"{specimen.size:.2f}",
+            *np.round([weld.size, *weld.interval], 2),
+            rows[-1][-1],
+            file=sys.stderr,
+        )
     factor, error, bound, covers, ok, verdict = map(np.array, zip(*rows, strict=True))
     print(f"pins on {faces} face(s): {count} welds, {(~ok).sum()} misfits; the intervals cover {covers[ok].mean():.1%}")
     kinds = {"stuck": factor == 0, "undersized": (factor > 0) & (factor < BAD), "sound": factor > SOUND}
@@ -54,7 +62,8 @@ def speed():
     for name in ("sound", "undersized", "stuck", "lap-shear", "flange", "pore", "three-sheets"):
         true, case, clean = reference(f"real-{name}")
         noisy, folder = clean.with_case_noise(case.noise), ROOT / "tests" / "reference" / f"real-{name}"
-        cold, simulated = median_time(lambda: cp.locate(noisy, case), 3), median_time(lambda: cp.simulate(true, like=clean), 2)  # noqa: B023
+        cold = median_time(partial(cp.locate, noisy, case), 3)
+        simulated = median_time(partial(cp.simulate, true, like=clean), 1)
         megabytes = peak_run("-m", "crackprobe", "locate", folder / "case.toml", folder / "clean.csv")[1]
         print(f"real-{name}: locate {cold:.2f} s, {cold / simulated:.2f} of a simulation; {megabytes:.0f} MB")
 
@@ -66,7 +75,7 @@ def strained(seeds=(2000, 2001, 2002, 2005)):
         "a zone of 1.7": lambda own: {"weld.1.zone.resistivity": 1.7},
         "a contact of 3e-11": lambda own: {"weld.1.ring.contact": 3e-11},
         "the probe 3 mm off": lambda own: {
-            f"electrode.{k}.center": pin.middle + [2.4, 1.8] for k, pin in enumerate(own.true.electrodes, 1)
+            f"electrode.{k}.center": np.add(pin.middle, [2.4, 1.8]) for k, pin in enumerate(own.true.electrodes, 1)
         },
     }
     for seed in seeds:
@@ -84,7 +93,13 @@ def strained(seeds=(2000, 2001, 2002, 2005)):
             print(f"{plain.size:.2f} mm, {name}: {answer if estimate.fit.ok else estimate.fit.problems[0]}", flush=True)
 
 
-PARTS = {"references": references, "top": lambda: table(1, 120), "both": lambda: table(2, 40), "speed": speed, "strained": strained}
+PARTS = {
+    "references": references,
+    "top": lambda: table(1, 120),
+    "both": lambda: table(2, 40),
+    "speed": speed,
+    "strained": strained,
+}
 if __name__ == "__main__":
     for name in sys.argv[1:] or PARTS:
         PARTS[name]()

@@ -166,7 +166,9 @@ def _print_estimate(estimate: Estimate, case: Case) -> None:
     for note in fit.notes:
         print(f"note: {note}")
     if estimate.least is not None:
-        each = ", ".join(f"weld {k} {weld.verdict}" for k, weld in enumerate(estimate.welds, 1))
+        each = ", ".join(
+            f"{'interface' if case.process else 'weld'} {k} {weld.verdict}" for k, weld in enumerate(estimate.welds, 1)
+        )
         print(
             f"verdict against {estimate.least:.4g}{f' {case.units}' if case.units else ''}: {estimate.verdict}"
             + f" ({each})" * (len(estimate.welds) > 1)

@@ -19,6 +19,7 @@ _STRAINED, _LOOSER = 0.1, 8.0
 _OFF_SCALE = 12.0
 # And data that correlate with it below minus this, of having their sign reversed.
 _OPPOSED = 0.7
+WRONG_SIGN = "the voltages seem to have the wrong sign; current counts inward (at a), and a reading is U_m - U_n"
 
 
 def units_hint(model: IdealModel, problem: Problem, factor: float = _OFF_SCALE) -> list[str]:
@@ -29,7 +30,7 @@ def units_hint(model: IdealModel, problem: Problem, factor: float = _OFF_SCALE) 
     u, expected = problem.whitening(values)(np.array([problem.u, model.predict(values, rough=True)])) * problem.sd
     ratio = np.linalg.norm(u) / np.linalg.norm(expected)
     if u @ expected < -_OPPOSED * ratio * (expected @ expected):
-        return ["the voltages seem to have the wrong sign; current counts inward (at a), and a reading is U_m - U_n"]
+        return [WRONG_SIGN]
     # Data in other units are off in every row, and a spike in one.
     typical = np.median(np.abs(u)) / max(np.median(np.abs(expected)), 1e-300)
     if 1 / factor < ratio < factor or 1 / 3 < typical < 3:

@@ -6,11 +6,13 @@ import numpy as np
 
 from crackprobe.case import Case
 from crackprobe.errors import InputError
+from crackprobe.model.real import blocks
 from crackprobe.sizing.estimate import Estimate, FittedWeld, SpotWeld, Verdict
 
 # Sheets this many times as thick as stated are likely the next gauge, whose limit k sqrt(t) is another.
 _THICKER = 1.1
-_ASSUMED = "this pass assumes no dents, no change of resistivity in the weld, and no sheets that touch without fusing"
+# An interval that reaches this many times as far down as up follows a ring of ever better contact.
+_LOPSIDED = 1.5
 
 
 def judged(estimate: Estimate, case: Case, least: float, by_thickness: bool) -> Estimate:
@@ -23,16 +25,32 @@ def judged(estimate: Estimate, case: Case, least: float, by_thickness: bool) -> 
             f"the limit goes by the case's thickness of {stated:.3g}; "
             f"the fitted {fitted:.3g} would raise it to {least * np.sqrt(fitted / stated):.3g}"
         )
-    if case.process is None and estimate.verdict == "pass":
-        notes.append(_ASSUMED + "; to allow for them, add [process] to the case" * (len(welds[0].middle) == 2))
-    open_ones = [weld for weld in welds if weld.interval[0] < least <= weld.interval[1]]
-    if case.process is not None and estimate.fit.ok and estimate.verdict == "undecided" and open_ones:
-        one_face = len({own.sheet for own in case.electrodes}) == 1
-        cures = "pins on the other face, or less noise," if one_face else "less noise, or more readings,"
-        notes.append(
-            f"a weld below the limit, in a ring of good contact, explains the data too; {cures} would decide it"
-        )
+    if estimate.verdict == "pass":
+        notes.append(_assumed(case))
+    elif case.process is not None and estimate.fit.ok and estimate.verdict == "undecided":
+        notes.append(_undecided(estimate, case, least))
     return replace(estimate, fit=replace(estimate.fit, notes=tuple(notes)))
+
+
+def _assumed(case: Case) -> str:
+    if case.process is not None:
+        best = blocks.allowed(case).contact[0]
+        return f"this pass assumes that unfused contact has {best:.1g} ohm m^2 or more; a braze would count as fused"
+    cure = "; to allow for them, add [process] to the case" * (case.slab_for("a verdict").dimension == 3)
+    return f"this pass assumes no dents, no change of resistivity in the weld, and no sheets that touch unfused{cure}"
+
+
+def _undecided(estimate: Estimate, case: Case, least: float) -> str:
+    """Say why a real weld is undecided, and what would decide it."""
+    if not (open_ones := [weld for weld in estimate.welds if weld.interval[0] < least <= weld.interval[1]]):
+        return "the diameter reaches the limit, but not with the pore taken off"
+    cures = ["pins on the other face"] * (len({own.sheet for own in case.electrodes}) == 1)
+    cures += ["more readings"] * (len(estimate.data.u) < len(case.electrodes) ** 2 / 2) + ["less noise"]
+    (low, high), size = open_ones[0].interval, open_ones[0].size
+    cause = "the interval holds the limit"
+    if size - low > _LOPSIDED * (high - size):
+        cause = "a weld below the limit, in a ring of good contact, explains the data too"
+    return f"{cause}; {' or '.join(cures)} would decide it"
 
 
 def governing(thickness: tuple[float, ...]) -> float:

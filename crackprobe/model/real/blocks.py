@@ -23,6 +23,10 @@ OF_JOINT = (FUSED, RING, CONTACT, PORE, SHUNT)
 
 # Standard deviations from the middle of a range of [process] to its ends.
 _RANGE = 1.96
+# A contact shows if it resists as much as this share of a sheet's thickness.
+_VISIBLE = 0.7
+# The opening, over the thinnest sheet, where the case states none; it is known to as much again.
+_USUAL_OPENING = 0.06
 # Poor contacts spread wider than good ones by this many times their spread.
 _POORER = 1.5
 # Means and standard deviations over the tip's diameter. They are assumptions, and wide on purpose.
@@ -36,6 +40,17 @@ _NOTHING = 4e-4
 # The shunt of a weld some 30 radii away.
 _USUAL_SHUNT = 0.1
 _LARGEST_PORE, _DEEPEST_DENT, _THICKNESS_RANGE = 0.9, 0.7, 2.0
+
+
+def allowed(case: Case) -> Process:
+    """Return the case's process with every contact that readings can tell from fused metal, whatever range it states.
+
+    A stuck weld whose contact is better than stated would otherwise pass for a sound one.
+    """
+    slab, process = case.slab_for("locate"), case.process
+    assert process is not None
+    visible = _VISIBLE * min(np.divide(slab.thickness, slab.conductivities)) * case.metres
+    return process.model_copy(update={"contact": (min(process.contact[0], float(visible)), process.contact[1])})
 
 
 def real_blocks(case: Case, spacing: FloatArray, through: bool, with_pore: bool) -> tuple[Block, ...]:
@@ -55,6 +70,8 @@ def real_blocks(case: Case, spacing: FloatArray, through: bool, with_pore: bool)
     ]
     zone = [np.array([own, *tip * np.array(rest)]) for own, *rest in zip(rho, _ZONE_DIAMETER, _WALL, strict=True)]
     deepest = np.hstack([_DEEPEST_DENT * outer, tip * np.tile([1.4, 0.4], (2, 1))])
+    stated = "opening" in slab.model_fields_set
+    opening = slab.opening if stated else _USUAL_OPENING * float(t.min())
     room = np.column_stack([spacing, spacing]) / 2
     return (
         Block(FUSED, 0.9 * tip * each, 100 * tip, 0.0, LARGEST * tip, step=0.25 * tip),
@@ -64,7 +81,9 @@ def real_blocks(case: Case, spacing: FloatArray, through: bool, with_pore: bool)
         Block(SHUNT, np.log(_USUAL_SHUNT) * each, 4.0 * through, np.log(OPEN), 2.0, step=1.5),
         Block(THICKNESS, t, tolerance.thickness * t, t / _THICKNESS_RANGE, t * _THICKNESS_RANGE, labels=tuple(names)),
         Block(CONDUCTIVITY, logs, tolerance.conductivity, logs - 25, logs + 25, labels=("conductivity",) * len(logs)),
-        Block(OPENING, slab.opening, tolerance.opening * slab.opening, 0.0, max(t.min(), 2 * slab.opening)),
+        Block(
+            OPENING, opening, tolerance.opening * opening if stated else opening, 0.0, max(t.min(), 2 * slab.opening)
+        ),
         Block(DENTS, dents[0], dents[1], [0.0, 0.3 * tip, 0.08 * tip], deepest, step=2 * dents[1]),
         Block(
             ZONE, zone[0], zone[1], [0.3, 0.2 * tip, 0.08 * tip], [10 * rho[0], 1.5 * tip, 0.4 * tip], step=2 * zone[1]
@@ -117,7 +136,7 @@ def values_of(case: Case, nominal: Values, middle: FloatArray) -> Values:
         if weld.ring is not None:
             diameters = ring_diameters({FUSED: np.array(weld.size), RING: rings}, tip)
             values[RING][k] = np.interp(weld.ring.diameter, diameters, rings)
-            values[CONTACT][k] = contact_score(weld.ring.contact, case.process)
+            values[CONTACT][k] = contact_score(weld.ring.contact, allowed(case))
         if weld.dent is not None:
             values[DENTS][:] = [[depth, weld.dent.diameter, weld.dent.wall] for depth in weld.dent.depth]
         if weld.zone is not None:

@@ -36,7 +36,12 @@ class RealModel(Model):
 
     def __init__(self, case: Case, readings: Readings) -> None:
         assert case.process is not None
-        self.case, self.slab, self.process, self.tip = case, case.slab_for("locate"), case.process, case.process.tip
+        self.case, self.slab, self.process, self.tip = (
+            case,
+            case.slab_for("locate"),
+            blocks.allowed(case),
+            case.process.tip,
+        )
         self.probe, self.thickness = Probe(case, readings), np.array(self.slab.thickness)
         self.has_pore, self.blocks = False, blocks.real_blocks(case, self.probe.spacing, self.probe.through, False)
         self._resistivity = np.mean(self.process.resistivity) / np.array(self.slab.conductivities)

@@ -16,15 +16,19 @@ from crackprobe.case import Case
 from crackprobe.data import Readings
 from crackprobe.fit.noise import Whitening
 from crackprobe.fit.outliers import without_rows, worst_rows
+from crackprobe.fit.problem import Solution
 from crackprobe.model.real import blocks
 from crackprobe.sizing.faults import name_rows
 from crackprobe.sizing.real.fitting import fit
-from crackprobe.sizing.real.measurement import Outcome, RealMeasurement
+from crackprobe.sizing.real.measurement import Outcome, RealMeasurement, model_of
+from crackprobe.sizing.real.sketch import guess
 
 log = logging.getLogger(__name__)
 
 # So many suspects get a real fit, if the linear model leaves them no more than this share of the excess chi-square.
 _TRIES, _PROMISING = 3, 0.6
+# A fault is gross if chi-square is this many times too large.
+_GROSS = 100.0
 # Single rows may be wrong up to this share of all. Past so many rows, the table of their leverages is too large.
 _MOST_SPIKES, _MOST_ROWS = 0.05, 5000
 # Pins that may be anywhere have this tolerance, over their spacing.
@@ -45,35 +49,37 @@ class Suspect:
 
 
 def diagnose(failed: Outcome) -> tuple[Suspect, Outcome] | None:
-    """Return the fault whose repair lets the model explain the data, and that fit."""
-    measurement, anchor = failed.measurement, failed.solution.anchor
-    own = anchor.unknowns
+    """Return the fault whose repair lets the model explain the data, and that fit.
+
+    A gross fault has bent the fit out of all shape, so its suspects are ranked about the nominal weld.
+    """
+    measurement, solution = failed.measurement, failed.solution
+    if solution.excess > _GROSS * len(measurement.u):
+        solution = guess(measurement := RealMeasurement(measurement.given, measurement.case, None))
+    anchor, own = solution.anchor, solution.unknowns
     spreads = np.minimum(own.sd, 3 * own.step)
-    noise = failed.solution.point.whiten.allowing(spreads[:, None] * anchor.jacobian)
+    noise = solution.point.whiten.allowing(spreads[:, None] * anchor.jacobian)
     # What the fit has bent toward the fault is taken back.
-    offset = np.where(spreads < own.sd, 0, anchor.x - own.mean) @ anchor.jacobian
-    residual = measurement.u - anchor.prediction + offset
-    excess = float(np.sum(noise(residual) ** 2)) - len(residual)
-    suspects = [
-        *_swaps(failed, noise, residual),
-        *_wrong_rows(measurement, noise, residual),
-        _loose(failed, noise, residual),
-    ]
-    suspects = [own for own in suspects if own.chi_square - len(residual) < _PROMISING * max(excess, 0)]
-    for suspect in sorted(suspects, key=lambda own: own.chi_square)[:_TRIES]:
+    residual = measurement.u - anchor.prediction + np.where(spreads < own.sd, 0, anchor.x - own.mean) @ anchor.jacobian
+    least = min(len(residual), whole := float(np.sum(noise(residual) ** 2)))
+    suspects = [*_swaps(measurement, solution, noise, residual), *_wrong_rows(measurement, noise, residual)]
+    suspects.append(_loose(measurement, solution, noise, residual))
+    promising = [own for own in suspects if own.chi_square - least < _PROMISING * (whole - least)]
+    for suspect in sorted(promising, key=lambda own: own.chi_square)[:_TRIES]:
         log.info("trying whether %s", suspect.message)
         outcome = fit(RealMeasurement(suspect.data, suspect.case, None))
         if not outcome.problems:
-            return _placed(
-                suspect, outcome, measurement.case
-            ) if suspect.case is not measurement.case else suspect, outcome
+            moved = suspect.case.tolerance != measurement.case.tolerance
+            return _placed(suspect, outcome, measurement.case) if moved else suspect, outcome
     return None
 
 
-def _swaps(failed: Outcome, noise: Whitening, residual: FloatArray) -> Iterator[Suspect]:
-    """Yield the likeliest swap of two leads, and that of the current's."""
-    measurement, model = failed.measurement, failed.measurement.model
-    given, green = measurement.given, model.probe.between(model.green(model.around(failed.solution.anchor.values)))
+def _swaps(
+    measurement: RealMeasurement, solution: Solution, noise: Whitening, residual: FloatArray
+) -> Iterator[Suspect]:
+    """Yield the likeliest swaps of two leads."""
+    model = model_of(solution)
+    given, green = measurement.given, model.probe.between(model.green(model.around(solution.anchor.values)))
     pairs = list(combinations(np.unique(given.abmn - 1).tolist(), 2))
     orders = np.tile(np.arange(len(green)), (len(pairs), 1))
     for order, (j, k) in zip(orders, pairs, strict=True):
@@ -83,9 +89,6 @@ def _swaps(failed: Outcome, noise: Whitening, residual: FloatArray) -> Iterator[
     for best in np.argsort(squares)[:2]:
         (j, k), repaired = pairs[best], replace(given, abmn=orders[best][given.abmn - 1] + 1)
         yield Suspect(f"the leads of electrodes {j + 1} and {k + 1} are swapped", squares[best], repaired, model.case)
-    if measurement.u @ failed.solution.anchor.prediction < 0:
-        message = "all voltages have the wrong sign, as when the source's or the meter's leads are swapped"
-        yield Suspect(message, -np.inf, replace(given, u=-given.u), model.case)
 
 
 def _wrong_rows(measurement: RealMeasurement, noise: Whitening, residual: FloatArray) -> Iterator[Suspect]:
@@ -110,10 +113,10 @@ def _wrong_rows(measurement: RealMeasurement, noise: Whitening, residual: FloatA
         yield suspect(name_rows(measurement, measurement.source_rows(rows)), rows)
 
 
-def _loose(failed: Outcome, noise: Whitening, residual: FloatArray) -> Suspect:
-    measurement, model = failed.measurement, failed.measurement.model
+def _loose(measurement: RealMeasurement, solution: Solution, noise: Whitening, residual: FloatArray) -> Suspect:
+    model = model_of(solution)
     tolerance = max(_LOOSE * float(model.probe.spacing.min()), 3 * model.case.tolerance.electrode)
-    shifts = model.linearize(failed.solution.anchor.values)[1][blocks.SHIFTS]
+    shifts = model.linearize(solution.anchor.values)[1][blocks.SHIFTS]
     left = float(np.sum(noise.allowing(tolerance * shifts)(residual) ** 2)) + _PRICE * len(shifts)
     return Suspect(
         "the electrodes are off their places",

@@ -6,6 +6,7 @@ import numpy as np
 
 from crackprobe.case import Case
 from crackprobe.data import Readings, Traces
+from crackprobe.data.faces import scale_hint
 from crackprobe.errors import InputError
 from crackprobe.model.real import blocks
 from crackprobe.parallel import one_thread
@@ -14,9 +15,11 @@ from crackprobe.sizing.estimate import CONFIDENCE, Estimate, Fit, LeftOut
 from crackprobe.sizing.faults import DROP_HINT
 from crackprobe.sizing.real import describe
 from crackprobe.sizing.real.faults import diagnose
-from crackprobe.sizing.real.fitting import fit
+from crackprobe.sizing.real.fitting import fit, off_scale
 from crackprobe.sizing.real.measurement import Outcome, RealMeasurement, unexplained
 from crackprobe.sizing.real.sizes import sizes
+from crackprobe.sizing.real.sketch import scale
+from crackprobe.sizing.rivals import WRONG_SIGN
 
 log = logging.getLogger(__name__)
 
@@ -47,8 +50,10 @@ class RealLocator:
             return _estimate(outcome)
 
     def _after_misfit(self, outcome: Outcome, data: Readings) -> Estimate:
+        if off_scale(outcome.solution):
+            return _estimate(outcome, (_scale_hint(outcome),))
         if outcome.explains or (found := diagnose(outcome)) is None:
-            return _estimate(outcome, (*outcome.problems, *_hints(outcome)))
+            return _estimate(outcome, tuple(_with_hints(outcome)))
         fault, repaired = found
         if not (self._drop and len(fault.rows)):
             cure = f"; {DROP_HINT}" if len(fault.rows) else ""
@@ -58,17 +63,25 @@ class RealLocator:
         return _estimate(repaired, (), (f"left out {len(rows)} of {len(data.u)} rows, as {fault.message}",), left_out)
 
 
-def _hints(outcome: Outcome) -> list[str]:
-    model = outcome.measurement.model
-    hints: list[str] = []
+def _scale_hint(outcome: Outcome) -> str:
+    ratio = scale(outcome.solution)
+    if ratio < 0:
+        return WRONG_SIGN
+    factor = ratio if 0.01 < ratio < 100 else 10.0 ** round(float(np.log10(ratio or 1e-30)))
+    hint = scale_hint(factor, "voltages").removeprefix("; ")
+    return f"{hint}, those of the current, and the case's units and conductivity"
+
+
+def _with_hints(outcome: Outcome) -> list[str]:
+    model, problems = outcome.measurement.model, outcome.problems
     if outcome.explains:
-        return hints
+        return problems
     if np.linalg.norm(outcome.solution.values[blocks.CENTER]) > _FAR_OFF * model.tip:
-        hints.append("the probe seems to be off the weld; centre it on the dent")
-    hints.append("check the sheets and process.tip, and that no edge or other weld lies among the pins")
+        problems.insert(0, "the probe may be off the weld; centre it on the dent")
+    problems.append("check the sheets and process.tip, and that no edge or other weld lies among the pins")
     if not outcome.measurement.stated:
-        hints.append("if the data are just that noisy, state their level in the case's [noise]")
-    return hints
+        problems.append("if the data are just that noisy, state their level in the case's [noise]")
+    return problems
 
 
 def _estimate(

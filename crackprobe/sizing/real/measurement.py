@@ -50,6 +50,12 @@ class RealMeasurement(ReadingsMeasurement):
         self.model = last.model if isinstance(last, RealMeasurement) and same else RealModel(case, self.data)
 
 
+def model_of(solution: Solution) -> RealModel:
+    model = solution.problem.model
+    assert isinstance(model, RealModel)
+    return model
+
+
 def unexplained(solution: Solution) -> tuple[FloatArray, float]:
     """Return the residuals over the noise once the allowances have their likeliest amounts, and their freedom."""
     noise = solution.point.whiten

@@ -46,7 +46,7 @@ def typical_welds(case: Case, center: FloatArray, size: float) -> list[Weld]:
     tables = [
         {"interface": k, "center": center, "diameter": size, "ring": {"diameter": ring, "contact": contact}}
         for k, (ring, contact) in enumerate(
-            zip(rings, blocks.contacts(usual[blocks.CONTACT], case.process), strict=True), 1
+            zip(rings, blocks.contacts(usual[blocks.CONTACT], blocks.allowed(case)), strict=True), 1
         )
     ]
     return [Weld.from_dict(table) for table in (tables[0] | marks, *tables[1:])]

@@ -1,0 +1,68 @@
+"""A first, rough fit with no guess from the user: a round weld, under noise large enough to hide its true shape."""
+
+import logging
+from collections.abc import Iterator
+
+import numpy as np
+
+from crackprobe.fit.descent import descend
+from crackprobe.fit.problem import Point, Problem, Solution
+from crackprobe.model.contract import Values
+from crackprobe.model.real import blocks
+from crackprobe.sizing.real.measurement import RealMeasurement
+
+log = logging.getLogger(__name__)
+
+# The least noise, in the model's own errors.
+_BLURRED = 40.0
+# A fit that leaves this share of that noise may have missed the centre. Others are tried, so many tips away.
+_MISSED, _ASIDE = 0.6, 0.55
+# Readings this many times those of the nominal weld need another start: a stuck weld with these contacts' scores.
+_WEAK_JOINT, _POOR_CONTACTS = 1.6, (-0.8, -0.2, 0.2, 0.5, 0.9)
+
+
+def guess(measurement: RealMeasurement) -> Solution:
+    """Return the nominal weld under the probe's middle, or a joint that hardly passes current if that is likelier."""
+    model, best = measurement.model, _at(measurement, measurement.model.nominal)
+    if not model.probe.through or scale(best) < _WEAK_JOINT:
+        return best
+    none = 0 * best.values[blocks.FUSED]
+    alone = {**best.values, blocks.FUSED: none, blocks.SHUNT: none + np.log(blocks.OPEN)}
+    others = (_at(measurement, {**alone, blocks.CONTACT: none + score}) for score in _POOR_CONTACTS)
+    return min(best, *others, key=lambda own: own.chi_square)
+
+
+def scale(solution: Solution) -> float:
+    """Return the typical ratio of the readings to those predicted."""
+    expected = solution.anchor.prediction
+    large = np.abs(expected) >= np.median(np.abs(expected))
+    return float(np.median(solution.problem.u[large] / expected[large]))
+
+
+def sketch(measurement: RealMeasurement, first: Solution) -> Solution:
+    """Return the best rough fit, from a `first` guess or from beside it."""
+    fits = []
+    for start in _starts(measurement, first):
+        fits.append(fit := descend(start.problem, start.anchor, steps=8, negligible=3.0))
+        log.info("a rough fit has chi-square %.0f at %s", fit.chi_square, fit.values[blocks.CENTER].round(2))
+        if fit.chi_square < _MISSED**2 * len(measurement.u):
+            break
+        if np.linalg.norm(fit.values[blocks.CENTER] - start.values[blocks.CENTER]) > _ASIDE * measurement.model.tip / 4:
+            start = _at(measurement, fit.values)  # the surroundings are seen from the centre
+            fits.append(descend(start.problem, start.anchor, steps=8, negligible=3.0))
+    return min(fits, key=lambda own: own.chi_square)
+
+
+def _starts(measurement: RealMeasurement, first: Solution) -> Iterator[Solution]:
+    yield first
+    turns = np.linspace(0, 2 * np.pi, 8, endpoint=False)
+    centers = _ASIDE * measurement.model.tip * np.column_stack([np.cos(turns), np.sin(turns)])
+    others = [_at(measurement, {**first.values, blocks.CENTER: center}) for center in centers]
+    yield from [own for own in sorted(others, key=lambda own: own.chi_square)[:2] if own.chi_square < first.chi_square]
+
+
+def _at(measurement: RealMeasurement, values: Values) -> Solution:
+    model = measurement.model.renewed(values, shapes=False)
+    sd = np.maximum(measurement.tested_sd(measurement.level(None)), _BLURRED * model.error)
+    problem = Problem(model, measurement.u, sd)
+    return Solution.at(Point(problem, problem.anchor(values)))

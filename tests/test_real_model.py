@@ -1,0 +1,73 @@
+"""The fast model of a real weld: its derivatives, its sum over modes, and its agreement with NGSolve."""
+
+import numpy as np
+import pytest
+from conftest import REFERENCE
+from hypothesis import given
+from hypothesis import strategies as st
+
+import crackprobe as cp
+from crackprobe.fit.noise import Whitening
+from crackprobe.model.real import azimuth, blocks
+from crackprobe.model.real.readings import JointModel, RealModel
+
+
+def at_the_truth(name):
+    """Return a reference case's model, renewed at its true values, those values, and its data."""
+    true, case = (cp.Case.load(REFERENCE / name / file) for file in ("true.toml", "case.toml"))
+    data = cp.read(REFERENCE / name / "clean.csv")
+    model = RealModel(case, data).with_pore(bool(true.welds[0].pore))
+    values = blocks.values_of(true.updated({"process": case.process.model_dump()}), model.nominal, model.probe.middle)
+    values |= {
+        blocks.SHIFTS: np.array([a.middle - b.middle for a, b in zip(true.electrodes, case.electrodes, strict=True)]),
+        blocks.THICKNESS: np.array(true.slab.thickness),
+        blocks.CONDUCTIVITY: np.log(true.slab.conductivity),
+        blocks.OPENING: np.array([true.slab.opening]),
+    }
+    return model.renewed(values, shapes=False), values, data
+
+
+@given(st.floats(0.2, 20), st.floats(0.3, np.pi))
+def test_a_few_orders_give_the_sum_over_all_modes(k, angle):
+    modes = np.arange(1, 20_000)
+    whole = 2 * np.sum(np.cos(modes * angle) / (k**2 + modes**2))
+    weights = azimuth.sum_weights(np.array(angle))[0]
+    assert weights[1:] @ (1 / (k**2 + azimuth.ORDERS[1:] ** 2)) == pytest.approx(whole, abs=3e-3 / np.hypot(1, k))
+
+
+@pytest.mark.parametrize("name", ["real-sound", "real-undersized", "real-stuck", "real-flange"])
+def test_the_true_weld_leaves_less_than_the_noise_once_the_surroundings_are_taken_out(name):
+    model, values, data = at_the_truth(name)
+    noise = Whitening(np.full(len(data.u), model.case.noise.absolute), allowances=model.allowances)
+    assert noise.unexplained(noise(data.u - model.predict(values))).std() < 0.5
+
+
+@pytest.mark.parametrize("name", ["real-flange", "real-pore", "real-three-sheets"])
+def test_every_block_has_the_derivative_of_the_prediction(name):
+    model, values, _ = at_the_truth(name)
+    rng = np.random.default_rng(0)
+    model = model.renewed(values, 0.3 * rng.standard_normal(len(model.allowances)), shapes=False)
+    jacobian = model.linearize(values)[1]
+    for block in (own for own in model.blocks if np.any(own.sd)):
+        step = 1e-5 * rng.standard_normal(values[block.name].shape)
+        ahead, behind = (model.predict({**values, block.name: values[block.name] + own}) for own in (step, -step))
+        change = step.ravel() @ jacobian[block.name]
+        assert np.linalg.norm((ahead - behind) / 2 - change) < 5e-3 * np.linalg.norm(change), block.name
+
+
+def test_the_model_of_the_interfaces_follows_the_whole_one():
+    model, values, _ = at_the_truth("real-sound")
+    here, other = model.predict(values), {**values, blocks.FUSED: np.array([4.3]), blocks.CONTACT: np.array([-1.5])}
+    part = JointModel(model, model.around(values)).predict(other)
+    whole = model.predict(other)
+    assert np.linalg.norm(part - whole) < 0.03 * np.linalg.norm(whole - here)
+
+
+@given(st.integers(0, 10**6), st.integers(1, 12))
+def test_allowances_whiten_like_their_covariance(seed, count):
+    rng = np.random.default_rng(seed)
+    sd, allowances, u = rng.uniform(0.5, 2, 20), 5 * rng.standard_normal((count, 20)), rng.standard_normal(20)
+    solved = np.linalg.solve(np.diag(sd**2) + allowances.T @ allowances, u)
+    noise = Whitening(sd, allowances=allowances)
+    assert noise(u) @ noise(u) == pytest.approx(u @ solved)
+    assert noise.amounts(noise(u)) == pytest.approx(allowances @ solved, abs=1e-9)
