@@ -63,12 +63,18 @@ class Data:
         write_text(path, ",".join(columns) + "\n" + "".join(",".join(map(repr, row)) + "\n" for row in rows))
 
     def _settle(self, table: str, widths: tuple[int, ...], *vectors: str) -> None:
-        """Turn the named fields into arrays of floats, of one length and finite."""
+        """Turn the named fields into arrays of floats, of one length and finite. A masked entry is refused."""
+        masks = {}
         for name in (table, *vectors):
             try:
-                object.__setattr__(self, name, np.asarray(getattr(self, name), dtype=float))
+                given = getattr(self, name)
+                given = given if isinstance(given, np.ndarray) else np.ma.asarray(given)
+                if np.iscomplexobj(given):
+                    raise TypeError
+                masks[name] = np.ma.getmask(given)
+                object.__setattr__(self, name, np.asarray(given, dtype=float))
             except (TypeError, ValueError):
-                raise InputError(f"{self.source}: {name} must be an array of numbers") from None
+                raise InputError(f"{self.source}: {name} must be an array of real numbers") from None
         rows = getattr(self, table)
         if rows.ndim != 2 or rows.shape[1] not in widths or not len(rows):
             raise InputError(f"{self.source}: {table} needs rows of {' or '.join(map(str, widths))} numbers")
@@ -76,6 +82,11 @@ class Data:
             values = getattr(self, name)
             if name != table and values.shape != (len(rows),):
                 raise InputError(f"{self.source}: {name} needs one number for each of the {len(rows)} rows")
+            if masks[name].any():
+                raise InputError(
+                    f"{self.place(int(np.nonzero(masks[name])[0][0]))}: {name} is masked; "
+                    "leave the masked rows out of every array"
+                )
             if not (finite := np.isfinite(values)).all():
                 raise InputError(f"{self.place(int(np.nonzero(~finite)[0][0]))}: {name} is not a finite number")
 
