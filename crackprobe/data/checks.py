@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case
 from crackprobe.case.case import reading_fault
 from crackprobe.data.records import Readings
@@ -19,5 +20,22 @@ def check_readings(readings: Readings, case: Case) -> None:
     for measuring in (m, n) if pins else ():
         suspect |= ((measuring == a) | (measuring == b)) & np.isin(measuring, list(pins))
     for row in np.flatnonzero(suspect | (readings.i == 0))[:1]:
-        fault = reading_fault(readings.abmn[row].tolist(), count, pins) or "the current is 0"
-        raise InputError(f"{readings.place(int(row))}: {fault}")
+        fault = pole_fault(readings.abmn, int(row)) or reading_fault(readings.abmn[row].tolist(), count, pins)
+        raise InputError(f"{readings.place(int(row))}: {fault or 'the current is 0'}")
+
+
+def pole_fault(abmn: IntArray | FloatArray, row: int) -> str | None:
+    """Return the refusal of a row that has a remote pole, which pyGIMLi numbers 0 in files and -1 in arrays.
+
+    A pole fills a whole column, or comes up only as b or n. Any other 0 suggests electrodes counted from 0.
+    """
+    lowest = abmn.min()
+    if lowest not in (0, -1) or lowest not in abmn[row]:
+        return None
+    a, b, m, n = (abmn == lowest).T
+    if lowest == 0 and not any(own.all() for own in (a, b, m, n)) and (a.any() or m.any()):
+        return None
+    return (
+        f"electrode {lowest:g} is a remote pole, which needs a real electrode in the case; add one where that lead "
+        "is attached, and write its number here (electrodes are numbered from 1)"
+    )
