@@ -27,6 +27,8 @@ from crackprobe.sizing.faults import DROP_HINT, Fault
 from crackprobe.sizing.hidden import Doubts, borrowed, doubts
 from crackprobe.sizing.measurement import Measurement, measure
 from crackprobe.sizing.real.locator import RealLocator
+from crackprobe.sizing.rivals import middling
+from crackprobe.sizing.signs import magnitudes_hint
 from crackprobe.sizing.verdicts import judged, least_size
 
 log = logging.getLogger(__name__)
@@ -85,11 +87,13 @@ class Locator:
     def _started(self, measurement: Measurement, data: Traces | Readings) -> _State:
         log.info("fitting %d rows of %s", len(measurement.u), data.source)
         attempt, cause = explain(measurement)
-        if not isinstance(cause, Fault):
-            return _State(attempt) if attempt.ok else _misfit(attempt, cause)
-        if cause.strays or (self._drop and len(cause.rows)):
+        if isinstance(cause, Fault) and (cause.strays or (self._drop and len(cause.rows))):
             return self._repaired(data, cause)
-        return _misfit(attempt, [cause.message])
+        if attempt.ok and not isinstance(cause, Fault):
+            return _State(attempt)
+        model = attempt.measurement.model
+        unsigned = magnitudes_hint(data, attempt.solution.problem, model.predict(middling(model), rough=True))
+        return _misfit(attempt, unsigned or ([cause.message] if isinstance(cause, Fault) else cause))
 
     def _repaired(self, data: Traces | Readings, fault: Fault) -> _State:
         """Go on from the fit without a fault."""

@@ -8,6 +8,7 @@ from crackprobe.fit.checks import Finding, PriorFinding
 from crackprobe.fit.descent import descend
 from crackprobe.fit.problem import Problem, Solution
 from crackprobe.fit.search import first_fits, merit, search
+from crackprobe.model.contract import Values
 from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.joint import CONDUCTIVITY, OPENING, THICKNESS, WELDS, Joint, Neck, necks_of
 from crackprobe.model.ideal.limits import settled
@@ -22,11 +23,16 @@ _OPPOSED = 0.7
 WRONG_SIGN = "the voltages seem to have the wrong sign; current counts inward (at a), and a reading is U_m - U_n"
 
 
+def middling(model: IdealModel) -> Values:
+    """Return the nominal sheets with a weld of middling size in the middle."""
+    low, high = model.window
+    neck = Neck.round((low + high) / 2, min(2 * model.thickness, float(model.slab.extent.min()) / 8))
+    return settled(model.slab, model.nominal, [neck])
+
+
 def units_hint(model: IdealModel, problem: Problem, factor: float = _OFF_SCALE) -> list[str]:
     """Return a hint if the voltages miss the case's scale by over a `factor`, or have the wrong sign."""
-    low, high = model.window
-    middling = Neck.round((low + high) / 2, min(2 * model.thickness, float(model.slab.extent.min()) / 8))
-    values = settled(model.slab, model.nominal, [middling])
+    values = middling(model)
     u, expected = problem.whitening(values)(np.array([problem.u, model.predict(values, rough=True)])) * problem.sd
     ratio = np.linalg.norm(u) / np.linalg.norm(expected)
     if u @ expected < -_OPPOSED * ratio * (expected @ expected):

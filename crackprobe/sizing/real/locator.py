@@ -20,6 +20,7 @@ from crackprobe.sizing.real.measurement import Outcome, RealMeasurement, unexpla
 from crackprobe.sizing.real.sizes import sizes
 from crackprobe.sizing.real.sketch import scale
 from crackprobe.sizing.rivals import WRONG_SIGN
+from crackprobe.sizing.signs import magnitudes_hint
 
 log = logging.getLogger(__name__)
 
@@ -50,6 +51,11 @@ class RealLocator:
             return _estimate(outcome)
 
     def _after_misfit(self, outcome: Outcome, data: Readings) -> Estimate:
+        model = outcome.measurement.model
+        if not outcome.explains and (
+            unsigned := magnitudes_hint(data, outcome.solution.problem, model.predict(model.nominal))
+        ):
+            return _estimate(outcome, (*unsigned, *outcome.problems))
         if off_scale(outcome.solution):
             return _estimate(outcome, (_scale_hint(outcome),))
         if outcome.explains or (found := diagnose(outcome)) is None:
