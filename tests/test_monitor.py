@@ -8,6 +8,7 @@ from conftest import PAPER, REFERENCE, python_command, reference
 
 import crackprobe as cp
 from crackprobe import paper
+from crackprobe.files.reader import Reader
 from crackprobe.files.stream import stream_frames
 
 FILES = [REFERENCE / name / "clean.csv" for name in PAPER]
@@ -94,7 +95,7 @@ def test_a_growing_nugget_is_followed():
 def test_a_stream_splits_at_empty_lines_and_headers():
     text = b"# run 7\na,b,m,n,i,u\n1,2,3,4,1,1\n1,2,4,5,1,2\na,b,m,n,i,u\n1,2,3,4,1,3\n\n"
     text += b"1,2,3,4,1,nan\n\n1,2,3,4,1,5\n\nlast.csv\n"
-    one, two, bad, three, path = stream_frames(text.splitlines(keepends=True), reference("seam-top-only").case)
+    one, two, bad, three, path = stream_frames(text.splitlines(keepends=True), Reader(reference("seam-top-only").case))
     assert [frame.u.tolist() for frame in (one, two, three)] == [[1, 2], [3], [5]]
     assert "standard input, line 8" in str(bad)
     assert path.name == "last.csv"
@@ -104,7 +105,7 @@ def test_stray_text_in_a_stream_is_no_header_but_unknown_names_are():
     text = b"a,b,m,n,i,u [mV]\n1,2,3,4,1,1\n\nmeter busy, retrying\n1,2,3,4,1,2\n\n# run 3\n1,2,3,4,1,3\n\n"
     text += b"from,to,plus,minus,amps,volts\n1,2,3,4,1,4\n"
     with pytest.warns(cp.InputWarning, match="above line 5: passed over 'meter busy"):
-        *frames, bad = stream_frames(text.splitlines(keepends=True), reference("seam-top-only").case)
+        *frames, bad = stream_frames(text.splitlines(keepends=True), Reader(reference("seam-top-only").case))
     assert [frame.u[0] for frame in frames] == pytest.approx([1e-3, 2e-3, 3e-3])
     assert isinstance(bad, cp.InputError)
 

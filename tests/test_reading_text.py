@@ -172,8 +172,10 @@ def test_a_layout_needs_no_measurements(tmp_path):
 def test_limits(tmp_path):
     with pytest.raises(InputError, match="limit of 1,000,000 rows"):
         parse("x,y,g,u\n" + "0,0,0,0\n" * 1_100_000, "f", None)
-    with pytest.raises(InputError, match="limit of 100,000 characters"):
-        parse("1," * 60_000, "f", None)
+    with pytest.raises(InputError, match="limit of 1,000,000 characters"):
+        parse("1," * 600_000, "f", None)
+    with pytest.raises(InputError, match="limit of 20,000 columns"):
+        parse("x,y,g,u" + ",w" * 20_000, "f", None)
     with open(tmp_path / "huge.csv", "wb") as file:
         file.truncate(100_000_001)
     with pytest.raises(InputError, match="limit of 100 MB"):

@@ -14,7 +14,7 @@ SEAM = Case.load(Path(__file__).parent / "reference/seam-top-only/case.toml")
 
 def saved(*rows, count=None):
     """Return a file with all the columns that pyGIMLi saves; a row gives i, r, u and valid."""
-    lines = "".join(f"1\t2\t3\t4\t0.03\t{i}\t0\t0\t-18.8\t{r}\t9\t{u}\t{valid}\n" for i, r, u, valid in rows)
+    lines = "".join(f"1\t2\t3\t4\t0.03\t{i}\t0\t0\t-18.8\t{r}\t0\t{u}\t{valid}\n" for i, r, u, valid in rows)
     return f"{SENSORS}{count or len(rows)}\n# a b m n err i ip iperr k r rhoa u valid \n{lines}0\n"
 
 
@@ -46,6 +46,29 @@ def test_rho_is_a_resistance():
     assert parse(SENSORS + "1\n#c1 c2 p1 p2 rho\n1 2 3 4 5", "f", None).u.tolist() == [5]
 
 
+@pytest.mark.parametrize(
+    ("names", "row"),
+    [
+        ("u/i", "5"),
+        ("imp", "5"),
+        ("Z", "5"),
+        ("z/mOhm", "5000"),
+        ("r [mOhm] from the tank", "5000"),
+        ("i u [mV]", "1 5000"),
+        ("I (mA) U / mV", "1000 5000"),
+        ("i u in mV", "1 5000"),
+        ("i u\n# - - - - A mV", "1 5000"),
+        ("k rhoa", "-4 -20"),
+        ("ra k r", "20 4 0"),
+        ("rhoa/Ohmm k/mm", "20 4000"),
+        ("r z", "5 7"),
+    ],
+)
+def test_other_names_and_units(names, row):
+    data = parse(f"{SENSORS}1\n# a b m n {names}\n1 2 3 4 {row}", "f", None)
+    assert (data.i[0], data.u[0]) == pytest.approx((1, 5))
+
+
 def test_a_scheme_serves_as_a_layout(tmp_path):
     (path := tmp_path / "scheme.shm").write_text(saved((0, 0, 0, 0)))
     with pytest.warns(InputWarning, match="4 sensors, but the case has 16"):
@@ -63,6 +86,9 @@ def test_a_scheme_serves_as_a_layout(tmp_path):
         (saved((1, 0, 1, 1), (1, 0, 1, 1), count=1), "1 readings are announced, but more follow"),
         (saved((1, 0, 1, 1), (1, 0, 1, 1))[:-8], "line 10: 10 cells, but the header has 13"),
         (saved((1, 0, 1, 1)) * 2, "more follows the last block"),
+        (SENSORS + "2\n# a b m n rhoa k\n1 2 3 4 5 1\n1 2 3 4 5 0", "line 10: k is 0"),
+        ("# voltages in mV\n" + saved((1, 0, 1, 1)), "line 1: mentions mV"),
+        (SENSORS + "1\n# a b m n i u all in mV\n1 2 3 4 1 5", "line 8: mentions mV"),
         (SENSORS, "ends after the sensors"),
     ],
 )

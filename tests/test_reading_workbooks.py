@@ -6,7 +6,7 @@ import zipfile
 import pytest
 from openpyxl import Workbook
 
-from crackprobe.errors import InputError
+from crackprobe.errors import InputError, InputWarning
 from crackprobe.files import read, workbook
 
 HEADER = ["a", "b", "m", "n", "I [A]", "U [mV]"]
@@ -84,3 +84,51 @@ def test_old_damaged_and_large_workbooks_are_refused(save, monkeypatch):
     path.write_bytes(bytes.fromhex("d0cf11e0a1b11ae1") + bytes(504))
     with pytest.raises(InputError, match=r"an old \.xls workbook"):
         read(path)
+
+
+def formatted(path, *styles):
+    """Return a workbook with a row for each number format, in which u is 2500."""
+    book = Workbook()
+    book.active.append([*"abmniu"])
+    for style in styles:
+        book.active.append([1, 2, 3, 4, 10, 2500])
+        book.active.cell(book.active.max_row, 6).number_format = style
+    book.save(path / "f.xlsx")
+    return path / "f.xlsx"
+
+
+def test_a_format_gives_its_unit(tmp_path):
+    styles = ['0.0" mV"', r"0\ \m\V", '0.00E+00 "mV";[Red]-0.00E+00 "mV"', '0.0,"V"', "0 [$mV]", 'General" mV"']
+    assert read(formatted(tmp_path, *styles)).u == pytest.approx([2.5] * 6)
+    plain = ["0.00E+00", "#,##0.00_);[Red](#,##0.00)", '_(* #,##0_);_(* "-"??_);_(@_)', "General", "@"]
+    assert read(formatted(tmp_path, *plain)).u.tolist() == [2500] * 5
+
+
+@pytest.mark.parametrize(
+    ("styles", "message"),
+    [
+        (['0 "mV"', "0"], "line 3: u has no unit here"),
+        (['0 "mA"'], "no unit of it"),
+        (['[<1]0"mV";0"V"'], "no unit of"),
+    ],
+)
+def test_a_doubtful_format_is_refused(tmp_path, styles, message):
+    with pytest.raises(InputError, match=message):
+        read(formatted(tmp_path, *styles))
+
+
+def test_a_closing_mean_is_no_reading(save):
+    assert len(read(save(data=[*TABLE, [], [None] * 4 + ["mean", "=AVERAGE(F2:F2)"]])).u) == 1
+
+
+def test_a_sheet_of_unsaved_formulas_is_not_passed_over_in_silence(save):
+    with pytest.warns(InputWarning, match="sheet 'linked': not read"):
+        read(save(raw=TABLE, linked=[[f"=raw!{letter}1" for letter in "ABCDEF"]]))
+
+
+def test_a_hidden_row_of_a_log_takes_its_step_along(save, tmp_path):
+    (tmp_path / "steps").write_text("a,b,m,n,i\n1,2,3,4,1\n1,2,4,5,1\n")
+    path = save((b'<row r="2"', b'<row r="2" hidden="1"'), log=[["u"], [7], [8]])
+    with pytest.warns(InputWarning, match="left out 1 of 2"):
+        data = read(path, sequence=tmp_path / "steps")
+    assert (data.abmn.tolist(), data.u.tolist()) == ([[1, 2, 4, 5]], [8])

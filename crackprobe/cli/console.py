@@ -30,6 +30,13 @@ def _listen(wanted: bool) -> None:
 
 CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="The case file (TOML).")]
 DataFile = Annotated[Path, typer.Argument(metavar="DATA", help="Traces or readings: CSV, text or xlsx.")]
+SequenceFile = Annotated[
+    Path | None, typer.Option("--sequence", help="For a meter's log: a file with a,b,m,n and perhaps i for each row.")
+]
+NamedColumns = Annotated[
+    list[str] | None,
+    typer.Option("--column", help="Say which column holds what, by title or number: u=CH1, or i/mA=3. Repeat it."),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 Picture = Annotated[Path | None, typer.Option(help="Write a picture to this file.")]
 DropOutliers = Annotated[
@@ -65,6 +72,17 @@ def serially(work: Callable[[], int]) -> None:
 
 def load_case(path: Path) -> Case:
     return on_root(lambda: Case.load(path), world())
+
+
+def parse_columns(texts: list[str] | None) -> dict[str, str]:
+    """Return the file's title for each of our names."""
+    columns: dict[str, str] = {}
+    for text in texts or ():
+        ours, _, theirs = map(str.strip, text.partition("="))
+        if not (ours and theirs) or ours in columns:
+            raise InputError(f"--column {text!r}: name each quantity once, as in --column u=CH1 or --column u=3")
+        columns[ours] = theirs
+    return columns
 
 
 def keep_apart(outputs: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:

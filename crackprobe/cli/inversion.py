@@ -18,9 +18,12 @@ from crackprobe.cli.console import (
     CaseFile,
     DataFile,
     DropOutliers,
+    NamedColumns,
     Picture,
+    SequenceFile,
     Show,
     Verbose,
+    parse_columns,
     parse_spots,
     print_json,
     say,
@@ -50,6 +53,8 @@ def probe(
     delta: Annotated[
         float | None, typer.Option(help="Use the boundary only down to this depth below the crack.")
     ] = None,
+    sequence: SequenceFile = None,
+    column: NamedColumns = None,
     picture: Picture = None,
     show: Show = False,
     as_json: AsJson = False,
@@ -62,7 +67,8 @@ def probe(
         if picture:
             check_picture(picture)
         taus = None if tau is None else np.linspace(*tau, TAU_COUNT)
-        found = cp.probe(cp.read(data_file, case), case, tau=taus, height=height, varying=not fixed, delta=delta)
+        data = cp.read(data_file, case, sequence=sequence, columns=parse_columns(column))
+        found = cp.probe(data, case, tau=taus, height=height, varying=not fixed, delta=delta)
         document = found.to_dict(point and point[0]) if isinstance(found, Profile) else found.to_dict(point)  # type: ignore[arg-type]
         if picture:
             from crackprobe.view.curves import plot_probing
@@ -88,6 +94,8 @@ def locate(
         Path | None, typer.Option(help="Write a picture. A misfit gets one anyway: DATA-residuals.png, here.")
     ] = None,
     show: Show = False,
+    sequence: SequenceFile = None,
+    column: NamedColumns = None,
     drop_outliers: DropOutliers = False,
     as_json: AsJson = False,
     verbose: Verbose = False,
@@ -98,7 +106,7 @@ def locate(
         case = Case.load(case_file)
         if picture:
             check_picture(picture)
-        data = cp.read(data_file, case)
+        data = cp.read(data_file, case, sequence=sequence, columns=parse_columns(column))
         estimate = cp.locate(data, case, least=least, factor=factor, drop_outliers=drop_outliers)
         path = picture or (None if estimate.fit.ok else Path(f"{data_file.stem}-residuals.png"))
         try:

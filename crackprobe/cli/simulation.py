@@ -6,7 +6,20 @@ from typing import Annotated
 
 import typer
 
-from crackprobe.cli.console import AsJson, CaseFile, Picture, Show, keep_apart, load_case, print_json, print_table, say
+from crackprobe.cli.console import (
+    AsJson,
+    CaseFile,
+    NamedColumns,
+    Picture,
+    SequenceFile,
+    Show,
+    keep_apart,
+    load_case,
+    parse_columns,
+    print_json,
+    print_table,
+    say,
+)
 from crackprobe.data import Traces
 from crackprobe.data.field import check_name
 from crackprobe.demo.spots import FACTOR, FUSED, run_spots
@@ -57,6 +70,8 @@ def simulate(
     case_file: CaseFile,
     output: Annotated[Path, typer.Option("--output", "-o", help="The CSV file to write.")],
     like: Annotated[Path | None, typer.Option(help="Simulate the rows of this data file, in their order.")] = None,
+    sequence: SequenceFile = None,
+    column: NamedColumns = None,
     accuracy: Annotated[
         float | None, typer.Option(help="The error allowed, over max |u|: 1e-6 in 2D, 1e-3 in 3D.")
     ] = None,
@@ -73,8 +88,10 @@ def simulate(
     comm, case = world(), load_case(case_file)
 
     def check() -> None:
-        keep_apart([output, fields, picture], [case_file, like, case.mesh.file if case.mesh else None])
+        keep_apart([output, fields, picture], [case_file, like, sequence, case.mesh.file if case.mesh else None])
         check_writable(output)
+        if (sequence or column) and not like:
+            raise InputError("--sequence and --column describe the file of --like; a sequence alone goes to --like")
         if output.suffix.lower() in (".xlsx", ".xls"):
             raise InputError(f"{output}: the data are written as CSV text; end the name in .csv")
         if fields:
@@ -84,7 +101,11 @@ def simulate(
             check_picture(picture, PICTURE_SUFFIXES)
 
     on_root(check, comm)
-    layout = on_root(lambda: read_layout(like, case), comm) if like else None
+    layout = (
+        on_root(lambda: read_layout(like, case, sequence=sequence, columns=parse_columns(column)), comm)
+        if like
+        else None
+    )
     settings = {"accuracy": accuracy, "solver": solver, "petsc_options": _petsc_options(petsc)}
     solution = finite_elements().solve(case, like=layout, field=bool(fields or picture or show), **settings)
     data = solution.data.with_case_noise(case.noise)

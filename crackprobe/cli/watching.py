@@ -18,8 +18,11 @@ from crackprobe.cli.console import (
     AsJson,
     CaseFile,
     DropOutliers,
+    NamedColumns,
+    SequenceFile,
     Verbose,
     load_case,
+    parse_columns,
     parse_spots,
     print_json,
     say,
@@ -27,6 +30,7 @@ from crackprobe.cli.console import (
     weld_text,
 )
 from crackprobe.errors import InputError
+from crackprobe.files.reader import Reader
 from crackprobe.files.stream import stream_frames
 from crackprobe.monitor import Frame, Source, spot_text
 from crackprobe.parallel import is_root, on_root, world
@@ -57,6 +61,8 @@ def monitor(
     animation: Annotated[Path | None, typer.Option(help="Write the frames to this GIF.")] = None,
     as_json: AsJson = False,
     jsonl: Annotated[bool, typer.Option("--jsonl", help="Print a line of JSON for each frame.")] = False,
+    sequence: SequenceFile = None,
+    column: NamedColumns = None,
     drop_outliers: DropOutliers = False,
     verbose: Verbose = False,
 ) -> None:
@@ -73,8 +79,11 @@ def monitor(
         raise InputError("choose --json or --jsonl, not both")
     if animation:
         on_root(lambda: check_picture(animation, (".gif",)), world())
+    if (sequence or column) and not frames:
+        raise InputError("--sequence and --column describe data files; name those too, or - for a stream")
+    reader = on_root(lambda: Reader(case, sequence, parse_columns(column)), world())
     answers = cp.monitor(
-        _sources(frames, case) if frames else None,
+        _sources(frames, reader) if frames else None,
         case,
         spot=spots,
         target=size,
@@ -113,9 +122,9 @@ def monitor(
     raise typer.Exit(work())
 
 
-def _sources(frames: list[Path], case: Case) -> Iterator[Source]:
+def _sources(frames: list[Path], reader: Reader) -> Iterator[Source]:
     for path in frames:
-        yield from stream_frames(sys.stdin.buffer, case) if str(path) == "-" else [path]
+        yield from map(reader.frame, stream_frames(sys.stdin.buffer, reader) if str(path) == "-" else [path])
 
 
 def _line(frame: Frame, case: Case) -> str:

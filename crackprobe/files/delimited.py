@@ -3,17 +3,20 @@
 import csv
 import re
 from collections.abc import Iterator
+from functools import cache
 from itertools import islice
 
 import numpy as np
 
 from crackprobe.errors import InputError
 from crackprobe.files import header
-from crackprobe.files.grid import MAX_COLUMNS, MAX_PREAMBLE, MAX_ROWS, Grid, Row, too_long
+from crackprobe.files.grid import Grid
 from crackprobe.files.numerals import is_number
-from crackprobe.files.rows import find_header, gather
+from crackprobe.files.table import MAX_COLUMNS, MAX_PREAMBLE, MAX_ROWS, Row, Sought, Table, too_long
 
-MAX_LINE = 100_000
+MAX_LINE = 1_000_000
+# A quoted cell may run on over lines for this many characters.
+_LONGEST_QUOTE = 10_000
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 # A spreadsheet's #N/A or #DIV/0! in the first column is a broken row, and no comment.
 COMMENT = re.compile(r"\s*(?!#(?:N/A|NV\b|[A-Z/0]{3,7}[!?]|#+[,;\t]+-?\d))(?:[#%!]+|//|```) ?(?:(?i:columns):)?")
@@ -21,7 +24,7 @@ _DECLARED = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) ?"(?:[^"]|"")*+$')
 _WORD = re.compile(r'"[^"]*"|\S+')
 # In a header between blanks, a unit belongs to the name before it: "x [mm]", "U / mV", "I in mA".
-_LABEL = re.compile(r'"[^"]*"|[^\s\[(]++(?: ?\[[^\]\[]*\]| ?\([^()]*\)| (?:/|in) \S+)?|\S+')
+LABEL = re.compile(r'"[^"]*"|[^\s\[(]++(?: ?\[[^\]\[]*\]| ?\([^()]*\)| (?:/|in) \S+)?|\S+')
 _PLAIN_HEADER = re.compile(r"[xyzguabmnir](?:,[xyzguabmnir])+")
 
 type Line = tuple[int, str]
@@ -53,30 +56,44 @@ def plain_grid(lines: list[str], place: str, first_line: int) -> Grid | None:
     return Grid(place, first_line, {name: values[:, index] for name, (index, _) in found.items()}, {}, numbers)
 
 
-def text_grid(lines: list[str], place: str, first_line: int) -> Grid:
-    """Read a table from the lines of a text."""
+def text_table(lines: list[str], place: str, first_line: int, sought: Sought) -> Table:
+    """Return the table in the lines of a text."""
     numbered = list(_records(lines, place, first_line))
     if not numbered:
-        raise InputError(f"{place}: it is empty; it needs the columns {header.FORMATS}")
+        raise InputError(f"{place}: it is empty; it needs a header and rows of data")
     declared = _DECLARED.fullmatch(numbered[0][1])
     delimiters = (declared[1], *_DELIMITERS) if declared and declared[1] != '"' else _DELIMITERS
-    head = find_header(_likeliest(line, delimiters)[0] for line in numbered)
+    head = sought.find(_likeliest(line, delimiters, sought)[0] for line in numbered)
     if head is None:
-        raise InputError(f"{place}: no header found; above the numbers, name the columns {header.FORMATS}")
+        raise InputError(f"{place}: no header found; {sought.cure}")
     start = next(k for k, (number, _) in enumerate(numbered) if number == head.line)
-    own = _likeliest(numbered[start], delimiters)[1]
+    own = delimiter = _likeliest(numbered[start], delimiters, sought)[1]
     if len(head.cells) > MAX_COLUMNS:
-        raise InputError(f"{place}, line {head.line}: more than the limit of {MAX_COLUMNS} columns")
-    head, delimiter = _body_delimiter(head, own, numbered[start + 1 : start + MAX_PREAMBLE], place)
-    width = len(head.words)
-    titles = [_body_row(line, delimiter, own, width) for line in numbered[:start]]
-    body = (line for line in islice(numbered, start + 1, None) if line[1] != numbered[start][1])
-    return gather(place, head, titles, (_body_row(line, delimiter, own, width) for line in body), delimiter)
+        raise InputError(f"{place}, line {head.line}: more than the limit of {MAX_COLUMNS:,} columns")
+    if head.words:
+        head, delimiter = _body_delimiter(head, own, numbered[start + 1 : start + MAX_PREAMBLE], place, sought)
+        body = (line for line in islice(numbered, start + 1, None) if line[1] != numbered[start][1])
+    else:
+        _check_commas(numbered[start : start + MAX_PREAMBLE], delimiter, place)
+        body = (line for line in islice(numbered, start, None))
+    width = len(head.words or head.cells)
+    titles = [_body_row(line, delimiter, own, width, sought) for line in numbered[:start]]
+    return Table(place, head, titles, (_body_row(line, delimiter, own, width, sought) for line in body), delimiter)
 
 
-def line_words(line: str) -> list[str]:
+def line_words(line: str, sought: Sought) -> list[str]:
     """Return the cells of a line on its own, by its likeliest delimiter."""
-    return _likeliest((0, line[:MAX_LINE]), _DELIMITERS)[0].words
+    return _likeliest((0, line[:MAX_LINE]), _DELIMITERS, sought)[0].words
+
+
+def _check_commas(lines: list[Line], delimiter: str, place: str) -> None:
+    """Refuse a table without a header whose commas may as well be decimal marks."""
+    if delimiter != "," or any("." in text for _, text in lines):
+        return
+    if all(word.count(",") <= 1 for _, text in lines for word in re.split(r"[\s;|]", text)):
+        raise InputError(
+            f"{place}, line {lines[0][0]}: the commas may part cells or mark decimals; put a header above the numbers"
+        )
 
 
 def _records(lines: list[str], place: str, first_line: int) -> Iterator[Line]:
@@ -86,7 +103,7 @@ def _records(lines: list[str], place: str, first_line: int) -> Iterator[Line]:
         if '"' in text and not COMMENT.match(text):
             while _OPEN_QUOTE.search(text):
                 following = next(numbered, (0, None))[1]
-                if following is None or len(text) > MAX_LINE // 10 or _holds_data(following):
+                if following is None or len(text) > _LONGEST_QUOTE or _holds_data(following):
                     raise InputError(f"{place}, line {number}: a quote is not closed; close or remove it")
                 text += " " + following
             if text[0] == text[-1] == '"' and text.count('"') == 2:  # a whole line in one cell
@@ -100,36 +117,42 @@ def _holds_data(text: str) -> bool:
     return sum(map(is_number, re.split(r"[,;\t|]", text.partition('"')[0], maxsplit=20))) >= 2
 
 
-def _likeliest(line: Line, delimiters: tuple[str, ...]) -> tuple[Row, str]:
+def _likeliest(line: Line, delimiters: tuple[str, ...], sought: Sought) -> tuple[Row, str]:
     """Split a line by the delimiter that makes the most of a header of it, else the most numbers."""
     splits = [(_row(line, d, labels=True), d) for d in delimiters if d == " " or d in line[1]]
-    return max(splits, key=lambda s: (header.likeness(s[0].words), sum(map(is_number, s[0].cells[:20]))))
+    if len(splits) == 1:  # It may be the title of a single column.
+        splits.append((_row(line, "\t"), "\t"))
+    return max(splits, key=lambda s: (sought.likeness(s[0].words), sum(map(is_number, s[0].cells[:20]))))
 
 
-def _body_delimiter(head: Row, own: str, lines: list[Line], place: str) -> tuple[Row, str]:
+def _body_delimiter(head: Row, own: str, lines: list[Line], place: str, sought: Sought) -> tuple[Row, str]:
     """Return the delimiter of the numbers, and the header to match. savetxt lets the two differ."""
     packed = head._replace(cells=[cell for cell in head.cells if cell])
+    candidates = [(row, len(row.words), d) for row, d in ((head, own), *((packed, d) for d in _DELIMITERS))]
+    numeric = cache(
+        lambda is_packed: sought.numeric((packed if is_packed else head).words, f"{place}, line {head.line}")
+    )
     for line in lines:
         if COMMENT.match(line[1]):
             continue
-        for candidate, delimiter in ((head, own), *((packed, d) for d in _DELIMITERS)):
+        for candidate, width, delimiter in candidates:
             row = _row(line, delimiter)
-            if len(row.words) == len(candidate.words):
-                found = header.columns(candidate.words, f"{place}, line {head.line}")
-                if all(is_number(row.cells[index]) for index, _ in found.values()):
+            if len(row.words) == width:
+                indices = numeric(candidate is packed)
+                if indices and all(is_number(row.cells[index]) for index in indices):
                     return candidate, delimiter
         if any(map(is_number, _row(line, own).cells)):
             break
     return head, own
 
 
-def _body_row(line: Line, delimiter: str, own: str, width: int) -> Row:
+def _body_row(line: Line, delimiter: str, own: str, width: int, sought: Sought) -> Row:
     """Split a line under the header, and cut off a comment at its end."""
     row = _row(line, delimiter)
     if row.comment or not line[1].lstrip(' "-')[:1].isdigit():
         # Units and further headers are written like the header.
         other = _row(line, own, labels=True)
-        if header.likeness(other.words) or (row.comment and len(other.words) == width):
+        if sought.likeness(other.words) or (row.comment and len(other.words) == width):
             return other
     if not row.comment and "#" in line[1]:
         for index, cell in enumerate(map(str, row.cells)):
@@ -143,10 +166,13 @@ def _row(line: Line, delimiter: str, labels: bool = False) -> Row:
     if comment := COMMENT.match(text):
         text = text[comment.end() :]
     if delimiter == " ":
-        cells = _LABEL.findall(" ".join(text.split())) if labels else _WORD.findall(text)
+        cells = LABEL.findall(" ".join(text.split())) if labels else _WORD.findall(text)
         cells = [cell.strip('"') for cell in cells]
     elif '"' in text:
-        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+        try:
+            cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:  # a cell beyond the module's limit, as a wrong delimiter makes of a wide row
+            cells = [text]
     else:
         cells = text.split(delimiter)
     return Row(number, [cell.strip() for cell in cells], bool(comment))

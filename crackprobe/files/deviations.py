@@ -151,6 +151,8 @@ def _check_fractions(grid: Grid, label: ErrorLabel, values: FloatArray, u: Float
 def _measured_quantity(grid: Grid, label: ErrorLabel) -> str:
     """Return which of u and r a bare standard deviation belongs to."""
     filled = [name for name in "ur" if any(any(_values(cell)) for cell in grid.cells.get(name, ()))]
+    if not filled and "rhoa" in grid.cells:
+        raise _refusal(grid, label, "has no unit, and may belong to rhoa or to r", "name it r_sd, or give it in %")
     if len(filled) > 1:
         raise _refusal(grid, label, "has no unit, and may belong to u or to r", "name it u_sd or r_sd")
     return filled[0] if filled else "u"

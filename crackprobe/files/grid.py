@@ -1,7 +1,7 @@
-"""A table between file and data: its rows as found, and the cells of the columns that we use."""
+"""A table between file and data: the cells of the columns that we use."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
 from typing import NamedTuple, Self
@@ -9,31 +9,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
-from crackprobe.errors import InputError
+from crackprobe.errors import InputError, warn
 from crackprobe.files import numerals
 from crackprobe.files.header import ErrorLabel
 from crackprobe.files.numerals import Cell
-
-MAX_ROWS = 1_000_000
-MAX_COLUMNS = 1000
-# The header is sought in this many lines.
-MAX_PREAMBLE = 1000
-
-
-class Row(NamedTuple):
-    """A line's cells, without the blanks around them. In a comment they are those behind its sign."""
-
-    line: int
-    cells: list[Cell]
-    comment: bool = False
-
-    @property
-    def words(self) -> list[str]:
-        """The cells as text, without empty ones at the end."""
-        words = [str(cell) for cell in self.cells]
-        while words and not words[-1]:
-            words.pop()
-        return words
+from crackprobe.files.table import Row
 
 
 class ErrorColumn(NamedTuple):
@@ -44,9 +24,20 @@ class ErrorColumn(NamedTuple):
     astray: bool
 
 
+class UnitColumn(NamedTuple):
+    """A column with a unit in each row. It stands right `after` one of our columns, unless that is empty."""
+
+    after: str
+    cells: list[Cell]
+
+
 @dataclass(frozen=True)
 class Grid:
-    """Columns by name, with the units that the header gives them and the notes written around them."""
+    """Columns by name, with the units that the header gives them and the notes written around them.
+
+    `row_units` has the unit of each row, for a column in which it varies. `hidden` lists the lines that a worksheet
+    does not show. In a `padded` grid, pyGIMLi's, a column of zeros is an unused one.
+    """
 
     place: str
     header_line: int
@@ -56,6 +47,10 @@ class Grid:
     notes: Sequence[Row] = ()
     delimiter: str = ""
     errors: Sequence[ErrorColumn] = ()
+    unit_columns: Sequence[UnitColumn] = ()
+    row_units: dict[str, np.ndarray] = field(default_factory=dict)
+    hidden: Sequence[int] = ()
+    padded: bool = False
 
     @property
     def heading(self) -> str:
@@ -81,14 +76,20 @@ class Grid:
             n: c[kept] if isinstance(c, np.ndarray) else [*compress(c, kept)] for n, c in self.cells.items()
         }
         errors = [column._replace(cells=[*compress(column.cells, kept)]) for column in self.errors]
-        return replace(self, cells=cells, lines=self.lines[kept], errors=errors)
+        beside = [column._replace(cells=[*compress(column.cells, kept)]) for column in self.unit_columns]
+        varying = {name: own[kept] for name, own in self.row_units.items()}
+        return replace(self, cells=cells, lines=self.lines[kept], errors=errors, unit_columns=beside, row_units=varying)
+
+    def shown(self) -> Self:
+        """Leave out the rows that a worksheet hides."""
+        if not self.hidden:
+            return self
+        if len(self.hidden) == len(self.lines):
+            raise InputError(f"{self.heading}: every row of data is hidden; clear the filter, or show the rows")
+        warn(f"{self.place}: left out {len(self.hidden)} of {len(self.lines)} rows, which are hidden or filtered out")
+        return replace(self.only(~np.isin(self.lines, self.hidden)), hidden=())
 
     @cached_property
     def _mark(self) -> str | None:
         spelt = (cells for cells in self.cells.values() if not isinstance(cells, np.ndarray))
         return numerals.decimal_mark(spelt, self.delimiter)
-
-
-def too_long(place: str) -> InputError:
-    """Return the refusal of a table with too many rows."""
-    return InputError(f"{place}: more than the limit of {MAX_ROWS:,} rows; thin the data out or split the file")

@@ -9,21 +9,35 @@ from functools import lru_cache
 from crackprobe.errors import InputError
 from crackprobe.files import units
 
+
+def _any_of(words: set[str]) -> str:
+    return "|".join(map(re.escape, sorted(words, key=len, reverse=True)))
+
+
 TRACES = ("x", "y", "z", "g", "u")
 READINGS = ("a", "b", "m", "n", "i", "u", "r", "valid")
+# Columns that stand in where u and r are missing: r = rhoa / k, and what a meter calls its reading.
+_STAND_INS = ("rhoa", "k", "reading")
+MEASURED = ("u", "r", "rhoa", "reading")
 FORMATS = "x,y,g,u (3D: x,y,z,g,u) for traces, a,b,m,n,i,u for readings"
 
 _ALIASES = {
     **{"c1": "a", "c2": "b", "p1": "m", "p2": "n"},
     **{"current density": "g", "current_density": "g", "current": "i", "resistance": "r"},
-    **{"voltage": "u", "potential": "u", "v": "u"},
+    **{"voltage": "u", "potential": "u", "v": "u", "rho_a": "rhoa", "readings": "reading"},
 }
 # Instruments name a voltage or a current after its electrodes.
-_INSTRUMENTS = {**dict.fromkeys(("vmn", "v_mn", "umn", "u_mn"), "u"), **dict.fromkeys(("iab", "i_ab"), "i")}
-_NAMES = "|".join(sorted({*TRACES, *READINGS, *_ALIASES, *_INSTRUMENTS}, key=len, reverse=True))
+_INSTRUMENTS = {
+    **dict.fromkeys(("vmn", "v_mn", "v mn", "v(mn)", "umn", "u_mn", "u mn", "u(mn)"), "u"),
+    **dict.fromkeys(("iab", "i_ab", "i ab", "i(ab)"), "i"),
+    **dict.fromkeys(("u/i", "v/i", "imp", "impedance", "rmn", "r_mn"), "r"),
+}
+_NAMES = _any_of({*TRACES, *READINGS, *_STAND_INS, *_ALIASES, *_INSTRUMENTS})
 _UNIT = r"(?:[ _]?(?P<bracketed>[\[({].*)|(?: in |_in_| ?[/_,] ?| )(?P<suffix>.+))?"
 _LABEL = re.compile(rf"(?P<word>{_NAMES})(?P<mean>[ _](?:mean|avg|average))?{_UNIT}", re.IGNORECASE | re.ASCII)
-_SUBJECT = "|".join(sorted({*"uir", *_ALIASES, *_INSTRUMENTS} - {"c1", "c2", "p1", "p2"}, key=len, reverse=True))
+_SUBJECT = _any_of({*"uir", *_ALIASES, *_INSTRUMENTS} - {"c1", "c2", "p1", "p2", "rho_a", "readings"})
+# "mean U", "avg_voltage" and "mean(u) [mV]".
+_MEAN_FIRST = re.compile(rf"^(?:mean|avg|average)\.?(?:[ _]| ?(\())({_SUBJECT})(?(1)\))(?![a-z0-9])", re.IGNORECASE)
 _MEASURE = (
     r"(?:(?P<scale>rel|abs)(?:ative|olute|\.)?[ _]?)?"
     r"(?:(?P<sd>(?:standard|std?)\.?[ _-]?(?:dev(?:iation)?|err(?:or)?)|std|s\.?d|sdev|uncertainty)"
@@ -37,7 +51,7 @@ _ERROR_LABELS = [
         rf"(?:(?P<of>{_SUBJECT})[ _.-]?)?{_MEASURE}",
     )
 ]
-_LONGEST_LABEL = 80
+LONGEST_LABEL = 80
 # How sure a label is of its column: "u [mV]", "voltage", "Vmn", and "u_raw", which may as well be another column.
 _NAMED, _ALIAS, _INSTRUMENT, _DOUBTFUL = range(4)
 
@@ -86,14 +100,16 @@ def error_label(cell: str) -> ErrorLabel | None:
 @lru_cache(maxsize=1024)
 def label(cell: str) -> Label | None:
     """Return what a header cell such as `U [mV]`, `x/mm` or `i_mA` says, if it names one of our columns."""
-    if error_label(cell) or not (match := _LABEL.fullmatch(_tidy(cell))):
+    if error_label(cell) or not (match := _LABEL.fullmatch(_MEAN_FIRST.sub(r"\2 mean", _tidy(cell)))):
         return None
     word, bracketed, suffix = match["word"].lower(), match["bracketed"], match["suffix"]
     name = _name(word)
     unit = bracketed or suffix or ""
+    if unit.strip("[](){}").isdigit():  # one of a series, such as the samples u_1, u_2, ... of a waveform
+        return Label(name, unit if units.spelling(unit) else "", _DOUBTFUL)
     if not units.spelling(unit):
         unit = ""
-    unknown_unit = bool(unit) and not units.is_unit(name, unit)
+    unknown_unit = bool(unit) and not (units.measured(unit) if name == "reading" else units.is_unit(name, unit))
     if word in _INSTRUMENTS and unknown_unit and not bracketed:  # another column, such as Vmn_stacks
         return None
     if word in _INSTRUMENTS or match["mean"]:
@@ -104,7 +120,7 @@ def label(cell: str) -> Label | None:
 
 def _tidy(cell: str) -> str:
     """Return a header cell without quotes and odd blanks; nothing if it is too long for a label."""
-    if len(cell) > _LONGEST_LABEL:
+    if len(cell) > LONGEST_LABEL:
         return ""
     return " ".join(unicodedata.normalize("NFKC", cell).replace("\u200b", "").strip().strip("\"'").split())
 
@@ -113,22 +129,31 @@ def _name(word: str) -> str:
     return _ALIASES.get(word) or _INSTRUMENTS.get(word, word)
 
 
-def likeness(cells: Sequence[str]) -> int:
-    """Return how many columns of traces or of readings a row names; 0 if it is no header."""
-    names = {found.name for found in map(label, cells) if found}
+def likeness(cells: Sequence[str], is_log: bool = False) -> int:
+    """Return how many columns of traces or of readings a row names; 0 if it is no header.
+
+    In a meter's log, the name of what it measured is enough.
+    """
+    labels = [found for cell in cells if cell[:1] not in "0123456789+-." and (found := label(cell))]
+    names = {found.name for found in labels}
+    if is_log and any(found.name in MEASURED and found.doubt < _DOUBTFUL for found in labels):
+        return len(names.intersection((*READINGS, *MEASURED)))
     count = max(len(names.intersection(TRACES)), len(names.intersection(READINGS)))
     return count if count >= 3 or {"x", "y"} <= names else 0
 
 
-def columns(cells: Sequence[str], place: str) -> dict[str, tuple[int, str]]:
+def columns(cells: Sequence[str], place: str, is_log: bool = False) -> dict[str, tuple[int, str]]:
     """Return the position and the unit of each column of the one format that a header names."""
     labels = {index: found for index, cell in enumerate(cells) if (found := label(cell))}
     names = {found.name for found in labels.values()}
     if names >= set("abmnxyg"):
         raise InputError(f"{place}: the header has the columns of both traces and readings; keep one kind")
-    is_readings = names >= set("abmn") or len(names & set("abmni")) > len(names & set("xyzg"))
+    is_readings = is_log or names >= set("abmn") or len(names & set("abmni")) > len(names & set("xyzg"))
+    sure = {found.name for found in labels.values() if found.doubt < _DOUBTFUL}
+    stand_ins = ["rhoa", "k"] if names >= {"rhoa", "k"} else []
+    stand_ins += ["reading"] if "reading" in sure and not sure & {"u", "r"} else []
     chosen = {}
-    for name in READINGS if is_readings else TRACES:
+    for name in (*READINGS, *stand_ins) if is_readings else TRACES:
         rivals = {index: found for index, found in labels.items() if found.name == name}
         if not rivals:
             continue
@@ -136,10 +161,16 @@ def columns(cells: Sequence[str], place: str) -> dict[str, tuple[int, str]]:
         first, *others = (index for index, found in rivals.items() if found.doubt == least)
         if least == _DOUBTFUL and name in ("z", "r", "valid") and not _wanted(name, names):
             continue
+        if least == _DOUBTFUL and name in ("u", "r") and "reading" in stand_ins:
+            continue
+        if least == _DOUBTFUL and is_log and name in "abmn":
+            continue
+        if others and name in ("rhoa", "k") and sure & {"u", "r"}:
+            continue
         if others:
             raise InputError(
                 f"{place}: columns {first + 1} ({cells[first]!r}) and {others[0] + 1} ({cells[others[0]]!r}) "
-                f"both give {name}; remove or rename one"
+                f"both give {name}; remove one, or choose with --column"
             )
         chosen[name] = first, rivals[first].unit
     return chosen

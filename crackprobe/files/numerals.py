@@ -39,6 +39,12 @@ class Percentage(float):
     shown: float
 
 
+class Measure(float):
+    """A worksheet's number that its format shows with a `unit`."""
+
+    unit: str
+
+
 def meanings(cell: str) -> dict[str, float]:
     """Return the value of a cell under each decimal mark with which it is a number."""
     if len(cell) > _LONGEST_NUMBER:

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case.case import Case, reading_fault
+from crackprobe.data.checks import pole_fault
 from crackprobe.data.records import Readings, Traces
 from crackprobe.errors import InputError, warn
 from crackprobe.files import deviations, header, units
@@ -17,6 +19,7 @@ MAX_VALUE = 1e30
 _MAX_ELECTRODE_NUMBER = 1e9
 # Columns rounded to two digits still obey u = r i within 5%, which is this many decades.
 _ROUNDING_DECADES = 0.02
+_OTHERWISE = ", and --column or --sequence can supply them"
 _TRUTH = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
 
@@ -31,7 +34,7 @@ def traces(grid: Grid, source: str, case: Case | None, defaults: Mapping[str, fl
             f"give the coordinates {wanted}, or another case"
         )
     points = np.column_stack([_column(grid, axis, case) for axis in axes])
-    bare = [axis for axis in axes if axis not in grid.units]
+    bare = [axis for axis in axes if axis not in grid.units and axis not in grid.row_units]
     if bare and (other := next((axis for axis in axes if _factor(grid, axis, case) != 1), None)):
         raise InputError(
             f"{grid.heading}: {other} is in {units.spelling(grid.units[other])}, but {bare[0]} has no unit; "
@@ -46,14 +49,12 @@ def traces(grid: Grid, source: str, case: Case | None, defaults: Mapping[str, fl
     return Traces(points, g, u, source=source, lines=grid.lines)
 
 
-def readings(
-    grid: Grid, source: str, case: Case | None, defaults: Mapping[str, float], padded: bool = False
-) -> Readings:
-    """Return the readings in a grid. In a `padded` file, pyGIMLi's, a column of zeros is an unused one."""
+def readings(grid: Grid, source: str, case: Case | None, defaults: Mapping[str, float]) -> Readings:
+    """Return the readings in a grid; `defaults` stand in for missing columns."""
     _require(grid, list("abmn"), {})
     grid = _valid_rows(grid, is_layout=bool(defaults))
     abmn = np.column_stack([_column(grid, name, case) for name in "abmn"])
-    i, u, current_known = _current_and_voltage(grid, case, defaults, padded)
+    i, u, current_known = _current_and_voltage(grid, case, defaults)
     if not current_known and not defaults and case is not None and case.noise.absolute:
         raise InputError(
             f"{grid.heading}: the resistances come without their current, so the case's noise.absolute, in volts, "
@@ -66,42 +67,64 @@ def readings(
         count = len(case.electrodes)
         a, b, m, n = abmn.T
         row = int((((abmn < 1) | (abmn > count)).any(axis=1) | (a == b) | (m == n)).argmax())
-        if fault := reading_fault(abmn[row].astype(int).tolist(), count):
+        if fault := pole_fault(abmn, row) or reading_fault(abmn[row].astype(int).tolist(), count):
             raise InputError(f"{grid.at(row)}: {fault}")
     if not i.all():
         raise InputError(f"{grid.at(int((i == 0).argmax()))}: the current i is zero; correct it or delete the row")
-    sd = None if defaults else deviations.in_volts(grid, i if current_known else None, u, padded)
+    sd = None if defaults else deviations.in_volts(grid, i if current_known else None, u, grid.padded)
     return Readings(abmn.astype(int), i, u, sd=sd, source=source, lines=grid.lines)
 
 
 def _current_and_voltage(
-    grid: Grid, case: Case | None, defaults: Mapping[str, float], padded: bool
+    grid: Grid, case: Case | None, defaults: Mapping[str, float]
 ) -> tuple[FloatArray, FloatArray, bool]:
     """Return i and u as given, else by u = r i, and whether i is known rather than taken for 1 A."""
     i, u = (_column(grid, name, case) if name in grid.cells else None for name in "iu")
     has_i, has_u = (values is not None and bool(values.any()) for values in (i, u))
     ones = np.ones(len(grid.lines))
-    if "r" in grid.cells and not (has_i and has_u) and (r := _column(grid, "r", case)).any():
+    if not (has_i and has_u) and (r := _resistance(grid, case)) is not None:
         if i is not None and has_i:
             return i, r * i, True
         if u is not None and (derived := _derived_current(u, r)) is not None:
             return derived, np.where(u == 0, r * derived, u), True
-        if case is not None and case.readings is not None and "current" in case.readings.model_fields_set:
-            return ones * case.readings.current, r * case.readings.current, True
+        if (current := stated_current(case)) is not None:
+            return ones * current, r * current, True
         return ones, r, False
     if defaults:
         return i if i is not None and has_i else ones * defaults["i"], ones * defaults["u"] if u is None else u, True
-    if not has_u and (padded or "r" in grid.cells):
+    if not has_u and (grid.padded or "r" in grid.cells):
         raise InputError(
             f"{grid.heading}: u and r are missing or all zero; give i and u, or the resistance r "
-            "(from an apparent resistivity, r = rhoa / k)"
+            "(an apparent resistivity rhoa needs its geometric factor k)"
         )
     if i is None or u is None:
         raise InputError(
-            f"{grid.heading}: no column {'u' if u is None else 'i'}; readings need a,b,m,n,i,u or a,b,m,n,r"
+            f"{grid.heading}: no column {'u' if u is None else 'i'}; readings need a,b,m,n,i,u or a,b,m,n,r, "
+            "and --column says which is which"
         )
     _check_ohms_law(grid, case, i, u)
     return i, u, True
+
+
+def stated_current(case: Case | None) -> float | None:
+    """Return the current of a case's [readings], if it states one."""
+    stated = case is not None and case.readings is not None and "current" in case.readings.model_fields_set
+    return case.readings.current if stated and case and case.readings else None
+
+
+def _resistance(grid: Grid, case: Case | None) -> FloatArray | None:
+    """Return r as given, else as rhoa / k; None if the grid has neither, or only zeros."""
+    if "r" in grid.cells and (r := _column(grid, "r", case)).any():
+        return r
+    if not grid.cells.keys() >= {"rhoa", "k"}:
+        return None
+    rhoa, k = _column(grid, "rhoa", case), _column(grid, "k", case)
+    if not (rhoa.any() and k.any()):
+        return None
+    if (unfit := np.abs(rhoa) >= MAX_VALUE * np.abs(k)).any():
+        row = int(unfit.argmax())
+        raise InputError(f"{grid.at(row)}: k is {k[row]:g}, so rhoa gives no resistance; correct it or delete the row")
+    return rhoa / k
 
 
 def _derived_current(u: FloatArray, r: FloatArray) -> FloatArray | None:
@@ -144,12 +167,17 @@ def _valid_rows(grid: Grid, is_layout: bool) -> Grid:
 def _require(grid: Grid, names: list[str], defaults: Mapping[str, float]) -> None:
     for name in names:
         if name not in grid.cells and name not in defaults:
-            raise InputError(f"{grid.heading}: no column {name}; the columns are {header.FORMATS}")
+            raise InputError(f"{grid.heading}: no column {name}; the columns are {header.FORMATS}{_OTHERWISE}")
 
 
 def _column(grid: Grid, name: str, case: Case | None) -> FloatArray:
     """Return a column in the case's units if it is a length, else in SI."""
-    factor = _factor(grid, name, case)
+    factor: float | FloatArray
+    if name in grid.row_units:
+        spelt, which = np.unique(grid.row_units[name], return_inverse=True)
+        factor = np.array([_factor(replace(grid, units={name: str(own)}), name, case) for own in spelt])[which]
+    else:
+        factor = _factor(grid, name, case)
     values = grid.numbers(name)
     if (huge := np.abs(values) > MAX_VALUE).any():
         row = int(huge.argmax())
@@ -179,7 +207,7 @@ def _factor(grid: Grid, name: str, case: Case | None) -> float:
 
 def _check_notes(grid: Grid, name: str, case: Case | None) -> None:
     """Refuse a column without a unit where a title or a comment names one that would change its values."""
-    if name in "xyz" and not (case and case.units):
+    if name == "k" or (name in "xyz" and not (case and case.units)):  # rhoa / k has no length in it.
         return
     assumed = case.metres if case and name in "xyz" else 1.0
     for note in grid.notes:

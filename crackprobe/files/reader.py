@@ -4,24 +4,34 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from crackprobe.case.case import Case
-from crackprobe.case.text import decode, plain_lines, read_bytes
+from crackprobe.case.text import plain_lines
 from crackprobe.data.records import Readings, Traces
-from crackprobe.errors import warn
+from crackprobe.errors import InputError, warn
 from crackprobe.files import quantities
-from crackprobe.files.delimited import plain_grid, split_lines, text_grid
+from crackprobe.files.cells import load
+from crackprobe.files.delimited import plain_grid, split_lines, text_table
 from crackprobe.files.grid import Grid
-from crackprobe.files.unified import is_unified, unified_grid
-from crackprobe.files.workbook import is_workbook, workbook_grid
+from crackprobe.files.labview import one_segment
+from crackprobe.files.naming import Columns, Naming
+from crackprobe.files.rows import gather
+from crackprobe.files.sequence import joined, steps
+from crackprobe.files.stated import with_stated_units
+from crackprobe.files.unified import is_unified, unified_table
+from crackprobe.files.workbook import workbook_table
 
-MAX_BYTES = 100_000_000
+type Source = Traces | Readings | str | Path | InputError
 
 
-def read(path: str | Path, case: Case | None = None) -> Traces | Readings:
+def read(
+    path: str | Path, case: Case | None = None, *, sequence: str | Path | None = None, columns: Columns | None = None
+) -> Traces | Readings:
     """Read traces or readings from a text table, an xlsx workbook or a pyGIMLi data file.
 
     Args:
         path: The file. Its content decides how it is read, not its name.
         case: The case that the data belong to; they are checked against it.
+        sequence: For a meter's log, a file with the electrodes a,b,m,n of each reading in turn, and perhaps i.
+        columns: The file's titles or column numbers for our names, as in {"u [mV]": "CH1", "i": 3}.
 
     Returns:
         The data, with lengths in the case's units and all else in SI.
@@ -29,40 +39,68 @@ def read(path: str | Path, case: Case | None = None) -> Traces | Readings:
     Raises:
         InputError: If the file cannot be read, or can be read in more than one way.
     """
-    return _from_file(path, case, {})
+    return Reader(case, sequence, columns).read(path)
 
 
-def read_layout(path: str | Path, case: Case) -> Traces | Readings:
+def read_layout(
+    path: str | Path, case: Case, *, sequence: str | Path | None = None, columns: Columns | None = None
+) -> Traces | Readings:
     """Read the rows at which to simulate. A missing u or g is 0, a missing i the case's current, or 1."""
-    return _from_file(path, case, {"u": 0.0, "g": 0.0, "i": case.readings.current if case.readings else 1.0})
+    defaults = {"u": 0.0, "g": 0.0, "i": case.readings.current if case.readings else 1.0}
+    return Reader(case, sequence, columns, defaults).read(path)
 
 
 def parse(text: str, place: str, case: Case | None, first_line: int = 1) -> Traces | Readings:
     """Read data from `text`, which messages call `place` and whose lines count from `first_line`."""
-    return _from_text(plain_lines(text), place, case, first_line, {})
+    return Reader(case).parse(text, place, first_line)
 
 
-def _from_file(path: str | Path, case: Case | None, defaults: Mapping[str, float]) -> Traces | Readings:
-    content, place = read_bytes(path, MAX_BYTES), str(path)
-    if is_workbook(content):
-        return _from_grid(workbook_grid(content, place), place, case, defaults)
-    return _from_text(decode(content, place), place, case, 1, defaults)
+class Reader:
+    """Reads any number of files in one way. `defaults` stand in for missing columns; `read` explains the rest."""
 
+    def __init__(
+        self,
+        case: Case | None,
+        sequence: str | Path | None = None,
+        columns: Columns | None = None,
+        defaults: Mapping[str, float] | None = None,
+    ) -> None:
+        self._case, self._defaults = case, defaults or {}
+        self.naming = Naming(columns, is_log=sequence is not None)
+        self._steps = None
+        if sequence is not None:
+            grid = self._grid(load(sequence), str(sequence), 1, Naming())
+            self._steps = steps(grid, str(sequence), case)
 
-def _from_text(
-    text: str, place: str, case: Case | None, first_line: int, defaults: Mapping[str, float]
-) -> Traces | Readings:
-    lines = split_lines(text, place)
-    if not is_unified(lines):
-        grid = plain_grid(lines, place, first_line) or text_grid(lines, place, first_line)
-        return _from_grid(grid, place, case, defaults)
-    grid, sensors = unified_grid(lines, place, first_line)
-    data = quantities.readings(grid, place, case, defaults, padded=True)
-    if case is not None and sensors != (count := len(case.electrodes)):
-        warn(f"{place}: lists {sensors} sensors, but the case has {count} electrodes; check their numbering")
-    return data
+    def read(self, path: str | Path) -> Traces | Readings:
+        """Return the data in a file."""
+        return self._data(self._grid(load(path), str(path), 1, self.naming), str(path))
 
+    def parse(self, text: str, place: str, first_line: int = 1) -> Traces | Readings:
+        """Return the data in a text."""
+        return self._data(self._grid(plain_lines(text), place, first_line, self.naming), place)
 
-def _from_grid(grid: Grid, source: str, case: Case | None, defaults: Mapping[str, float]) -> Traces | Readings:
-    build = quantities.traces if grid.cells.keys() & set("xyzg") else quantities.readings
-    return build(grid, source, case, defaults)
+    def frame(self, source: Source) -> Traces | Readings | InputError:
+        """Return a frame's data, read from its file if need be, or the error that spoils it."""
+        try:
+            return source if isinstance(source, Traces | Readings | InputError) else self.read(source)
+        except InputError as error:
+            return error
+
+    def _grid(self, content: bytes | str, place: str, first_line: int, naming: Naming) -> Grid:
+        if isinstance(content, bytes):
+            return gather(workbook_table(content, place, naming), naming)
+        lines = one_segment(split_lines(content, place), place, first_line)
+        # A column of whole numbers starts like a pyGIMLi file, which names its electrodes.
+        if is_unified(lines) and (naming.is_plain or "#" in content):
+            table, sensors = unified_table(lines, place, first_line, naming)
+            if self._case is not None and sensors != (count := len(self._case.electrodes)):
+                warn(f"{place}: lists {sensors} sensors, but the case has {count} electrodes; check their numbering")
+            return gather(table, naming, padded=True)
+        plain = plain_grid(lines, place, first_line) if naming.is_plain else None
+        return plain or gather(text_table(lines, place, first_line, naming), naming)
+
+    def _data(self, grid: Grid, source: str) -> Traces | Readings:
+        grid = with_stated_units((joined(grid, self._steps) if self._steps else grid).shown())
+        build = quantities.traces if grid.cells.keys() & set("xyzg") else quantities.readings
+        return build(grid, source, self._case, self._defaults)

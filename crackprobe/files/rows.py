@@ -1,74 +1,101 @@
 """Sorting a table's rows into titles, header, units, comments and data, in text and worksheets alike."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
-from itertools import chain, islice
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
-from crackprobe.errors import InputError
+from crackprobe.errors import InputError, warn
 from crackprobe.files import header, units
-from crackprobe.files.grid import MAX_PREAMBLE, MAX_ROWS, ErrorColumn, Grid, Row, too_long
+from crackprobe.files.grid import ErrorColumn, Grid, UnitColumn
+from crackprobe.files.labview import UNIT_ROW
+from crackprobe.files.naming import Naming
 from crackprobe.files.numerals import Cell, is_number
+from crackprobe.files.table import MAX_PREAMBLE, MAX_ROWS, Row, Table, too_long
+
+_SUMMARY = re.compile(
+    r"(?i)(?:mean|average|avg|median|sum|total|count|min(?:imum)?|max(?:imum)?|s\.?d|std?\.? ?dev|std"
+    r"|standard deviation|mittelwert|summe|moyenne)\b.{0,20}"
+)
+# Programs such as LabVIEW end a row before a last column of this kind if they have nothing to put there.
+_OPTIONAL = re.compile(r"(?i)(?:comment|note|remark)s?")
+_UNIT_TITLE = re.compile(r"(?i)units?")
 
 
-def find_header(rows: Iterable[Row]) -> Row | None:
-    """Return the row that names the columns. A title or a comment before the data may name some too."""
-    best, best_score = None, (False, 0)
-    for row in islice(rows, MAX_PREAMBLE):
-        if count := header.likeness(row.words):
-            if (score := (not row.comment, count)) >= best_score:
-                best, best_score = row, score
-        elif best and not row.comment and sum(map(is_number, row.cells)) >= max(best_score[1] - 1, 2):
-            break
-    return best
+@dataclass(frozen=True)
+class _Head:
+    """A header as the file spells it, and the positions of the columns that are used."""
+
+    line: int
+    words: list[str]
+    cell_count: int
+    indices: dict[str, int]
+    errors: list[int]
 
 
-def gather(place: str, head: Row, titles: Sequence[Row], body: Iterable[Row], delimiter: str = "") -> Grid:
-    """Collect the rows under a header. Without a `delimiter` they are a sheet's, whose cells cannot slip."""
-    found = header.columns(head.words, f"{place}, line {head.line}")
+def gather(table: Table, naming: Naming, padded: bool = False) -> Grid:
+    """Collect the columns that are used from the rows under a header."""
+    place, delimiter, heading = table.place, table.delimiter, f"{table.place}, line {table.head.line}"
+    spelt = table.head.words or [""] * len(table.head.cells)
+    names = naming.renamed(spelt, heading)
+    found = naming.columns(names, heading)
+    if not found:
+        raise InputError(f"{heading}: none of the columns holds data; the columns are {header.FORMATS}")
     indices = {name: index for name, (index, _) in found.items()}
     given = {name: unit for name, (_, unit) in found.items() if unit}
-    errors = _error_columns(head, indices)
-    notes, repeated = list(titles), [row.words for row in (*titles, head)]
-    body = iter(body)
+    errors = _error_columns(names, indices)
+    head = _Head(table.head.line, spelt, len(table.head.cells), indices, [*errors])
+    notes, repeated = [], {tuple(row.words) for row in (*table.titles, table.head)}
+    for row in table.titles:
+        if row.cells[:1] == [UNIT_ROW]:
+            wanted = {name: k for name, k in indices.items() if k and units.takes_unit(name) and name not in given}
+            _add_units(given, row, wanted, place)
+        notes.append(row)
+    body = iter(table.body)
     for row in body:
-        if _is_unit_row(row, head, indices, delimiter):
+        if _is_unit_row(row, head, delimiter):
             _add_units(given, row, indices, place)
             _add_error_units(errors, row, place)
-            repeated.append(row.words)
-        elif row.comment or not row.words or _same_header(row, head):
+            repeated.add(tuple(row.words))
+        elif row.comment or not row.words or _same_header(row.words, head):
             notes.append(row)
         else:
             body = chain([row], body)
             break
     cells: dict[str, list[Cell]] = {name: [] for name in indices}
+    owners = {k: name for name, k in indices.items()} | {k: column.label.title for k, column in errors.items()}
+    beside = {k: UnitColumn(owners.get(k - 1, ""), []) for k, name in enumerate(names) if _UNIT_TITLE.fullmatch(name)}
+    kept = [(indices[name], own) for name, own in cells.items()]
+    kept += [(k, column.cells) for k, column in errors.items()] + [(k, column.cells) for k, column in beside.items()]
     lines: list[int] = []
-    width = len(head.words)
-    for row in _data_rows(place, head, body, indices, repeated, notes):
-        if delimiter and not len(row.cells) == len(head.cells) == width:
-            _check_width(place, row, head, indices, delimiter)
-        for name, index in indices.items():
-            cells[name].append(row.cells[index] if index < len(row.cells) else "")
-        for index, column in errors.items():
-            column.cells.append(row.cells[index] if index < len(row.cells) else "")
+    hidden = []
+    for row in _without_summary(_data_rows(place, head, body, naming, repeated, notes), head, place):
+        if delimiter and not len(row.cells) == head.cell_count == len(spelt):
+            _check_width(place, row, head, delimiter)
+        for index, own in kept:
+            own.append(row.cells[index] if index < len(row.cells) else "")
         lines.append(row.line)
+        if row.hidden:
+            hidden.append(row.line)
         if len(lines) > MAX_ROWS:
             raise too_long(place)
     if not lines:
-        raise InputError(f"{place}, line {head.line}: no rows of data follow the header")
-    notes = notes[: 2 * MAX_PREAMBLE]
-    return Grid(place, head.line, dict(cells), given, np.array(lines), notes, delimiter, [*errors.values()])
+        raise InputError(f"{heading}: no rows of data follow the header")
+    grid = Grid(place, head.line, dict(cells), given, np.array(lines), notes[: 2 * MAX_PREAMBLE], delimiter)
+    return replace(grid, errors=[*errors.values()], unit_columns=[*beside.values()], hidden=hidden, padded=padded)
 
 
-def _error_columns(head: Row, indices: dict[str, int]) -> dict[int, ErrorColumn]:
+def _error_columns(names: list[str], indices: dict[str, int]) -> dict[int, ErrorColumn]:
     """Return the columns of errors by their position, as yet without cells."""
-    labels = {index: found for index, word in enumerate(head.words) if (found := header.error_label(word))}
-    titles = [found.title.lower() for found in labels.values()]
+    labels = {index: found for index, word in enumerate(names) if (found := header.error_label(word))}
+    titles = Counter(found.title.lower() for found in labels.values())
     columns = {}
     for index, found in labels.items():
         between_i_and_u = indices.get("i") == index - 1 and index < indices.get("u", indices.get("r", 0))
-        astray = titles.count(found.title.lower()) > 1 or (between_i_and_u and found.word != "err")
+        astray = titles[found.title.lower()] > 1 or (between_i_and_u and found.word != "err")
         columns[index] = ErrorColumn(found, [], astray)
     return columns
 
@@ -82,17 +109,17 @@ def _add_error_units(errors: dict[int, ErrorColumn], row: Row, place: str) -> No
 
 
 def _data_rows(
-    place: str, head: Row, body: Iterable[Row], indices: dict[str, int], repeated: list[list[str]], notes: list[Row]
+    place: str, head: _Head, body: Iterable[Row], naming: Naming, repeated: set[tuple[str, ...]], notes: list[Row]
 ) -> Iterator[Row]:
     """Yield the rows of data; add comments and closing remarks to `notes`."""
-    first, remark = min(indices.values()), None
+    first, remark = min(head.indices.values()), None
     for row in body:
         lead = row.cells[first] if first < len(row.cells) else ""
-        if row.comment or (isinstance(lead, str) and not lead.lstrip("-")[:1].isdigit()):
-            if not (words := row.words) or words in repeated or _same_header(row, head):
+        if row.comment or (isinstance(lead, str) and not lead.lstrip("+-")[:1].isdigit()):
+            if not (words := row.words) or tuple(words) in repeated or _same_header(words, head):
                 continue
-            is_header = header.likeness(words) and (not row.comment or len(words) == len(head.words))
-            if is_header or _is_unit_row(row, head, indices, ""):
+            is_header = naming.likeness(words) and (not row.comment or len(words) == len(head.words))
+            if is_header or _is_unit_row(row, head, ""):
                 raise InputError(
                     f"{place}, line {row.line}: names or units unlike those of line {head.line}; keep one table a file"
                 )
@@ -100,9 +127,34 @@ def _data_rows(
                 remark = remark or (None if row.comment else row)
                 notes.append(row)
                 continue
-        if remark:
+        if remark and not _is_summary(row):
             raise InputError(f"{place}, line {remark.line}: text among the data; delete it, or put # before it")
         yield row
+
+
+def _without_summary(rows: Iterable[Row], head: _Head, place: str) -> Iterator[Row]:
+    """Leave out closing rows such as "mean". A word like that above the end is a label of data, or their damage."""
+    closing: list[Row] = []
+    started = False
+    for row in rows:
+        if _is_summary(row) and started:
+            closing.append(row)
+            continue
+        started = started or not _is_summary(row)
+        yield from closing
+        closing.clear()
+        yield row
+    for row in closing:
+        if all(index < len(row.cells) and is_number(row.cells[index]) for index in head.indices.values()):
+            warn(f"{place}, line {row.line}: left out, as it seems to sum up the rows above")
+            break
+
+
+def _is_summary(row: Row) -> bool:
+    for cell in row.cells:
+        if cell != "":
+            return isinstance(cell, str) and bool(_SUMMARY.fullmatch(cell))
+    return False
 
 
 def _is_remark(words: list[str]) -> bool:
@@ -111,30 +163,36 @@ def _is_remark(words: list[str]) -> bool:
     return words[0][:1].isalpha() and not failed and not any(map(is_number, words))
 
 
-def _same_header(row: Row, head: Row) -> bool:
+def _same_header(words: list[str], head: _Head) -> bool:
     """Tell whether a row repeats the header: names in any letter case, units to the letter."""
-    return [*map(_meaning, row.words)] == [*map(_meaning, head.words)]
+    if len(words) != len(head.words):
+        return False
+    pairs = [*zip(words, head.words, strict=True)]
+    used = (pairs[index] for index in head.indices.values())
+    return all(_meaning(own) or own.lower() == word.lower() for word, own in used) and all(
+        _meaning(word) == _meaning(own) for word, own in pairs
+    )
 
 
 def _meaning(word: str) -> header.Label | header.ErrorLabel | None:
     return replace(found, title="") if (found := header.error_label(word)) else header.label(word)
 
 
-def _is_unit_row(row: Row, head: Row, indices: dict[str, int], delimiter: str) -> bool:
+def _is_unit_row(row: Row, head: _Head, delimiter: str) -> bool:
     words = row.words
-    own = {name: words[index] for name, index in indices.items() if index < len(words)}
+    own = {name: words[index] for name, index in head.indices.items() if index < len(words)}
     dashes = bool(own) and not any(word.strip("[]()-=") for word in own.values())  # "no unit", or a rule
     if dashes and not row.comment and any(own.values()):
         return True
-    has_unit = any(units.is_unit(name, word) for name, word in own.items()) or any(
-        header.error_label(title) and units.measured(word) for title, word in zip(head.words, words, strict=False)
-    )
-    if not has_unit or _same_header(row, head):
+    known = {name for name, word in own.items() if units.is_unit(name, word)}
+    known |= {"reading"} if units.measured(own.get("reading", "")) else set()
+    has_unit = known or any(units.measured(words[index]) for index in head.errors if index < len(words))
+    if not has_unit or _same_header(words, head):
         return False
     if delimiter == " " and len(words) != len(head.words):
         return False
     if row.comment:
-        return all(units.is_unit(name, word) or not units.spelling(word) for name, word in own.items())
+        return all(name in known or not units.spelling(word) for name, word in own.items())
     return not any(is_number(word) and units.spelling(word) for word in own.values())
 
 
@@ -150,15 +208,16 @@ def _add_units(given: dict[str, str], row: Row, indices: dict[str, int], place: 
             )
 
 
-def _check_width(place: str, row: Row, head: Row, indices: dict[str, int], delimiter: str) -> None:
+def _check_width(place: str, row: Row, head: _Head, delimiter: str) -> None:
     """Refuse a row whose cells may not lie under their names."""
     words, width = row.words, len(head.words)
-    if len(row.cells) < width:
+    last_is_optional = _OPTIONAL.fullmatch(head.words[-1]) and width - 1 not in head.indices.values()
+    if len(row.cells) < width - bool(last_is_optional):
         raise _miscount(place, row, len(row.cells), width, "complete the row or delete it")
     surplus = words[width:]
-    slipped = bool(surplus) and (len(row.cells) != len(head.cells) or any(map(is_number, surplus)))
+    slipped = bool(surplus) and (len(row.cells) != head.cell_count or any(map(is_number, surplus)))
     # A decimal comma can also push digits into an empty last column: "0,5," under "u,note".
-    if delimiter == "," and len(row.cells) > len(head.cells) and len(words) == width > max(indices.values()) + 1:
+    if delimiter == "," and len(row.cells) > head.cell_count and len(words) == width > max(head.indices.values()) + 1:
         slipped = all(word.lstrip("-").isdigit() for word in words[-2:])
     if slipped:
         cure = "write decimal points, or separate cells by ';'" if delimiter == "," else "name every column"

@@ -3,20 +3,20 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from crackprobe.case import Case
 from crackprobe.case.text import decode
 from crackprobe.data.records import Readings, Traces
 from crackprobe.errors import InputError, warn
+from crackprobe.files.cells import MAX_BYTES
 from crackprobe.files.delimited import line_words
-from crackprobe.files.header import likeness
-from crackprobe.files.reader import MAX_BYTES, parse
+from crackprobe.files.naming import Naming
+from crackprobe.files.reader import Reader
 
 _NUMBER_STARTS = frozenset(b"0123456789+-.")
 _PLACE = "standard input"
 _MOST_TITLES = 100
 
 
-def stream_frames(lines: Iterable[bytes], case: Case) -> Iterator[Traces | Readings | Path | InputError]:
+def stream_frames(lines: Iterable[bytes], reader: Reader) -> Iterator[Traces | Readings | Path | InputError]:
     """Yield each frame, or the error that spoils it.
 
     A frame is a table. It ends at an empty line, at the next copy of its header, or with the stream. One without
@@ -32,7 +32,7 @@ def stream_frames(lines: Iterable[bytes], case: Case) -> Iterator[Traces | Readi
         if size > MAX_BYTES:
             return InputError(f"{_PLACE}, line {first}: a frame larger than the limit of {MAX_BYTES / 1e6:g} MB")
         try:
-            return parse(decode(b"".join(header + rows), _PLACE), _PLACE, case, first - len(header))
+            return reader.parse(decode(b"".join(header + rows), _PLACE), _PLACE, first - len(header))
         except InputError as error:
             return error
 
@@ -50,7 +50,7 @@ def stream_frames(lines: Iterable[bytes], case: Case) -> Iterator[Traces | Readi
             if (size := size + len(line)) <= MAX_BYTES:
                 rows.append(line)
         elif numeric:
-            header, above = _header(above, line, header, number), []
+            header, above = _header(above, line, header, number, reader.naming), []
             rows, first, size = [line], number, len(line)
         else:
             above = [*above[-_MOST_TITLES:], line]
@@ -58,23 +58,24 @@ def stream_frames(lines: Iterable[bytes], case: Case) -> Iterator[Traces | Readi
         yield frame()
 
 
-def _header(above: list[bytes], row: bytes, last: list[bytes], number: int) -> list[bytes]:
+def _header(above: list[bytes], row: bytes, last: list[bytes], number: int, naming: Naming) -> list[bytes]:
     """Return the lines `above` a frame's first `row`, or the `last` header if none of them can be meant as one."""
-    if not last or any(likeness(cells) or len(cells) == len(_cells(row)) for cells in map(_cells, above)):
+    width, candidates = len(_cells(row, naming)), (_cells(line, naming) for line in above)
+    if not last or any(naming.likeness(cells) or len(cells) == width for cells in candidates):
         return above
     if stray := [line for line in above if not line.startswith(b"#")]:
         warn(f"{_PLACE}, above line {number}: passed over {stray[-1].decode(errors='replace').strip()[:60]!r}")
     return last
 
 
-def _cells(line: bytes) -> list[str]:
-    return line_words(line.decode(errors="replace").replace("\r", "").rstrip("\n"))
+def _cells(line: bytes, naming: Naming) -> list[str]:
+    return line_words(line.decode(errors="replace").replace("\r", "").rstrip("\n"), naming)
 
 
 def _file(text: bytes) -> Path | None:
     """Return the path that a line names: an existing file, or what looks like a data file's name."""
     path = Path(text.decode(errors="replace"))
     try:
-        return path if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".dat") or path.is_file() else None
+        return path if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".dat", ".lvm") or path.is_file() else None
     except (OSError, ValueError):
         return None

@@ -8,12 +8,14 @@ import re
 from itertools import islice
 
 from crackprobe.errors import InputError
-from crackprobe.files import header
-from crackprobe.files.grid import MAX_PREAMBLE, Grid, Row
+from crackprobe.files import header, units
+from crackprobe.files.delimited import LABEL
 from crackprobe.files.numerals import is_number
-from crackprobe.files.rows import gather
+from crackprobe.files.table import MAX_PREAMBLE, Row, Sought, Table
 
 _COUNT = re.compile(r"[0-9]{1,9}")
+# Names that elsewhere mean a resistivity or a coordinate, and the format's short names for rhoa.
+_OWN_NAMES = {"r": re.compile(r"(?i)^(?:rho|z)(?=$|[/ \[(])"), "rhoa": re.compile(r"(?i)^r[as](?=$|[/ \[(])")}
 
 
 def is_unified(lines: list[str]) -> bool:
@@ -25,7 +27,7 @@ def is_unified(lines: list[str]) -> bool:
     return all(is_number(cell) for cell in position)
 
 
-def unified_grid(lines: list[str], place: str, first_line: int) -> tuple[Grid, int]:
+def unified_table(lines: list[str], place: str, first_line: int, sought: Sought) -> tuple[Table, int]:
     """Return the data block and the number of sensors."""
     rows = [
         Row(number, [*cells])
@@ -41,15 +43,42 @@ def unified_grid(lines: list[str], place: str, first_line: int) -> tuple[Grid, i
     if tail and (surplus := _block(tail, "topography points", place)[1]):
         raise InputError(f"{place}, line {surplus[0].line}: more follows the last block; keep one data set a file")
     head = Row(rest[0].line, [*"abmn", "rhoa"][: max(len(data[0].cells), 4)])  # the format's default
-    for number in range(rest[0].line + 1, data[0].line):
-        tokens = lines[number - first_line].strip().lstrip("#").partition("#")[0].split()
-        # There rho is a resistance. Words past the last column are a remark.
-        tokens = [re.sub(r"(?i)^rho(?=$|/)", "r", token) for token in tokens]
-        if header.likeness(tokens):
-            named = max(k for k, token in enumerate(tokens, 1) if header.label(token))
-            head = Row(number, [*tokens[: max(len(data[0].cells), named)]])
+    comments = [
+        Row(number, [*_tokens(text)], comment=True)
+        for number, line in enumerate(lines, first_line)
+        if (text := line.partition("#")[2].lstrip("#"))
+    ]
+    for comment in comments:
+        if rest[0].line < comment.line < data[0].line and sought.likeness(tokens := _translated(comment.words)):
+            # Words past the last column are a remark.
+            named = max((k for k, token in enumerate(tokens, 1) if header.label(token)), default=0)
+            width = max(len(data[0].cells), named)
+            head = Row(comment.line, [*tokens[:width]])
+            comments.append(Row(comment.line, comment.cells[width:], comment=True))
+            comments.remove(comment)
             break
-    return gather(place, head, [], data, " "), len(sensors)
+    below = [comment for comment in comments if head.line < comment.line < data[0].line]
+    titles = [comment for comment in comments if not head.line < comment.line < data[0].line]
+    return Table(place, head, titles, below + data, " "), len(sensors)
+
+
+def _tokens(comment: str) -> list[str]:
+    """Split a comment at its blanks, but for those before a unit, as in "u [mV]" and "u in mV"."""
+    tokens: list[str] = []
+    for token in LABEL.findall(" ".join(comment.replace("#", " # ").split())):
+        last = token.rpartition(" ")[2]
+        is_one = token.endswith(("]", ")")) or units.measured(last)
+        tokens += [token] if is_one else token.split()
+    return tokens
+
+
+def _translated(tokens: list[str]) -> list[str]:
+    tokens = tokens[: tokens.index("#")] if "#" in tokens else tokens
+    names = {found.name for found in map(header.label, tokens) if found}
+    for name, pattern in _OWN_NAMES.items():
+        if name not in names:
+            tokens = [pattern.sub(name, token) for token in tokens]
+    return tokens
 
 
 def _block(rows: list[Row], what: str, place: str) -> tuple[list[Row], list[Row]]:

@@ -11,12 +11,20 @@ def _prefixed(*symbols: str) -> dict[str, float]:
     return {prefix + symbol: size for prefix, size in _PREFIXES.items() for symbol in symbols}
 
 
-_CURRENTS = _prefixed("a", "amp", "amps", "ampere", "amperes")
+_CURRENTS = _prefixed("a", "amp", "amps", "ampere", "amperes", "ampdc", "ampsdc")
+_RESISTANCES = _prefixed("\u03c9", "ohm", "ohms", "ohm4w", "4wohm", "\u03c94w")
 _SIZES = {
     **dict.fromkeys("xyz", _LENGTHS),
-    "u": _prefixed("v", "volt", "volts"),
+    "u": _prefixed("v", "volt", "volts", "vdc", "dcv", "voltdc", "voltsdc"),
     "i": _CURRENTS,
-    "r": _prefixed("\u03c9", "ohm", "ohms") | {"v/a": 1.0, "mv/a": 1e-3, "uv/a": 1e-6},
+    "r": _RESISTANCES | {"v/a": 1.0, "mv/a": 1e-3, "uv/a": 1e-6},
+    "rhoa": {
+        f"{r}{dot}{m}": ohms * metres
+        for r, ohms in _prefixed("\u03c9", "ohm").items()
+        for m, metres in _LENGTHS.items()
+        for dot in ("", ".", "-")
+    },
+    "k": _LENGTHS,
     "g": {f"{a}/{m}2": amperes / metres**2 for a, amperes in _CURRENTS.items() for m, metres in _LENGTHS.items()},
 }
 _EXAMPLES = {
@@ -24,6 +32,8 @@ _EXAMPLES = {
     "u": "V, mV, uV or nV",
     "i": "kA, A, mA or uA",
     "r": "ohm, mohm or uohm",
+    "rhoa": "ohm m or uohm cm",
+    "k": "m, cm or mm",
     "g": "A/m^2, A/mm^2 or mA/cm^2",
 }
 _PERCENT = {"%", "pct", "percent"}
@@ -42,6 +52,19 @@ def spelling(unit: str) -> str:
 def is_unit(name: str, unit: str) -> bool:
     """Tell whether `unit` measures what the column `name` holds."""
     return spelling(unit).lower() in _SIZES.get(name, {})
+
+
+def takes_unit(name: str) -> bool:
+    """Tell whether the column `name` holds a physical quantity."""
+    return name in _SIZES
+
+
+def same(name: str, one: str, other: str) -> bool:
+    """Tell whether two spellings, such as "mV" and "millivolt", mean one unit of the column `name`."""
+    try:
+        return spelling(one) == spelling(other) or size(name, one) == size(name, other)
+    except ValueError:
+        return False
 
 
 def measured(unit: str) -> str:
@@ -63,7 +86,7 @@ def size(name: str, unit: str) -> float:
         raise ValueError(f"column {name} has the unit {unit!r:.30}, but takes plain numbers; remove the unit")
     if not is_unit(name, unit):
         raise ValueError(f"unknown unit {unit!r:.30} for {name}; use {_EXAMPLES[name]}")
-    if name in "xyz" or not spelt.startswith("M") or spelt.lower().startswith(("milli", "micro")):
+    if name in (*"xyz", "k") or not spelt.startswith("M") or spelt.lower().startswith(("milli", "micro")):
         return magnitude(name, unit)
     # MA/m^2 is a usual current density in metal, and its small m shows that letter case was kept.
     if name == "g" and spelt == "MA/m2":

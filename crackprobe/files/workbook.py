@@ -5,39 +5,54 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from itertools import chain, islice
-from typing import Any
+from contextlib import contextmanager
+from itertools import islice
+from typing import TYPE_CHECKING
 
-from crackprobe.errors import InputError
-from crackprobe.files import header
-from crackprobe.files.delimited import COMMENT
-from crackprobe.files.grid import MAX_COLUMNS, MAX_PREAMBLE, Grid, Row, too_long
-from crackprobe.files.numerals import Cell, Percentage
-from crackprobe.files.rows import find_header, gather
+from crackprobe.errors import InputError, warn
+from crackprobe.files.foreign import workbook_part
+from crackprobe.files.table import MAX_PREAMBLE, Row, Sought, Table
+
+if TYPE_CHECKING:
+    from crackprobe.files.sheets import Sheet
 
 MAX_UNPACKED_BYTES = 100_000_000
 MAX_SHEETS = 100
-_LAST_ROW = 2**20  # of any worksheet
-_ZIP = b"PK\x03\x04"
-_COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
-_UNSAVED = "=?"
+# openpyxl reports this flag as set where a workbook does not have it.
+_ASKS_FOR_RECALCULATION = re.compile(rb"""fullCalcOnLoad\s*=\s*["'](?:1|true)""")
+# No header has fewer cells.
+_NARROWEST = 3
+# Rows that are parsed in one go.
+_BATCH = 32
 
 
 def is_workbook(content: bytes) -> bool:
-    """Tell a workbook, new or old, by its first bytes: file names mislead."""
-    return content.startswith((_ZIP, _COMPOUND_FILE))
+    """Tell a workbook by its first bytes: file names mislead."""
+    return content.startswith(b"PK\x03\x04")
 
 
-def workbook_grid(content: bytes, place: str) -> Grid:
-    """Read the one sheet of a workbook that holds data."""
-    if content.startswith(_COMPOUND_FILE):
-        raise InputError(f"{place}: an old .xls workbook, or one with a password; save it as plain .xlsx or CSV")
+def workbook_table(content: bytes, place: str, sought: Sought) -> Table:
+    """Return the table on the one sheet of a workbook that has the header sought."""
+    with _reading(place):
+        sheets = _sheets(content, place)
+        sheet, head = _data_sheet(sheets, place, sought)
+        unknown = [own for own in sheets if own is not sheet and own.is_visible and _starts_unsaved(own)]
+        titles = [row for row in islice(sheet.rows(), MAX_PREAMBLE) if row.line < head.line] if head.line > 1 else []
+    for own in unknown:
+        warn(
+            f"{own.place}: not read, as it starts with formulas that have no saved values; "
+            "if it holds the data, open the file in a spreadsheet and save it"
+        )
+    return Table(sheet.place, head, titles, _body(sheet, head.line + bool(head.words), place))
+
+
+@contextmanager
+def _reading(place: str) -> Iterator[None]:
     try:
-        _check_archive(content, place)
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which we do not read
-            return _read(content, place)
-    except InputError:
+            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions, which we do not read
+            yield
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # openpyxl passes on whatever zipfile, zlib and the XML parser raise
         raise InputError(
@@ -45,88 +60,54 @@ def workbook_grid(content: bytes, place: str) -> Grid:
         ) from None
 
 
-def _check_archive(content: bytes, place: str) -> None:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        members = archive.infolist()
-    if not any(member.filename.endswith("workbook.xml") for member in members):
-        raise InputError(f"{place}: an archive or document, but no .xlsx workbook; save it as .xlsx or CSV")
-    if sum(member.file_size for member in members) > MAX_UNPACKED_BYTES:
-        raise InputError(f"{place}: unpacks beyond the limit of {MAX_UNPACKED_BYTES / 1e6:g} MB; save the data as CSV")
-
-
-def _read(content: bytes, place: str) -> Grid:
+def _sheets(content: bytes, place: str) -> list["Sheet"]:
     from openpyxl import load_workbook  # slow to import, and most files are text
 
-    written = load_workbook(io.BytesIO(content), read_only=True, keep_links=False)
-    sheet, head = _data_sheet(written.worksheets, place)
-    place = f"{place}, sheet {sheet.title!r}"
-    rows = list(_rows(sheet, place))
-    formulas = {(row.line, k) for row in rows for k, cell in enumerate(row.cells) if cell == _UNSAVED}
-    if formulas:
-        saved = load_workbook(io.BytesIO(content), read_only=True, keep_links=False, data_only=True)
-        _fill_in(rows, formulas, saved[sheet.title])
-    start = next(k for k, row in enumerate(rows) if row.line == head.line)
-    return gather(place, rows[start], rows[:start], rows[start + 1 :])
+    from crackprobe.files.sheets import Sheet
 
-
-def _data_sheet(sheets: list[Any], place: str) -> tuple[Any, Row]:
-    """Return the sheet with a header, and that header. Visible sheets and those with voltages come first."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise InputError(
+                f"{place}: unpacks beyond the limit of {MAX_UNPACKED_BYTES / 1e6:g} MB; save the data as CSV"
+            )
+        stale = bool(_ASKS_FOR_RECALCULATION.search(workbook_part(archive, place)))
+    sheets = load_workbook(io.BytesIO(content), read_only=True, keep_links=False).worksheets
     if len(sheets) > MAX_SHEETS:
         raise InputError(f"{place}: more than the limit of {MAX_SHEETS} sheets; save the one with the data alone")
-    found: dict[tuple[bool, bool], list[tuple[Any, Row]]] = {}
+    return [Sheet(sheet, place, stale) for sheet in sheets]
+
+
+def _data_sheet(sheets: list["Sheet"], place: str, sought: Sought) -> tuple["Sheet", Row]:
+    """Return the sheet with a header, and that header. Complete headers come first, then visible sheets."""
+    found: dict[tuple[bool, bool], list[tuple[Sheet, Row]]] = {}
     for sheet in sheets:
-        if head := find_header(islice(_rows(sheet, place), MAX_PREAMBLE)):
-            measured = any(label.name in ("u", "r") for label in map(header.label, head.words) if label)
-            found.setdefault((measured, sheet.sheet_state == "visible"), []).append((sheet, head))
+        if head := sought.find(sheet.rows()):
+            found.setdefault((sought.is_complete(head.words), sheet.is_visible), []).append((sheet, head))
     if not found:
-        raise InputError(f"{place}: no sheet has a header; name the columns {header.FORMATS}, a cell each")
+        unsaved = any(map(_starts_unsaved, sheets))
+        cure = "its formulas have no saved values, so open it in a spreadsheet and save it" if unsaved else sought.cure
+        raise InputError(f"{place}: no sheet has a header; {cure}")
     first, *others = found[max(found)]
     if others:
-        titles = " and ".join(repr(sheet.title) for sheet, _ in chain([first], others[:1]))
+        titles = f"{first[0].title!r} and {others[0][0].title!r}"
         raise InputError(f"{place}: the sheets {titles} both hold data; keep one, or save it alone as CSV")
     return first
 
 
-def _rows(sheet: Any, place: str) -> Iterator[Row]:
-    sheet.reset_dimensions()  # Some programs state a wrong extent, which would cut the table short.
-    for number, entries in enumerate(sheet.iter_rows(), 1):
-        if number > _LAST_ROW:
-            raise too_long(place)
-        cells = [_UNSAVED if entry.data_type == "f" else _cell(entry) for entry in entries[:MAX_COLUMNS]]
-        if cells and isinstance(cells[0], str) and (sign := COMMENT.match(cells[0])):
-            yield Row(number, [cells[0][sign.end() :].strip(), *cells[1:]], comment=True)
-        elif any(cell != "" for cell in cells):
-            yield Row(number, cells)
+def _starts_unsaved(sheet: "Sheet") -> bool:
+    """Tell whether the first row that is wide enough for a header consists of formulas without values."""
+    from crackprobe.files.sheets import UNSAVED
+
+    filled = ([cell for cell in row.cells if cell != ""] for row in islice(sheet.rows(), MAX_PREAMBLE))
+    return set(next((cells for cells in filled if len(cells) >= _NARROWEST), ())) == {UNSAVED}
 
 
-def _fill_in(rows: list[Row], formulas: set[tuple[int, int]], sheet: Any) -> None:
-    """Replace formulas by the values saved with them."""
-    sheet.reset_dimensions()
-    values = {
-        (number, k): _cell(entry)
-        for number, entries in enumerate(sheet.iter_rows(), 1)
-        for k, entry in enumerate(entries[:MAX_COLUMNS])
-        if (number, k) in formulas and (entry.value is not None or entry.data_type == "str")
-    }
-    # Libraries that write formulas without computing them store 0 for each, and ask for a recalculation.
-    if sheet.parent.calculation and sheet.parent.calculation.fullCalcOnLoad and not any(values.values()):
-        values = {key: value for key, value in values.items() if value == ""}
-    by_line = {row.line: row for row in rows}
-    for (number, k), value in values.items():
-        by_line[number].cells[k] = value
-
-
-def _cell(entry: Any) -> Cell:
-    value = entry.value
-    if not isinstance(value, int | float) or isinstance(value, bool):
-        return "" if value is None else str(value).strip()
-    try:
-        style = entry.number_format
-    except IndexError:  # a style that the workbook does not define
-        style = ""
-    if "%" not in style:
-        return float(value)
-    cell = Percentage(value)
-    # A sign in quotes or behind a backslash is mere text, and does not scale the number.
-    cell.shown = 100.0 * value if "%" in re.sub(r'"[^"]*"|\\.', "", style) else float(value)
-    return cell
+def _body(sheet: "Sheet", first_line: int, place: str) -> Iterator[Row]:
+    """Yield a sheet's rows, of which only a few are in memory at a time."""
+    rows = (row for row in sheet.rows() if row.line >= first_line)
+    while True:
+        with _reading(place):
+            batch = [*islice(rows, _BATCH)]
+        if not batch:
+            return
+        yield from batch

@@ -1,7 +1,8 @@
 """The paper's Algorithm 1: watch a weld grow until it is large enough, then move to the next spot."""
 
+from crackprobe.files.reader import Source
 from crackprobe.monitor.running import monitor
 from crackprobe.monitor.spots import Spot, as_spots, spot_text
-from crackprobe.monitor.watcher import Frame, Source
+from crackprobe.monitor.watcher import Frame
 
 __all__ = ["Frame", "Source", "Spot", "as_spots", "monitor", "spot_text"]

@@ -1,15 +1,19 @@
 """Going through frames, measured or simulated, from spot to spot."""
 
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from crackprobe.case import Case, Weld
 from crackprobe.case.shapes import gap
+from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError, warn
+from crackprobe.files.naming import Columns
+from crackprobe.files.reader import Reader, Source
 from crackprobe.monitor.spots import Spot, as_spots
-from crackprobe.monitor.watcher import Frame, Source, Watcher
+from crackprobe.monitor.watcher import Frame, Watcher
 from crackprobe.parallel import on_root, world
 from crackprobe.simulation import simulate
 from crackprobe.sizing import Locator, RealLocator
@@ -31,6 +35,8 @@ def monitor(
     target: float,
     method: str = "fit",
     drop_outliers: bool = False,
+    sequence: str | Path | None = None,
+    columns: Columns | None = None,
 ) -> Iterator[Frame]:
     """Answer each frame as it comes, until the weld at every spot in turn has reached `target`.
 
@@ -41,6 +47,8 @@ def monitor(
         target: The size to reach. With the fit, its lower 95% confidence limit has to reach it.
         method: "fit", or "kelvin" for the gap between the maxima of the enclosure method's profile (2D traces).
         drop_outliers: As in `locate`, for each frame.
+        sequence: As in `read`, for each frame that is a file.
+        columns: Likewise.
     """
     slab = case.ideal_slab("monitor") if method == "fit" and case.process is None else case.slab_for("monitor")
     spots = as_spots(spot, case)
@@ -55,10 +63,12 @@ def monitor(
         raise InputError("the kelvin method monitors 2D traces only; use the fit")
     locator = Locator if case.process is None else RealLocator
     watcher = Watcher(case, target, locator(case, drop_outliers) if method == "fit" else None)
-    return _simulated(watcher, case, spots) if frames is None else _measured(watcher, iter(frames), spots)
+    if frames is None:
+        return _simulated(watcher, case, spots)
+    return _measured(watcher, map(Reader(case, sequence, columns).frame, frames), spots)
 
 
-def _measured(watcher: Watcher, frames: Iterator[Source], spots: list[Spot]) -> Iterator[Frame]:
+def _measured(watcher: Watcher, frames: Iterator[Traces | Readings | InputError], spots: list[Spot]) -> Iterator[Frame]:
     for spot in spots:
         for source in frames:
             yield (frame := watcher.answer(source, spot))

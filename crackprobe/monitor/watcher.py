@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,14 +10,12 @@ from crackprobe.arrays import FloatArray
 from crackprobe.case import Case, Weld
 from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError, warn
-from crackprobe.files import read
 from crackprobe.kelvin import Profile, probe
 from crackprobe.kelvin.probing import is_noisy
 from crackprobe.monitor.spots import Spot
 from crackprobe.sizing import Estimate, FittedWeld, Locator, RealLocator
 
 # A frame is data, the file that holds them, or the error met in getting them.
-type Source = Traces | Readings | str | Path | InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,12 +68,11 @@ class Watcher:
         # The welds as they were last seen apart from the one at the spot.
         self._known: list[FittedWeld] = []
 
-    def answer(self, source: Source, spot: Spot, truth: Sequence[Weld] = ()) -> Frame:
+    def answer(self, data: Traces | Readings | InputError, spot: Spot, truth: Sequence[Weld] = ()) -> Frame:
         self._count += 1
         try:
-            if isinstance(source, InputError):
-                raise source
-            data = source if isinstance(source, Traces | Readings) else read(source, self._case)
+            if isinstance(data, InputError):
+                raise data
             if isinstance(self._locate, RealLocator):
                 found = self._worst_interface(self._locate, data)
             else:

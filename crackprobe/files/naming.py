@@ -1,0 +1,190 @@
+"""The header of a data file, with the names that a user gives to its columns."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
+
+from crackprobe.errors import InputError
+from crackprobe.files import header, units
+from crackprobe.files.numerals import is_number
+from crackprobe.files.table import MAX_COLUMNS, MAX_PREAMBLE, Row, Sought
+
+type Columns = Mapping[str, str | int]
+
+_BRACKETED = re.compile(r"(.*?)[ _]?[\[({]([^\[({]*)[\])}]")
+_UNUSED = "(unused)"
+# Only a header of more columns than this has numbers for titles, such as the times of a waveform's samples.
+_FEW = 20
+
+
+class Naming(Sought):
+    """Finds and translates the header of traces or readings.
+
+    Args:
+        columns: For names of ours, such as "u" or "u [mV]", the title of the file's column or its number from 1.
+        is_log: Whether a sequence supplies the electrodes, so that a column of voltages makes a table.
+    """
+
+    def __init__(self, columns: Columns | None = None, is_log: bool = False) -> None:
+        if not isinstance(columns, Mapping | None):
+            raise InputError("columns must map our names to the file's, as in {'u': 'Reading'}")
+        self.is_log = is_log
+        self._columns = {str(ours): _checked(str(ours), theirs) for ours, theirs in (columns or {}).items()}
+        self._names = {_name(ours) for ours in self._columns}
+        if len(self._names) < len(self._columns):
+            raise InputError(f"the columns {', '.join(self._columns)} name one quantity twice; keep one")
+        self._positions = [theirs for theirs in self._columns.values() if isinstance(theirs, int)]
+        self._titles = {_key(theirs) for theirs in self._columns.values() if isinstance(theirs, str)}
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether a header is read just as it stands."""
+        return not (self._columns or self.is_log)
+
+    @property
+    def cure(self) -> str:
+        if self._columns:
+            named = (repr(own) if isinstance(own, str) else f"number {own + 1}" for own in self._columns.values())
+            return f"no row has the named columns ({', '.join(named)}); check them against the file"
+        if self.is_log:
+            return "say which column holds the voltages, as in --column u=TITLE or --column u=2"
+        return (
+            f"name the columns {header.FORMATS}, in the file or with --column; "
+            "for a meter's log without electrode numbers, give --sequence"
+        )
+
+    def likeness(self, words: Sequence[str]) -> int:
+        if self._titles:
+            keys = {key for word in words for key in _keys(word)}
+            return len(self._columns) + header.likeness(words) if self._titles <= keys else 0
+        if not self.is_log or self._positions:
+            return header.likeness(words)
+        # "Voltage,10" is a setting, and "0.5,V" a reading.
+        has_numbers = any(map(is_number, words[:_FEW]))
+        return header.likeness(words, is_log=not has_numbers or (len(words) > _FEW and "V" not in words))
+
+    def numeric(self, words: Sequence[str], place: str) -> list[int]:
+        return [index for index, _ in self.columns(self.renamed(words, place), place).values()]
+
+    def is_complete(self, words: Sequence[str]) -> bool:
+        return bool(self._names & {"u", "r"}) or any(
+            found.name in header.MEASURED for found in map(header.label, words) if found
+        )
+
+    def columns(self, renamed: Sequence[str], place: str) -> dict[str, tuple[int, str]]:
+        """Return the position and the unit of each column that is used."""
+        return header.columns(renamed, place, self.is_log)
+
+    def find(self, rows: Iterable[Row]) -> Row | None:
+        if self._titles or not self._positions:
+            return super().find(rows)
+        window = [*islice(rows, MAX_PREAMBLE)]
+        shapes = Counter(_shape(row) for row in window if self._is_data(row))
+        if not shapes:
+            return None
+        # A setting such as "Count,96" has another shape than the data. A damaged row of data has more numbers.
+        ((usual, _),) = shapes.most_common(1)
+        start = next(k for k, row in enumerate(window) if _shape(row) == usual and self._is_data(row))
+        while start and not (last := window[start - 1]).comment and _is_mostly_numbers(last):
+            start -= 1
+        # The row next above the data may hold units, and the one above that the names.
+        above = reversed(window[max(start - 2, 0) : start])
+        heads = [row for row in above if len(row.words) >= len(window[start].words) and not self._is_data(row)]
+        nameless = Row(window[start].line, [""] * usual[0])
+        return max(heads, key=lambda row: header.likeness(row.words), default=nameless)
+
+    def renamed(self, words: Sequence[str], place: str) -> list[str]:
+        """Return a header with our names for the named columns, and without other claims to those names."""
+        if not self._columns:
+            return [*words]
+        chosen = {self._index(theirs, words, place): ours for ours, theirs in self._columns.items()}
+        if len(chosen) < len(self._columns):
+            raise InputError(f"{place}: one column is named for two quantities; give each its own")
+        taken = self._names | ({"reading"} if self._names & {"u", "r"} else set())
+        return [
+            _with_unit(chosen[index], word, place)
+            if index in chosen
+            else _UNUSED
+            if not word or ((found := header.label(word)) and found.name in taken)
+            else word
+            for index, word in enumerate(words)
+        ]
+
+    def _is_data(self, row: Row) -> bool:
+        return not row.comment and all(k < len(row.cells) and is_number(row.cells[k]) for k in self._positions)
+
+    def _index(self, theirs: str | int, words: Sequence[str], place: str) -> int:
+        if isinstance(theirs, int):
+            if theirs >= len(words):
+                raise InputError(f"{place}: column {theirs + 1} is named, but the table has {len(words)}")
+            return theirs
+        key = _key(theirs)
+        found = [k for k, word in enumerate(words) if word == theirs] or [
+            k for k, word in enumerate(words) if key in _keys(word)
+        ]
+        if not found:
+            raise InputError(f"{place}: no column {theirs!r}; check the title against the file")
+        if len(found) > 1:
+            raise InputError(
+                f"{place}: columns {found[0] + 1} and {found[1] + 1} are both {theirs!r}; name one by its number"
+            )
+        return found[0]
+
+
+def _shape(row: Row) -> tuple[int, bool]:
+    return len(row.cells), is_number(row.cells[0])
+
+
+def _is_mostly_numbers(row: Row) -> bool:
+    cells = [cell for cell in row.cells[:_FEW] if cell != ""]
+    return 2 * sum(map(is_number, cells)) > len(cells)
+
+
+def _checked(ours: str, theirs: str | int) -> str | int:
+    """Return a title, or a position from 0."""
+    found = header.label(ours)
+    if not header.error_label(ours) and not (found and (not found.unit or units.is_unit(found.name, found.unit))):
+        raise InputError(
+            f"column {ours!r}: no such quantity or unit; choose from a, b, m, n, i, u, r, sd, err, valid, x, y, z "
+            "and g, with a unit as in 'u [mV]'"
+        )
+    text = str(theirs).strip()
+    if not re.fullmatch(r"-?[0-9]{0,9}", text):
+        return text
+    if not (text.isdigit() and 1 <= int(text) <= MAX_COLUMNS):
+        raise InputError(f"column {ours!r}: {text!r} is neither a title nor a column's number, which counts from 1")
+    return int(text) - 1
+
+
+def _name(ours: str) -> str:
+    return found.name if (found := header.label(ours)) else ours.lower()
+
+
+def _key(title: str) -> str:
+    return " ".join(title.casefold().split())
+
+
+def _keys(title: str) -> set[str]:
+    """Return what a column may be called: its title, with or without the unit in brackets."""
+    bare = len(title) <= header.LONGEST_LABEL and _BRACKETED.fullmatch(title)
+    return {_key(title), _key(bare[1])} if bare else {_key(title)}
+
+
+def _with_unit(ours: str, title: str, place: str) -> str:
+    """Return our name for a column, with the unit that its title states."""
+    found = header.label(ours) or header.error_label(ours)
+    assert found is not None
+    name, given = _name(ours), units.spelling(found.unit)
+    if name in (*"abmn", "valid"):
+        return ours
+    bracketed = _BRACKETED.fullmatch(title[-header.LONGEST_LABEL :])
+    # A lone capital, as in "Channel A", is more often a name than a unit.
+    endings = [title[gap.end() :] for gap in re.finditer(r"^|[ _/,]", title[: header.LONGEST_LABEL])]
+    candidates = [bracketed[2]] if bracketed else [own for own in endings if len(own) > 1]
+    known = [own for own in candidates if units.is_unit(name, own) or units.measured(own)]
+    known += [] if bracketed else units.mentioned(name, title)
+    stated = units.spelling(known[0] if known else bracketed[2] if bracketed and not given else "")
+    if given and stated and not units.same(name, given, stated):
+        raise InputError(f"{place}: the column {title!r} is in {stated}, but is named {ours!r}; keep one unit")
+    return f"{ours} [{stated}]" if stated and not given else ours

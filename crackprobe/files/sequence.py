@@ -1,0 +1,57 @@
+"""The electrodes for a meter's log, which holds only what was measured."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from crackprobe.arrays import FloatArray, IntArray
+from crackprobe.case.case import Case
+from crackprobe.errors import InputError
+from crackprobe.files import quantities
+from crackprobe.files.grid import Grid
+from crackprobe.files.stated import with_stated_units
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The electrodes of each reading in turn, and the currents if the file `source` or the case gives them."""
+
+    source: str
+    abmn: IntArray
+    i: FloatArray | None
+
+
+def steps(grid: Grid, source: str, case: Case | None) -> Steps:
+    """Return the steps of a sequence file. Whatever it holds of earlier measurements is ignored."""
+    if not grid.cells.keys() >= set("abmn"):
+        raise InputError(f"{grid.heading}: a sequence needs the columns a,b,m,n, and may have i")
+    cells = {name: own for name, own in grid.cells.items() if name in (*"abmni", "valid")}
+    grid = with_stated_units(replace(grid, cells=cells, errors=()).shown())
+    layout = quantities.readings(grid, source, case, {"i": 1.0, "u": 0.0})
+    if "i" in cells and grid.only(np.isin(grid.lines, np.asarray(layout.lines))).numbers("i").any():
+        return Steps(source, layout.abmn, layout.i)
+    current = quantities.stated_current(case)
+    return Steps(source, layout.abmn, None if current is None else current * layout.i)
+
+
+def joined(log: Grid, sequence: Steps) -> Grid:
+    """Return a log with the electrodes of a sequence, row by row. A current that the log holds goes first."""
+    if len(log.lines) != len(sequence.abmn):  # Otherwise its hidden rows take their steps along.
+        log = log.shown()
+    if len(log.lines) != len(sequence.abmn):
+        raise InputError(
+            f"{log.place}: {len(log.lines)} readings, but the sequence {sequence.source} has {len(sequence.abmn)} "
+            "rows; each reading needs its row, in the same order"
+        )
+    cells, units = dict(log.cells), dict(log.units)
+    for name, numbers in zip("abmn", sequence.abmn.T.astype(float), strict=True):
+        if name in cells and (differs := log.numbers(name) != numbers).any():
+            row = int(differs.argmax())
+            raise InputError(
+                f"{log.at(row)}: {name} is {log.numbers(name)[row]:g}, but {numbers[row]:g} in the sequence "
+                f"{sequence.source}; check that the two belong together"
+            )
+        cells[name] = numbers
+    if "i" not in cells and sequence.i is not None:
+        cells["i"], units["i"] = sequence.i, "A"
+    return replace(log, cells=cells, units=units)

@@ -1,0 +1,114 @@
+"""The rows of a worksheet as a spreadsheet shows them: saved values, units in formats, and hidden rows."""
+
+import re
+from collections.abc import Iterator
+from functools import cached_property, lru_cache
+from typing import Any
+
+from openpyxl.cell.read_only import ReadOnlyCell
+from openpyxl.utils.escape import unescape
+
+# Only the parser knows of hidden rows, and of a formula and its value at once, without loading a whole workbook.
+from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
+
+from crackprobe.files.delimited import COMMENT
+from crackprobe.files.numerals import Cell, Measure, Percentage
+from crackprobe.files.table import MAX_COLUMNS, Row, too_long
+
+UNSAVED = "=?"
+_LAST_ROW = 2**20  # of any worksheet
+# The pieces of a number format: text in quotes, behind a backslash or as a currency; padding, colours, conditions
+# and exponents; and letters that need no quotes.
+_PIECES = re.compile(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|[_*].|\[[^\]]*\]|(?i:general|e[-+])|([^\W\d_])')
+
+
+class _Parser(WorkSheetParser):
+    def parse_cell(self, element: Any) -> tuple[dict[str, Any], bool]:
+        """Return a cell with its saved value, and whether a formula gave it."""
+        return super().parse_cell(element), element.find(FORMULA_TAG) is not None
+
+
+class Sheet:
+    """A worksheet of a workbook that was opened for reading only. It is `stale` if that asks to be recalculated."""
+
+    def __init__(self, sheet: Any, place: str, stale: bool) -> None:
+        self.title, self.is_visible = sheet.title, sheet.sheet_state == "visible"
+        self.place = f"{place}, sheet {sheet.title!r}"
+        self._sheet, self._stale = sheet, stale
+        self._styles: dict[int, str] = {}
+
+    def rows(self) -> Iterator[Row]:
+        """Yield the rows that hold something. The extent that the file states is ignored, as it may be wrong."""
+        for number, entries, hidden in self._parsed():
+            filled = {
+                entry["column"] - 1: cell
+                for entry, is_formula in entries
+                if entry["column"] <= MAX_COLUMNS and (cell := self._cell(entry, is_formula)) != ""
+            }
+            if not filled:
+                continue
+            cells: list[Cell] = [""] * (max(filled) + 1)
+            for index, cell in filled.items():
+                cells[index] = cell
+            if isinstance(cells[0], str) and (sign := COMMENT.match(cells[0])):
+                yield Row(number, [cells[0][sign.end() :].strip(), *cells[1:]], comment=True)
+            else:
+                yield Row(number, cells, hidden=hidden)
+
+    def _parsed(self) -> Iterator[tuple[int, list[tuple[dict[str, Any], bool]], bool]]:
+        book = self._sheet.parent
+        with self._sheet._get_source() as source:
+            parser = _Parser(source, self._sheet._shared_strings, True, book.epoch, book._date_formats)
+            for count, (number, entries) in enumerate(parser.parse(), 1):
+                if max(number, count) > _LAST_ROW:
+                    raise too_long(self.place)
+                yield number, entries, parser.row_dimensions.pop(str(number), {}).get("hidden") in ("1", "true")
+
+    @cached_property
+    def _has_placeholders(self) -> bool:
+        """Libraries that write formulas without computing them store 0 for each, and ask for a recalculation."""
+        values = (entry["value"] for _, row, _ in self._parsed() for entry, is_formula in row if is_formula)
+        return self._stale and not any(values)
+
+    def _cell(self, entry: dict[str, Any], is_formula: bool) -> Cell:
+        value = entry["value"]
+        if value is None:
+            return UNSAVED if is_formula and entry["data_type"] != "str" else ""
+        if is_formula and value == 0 and self._has_placeholders:
+            return UNSAVED
+        if not isinstance(value, int | float) or isinstance(value, bool):
+            return unescape(str(value)).strip()
+        if entry["style_id"] not in self._styles:
+            try:
+                self._styles[entry["style_id"]] = ReadOnlyCell(self._sheet, **entry).number_format
+            except IndexError:  # a style that the workbook does not define
+                self._styles[entry["style_id"]] = ""
+        return _shown(float(value), self._styles[entry["style_id"]])
+
+
+def _shown(value: float, style: str) -> float:
+    unit, scale = _format(style)
+    if "%" in style:
+        share = Percentage(value)
+        share.shown = value * scale
+        return share
+    if not unit:
+        return value
+    measure = Measure(value * scale)
+    measure.unit = unit
+    return measure
+
+
+@lru_cache(maxsize=256)
+def _format(style: str) -> tuple[str, float]:
+    """Return the text that a number format adds to a number, and the factor by which it shows the number.
+
+    A format with several texts returns them all, which is no known unit.
+    """
+    sections = re.findall(r'(?:"[^"]*"|\\.|[^;])+', style)[:3]  # A fourth is for cells of text.
+    texts = ("".join(map("".join, _PIECES.findall(section))).strip(" +-()") for section in sections)
+    unit = " or ".join(dict.fromkeys(text for text in texts if any(map(str.isalpha, text))))
+    # A percent sign in quotes is mere text. Each comma after the last digit divides by a thousand.
+    code = _PIECES.sub("", sections[0]) if sections else ""
+    commas = re.search(r"[0#?](,+)[^0#?]*$", code)
+    return unit, (100.0 if "%" in code else 1.0) / 1000.0 ** (len(commas[1]) if commas else 0)

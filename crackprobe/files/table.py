@@ -1,0 +1,86 @@
+"""A table as a file holds it: rows of cells under a header, whatever they mean."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+from crackprobe.errors import InputError
+from crackprobe.files.numerals import Cell, is_number
+
+MAX_ROWS = 1_000_000
+# More than a worksheet can hold.
+MAX_COLUMNS = 20_000
+# The header is sought in this many lines.
+MAX_PREAMBLE = 1000
+
+
+class Row(NamedTuple):
+    """A line's cells, without the blanks around them. In a comment they are those behind its sign."""
+
+    line: int
+    cells: list[Cell]
+    comment: bool = False
+    hidden: bool = False
+
+    @property
+    def words(self) -> list[str]:
+        """The cells as text, without empty ones at the end."""
+        words = [str(cell) for cell in self.cells]
+        while words and not words[-1]:
+            words.pop()
+        return words
+
+
+@dataclass(frozen=True)
+class Table:
+    """A header, the `titles` above it, and the `body` below, which can be gone through once.
+
+    Without a `delimiter` the rows are a worksheet's, whose cells cannot slip.
+    """
+
+    place: str
+    head: Row
+    titles: Sequence[Row]
+    body: Iterable[Row]
+    delimiter: str = ""
+
+
+class Sought:
+    """How the header of one kind of table is told from other rows. Each kind defines `likeness` and `cure`."""
+
+    @property
+    def cure(self) -> str:
+        """What to do about a file without such a header."""
+        raise NotImplementedError
+
+    def likeness(self, words: Sequence[str]) -> int:
+        """Return how many of the wanted columns a row names; 0 if it is no header."""
+        raise NotImplementedError
+
+    def numeric(self, words: Sequence[str], place: str) -> list[int]:
+        """Return the positions under a header that hold numbers."""
+        return []
+
+    def is_complete(self, words: Sequence[str]) -> bool:
+        """Tell whether a worksheet with this header goes before those that only resemble it."""
+        return True
+
+    def find(self, rows: Iterable[Row]) -> Row | None:
+        """Return the row that names the columns. A title or a comment before the data may name some too.
+
+        Where the columns need no names, that may be a row of empty cells with the line of the first row of data.
+        """
+        best, best_score = None, (False, 0)
+        for row in islice(rows, MAX_PREAMBLE):
+            if count := self.likeness(row.words):
+                if (score := (not row.comment, count)) >= best_score:
+                    best, best_score = row, score
+            elif best and not row.comment and sum(map(is_number, row.cells)) >= max(best_score[1] - 1, 2):
+                break
+        return best
+
+
+def too_long(place: str) -> InputError:
+    """Return the refusal of a table with too many rows."""
+    return InputError(f"{place}: more than the limit of {MAX_ROWS:,} rows; thin the data out or split the file")
