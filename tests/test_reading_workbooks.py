@@ -132,3 +132,8 @@ def test_a_hidden_row_of_a_log_takes_its_step_along(save, tmp_path):
     with pytest.warns(InputWarning, match="left out 1 of 2"):
         data = read(path, sequence=tmp_path / "steps")
     assert (data.abmn.tolist(), data.u.tolist()) == ([[1, 2, 4, 5]], [8])
+
+
+def test_empty_cells_count_towards_the_limit(save):
+    with pytest.raises(InputError, match="limit of 30,000,000 cells"):
+        read(save(data=[HEADER, *[{**dict(enumerate(TABLE[1], 1)), 16_384: 0}] * 2000]))

@@ -11,11 +11,14 @@ from openpyxl.utils.escape import unescape
 # Only the parser knows of hidden rows, and of a formula and its value at once, without loading a whole workbook.
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
+from crackprobe.errors import InputError
 from crackprobe.files.delimited import COMMENT
 from crackprobe.files.numerals import Cell, Measure, Percentage
 from crackprobe.files.table import MAX_COLUMNS, Row, too_long
 
 UNSAVED = "=?"
+# With the empty ones between them, which take no room in the file.
+MAX_CELLS = 30_000_000
 _LAST_ROW = 2**20  # of any worksheet
 # The pieces of a number format: text in quotes, behind a backslash or as a currency; padding, colours, conditions
 # and exponents; and letters that need no quotes.
@@ -39,6 +42,7 @@ class Sheet:
 
     def rows(self) -> Iterator[Row]:
         """Yield the rows that hold something. The extent that the file states is ignored, as it may be wrong."""
+        total = 0
         for number, entries, hidden in self._parsed():
             filled = {
                 entry["column"] - 1: cell
@@ -47,6 +51,8 @@ class Sheet:
             }
             if not filled:
                 continue
+            if (total := total + max(filled) + 1) > MAX_CELLS:
+                raise InputError(f"{self.place}: spans more than the limit of {MAX_CELLS:,} cells; save it as CSV")
             cells: list[Cell] = [""] * (max(filled) + 1)
             for index, cell in filled.items():
                 cells[index] = cell
