@@ -87,10 +87,12 @@ FORMS = {
     "no header": ("Weld 7\n" + BODY, None, {"a": 1, "b": 2, "m": 3, "n": 4, "i": 5, "u/mV": 6}),
     "log": ("Count,2\nReading,Unit,Value,Unit\n+5.0E-01,Volt DC,10,Amp DC\n-25,mVDC,2.5,Amp DC", STEPS, {}),
     "log of ohms": ("Time;Reading (mOhm)\n09:00;50\n09:01;-10", STEPS, {}),
-    "log with its current": ("I/A,U/V\n10,0.5\n2.5,-0.025", STEPS.replace("2.5", "7"), {}),
+    "log with its current": ("I/A,U/V\n10,0.5\n2.5,-0.025", STEPS.replace("2.5", "3"), {}),
     "log of one column": ("Spannung Kanal 1\n0,5\n-0,025", STEPS, {"u": "Spannung Kanal 1"}),
     "log with V for volts": ("Voltage,10\nU,Unit\n0.5,V\n-0.025,V", STEPS, {}),
-    "bare log": ("500\n-25\n", STEPS, {"u/mV": 1}),
+    "log that counts in N": ("N,Reading,Unit\n1,500,mVAC\n2,-25,mVAC", STEPS, {}),
+    "a named resistance": ("a,b,m,n,i,u,Q\n1,16,2,3,10,9,0.05\n2,15,4,5,2.5,9,-0.01", None, {"r": "Q"}),
+    "bare log": ("# run 7\n500\n-25\n", STEPS, {"u/mV": 1}),
     "log by number": ("Count,2\nNo,CH1,Time\n,mV,s\n1,500,0.1\n2,-25,0.2\n", STEPS, {"u": 2}),
     "scheme": ("u/mV\n500\n-25", "16\n" + "0 0\n" * 16 + "2\n# a b m n i r\n1 16 2 3 10 0\n2 15 4 5 2.5 0\n0", {}),
 }
@@ -127,6 +129,7 @@ REFUSALS = [
     ("t,CH1\n0,1", STEPS, {"w": "CH1"}, "no such quantity"),
     ("t,CH1\n0,1", STEPS, {"u": 0}, "counts from 1"),
     ("a,b,m,n,i,u,time,unit\n1,2,3,4,1,1,0,mV", None, {}, "line 2: mentions mV"),
+    ("a,b,m,n,i,u,sd,unit\n1,2,3,4,1,5,1,uV", None, {}, "line 2: mentions uV"),
     ("a,b,m,n,i,u [V],unit\n1,2,3,4,1,1,mV", None, {}, "in 'mV' here, but in 'V' in the header"),
     ("a,b,m,n,i,u_1,u_2\n1,2,3,4,1,1,2", None, {}, "both give u"),
     ("a,b,m,n,i,u\n1,2,3,4,1,1\nmean,,,,1,1\n1,2,3,4,1,1", None, {}, "line 3: a is 'mean'"),
@@ -150,6 +153,11 @@ def test_refusals_name_the_cause(read, text, sequence, columns, message):
 def test_a_log_takes_the_cases_current_last(read):
     case = CASE.updated({"readings": {"current": 7.0, "protocol": "adjacent"}})
     assert read("u\n1", "a,b,m,n\n1,2,3,4", case).tolist() == [[1, 2, 3, 4, 7, 1]]
+
+
+def test_a_current_far_from_the_plan_is_pointed_out(read):
+    with pytest.warns(InputWarning, match="current of 6250 A is used, though 6.25 A were planned"):
+        read("i,u\n10000,1\n2500,1", STEPS)
 
 
 def test_a_mean_of_every_column_is_no_sample(tmp_path):

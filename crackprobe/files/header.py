@@ -52,6 +52,8 @@ _ERROR_LABELS = [
     )
 ]
 LONGEST_LABEL = 80
+# Programs such as LabVIEW end a row before a last column of this kind if they have nothing to put there.
+OPTIONAL_LAST = re.compile(r"(?i)(?:comment|note|remark)s?")
 # How sure a label is of its column: "u [mV]", "voltage", "Vmn", and "u_raw", which may as well be another column.
 _NAMED, _ALIAS, _INSTRUMENT, _DOUBTFUL = range(4)
 

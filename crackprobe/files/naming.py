@@ -1,6 +1,7 @@
 """The header of a data file, with the names that a user gives to its columns."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
@@ -90,7 +91,7 @@ class Naming(Sought):
             start -= 1
         # The row next above the data may hold units, and the one above that the names.
         above = reversed(window[max(start - 2, 0) : start])
-        heads = [row for row in above if len(row.words) >= len(window[start].words) and not self._is_data(row)]
+        heads = [row for row in above if _spans(row.words, window[start]) and not self._is_data(row)]
         nameless = Row(window[start].line, [""] * usual[0])
         return max(heads, key=lambda row: header.likeness(row.words), default=nameless)
 
@@ -101,7 +102,8 @@ class Naming(Sought):
         chosen = {self._index(theirs, words, place): ours for ours, theirs in self._columns.items()}
         if len(chosen) < len(self._columns):
             raise InputError(f"{place}: one column is named for two quantities; give each its own")
-        taken = self._names | ({"reading"} if self._names & {"u", "r"} else set())
+        # A voltage would go before a resistance that is named.
+        taken = self._names | ({"reading", "u"} if self._names & {"u", "r"} else set())
         return [
             _with_unit(chosen[index], word, place)
             if index in chosen
@@ -130,6 +132,12 @@ class Naming(Sought):
                 f"{place}: columns {found[0] + 1} and {found[1] + 1} are both {theirs!r}; name one by its number"
             )
         return found[0]
+
+
+def _spans(words: list[str], data: Row) -> bool:
+    """Tell whether a row is as wide as the data, and so their header rather than a title."""
+    spare = bool(words and header.OPTIONAL_LAST.fullmatch(words[-1]))
+    return len(data.words) <= len(words) <= len(data.cells) + spare
 
 
 def _shape(row: Row) -> tuple[int, bool]:
@@ -162,12 +170,12 @@ def _name(ours: str) -> str:
 
 
 def _key(title: str) -> str:
-    return " ".join(title.casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", title).casefold().split())
 
 
 def _keys(title: str) -> set[str]:
     """Return what a column may be called: its title, with or without the unit in brackets."""
-    bare = len(title) <= header.LONGEST_LABEL and _BRACKETED.fullmatch(title)
+    bare = len(title) <= header.LONGEST_LABEL and _BRACKETED.fullmatch(_key(title))
     return {_key(title), _key(bare[1])} if bare else {_key(title)}
 
 
@@ -178,6 +186,7 @@ def _with_unit(ours: str, title: str, place: str) -> str:
     name, given = _name(ours), units.spelling(found.unit)
     if name in (*"abmn", "valid"):
         return ours
+    title = unicodedata.normalize("NFKC", title)
     bracketed = _BRACKETED.fullmatch(title[-header.LONGEST_LABEL :])
     # A lone capital, as in "Channel A", is more often a name than a unit.
     endings = [title[gap.end() :] for gap in re.finditer(r"^|[ _/,]", title[: header.LONGEST_LABEL])]

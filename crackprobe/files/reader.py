@@ -14,7 +14,7 @@ from crackprobe.files.grid import Grid
 from crackprobe.files.labview import one_segment
 from crackprobe.files.naming import Columns, Naming
 from crackprobe.files.rows import gather
-from crackprobe.files.sequence import joined, steps
+from crackprobe.files.sequence import check_currents, joined, steps
 from crackprobe.files.stated import with_stated_units
 from crackprobe.files.unified import is_unified, unified_table
 from crackprobe.files.workbook import workbook_table
@@ -91,8 +91,8 @@ class Reader:
         if isinstance(content, bytes):
             return gather(workbook_table(content, place, naming), naming)
         lines = one_segment(split_lines(content, place), place, first_line)
-        # A column of whole numbers starts like a pyGIMLi file, which names its electrodes.
-        if is_unified(lines) and (naming.is_plain or "#" in content):
+        # A log's column of whole numbers starts like sensors with one coordinate.
+        if is_unified(lines, least_axes=1 if naming.is_plain else 2):
             table, sensors = unified_table(lines, place, first_line, naming)
             if self._case is not None and sensors != (count := len(self._case.electrodes)):
                 warn(f"{place}: lists {sensors} sensors, but the case has {count} electrodes; check their numbering")
@@ -103,4 +103,7 @@ class Reader:
     def _data(self, grid: Grid, source: str) -> Traces | Readings:
         grid = with_stated_units((joined(grid, self._steps) if self._steps else grid).shown())
         build = quantities.traces if grid.cells.keys() & set("xyzg") else quantities.readings
-        return build(grid, source, self._case, self._defaults)
+        data = build(grid, source, self._case, self._defaults)
+        if self._steps and isinstance(data, Readings):
+            check_currents(data, self._steps)
+        return data

@@ -20,8 +20,6 @@ _SUMMARY = re.compile(
     r"(?i)(?:mean|average|avg|median|sum|total|count|min(?:imum)?|max(?:imum)?|s\.?d|std?\.? ?dev|std"
     r"|standard deviation|mittelwert|summe|moyenne)\b.{0,20}"
 )
-# Programs such as LabVIEW end a row before a last column of this kind if they have nothing to put there.
-_OPTIONAL = re.compile(r"(?i)(?:comment|note|remark)s?")
 _UNIT_TITLE = re.compile(r"(?i)units?")
 
 
@@ -211,7 +209,7 @@ def _add_units(given: dict[str, str], row: Row, indices: dict[str, int], place: 
 def _check_width(place: str, row: Row, head: _Head, delimiter: str) -> None:
     """Refuse a row whose cells may not lie under their names."""
     words, width = row.words, len(head.words)
-    last_is_optional = _OPTIONAL.fullmatch(head.words[-1]) and width - 1 not in head.indices.values()
+    last_is_optional = header.OPTIONAL_LAST.fullmatch(head.words[-1]) and width - 1 not in head.indices.values()
     if len(row.cells) < width - bool(last_is_optional):
         raise _miscount(place, row, len(row.cells), width, "complete the row or delete it")
     surplus = words[width:]

@@ -6,10 +6,14 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case.case import Case
-from crackprobe.errors import InputError
+from crackprobe.data.records import Readings
+from crackprobe.errors import InputError, warn
 from crackprobe.files import quantities
 from crackprobe.files.grid import Grid
 from crackprobe.files.stated import with_stated_units
+
+# A source misses the current that it is set to by less than this factor.
+_AS_PLANNED = 1.5
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,8 @@ def joined(log: Grid, sequence: Steps) -> Grid:
         )
     cells, units = dict(log.cells), dict(log.units)
     for name, numbers in zip("abmn", sequence.abmn.T.astype(float), strict=True):
-        if name in cells and (differs := log.numbers(name) != numbers).any():
+        # An "N" without an "M" counts the samples.
+        if log.cells.keys() >= set("ab" if name in "ab" else "mn") and (differs := log.numbers(name) != numbers).any():
             row = int(differs.argmax())
             raise InputError(
                 f"{log.at(row)}: {name} is {log.numbers(name)[row]:g}, but {numbers[row]:g} in the sequence "
@@ -55,3 +60,12 @@ def joined(log: Grid, sequence: Steps) -> Grid:
     if "i" not in cells and sequence.i is not None:
         cells["i"], units["i"] = sequence.i, "A"
     return replace(log, cells=cells, units=units)
+
+
+def check_currents(data: Readings, sequence: Steps) -> None:
+    """Warn if a log's currents are far from those planned, as when they are in mA and do not say so."""
+    if sequence.i is None:
+        return
+    logged, planned = (float(np.median(np.abs(own))) for own in (data.i, sequence.i))
+    if not 1 / _AS_PLANNED < logged / planned < _AS_PLANNED:
+        warn(f"{data.source}: its current of {logged:g} A is used, though {planned:g} A were planned; check its unit")

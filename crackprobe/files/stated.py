@@ -19,7 +19,9 @@ def with_stated_units(grid: Grid) -> Grid:
     if "reading" in grid.cells:
         _rename_reading(grid, beside)
     for column in grid.unit_columns:
-        if not column.after:  # It may belong to any column, so it counts as a remark.
+        if (
+            not units.takes_unit(column.after) and column.after != "reading"
+        ):  # It may belong to any column, so it counts as a remark.
             firsts = {cell: row for row, cell in reversed([*enumerate(column.cells)])}
             known = [Row(int(grid.lines[row]), [cell]) for cell, row in firsts.items() if units.measured(str(cell))]
             grid = replace(grid, notes=[*grid.notes, *known])

@@ -18,11 +18,11 @@ _COUNT = re.compile(r"[0-9]{1,9}")
 _OWN_NAMES = {"r": re.compile(r"(?i)^(?:rho|z)(?=$|[/ \[(])"), "rhoa": re.compile(r"(?i)^r[as](?=$|[/ \[(])")}
 
 
-def is_unified(lines: list[str]) -> bool:
+def is_unified(lines: list[str], least_axes: int) -> bool:
     """Tell whether a text starts with a count, followed by a position."""
     rows = (cells for line in islice(lines, MAX_PREAMBLE) if (cells := line.partition("#")[0].split()))
     count, position = next(rows, []), next(rows, [])
-    if not (len(count) == 1 and _COUNT.fullmatch(count[0]) and 1 <= len(position) <= 3):
+    if not (len(count) == 1 and _COUNT.fullmatch(count[0]) and least_axes <= len(position) <= 3):
         return False
     return all(is_number(cell) for cell in position)
 

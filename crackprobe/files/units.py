@@ -15,7 +15,7 @@ _CURRENTS = _prefixed("a", "amp", "amps", "ampere", "amperes", "ampdc", "ampsdc"
 _RESISTANCES = _prefixed("\u03c9", "ohm", "ohms", "ohm4w", "4wohm", "\u03c94w")
 _SIZES = {
     **dict.fromkeys("xyz", _LENGTHS),
-    "u": _prefixed("v", "volt", "volts", "vdc", "dcv", "voltdc", "voltsdc"),
+    "u": _prefixed("v", "volt", "volts", "vdc", "dcv", "voltdc", "voltsdc", "vac", "acv", "voltac", "vrms"),
     "i": _CURRENTS,
     "r": _RESISTANCES | {"v/a": 1.0, "mv/a": 1e-3, "uv/a": 1e-6},
     "rhoa": {
