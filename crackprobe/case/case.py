@@ -13,6 +13,7 @@ from crackprobe.case.parts import MAX_ELECTRODES, Array, Drive, Electrode, MeshF
 from crackprobe.case.protocols import protocol
 from crackprobe.case.slab import Slab
 from crackprobe.case.tables import Table, read_toml
+from crackprobe.case.unknown import Baseline, Ranges, check_unknown
 from crackprobe.case.weld import Weld
 from crackprobe.errors import InputError
 
@@ -37,7 +38,7 @@ def _unit(name: Any) -> Any:
 class Case(Table):
     """A specimen and how it is measured. Make one with `load` or `from_dict`, vary it with `updated`."""
 
-    later = ("process",)
+    later = ("process", "unknown", "baseline")
 
     units: Annotated[Literal["m", "mm", "um", "in"], BeforeValidator(_unit)] | None = None
     slab: Slab | None = None
@@ -50,14 +51,16 @@ class Case(Table):
     noise: Noise = Noise()
     tolerance: Tolerance = Tolerance()
     process: Process | None = None
+    unknown: Ranges = Field(default_factory=dict)
+    baseline: Baseline | None = None
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
         """Read a case file."""
         case = cls.from_dict(read_toml(path), str(path))
-        if case.mesh is None:
-            return case
-        return case.updated({"mesh.file": Path(path).absolute().parent / case.mesh.file})
+        files = {"mesh.file": case.mesh and case.mesh.file, "baseline.file": case.baseline and case.baseline.file}
+        beside = {key: Path(path).absolute().parent / file for key, file in files.items() if file}
+        return case.updated(beside) if beside else case
 
     def updated(self, changes: Mapping[str, Any]) -> Self:
         """Return a copy with other values, such as {"slab.opening": 0.02, "weld.1.span": [0, 1]}.
@@ -104,7 +107,7 @@ class Case(Table):
     def slab_for(self, purpose: str) -> Slab:
         """Return the slab, or refuse a case that has a mesh in its place."""
         if self.slab is None:
-            raise InputError(f"{purpose} needs a case with a [slab]; a [mesh] serves for simulation only")
+            raise InputError(f"{purpose} needs a case with a [slab]; on a [mesh], locate fits what [unknown] names")
         return self.slab
 
     def ideal_slab(self, purpose: str) -> Slab:
@@ -138,6 +141,10 @@ class Case(Table):
                 raise ValueError("slab: length is missing; give it, or an outline")
             if self.drive is not None and not self.slab.length:
                 raise ValueError("drive: it needs a slab with a length; on sheets with an outline, use electrodes")
+        if self.unknown:
+            check_unknown(self.unknown, self.mesh, electrodes)
+        if self.baseline and self.baseline.set and self.mesh is None:
+            raise ValueError("baseline.set gives values to a .geo script, and a [slab] has none")
         if self.process is not None:
             _check_process(self.process, self.slab, electrodes)
         if self.readings is not None:

@@ -1,0 +1,81 @@
+"""`[unknown]` and `[baseline]`: what is to be fitted on the user's own mesh, and the same rig in a known state."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from crackprobe.case.parts import Electrode, MeshFile
+from crackprobe.case.tables import Number, Table, plain
+
+MAX_UNKNOWNS = 300
+CONDUCTIVITY, CONTACT = "conductivity.", "contact."
+# The contact that all electrodes share.
+EVERY_CONTACT = CONTACT + "all"
+
+
+def _flat(table: Any) -> Any:
+    """TOML reads conductivity.water without quotes as a table in a table."""
+    if not isinstance(table, Mapping):
+        return table
+    flat = {}
+    for name, own in table.items():
+        parts = {f"{name}.{key}": value for key, value in own.items()} if isinstance(own, Mapping) else {name: own}
+        for key, value in parts.items():
+            if not isinstance(plain(value), list | tuple) or len(value) != 2:
+                raise ValueError(f"{key} needs the range that it lies in, as [low, high]")
+            flat[key] = plain(value)
+    return flat
+
+
+Ranges = Annotated[dict[str, tuple[Number, Number]], BeforeValidator(_flat)]
+
+
+class Baseline(Table):
+    """The `file` of data from a known state, and the values that the script's numbers have in it."""
+
+    file: Path
+    set: dict[str, Number] = Field(default_factory=dict)
+
+
+def is_number(name: str) -> bool:
+    """Tell a number of the script from a conductivity or a contact."""
+    return not name.startswith((CONDUCTIVITY, CONTACT))
+
+
+def electrodes_of(name: str, electrodes: Sequence[Electrode]) -> list[int]:
+    """Return the electrodes, from 0, of a contact that is named by its group, its number, or as all."""
+    named = [k for k, own in enumerate(electrodes) if CONTACT + str(own.group) == name]
+    return named or [k for k in range(len(electrodes)) if name in (EVERY_CONTACT, f"{CONTACT}{k + 1}")]
+
+
+def check_unknown(
+    ranges: Mapping[str, tuple[float, float]], mesh: MeshFile | None, electrodes: Sequence[Electrode]
+) -> None:
+    """Raise a ValueError that names the first unknown which cannot be fitted."""
+    if mesh is None:
+        raise ValueError("[unknown] goes with a [mesh]; the welds of a [slab] are found without it")
+    if len(ranges) > MAX_UNKNOWNS:
+        raise ValueError(f"unknown: {len(ranges)} names, and the limit is {MAX_UNKNOWNS}")
+    taken: dict[int, str] = {}
+    for name, (low, high) in ranges.items():
+        if not low < high:
+            raise ValueError(f"unknown.{name}: the range [{low:g}, {high:g}] must run from low to high")
+        if is_number(name):
+            if mesh.file.suffix.lower() != ".geo":
+                raise ValueError(f"unknown.{name}: a finished mesh has no numbers; give a .geo script")
+        elif low <= 0:
+            raise ValueError(f"unknown.{name}: the range must lie above 0")
+        elif name.startswith(CONDUCTIVITY) and name.removeprefix(CONDUCTIVITY) not in mesh.conductivity:
+            raise ValueError(
+                f"unknown.{name}: mesh.conductivity has no such region; it has {', '.join(mesh.conductivity)}"
+            )
+        elif name.startswith(CONTACT):
+            if not (own := electrodes_of(name, electrodes)):
+                raise ValueError(
+                    f"unknown.{name}: no electrode has that group or number; {EVERY_CONTACT} takes them all"
+                )
+            if other := next((taken[k] for k in own if k in taken), None):
+                raise ValueError(f"unknown.{name}: that contact is also {other}")
+            taken |= dict.fromkeys(own, name)
