@@ -8,7 +8,7 @@ from typing import Any
 from crackprobe.case import Case
 from crackprobe.data import Readings, Traces
 from crackprobe.data.field import check_name
-from crackprobe.errors import InputError
+from crackprobe.errors import MachineError
 from crackprobe.output import check_writable
 from crackprobe.parallel import Comm, on_root, world
 
@@ -19,7 +19,7 @@ def finite_elements() -> ModuleType:
         from crackprobe import fem
     except (ImportError, OSError, RuntimeError) as error:
         cause = str(error).splitlines()[0]
-        raise InputError(
+        raise MachineError(
             f"simulation needs DOLFINx and gmsh ({cause}); `crackprobe doctor` says how to get them"
         ) from None
     return fem
