@@ -1,21 +1,43 @@
-"""Writing files so that a failure or a kill leaves the old content whole."""
+"""Writing files so that a failure, a kill or a power cut leaves the old content whole."""
 
+import errno
 import os
+import shutil
+import sys
 import tempfile
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from crackprobe.errors import InputError
+from crackprobe.errors import InputError, MachineError, PipeClosed
+
+_DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
+# As many symbolic links as Linux follows.
+_MOST_LINKS = 40
+_unfinished: set[Path] = set()
 
 
 def _refusal(path: Path, error: OSError) -> InputError:
-    return InputError(f"{path}: cannot write there ({error.strerror or error}); choose another place")
+    cause = f"{path}: cannot write there ({error.strerror or error})"
+    if error.errno in _DISK_FAULTS:
+        return MachineError(f"{cause}; make room on the disk, or choose another place")
+    return InputError(f"{cause}; choose another place")
+
+
+def _descriptor(path: Path) -> int | None:
+    """Return the open file of this process that a name such as /dev/stdout or /dev/fd/3 stands for."""
+    for _ in range(_MOST_LINKS):
+        if path.name.isdigit() and os.path.realpath(path.parent) == os.path.realpath("/dev/fd"):
+            return int(path.name)
+        if not path.is_symlink():
+            break
+        path = path.parent / path.readlink()
+    return None
 
 
 def _is_stream(path: Path) -> bool:
-    return path.is_char_device() or path.is_fifo()
+    return _descriptor(path) is not None or path.is_char_device() or path.is_fifo()
 
 
 def make_folder(folder: Path) -> None:
@@ -34,7 +56,7 @@ def check_writable(path: Path) -> None:
             raise InputError(f"{path}: is a folder; name a file")
         if not _is_stream(path):
             tempfile.TemporaryFile(dir=path.resolve().parent).close()
-        if path.exists() and not os.access(path, os.W_OK):
+        if _descriptor(path) is None and path.exists() and not os.access(path, os.W_OK):
             raise InputError(f"{path}: is write-protected; choose another name")
     except OSError as error:
         raise _refusal(path, error) from None
@@ -42,23 +64,76 @@ def check_writable(path: Path) -> None:
 
 @contextmanager
 def replacing(path: str | Path) -> Iterator[Path]:
-    """Yield a scratch path with the same suffix, which takes the place of `path` once the block succeeds."""
+    """Yield a scratch path with the same suffix, which takes the place of `path` once the block succeeds.
+
+    A pipe, a device or a file that the shell has opened for us is not replaced: it is sent the content.
+    """
     path = Path(path)
     check_writable(path)
-    target = path if _is_stream(path) else path.resolve()
-    scratch = target if _is_stream(path) else target.with_name(f".{uuid.uuid4().hex}{path.suffix}")
+    is_stream = _is_stream(path)
+    folder = Path(tempfile.gettempdir()) if is_stream else path.resolve().parent
+    _unfinished.add(scratch := folder / f".{uuid.uuid4().hex}{path.suffix}")
     try:
+        if is_stream or path.exists():
+            scratch.touch(0o600)
         yield scratch
-        if scratch != target:
-            os.replace(scratch, target)
+        if is_stream:
+            _send(scratch, path)
+        else:
+            _put_in_place(scratch, path.resolve())
     except OSError as error:
+        if isinstance(error, BrokenPipeError) and _descriptor(path) == 1:
+            raise PipeClosed from None
         raise _refusal(path, error) from None
     finally:
-        if scratch != target:
-            scratch.unlink(missing_ok=True)
+        with suppress(OSError):
+            scratch.unlink()
+        _unfinished.discard(scratch)
+
+
+def discard_unfinished() -> None:
+    """Remove the scratch files of a process that is about to be ended."""
+    for scratch in list(_unfinished):
+        with suppress(OSError):
+            scratch.unlink()
 
 
 def write_text(path: str | Path, text: str) -> None:
     """Write `text` as UTF-8, all or nothing."""
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8")
+
+
+def _send(scratch: Path, stream: Path) -> None:
+    if (descriptor := _descriptor(stream)) == 1 and sys.stdout is not None:
+        sys.stdout.flush()
+    with (
+        open(scratch, "rb") as source,
+        open(stream if descriptor is None else os.dup(descriptor), "wb") as sink,
+    ):
+        shutil.copyfileobj(source, sink)
+
+
+def _put_in_place(scratch: Path, target: Path) -> None:
+    """Sync first: after a power cut, a disk may otherwise hold the new name without its content."""
+    with open(scratch, "rb+") as written:
+        try:
+            os.fsync(written.fileno())
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS):  # a file system that cannot sync
+                raise
+    if target.exists():
+        _inherit(scratch, target)
+    os.replace(scratch, target)
+
+
+def _inherit(new: Path, old: Path) -> None:
+    """Pass on the group, the owner, the mode and any access list, each as far as the system lets this user."""
+    status = old.stat()
+    for owner, group in ((-1, status.st_gid), (status.st_uid, -1)) if hasattr(os, "chown") else ():
+        with suppress(OSError):
+            os.chown(new, owner, group)
+    with suppress(OSError):
+        shutil.copystat(old, new)
+    with suppress(OSError):
+        os.utime(new)
