@@ -19,6 +19,7 @@ from importlib import metadata
 from pathlib import Path
 
 from crackprobe.installation import apt_command, install_extra, installed_version, pip_command
+from crackprobe.launcher import JOB_VARIABLES
 
 OLDEST_PYTHON = (3, 12)
 OLDEST_DOLFINX = (0, 11)
@@ -35,9 +36,6 @@ GMSH_LIBRARIES = {
     "libxinerama1": "libXinerama.so.1",
 }
 OSMESA_PACKAGE = "libosmesa6"
-
-# With these, a process started under mpirun would try to join its parent's job.
-_LAUNCHER_VARIABLES = ("PMI_", "PMIX_", "HYDRA_", "HYDI_", "OMPI_COMM_", "OMPI_MCA_ess", "OMPI_MCA_orte")
 
 _SIMULATION = "simulation"
 _OTHER_DOLFINX = "use DOLFINx 0.11 from conda, Spack or the official image, as docs/install.md describes"
@@ -212,7 +210,7 @@ def check_rendering() -> Check:
 
 def run(command: Sequence[str], text: str = "", patience: float = PATIENCE) -> tuple[bool, str]:
     """Run a command on some text. Return whether it succeeded, and its last line or what went wrong."""
-    environment = {key: value for key, value in os.environ.items() if not key.startswith(_LAUNCHER_VARIABLES)}
+    environment = {key: value for key, value in os.environ.items() if not key.startswith(JOB_VARIABLES)}
     try:
         done = subprocess.run(
             command, input=text, env=environment, capture_output=True, errors="replace", timeout=patience

@@ -1,35 +1,72 @@
 """Running under mpirun without hanging a rank, and without starting MPI where there is no mpirun."""
 
 import os
+import pickle
 import sys
+import time
+import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import dataclass
 from functools import cache
 from threading import Lock
-from typing import Any
+from typing import Any, NoReturn
 
 from threadpoolctl import ThreadpoolController
+
+from crackprobe import launcher
+from crackprobe.errors import InputError, ending
+from crackprobe.guest import kept_signals
 
 # An mpi4py communicator, or None for a lone process that has not started MPI.
 type Comm = Any
 
-# What MPICH, Open MPI and srun set to the number of ranks they launch.
-_SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+# How many seconds a rank that has failed waits for the others, before it takes them to be waiting for it.
+PATIENCE = 5.0
+_POLL_SECONDS = 0.001
+# Time for the launcher to pass on a rank's last words, which an abort would cut off.
+_LAST_WORDS_SECONDS = 0.2
 # How many calls of `one_thread` are open, and the thread pools that they hold, with their former sizes.
 _lock, _holders = Lock(), 0
 _held: list[tuple[Any, int]] = []
 
 
+@dataclass
+class Role:
+    """What the command line has found out about this process. In a user's program, both stay false.
+
+    Attributes:
+        alone: Any other ranks have work of their own.
+        owns_job: The ranks run nothing but our command, so ending them at once loses nobody else's work.
+    """
+
+    alone: bool = False
+    owns_job: bool = False
+
+
+role = Role()
+
+
+def start_mpi() -> Any:
+    """Return mpi4py's MPI, started as a rank only if this process is one, and with the signal handlers as they were."""
+    if "mpi4py.MPI" not in sys.modules:
+        with kept_signals(), launcher.hidden() if role.alone or launcher.place_is_taken() else nullcontext():
+            import mpi4py.MPI  # noqa: F401
+    return sys.modules["mpi4py.MPI"]
+
+
 def world() -> Comm:
     """Return the communicator of all ranks, or None if this process runs alone."""
-    launched = any(os.environ.get(name, "1") != "1" for name in _SIZE_VARIABLES)
-    if not launched and "mpi4py.MPI" not in sys.modules:
+    if role.alone:
+        return None
+    if "mpi4py.MPI" not in sys.modules and (not launcher.has_other_ranks() or launcher.place_is_taken()):
         return None
     try:
-        from mpi4py import MPI
-    except ImportError:
+        mpi = start_mpi()
+    except (ImportError, OSError, RuntimeError):  # no mpi4py, or no MPI library for it
         return None
-    return MPI.COMM_WORLD if MPI.COMM_WORLD.size > 1 else None
+    running = mpi is not None and mpi.Is_initialized() and not mpi.Is_finalized()
+    return mpi.COMM_WORLD if running and mpi.COMM_WORLD.size > 1 else None
 
 
 def is_root() -> bool:
@@ -55,14 +92,72 @@ def together(comm: Comm) -> Iterator[None]:
     if comm is None or comm.size == 1:
         yield
         return
-    failure = None
+    failure: BaseException | None = None
     try:
         yield
-    except Exception as error:
+    except (Exception, KeyboardInterrupt) as error:
         failure = error
-    failures = [error for error in comm.allgather(failure) if error is not None]
-    if failures:
-        raise failure or failures[0]
+    if (failure := _shared(failure, comm)) is not None:
+        raise failure
+
+
+@contextmanager
+def in_step(comm: Comm, patience: float = PATIENCE) -> Iterator[None]:
+    """Like `together`, for a block that communicates. Collective.
+
+    A rank that fails there may leave the others waiting for its message. If they have not left the block after
+    `patience` seconds, it reports its failure and aborts the job.
+    """
+    if comm is None or comm.size == 1:
+        yield
+        return
+    aside = comm.Dup()
+    failure: BaseException | None = None
+    try:
+        yield
+    except (Exception, KeyboardInterrupt) as error:
+        failure = error
+    all_left, start = aside.Ibarrier(), time.monotonic()
+    while True:
+        try:
+            if all_left.Test():
+                break
+            if failure is not None and time.monotonic() - start > patience:
+                abort(failure, comm)
+            time.sleep(_POLL_SECONDS)
+        except KeyboardInterrupt as interrupt:
+            failure, start = interrupt, time.monotonic()
+    failure = _shared(failure, aside)
+    aside.Free()
+    if failure is not None:
+        raise failure
+
+
+def abort(failure: BaseException, comm: Comm) -> NoReturn:
+    """Report a failure from whichever rank this is, and end all ranks with its exit status."""
+    status, message = ending(failure)
+    with suppress(OSError):
+        os.write(2, message.encode(errors="backslashreplace"))
+    time.sleep(_LAST_WORDS_SECONDS)
+    comm.Abort(status)
+    os._exit(status)  # MPICH's Abort may return before the launcher has acted
+
+
+def _shared(failure: BaseException | None, comm: Comm) -> BaseException | None:
+    """Return this rank's failure, or else that of the first rank that has one. Collective."""
+    failures = [own for own in comm.allgather(None if failure is None else _portable(failure)) if own is not None]
+    return failure if failure is not None else next(iter(failures), None)
+
+
+def _portable(failure: BaseException) -> BaseException:
+    """Return a copy that can be sent to another rank, and that says there where it was raised."""
+    try:
+        copy = pickle.loads(pickle.dumps(failure))
+    except Exception:
+        copy = RuntimeError(repr(failure))
+    if not isinstance(failure, InputError):
+        copy.add_note("On another rank:\n" + "".join(traceback.format_tb(failure.__traceback__)))
+    return copy
 
 
 @cache

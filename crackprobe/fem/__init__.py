@@ -1,6 +1,6 @@
 """Finite elements: gmsh meshes the body, DOLFINx solves it. Importing this starts MPI."""
 
-from mpi4py import MPI  # first: DOLFINx's wheel finds its MPI library through it
+from crackprobe.fem.startup import MPI  # isort: skip
 
 from crackprobe.fem.solution import Solution, solve
 

@@ -25,7 +25,7 @@ from crackprobe.fem.prisms.stack import Stack
 from crackprobe.fem.resolution import Needs, Resolution, resolution
 from crackprobe.fem.simplices import Simplices
 from crackprobe.fem.survey import check_balance, check_conditions, survey
-from crackprobe.parallel import Comm, on_root, one_thread
+from crackprobe.parallel import Comm, in_step, on_root, one_thread, world
 from crackprobe.progress import progress
 
 log = logging.getLogger(__name__)
@@ -89,7 +89,7 @@ def solve(
 
     A `stack` of the case is solved in prisms, with the shapes that it gives the dents, zones and rings.
     """
-    comm = MPI.COMM_WORLD if comm is None else comm
+    comm = (world() or MPI.COMM_SELF) if comm is None else comm
     if solver not in ("auto", "direct", "iterative"):
         raise InputError(f"solver {solver!r}: choose auto, direct or iterative")
     readings = isinstance(like, Readings) or (like is None and drive is None and bool(case.electrodes))
@@ -103,7 +103,8 @@ def solve(
     if stack is None and case.slab and (case.slab.dimension == 3 or case.real_keys or case.pins):
         stack = Stack(case)
     stamps = [perf_counter()]
-    with one_thread(), progress("simulate", len(_STAGES), shown=comm.size == MPI.COMM_WORLD.size) as advance:
+    bar = progress("simulate", len(_STAGES), shown=comm.size == MPI.COMM_WORLD.size)
+    with in_step(comm), one_thread(), bar as advance:
 
         def finished() -> None:
             stamps.append(perf_counter())

@@ -1,0 +1,14 @@
+"""Starting MPI and PETSc, both of which would take over the process's signal handlers."""
+
+import sys
+
+import petsc4py
+
+from crackprobe.guest import kept_signals
+from crackprobe.parallel import role, start_mpi
+
+MPI = start_mpi()  # first: DOLFINx's wheel finds its MPI library through it
+
+if "petsc4py.PETSc" not in sys.modules:
+    with kept_signals():
+        petsc4py.init(["crackprobe", "-no_signal_handler"], comm=MPI.COMM_SELF if role.alone else None)
