@@ -2,22 +2,25 @@
 
 import os
 import sys
-import traceback
 import warnings
 from typing import Any
 
 import typer
 
 from crackprobe.cli import inversion, planning, setup, simulation, watching
-from crackprobe.cli.console import BAD_INPUT, say
-from crackprobe.errors import InputError
-from crackprobe.parallel import is_root, world
+from crackprobe.cli.console import DONE, say
+from crackprobe.cli.ranks import join_ranks
+from crackprobe.cli.streams import guard_streams
+from crackprobe.errors import INTERRUPTED, ending
+from crackprobe.parallel import in_step, is_root
 
-_CRASHED = 70
+# The commands that can spread their work over ranks.
+_SHARED = ("demo", "simulate", "monitor", "study")
 
 app = typer.Typer(
     help="Find crack tips and size spot welds from currents and voltages on the surface.",
-    epilog="Exit status: 0 done, 1 a weld fails its limit, 2 bad input, 3 the model does not explain the data.",
+    epilog="Exit status: 0 done, 1 a weld fails its limit, 2 bad input or a fault of the machine, "
+    "3 the model does not explain the data.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -39,10 +42,8 @@ for command in (
 
 
 def main() -> None:
-    """Run a command. Under mpirun, rank 0 alone speaks, and every rank ends with the same status."""
-    errors, seen = sys.stderr, set()
-    if not is_root():
-        sys.stdout = sys.stderr = open(os.devnull, "w")  # noqa: SIM115
+    """Run a command. Where ranks share it, rank 0 alone speaks, and every rank ends with the same status."""
+    seen = set()
 
     def show_warning(message: Any, *details: Any, **more: Any) -> None:
         if str(message) not in seen:
@@ -51,13 +52,30 @@ def main() -> None:
 
     warnings.showwarning = show_warning
     try:
+        guard_streams()
+        comm = join_ranks(sys.argv[1:], shares_work=_command(sys.argv[1:]) in _SHARED)
+        if not is_root():
+            sys.stdout = sys.stderr = open(os.devnull, "w", errors="replace")  # noqa: SIM115
+        with in_step(comm):
+            status = _run()
+    except (Exception, KeyboardInterrupt) as error:
+        status, message = ending(error)
+        print(message, end="", file=sys.stderr, flush=True)
+    sys.exit(status)
+
+
+def _command(arguments: list[str]) -> str | None:
+    return next((word for word in arguments if not word.startswith("-")), None)
+
+
+def _run() -> int | str | None:
+    """Return the command's exit status, once all that it printed has been delivered."""
+    status: int | str | None = DONE
+    try:
         app(prog_name="crackprobe")
-    except InputError as error:
-        say(f"error: {error}")
-        sys.exit(BAD_INPUT)
-    except Exception:
-        # Not status 1, which a production line reads as a failed weld.
-        traceback.print_exc(file=errors)
-        if (comm := world()) is not None:
-            comm.Abort(_CRASHED)
-        sys.exit(_CRASHED)
+    except SystemExit as end:
+        status = end.code
+    if status == INTERRUPTED:  # Typer ends in silence
+        raise KeyboardInterrupt
+    sys.stdout.flush()
+    return status

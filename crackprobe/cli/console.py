@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
+from crackprobe import errors
 from crackprobe.case import Case
 from crackprobe.errors import InputError
 from crackprobe.monitor import Spot, as_spots
@@ -17,7 +18,7 @@ from crackprobe.parallel import on_root, world
 from crackprobe.sizing import FittedWeld, Nugget, Span, SpotWeld
 from crackprobe.sizing.estimate import with_sd
 
-DONE, WELD_FAILS, BAD_INPUT, MISFIT = range(4)
+DONE, WELD_FAILS, MISFIT, BAD_INPUT = 0, 1, 3, errors.REFUSED
 
 
 def _listen(wanted: bool) -> None:
