@@ -1,20 +1,21 @@
 """Solving with PETSc: MUMPS where its factor fits in memory, else preconditioned conjugate gradients."""
 
-import os
+import logging
+import re
 from collections.abc import Mapping
-from contextlib import suppress
-from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
-from mpi4py import MPI
 from petsc4py import PETSc
 from scipy.sparse import csr_array
 
 from crackprobe.arrays import FloatArray, IntArray
-from crackprobe.errors import InputError, warn
+from crackprobe.errors import InputError, MachineError, warn
+from crackprobe.fem.memory import memory_bytes
 from crackprobe.fem.schwarz import Schwarz
 from crackprobe.parallel import Comm
+
+log = logging.getLogger(__name__)
 
 _PREFIX = "crackprobe_"
 _DIRECT = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
@@ -22,7 +23,11 @@ _DIRECT = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_t
 _ORDERINGS = {2: 0, 3: 4}
 # The iteration's tolerance over the accuracy.
 _TOLERANCE = 1e-3
-_ITERATIVE_BYTES = 2000
+# A residual above this share of its load is no solution at any accuracy.
+_UNSOLVED = 1e-2
+# PETSC_ERR_MEM, and MUMPS's INFOG(1) for an allocation that failed or a workspace that is too small.
+_PETSC_MEMORY = 55
+_MUMPS_MEMORY = (-5, -7, -8, -9, -11, -13, -14, -17, -19, -20)
 _ITERATIVE = {"ksp_type": "cg", "ksp_max_it": 2000}
 # What a user's options for the iterative solver's preconditioner start from: multigrid over the element degree.
 _MULTIGRID = {
@@ -68,54 +73,50 @@ def petsc_matrix(rows: csr_array, columns: int, comm: Comm, upper: bool = False)
     return PETSc.Mat().createAIJ(sizes, csr=arrays, comm=comm)
 
 
-def memory_bytes(comm: Comm) -> float:
-    """Return the memory of the machines that `comm` runs on, or of their containers if less. Collective."""
-    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
-    for name in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            limits.append(int(Path(name).read_text()))
-    machine = comm.Split_type(MPI.COMM_TYPE_SHARED)
-    share = min(limits) / machine.size
-    machine.Free()
-    return float(comm.allreduce(share))
-
-
-def check_size(unknowns: float, comm: Comm, each: float = _ITERATIVE_BYTES) -> None:
-    """Refuse a problem that not even the iterative solver could hold, at `each` bytes an unknown. Collective."""
-    needed, memory = each * unknowns, memory_bytes(comm)
-    if needed > memory:
-        raise InputError(
-            f"about {unknowns:.2g} unknowns need {needed / 1e9:.0f} GB, and there are "
-            f"{memory / 1e9:.0f} GB; ask for less accuracy, or run on more machines"
-        )
-
-
 class Solver:
     """One factorization or preconditioner for any number of loads. Collective."""
 
     def __init__(self, space: Unknowns, method: str, options: Mapping[str, Any], accuracy: float) -> None:
+        self._space, self._accuracy = space, accuracy
+        self._given = {name.lstrip("-"): value for name, value in options.items()}
+        self._may_fall_back = method == "auto" and "pc_type" not in self._given
         if method == "auto":
             fits = space.factor_bytes < memory_bytes(space.comm) / 2
             method = "direct" if fits else "iterative"
-        self.method, self._space = method, space
-        self._given = {name.lstrip("-"): value for name, value in options.items()}
-        defaults: dict[str, Any] = dict(_ITERATIVE if method == "iterative" else _DIRECT)
-        if method == "direct":
-            defaults["mat_mumps_icntl_7"] = _ORDERINGS[space.dimension]
-        elif any(not name.startswith("ksp_") for name in self._given):
-            defaults |= _MULTIGRID
-        if "pc_type" in self._given:
-            defaults["ksp_type"] = "cg"
-        if {**defaults, **self._given}["ksp_type"] != "preonly":
-            defaults["ksp_rtol"] = _TOLERANCE * accuracy
-        self._options = {**defaults, **self._given}
-        # Whether the solution is exact to rounding, and whether a matrix's upper triangle will do.
-        self.is_exact = method == "direct" and not self._given
+        self._choose(method)
+        # Whether a matrix's upper triangle will do.
         self.takes_upper = self.is_exact or "pc_type" not in self._options
         self.iterations = 0
 
     def solve(self, matrix: Any, loads: FloatArray) -> FloatArray:
         """Return the solution for each row of `loads`, both as this rank's shares."""
+        try:
+            return self._attempt(matrix, loads)
+        except MachineError:
+            if not (self._may_fall_back and self.method == "direct"):
+                raise
+        log.info("the factor did not fit in memory, so the iterative solver takes over")
+        self._choose("iterative")
+        return self._attempt(matrix, loads)
+
+    def _choose(self, method: str) -> None:
+        defaults: dict[str, Any] = dict(_ITERATIVE if method == "iterative" else _DIRECT)
+        if method == "direct":
+            defaults["mat_mumps_icntl_7"] = _ORDERINGS[self._space.dimension]
+        elif any(not name.startswith("ksp_") for name in self._given):
+            defaults |= _MULTIGRID
+        if kind := self._given.get("pc_type"):
+            defaults = {**defaults, "ksp_type": "cg"} if kind in ("cholesky", "lu", "mg") else {"ksp_type": "cg"}
+        if {**defaults, **self._given}["ksp_type"] != "preonly":
+            defaults["ksp_rtol"] = _TOLERANCE * self._accuracy
+        self.method, self._options = method, {**defaults, **self._given}
+        if kind in ("icc", "ilu") and self._space.comm.size > 1:  # PETSc has them only for each rank's own block
+            self._options |= {"pc_type": "bjacobi", "sub_pc_type": kind}
+        # Whether the solution is exact to rounding.
+        self.is_exact = method == "direct" and not self._given
+
+    def _attempt(self, matrix: Any, loads: FloatArray) -> FloatArray:
+        """Solve with the method chosen. Destroying is collective, so a rank that may have failed alone leaves it."""
         database, ksp = PETSc.Options(_PREFIX), PETSc.KSP().create(self._space.comm)
         try:
             for name, value in self._options.items():
@@ -125,17 +126,25 @@ class Solver:
             ksp.setOperators(matrix)
             self._precondition(ksp.getPC(), matrix)
             ksp.setFromOptions()
-            solutions = self._solve_all(ksp, matrix, loads)
+            solutions = (self._solve_at_once if ksp.getType() == "preonly" else self._solve_each)(ksp, matrix, loads)
             if unused := [name for name in self._given if not database.used(_PREFIX + name)]:
                 warn(f"PETSc did not use the option {', '.join(unused)}")
-            return solutions
         except PETSc.Error as error:
-            cause = str(error).strip().splitlines()[-1].split("] ")[-1]
-            raise InputError(f"PETSc failed with the options {self._options}: {cause}") from None
+            failure = self._explained(error)
+            if self._space.comm.size > 1 and isinstance(failure, MachineError) and "INFOG" not in str(error):
+                raise MemoryError from None  # only MUMPS tells the other ranks
+            ksp.destroy()
+            raise failure from None
+        except InputError:
+            ksp.destroy()
+            raise
         finally:
             for name in self._options:
                 database.delValue(name)
-            ksp.destroy()
+        ksp.destroy()
+        if self._given:
+            self._check_residuals(matrix, solutions, loads)
+        return solutions
 
     def _precondition(self, pc: Any, matrix: Any) -> None:
         """Give the preconditioner what options cannot: the linear elements under the full space, and its blocks."""
@@ -148,28 +157,65 @@ class Solver:
             pc.setMGLevels(2)
             pc.setMGInterpolation(1, self._space.interpolation())
 
-    def _solve_all(self, ksp: Any, matrix: Any, loads: FloatArray) -> FloatArray:
+    def _solve_at_once(self, ksp: Any, matrix: Any, loads: FloatArray) -> FloatArray:
         """Solve for all loads in one pass over the factor."""
+        ksp.setUp()
+        self._check_factor(ksp.getPC())
         sizes = ((loads.shape[1], None), (None, len(loads)))
         right, solution = (PETSc.Mat().createDense(sizes, comm=self._space.comm) for _ in range(2))
         right.getDenseArray()[:] = loads.T
         right.assemble()
         solution.assemble()
         ksp.matSolve(right, solution)
-        if (reason := ksp.getConvergedReason()) < 0:
-            name = next(name for name, code in vars(PETSc.KSP.ConvergedReason).items() if code == reason)
-            raise InputError(f"the linear solver failed ({name}) with the options {self._options}")
-        self.iterations = ksp.getIterationNumber()
+        self._check_convergence(ksp)
         solutions = np.array(solution.getDenseArray().T)
         right.destroy()
         solution.destroy()
-        if self._given:  # the user's options may stop short without PETSc minding
-            left = self._space.total(((times(matrix, solutions) - loads) ** 2).sum())
-            if not left < 1e-4 * self._space.total((loads**2).sum()):
-                raise InputError(
-                    f"the options {self._given} leave the equations unsolved; choose an iterative ksp_type"
-                )
         return solutions
+
+    def _solve_each(self, ksp: Any, matrix: Any, loads: FloatArray) -> FloatArray:
+        """Iterate load by load: given all at once, PETSc would tell only how the last one ended."""
+        solution, right = matrix.createVecs()
+        solutions = np.empty_like(loads)
+        for k, load in enumerate(loads):
+            right.array[:] = load
+            ksp.solve(right, solution)
+            self._check_convergence(ksp)
+            solutions[k] = solution.array_r
+        return solutions
+
+    def _check_convergence(self, ksp: Any) -> None:
+        if (reason := ksp.getConvergedReason()) < 0:
+            self._check_factor(ksp.getPC())
+            name = next(name for name, code in vars(PETSc.KSP.ConvergedReason).items() if code == reason)
+            raise InputError(f"the linear solver failed ({name}) with the options {self._options}")
+        self.iterations = max(self.iterations, ksp.getIterationNumber())
+
+    def _check_factor(self, pc: Any) -> None:
+        """PETSc only notes that MUMPS has failed, and goes on to a solve whose error hides the cause."""
+        is_mumps = pc.getType() in ("cholesky", "lu") and pc.getFactorSolverType() == "mumps"
+        if is_mumps and (code := pc.getFactorMatrix().getMumpsInfog(1)) < 0:
+            if code in _MUMPS_MEMORY:
+                raise self._out_of_memory()
+            raise InputError(f"MUMPS failed with INFOG(1) = {code} and the options {self._options}")
+
+    def _check_residuals(self, matrix: Any, solutions: FloatArray, loads: FloatArray) -> None:
+        """A user's options may stop short without PETSc minding."""
+        left, whole = (self._space.total((own**2).sum(axis=1)) for own in (times(matrix, solutions) - loads, loads))
+        if not (left <= _UNSOLVED**2 * whole).all():
+            raise InputError(f"the options {self._given} leave the equations unsolved; choose an iterative ksp_type")
+
+    def _explained(self, error: Any) -> InputError:
+        code = re.search(r"INFOG\(1\) ?= ?(-\d+)", str(error))
+        starved = error.ierr == _PETSC_MEMORY or isinstance(error.__cause__, MemoryError)
+        if starved or (code and int(code[1]) in _MUMPS_MEMORY):
+            return self._out_of_memory()
+        cause = str(error).strip().splitlines()[-1].split("] ")[-1]
+        return InputError(f"PETSc failed with the options {self._options}: {cause}")
+
+    def _out_of_memory(self) -> MachineError:
+        cures = "use the iterative solver, " * (self.method == "direct") + "ask for less accuracy, or allow more memory"
+        return MachineError(f"the {self.method} solver ran out of memory on {self._space.unknowns} unknowns; {cures}")
 
 
 def times(matrix: Any, rows: FloatArray) -> FloatArray:

@@ -10,7 +10,8 @@ from crackprobe.data.faces import panels
 from crackprobe.data.field import Field
 from crackprobe.fem.electrodes import solve_electrodes
 from crackprobe.fem.gathering import gather_field
-from crackprobe.fem.linear import Solver, check_size
+from crackprobe.fem.linear import Solver
+from crackprobe.fem.memory import check_size
 from crackprobe.fem.mesh import Mesh
 from crackprobe.fem.neumann import solve_neumann
 from crackprobe.fem.space import Space

@@ -10,7 +10,8 @@ from crackprobe.data.faces import panels
 from crackprobe.data.field import Field
 from crackprobe.errors import InputError
 from crackprobe.fem.electrodes import check_paths
-from crackprobe.fem.linear import Solver, check_size
+from crackprobe.fem.linear import Solver
+from crackprobe.fem.memory import check_size
 from crackprobe.fem.prisms import solving
 from crackprobe.fem.prisms.demands import Demands
 from crackprobe.fem.prisms.detail import detail
