@@ -4,7 +4,7 @@ import fcntl
 import os
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -15,7 +15,7 @@ import dolfinx
 import ufl
 from mpi4py import MPI
 
-from crackprobe.errors import InputError
+from crackprobe.errors import MachineError
 
 CELL_NAMES = {1: "interval", 2: "triangle", 3: "tetrahedron"}
 
@@ -57,23 +57,23 @@ def compiled(integrals: list[Any]) -> list[Any]:
             return [dolfinx.fem.compile_form(MPI.COMM_SELF, form, jit_options=options) for form in integrals]
         except Exception as error:
             cause = str(error).strip().splitlines()[-1:]
-            raise InputError(f"compiling the forms failed ({''.join(cause)}); run `crackprobe doctor`") from None
+            raise MachineError(f"compiling the forms failed ({''.join(cause)}); run `crackprobe doctor`") from None
 
 
 @contextmanager
 def _cache_folder() -> Iterator[Path]:
-    """Lock the cache and clear it of unfinished work, for which DOLFINx would wait in vain."""
+    """Lock the cache and clear it of unfinished work, for which DOLFINx would wait in vain.
+
+    Where the cache cannot be written or locked, a folder of this process's own stands in for it.
+    """
     folder = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "crackprobe"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        (folder / "lock").touch()
-    except OSError:
-        with tempfile.TemporaryDirectory() as scratch:
-            yield Path(scratch)
-        return
-    with open(folder / "lock", "w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        for source in folder.glob("*.c"):
-            if not source.with_suffix(".c.cached").exists():
-                source.unlink()
+    with ExitStack() as held:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            fcntl.flock(held.enter_context(open(folder / "lock", "w")), fcntl.LOCK_EX)
+            for source in folder.glob("*.c"):
+                if not source.with_suffix(".c.cached").exists():
+                    source.unlink()
+        except OSError:
+            folder = Path(held.enter_context(tempfile.TemporaryDirectory()))
         yield folder
