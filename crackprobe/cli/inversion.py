@@ -36,7 +36,7 @@ from crackprobe.kelvin import ProbeMap, Profile
 from crackprobe.kelvin.settings import TAU_COUNT
 from crackprobe.sizing import Estimate
 from crackprobe.sizing.estimate import with_sd
-from crackprobe.view.style import check_picture
+from crackprobe.view.style import check_picture, own_style
 
 
 def probe(
@@ -71,9 +71,10 @@ def probe(
         found = cp.probe(data, case, tau=taus, height=height, varying=not fixed, delta=delta)
         document = found.to_dict(point and point[0]) if isinstance(found, Profile) else found.to_dict(point)  # type: ignore[arg-type]
         if picture:
-            from crackprobe.view.curves import plot_probing
+            with own_style():
+                from crackprobe.view.curves import plot_probing
 
-            plot_probing(picture, {data_file.name: (found, case)}, point)
+                plot_probing(picture, {data_file.name: (found, case)}, point)
         if as_json:
             print_json(document)
         else:
@@ -130,6 +131,7 @@ def locate(
     serially(work)
 
 
+@own_style()
 def _plot(path: Path, estimate: Estimate, data: Traces | Readings, case: Case) -> None:
     from crackprobe.view.sizing import plot_fit
 

@@ -11,6 +11,7 @@ from crackprobe.parallel import on_root, world
 from crackprobe.progress import track
 from crackprobe.simulation import simulate
 from crackprobe.sizing import Estimate, locate
+from crackprobe.view.style import own_style, save
 
 # The least size is this many times sqrt(t); standards differ.
 FACTOR = 4.0
@@ -40,9 +41,9 @@ def run_spots(folder: Path) -> dict[str, Estimate]:
         for seed, name in enumerate(track(list(FUSED), "spot welds"))
     }
 
+    @own_style()
     def report() -> dict[str, Estimate]:
         from crackprobe.view.spot import sections_figure
-        from crackprobe.view.style import save
 
         write_text(folder / "spot.toml", source.read_text(encoding="utf-8"))
         for name, data in readings.items():

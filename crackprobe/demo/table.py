@@ -13,6 +13,7 @@ from crackprobe.parallel import on_root, world
 from crackprobe.progress import track
 from crackprobe.simulation import finite_elements
 from crackprobe.sizing import Estimate, Span, locate
+from crackprobe.view.style import own_style
 
 COLUMNS = ("stage", "tip", "true", "paper", "ours", "paper noisy", "ours noisy", "fitted noisy", "sd")
 
@@ -64,6 +65,7 @@ def _rows(result: _Result) -> list[list[str]]:
     return rows
 
 
+@own_style()
 def _draw(folder: Path, results: list[_Result], field: Field, growth: list[Frame], show: bool) -> None:
     from crackprobe.view import curves, scenes, sizing
 

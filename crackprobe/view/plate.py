@@ -12,7 +12,7 @@ from crackprobe.kelvin import ProbeMap
 from crackprobe.sizing import FittedWeld, Nugget
 from crackprobe.view import anatomy
 from crackprobe.view.sizing import rim_band
-from crackprobe.view.stage import bar, current_lines, line, plotter, pv
+from crackprobe.view.stage import add_title, bar, current_lines, line, plotter, pv
 from crackprobe.view.style import CURRENT, ELECTRODE, FOUND, METAL, RING, THEORY, TRUE, ZONE, length_label
 
 SIZE = (900, 760)
@@ -58,7 +58,7 @@ def plate_scene(
     key.append((f"shown: {high[0] - low[0]:.3g} x {high[1] - low[1]:.3g}{unit}", "gray"))
     for row, (name, colour) in enumerate(key[::-1]):
         stage.add_text(name, position=(0.02, 0.015 + 0.035 * row), viewport=True, color=colour, font_size=11)
-    stage.add_text(title, position=(0.02, 0.93), viewport=True, color=TRUE, font_size=15)
+    add_title(stage, title, (0.02, 0.93), font_size=15)
     reach = float(np.max(high - low))
     focus = np.append((low + high)[:2] / 2 - [0, 0.16 * reach], 0.0)
     stage.camera_position = [focus + reach * np.array([0.45, -1.9, 1.65]), focus, (0, 0, 1)]

@@ -14,7 +14,7 @@ from crackprobe.progress import track
 from crackprobe.sizing import FittedWeld
 from crackprobe.sizing.estimate import with_sd
 from crackprobe.view import anatomy
-from crackprobe.view.style import PICTURE_SUFFIXES, check_picture, length_label
+from crackprobe.view.style import PICTURE_SUFFIXES, check_picture, length_label, own_style
 
 _FRAME_MILLISECONDS = 900
 
@@ -38,22 +38,24 @@ class Scene:
 
 def render(scenes: Scene | Sequence[Scene], path: str | Path | None = None) -> None:
     """Write scenes side by side to a picture, which needs no display. With no `path`, open each in a window."""
-    from crackprobe.view.stage import side_by_side
+    from crackprobe.view.stage import plain_text, side_by_side
 
     scenes = [scenes] if isinstance(scenes, Scene) else scenes
     if path is None:
         for scene in scenes:
-            _staged(scene, _grid(scene), show=True).show()
+            with plain_text():
+                _staged(scene, _grid(scene), show=True).show()
         return
     check_picture(path, PICTURE_SUFFIXES)
-    image = side_by_side([_image(scene) for scene in scenes])
+    with own_style(), plain_text():
+        image = side_by_side([_image(scene) for scene in scenes])
     with replacing(path) as scratch:
         image.save(scratch)
 
 
 def animate(path: str | Path, case: Case, frames: Sequence[Frame]) -> None:
     """Write a GIF of a monitored weld."""
-    from crackprobe.view.stage import snapshot
+    from crackprobe.view.stage import plain_text, snapshot
 
     check_picture(path, (".gif",))
     images = []
@@ -62,7 +64,8 @@ def animate(path: str | Path, case: Case, frames: Sequence[Frame]) -> None:
         title += ", large enough" * frame.enough
         found = frame.estimate.welds if frame.estimate and not frame.error else ()
         scene = Scene(case.updated({"weld": frame.true_welds}), None, frame.profile, found, title)
-        images.append(snapshot(_staged(scene, None, show=False)))
+        with plain_text():
+            images.append(snapshot(_staged(scene, None, show=False)))
     with replacing(path) as scratch:
         images[0].save(scratch, save_all=True, append_images=images[1:], duration=_FRAME_MILLISECONDS, loop=0)
 

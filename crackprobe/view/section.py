@@ -10,7 +10,7 @@ from crackprobe.case import Case, Weld
 from crackprobe.case.shapes import rim
 from crackprobe.kelvin import Profile, ideal_profile
 from crackprobe.view import anatomy
-from crackprobe.view.stage import bar, current_lines, line, plotter, pv
+from crackprobe.view.stage import add_title, bar, current_lines, line, plotter, pv
 from crackprobe.view.style import ELECTRODE, FITTED, FOUND, METAL, RING, THEORY, TRUE, length_label
 
 SIZE = (1500, 800)
@@ -50,7 +50,7 @@ def section_scene(case: Case, grid: Any, profile: Profile | None, found: Sequenc
     _add_ruler(stage, low[0], high[0], floor, length_label("x", case))
     for row, (name, colour) in enumerate(legend):
         stage.add_text(name, position=(0.76, 0.95 - 0.035 * row), viewport=True, color=colour, font_size=11)
-    stage.add_text(title, position=(0.03, 0.93), viewport=True, color=TRUE, font_size=14)
+    add_title(stage, title, (0.03, 0.93), font_size=14)
     stage.view_xy()
     stage.enable_parallel_projection()
     centre = (low[0] + high[0]) / 2, (floor + ceiling) / 2 - 0.01 * length

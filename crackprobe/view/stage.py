@@ -3,7 +3,8 @@
 import ctypes.util
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,30 +13,61 @@ from PIL import Image
 
 from crackprobe.arrays import FloatArray
 from crackprobe.data.field import VTK_CELL_TYPES, Field
-from crackprobe.errors import InputError
+from crackprobe.errors import InputError, MachineError
+from crackprobe.view.style import TRUE, load_matplotlib
 
+load_matplotlib()  # before PyVista does
 try:
     import pyvista as pv
+    import vtkmodules.vtkRenderingFreeType  # noqa: F401  provides the text renderer
+    from vtkmodules.vtkRenderingCore import vtkTextRenderer
 except ImportError:
-    raise InputError("this picture needs PyVista; install crackprobe with the extra [view] or [fem]") from None
+    raise MachineError("this picture needs PyVista; install crackprobe with the extra [view] or [fem]") from None
 
+_WINDOW = "VTK_DEFAULT_OPENGL_WINDOW"
 _PREFIXES = {0: "", -1: "m", -2: "u", -3: "n", -4: "p"}
 
 
 def plotter(size: tuple[int, int], show: bool) -> Any:
     """Return a plotter: a window if it is to be shown, else one in memory."""
-    if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
-        if show:
-            raise InputError("there is no display to open a window on; write a picture instead")
-        # Left to search for a way to render, VTK warns at length, and crashes if it finds none.
-        if "VTK_DEFAULT_OPENGL_WINDOW" not in os.environ and not ctypes.util.find_library("OSMesa"):
-            raise InputError(
+    headless = sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
+    if headless and show:
+        raise InputError("there is no display to open a window on; write a picture instead")
+    # Left to search for a way to render, VTK warns at length, and crashes if it finds none.
+    if choose := headless and _WINDOW not in os.environ:
+        if not ctypes.util.find_library("OSMesa"):
+            raise MachineError(
                 "pictures without a display need the OSMesa library; `crackprobe doctor` says how to get it"
             )
-        os.environ.setdefault("VTK_DEFAULT_OPENGL_WINDOW", "vtkOSOpenGLRenderWindow")
-    stage = pv.Plotter(off_screen=not show, window_size=list(size), border=False)
+        os.environ[_WINDOW] = "vtkOSOpenGLRenderWindow"
+    try:
+        stage = pv.Plotter(off_screen=not show, window_size=list(size), border=False)
+    finally:
+        if choose:
+            del os.environ[_WINDOW]
     stage.set_background("white")
     return stage
+
+
+@contextmanager
+def plain_text() -> Iterator[None]:
+    """Keep VTK from reading | as the border of a table's cell, and what stands between two $ as a formula."""
+    renderer = vtkTextRenderer.GetInstance()
+    before = renderer.GetDefaultBackend()
+    renderer.SetDefaultBackend(vtkTextRenderer.FreeType)
+    try:
+        yield
+    finally:
+        renderer.SetDefaultBackend(before)
+
+
+def add_title(stage: Any, title: str, position: tuple[float, float], font_size: int) -> None:
+    """Write a user's text in Matplotlib's font, as VTK's has no Greek. VTK takes a backslash from each $."""
+    from matplotlib import get_data_path
+
+    font = str(Path(get_data_path(), "fonts", "ttf", "DejaVuSans.ttf"))
+    looks = {"color": TRUE, "font_size": font_size, "font_file": font}
+    stage.add_text(title.replace("$", r"\$"), position=position, viewport=True, **looks)
 
 
 def snapshot(stage: Any) -> Image.Image:

@@ -1,5 +1,9 @@
 """Colours (Okabe and Ito's, safe for colour-blind readers), labels, and saving a figure."""
 
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +16,29 @@ METAL, ELECTRODE = "#C9CDD1", "#E69F00"
 RING, ZONE, CURRENT = "#56B4E9", "#CC79A7", "#404040"
 PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg")
 FIGURE_SUFFIXES = (*PICTURE_SUFFIXES, ".pdf", ".svg")
+
+
+def load_matplotlib() -> None:
+    """Import Matplotlib, which would refuse to load if MPLBACKEND named a backend that only Jupyter has."""
+    if "matplotlib" in sys.modules or not (backend := os.environ.get("MPLBACKEND")):
+        return
+    del os.environ["MPLBACKEND"]
+    try:
+        import matplotlib
+    finally:
+        os.environ["MPLBACKEND"] = backend
+    with suppress(ValueError):  # we use no backend, but the caller may
+        matplotlib.rcParams["backend"] = backend
+
+
+@contextmanager
+def own_style() -> Iterator[None]:
+    """Set the user's Matplotlib settings aside. Import the module that draws, draw and save within this block."""
+    load_matplotlib()
+    import matplotlib.style
+
+    with matplotlib.style.context("default"):
+        yield
 
 
 def length_label(name: str, case: Case, power: str = "") -> str:
