@@ -10,7 +10,6 @@ import json
 import os
 import platform
 import shutil
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -26,7 +25,6 @@ from crackprobe.study.rows import as_csv
 
 FORMAT = 1
 _LIBRARIES = ("crackprobe", "numpy", "scipy", "gmsh", "dolfinx-solver-real", "fenics-dolfinx", "fenics-basix", "mpi4py")
-_POLL_SECONDS = 0.02
 _FILES_PER_FOLDER = 1000
 
 
@@ -53,6 +51,7 @@ class Folder:
             except OSError:
                 warn(f"{self.path}: its file system has no locks, so take care to run one study in it at a time")
             self._record(plan)
+            self._discard_damaged(plan.runs)
             yield
         finally:
             os.close(handle)
@@ -67,16 +66,17 @@ class Folder:
             outcome.write(self._solve(key, "csv"))
 
     def clean_data(self, combination: Combination) -> Traces | Readings:
-        """Return a combination's noise-free data, waiting if another rank is still solving for them."""
+        """Return a combination's noise-free data, or raise the reason why its solve gave none."""
         key = combination.solve_key
-        while not self.has_solve(key):
-            time.sleep(_POLL_SECONDS)
         if (failure := self._solve(key, "txt")).exists():
             raise InputError(failure.read_text(encoding="utf-8"))
         return replace(read(self._solve(key, "csv"), combination.true), source="the data", lines=None)
 
     def batch(self, number: int) -> Path:
         return self.path / "batches" / str(number // _FILES_PER_FOLDER) / f"{number}.csv"
+
+    def has_batch(self, number: int, rows: int) -> bool:
+        return _whole_lines(self.batch(number)) == rows
 
     def store_batch(self, number: int, text: str) -> None:
         make_folder(self.batch(number).parent)
@@ -110,15 +110,36 @@ class Folder:
                 raise InputError(
                     f"{self.path}: holds a study with another {changed[0]!r}; choose a new folder for this one"
                 )
-            if libraries not in used and not self.results.exists():
-                warn(f"{self.path}: was started with other library versions, so the last digits may differ")
-                used.append(libraries)
+            if libraries in used or self.results.exists():
+                return
+            warn(f"{self.path}: was started with other library versions, so the last digits may differ")
+            used.append(libraries)
         elif any((self.path / name).exists() for name in ("results.csv", "batches", "solves")):
             raise InputError(f"{self.path}: holds results but no study.json to say of what; choose another folder")
         write_text(path, json.dumps(record, indent=1) + "\n")
+
+    def _discard_damaged(self, runs: int) -> None:
+        """Remove what a kill, a power cut or a broken copy has left unfinished, so that it is done again."""
         make_folder(self.path / "solves")
         for scratch in self.path.rglob("." + "[0-9a-f]" * 32 + ".*"):
             scratch.unlink()
+        for solve in (self.path / "solves").iterdir():
+            if solve.stat().st_size == 0 or (solve.suffix == ".csv" and not _whole_lines(solve)):
+                solve.unlink()
+        if self.results.exists() and _whole_lines(self.results) <= runs:
+            warn(f"{self.results}: lacks some of its {runs} rows, so it is made anew")
+            self.results.unlink()
+
+
+def _whole_lines(path: Path) -> int:
+    """Count a file's lines. It has none if it is missing, ends within a line, or holds the zeros of a lost block."""
+    lines = 0
+    with suppress(FileNotFoundError), open(path, "rb") as text:
+        for line in text:
+            if b"\0" in line or not line.endswith(b"\n"):
+                return 0
+            lines += 1
+    return lines
 
 
 def _versions() -> dict[str, str]:

@@ -13,7 +13,7 @@ from crackprobe.arrays import FloatArray
 from crackprobe.case import Weld
 from crackprobe.case.shapes import gap, rim
 from crackprobe.data import Readings, Traces
-from crackprobe.errors import InputError
+from crackprobe.errors import InputError, is_machine_fault
 from crackprobe.kelvin import Profile, probe
 from crackprobe.kelvin.settings import TAU_COUNT
 from crackprobe.sizing import FittedWeld, Nugget, Span, locate
@@ -56,7 +56,7 @@ def as_csv(rows: Iterable[Iterable[Any]]) -> str:
 
 
 def batch_rows(plan: Plan, batch: int, clean: Callable[[Combination], Traces | Readings]) -> Iterator[Row]:
-    """Yield the rows of a batch. Whatever goes wrong in a run becomes its `reason`."""
+    """Yield the rows of a batch. What goes wrong in a run becomes its `reason`, unless the machine is at fault."""
     number, repeats = plan.batch(batch)
     shared: Row = {
         key: value if isinstance(value, str) else _Verbatim(json.dumps(value))
@@ -98,6 +98,8 @@ def _cell(value: Any) -> str:
 
 
 def _failure(error: Exception) -> Row:
+    if is_machine_fault(error):
+        raise error
     return {"status": "failed", "reason": str(error) if isinstance(error, InputError) else repr(error)}
 
 

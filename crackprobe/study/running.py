@@ -3,20 +3,25 @@
 import csv
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from crackprobe.errors import InputError
+from crackprobe.data import Readings, Traces
+from crackprobe.errors import InputError, is_machine_fault
 from crackprobe.parallel import Comm, on_root, one_thread, together, world
 from crackprobe.progress import progress
 from crackprobe.simulation import finite_elements
 from crackprobe.study.folder import Folder
-from crackprobe.study.plan import Plan
-from crackprobe.study.queue import tickets
+from crackprobe.study.plan import Combination, Plan
+from crackprobe.study.queue import Queue, shared_queue
 from crackprobe.study.rows import as_csv, batch_rows, columns
+from crackprobe.view.style import own_style
+
+_SOLVES, _BATCHES = range(2)
 
 
 @dataclass(frozen=True)
@@ -64,18 +69,23 @@ def _open_solves(plan: Plan, store: Folder) -> list[int]:
 def _work(plan: Plan, store: Folder, header: list[str], solves: list[int], comm: Comm, ranks_per_run: int) -> int:
     """Take solves and then batches until none is left. Return the number of batches done here."""
     done = 0
-    fem = finite_elements() if solves else None
+    with together(comm):
+        fem = finite_elements() if solves else None
     bar = progress("study", len(solves) + plan.batches)
-    with tickets(comm, 2) as (solve_tickets, batch_tickets), one_thread(), bar as advance:
+    with shared_queue(comm, 2) as queue, one_thread(), bar as advance:
+
+        def clean_data(combination: Combination) -> Traces | Readings:
+            queue.wait_until(lambda: store.has_solve(combination.solve_key))
+            return store.clean_data(combination)
+
         if fem is not None:
-            _solve_all(fem, plan, store, solves, solve_tickets, comm, ranks_per_run, advance)
-        with together(comm):
-            while (number := next(batch_tickets)) < plan.batches:
-                advance(len(solves) + number, "inverting")
-                if not store.batch(number).exists():
-                    rows = batch_rows(plan, number, store.clean_data)
-                    store.store_batch(number, as_csv([row.get(name) for name in header] for row in rows))
-                    done += 1
+            _solve_all(fem, plan, store, solves, queue, comm, ranks_per_run, advance)
+        while (number := queue.take(_BATCHES, plan.batches)) is not None:
+            advance(len(solves) + number, "inverting")
+            if not store.has_batch(number, len(plan.batch(number)[1]) * len(plan.file.methods)):
+                rows = batch_rows(plan, number, clean_data)
+                store.store_batch(number, as_csv([row.get(name) for name in header] for row in rows))
+                done += 1
     return done
 
 
@@ -84,30 +94,36 @@ def _solve_all(
     plan: Plan,
     store: Folder,
     solves: list[int],
-    queue: Iterator[int],
+    queue: Queue,
     comm: Comm,
     ranks_per_run: int,
     advance: Callable[[int, str], None],
 ) -> None:
+    """Store each solve's data, or what is wrong with its case. A fault of the machine stops the study instead."""
     group = fem.MPI.COMM_SELF.Dup() if comm is None else comm.Split(comm.rank // ranks_per_run)
-    while (ticket := on_root(lambda: next(queue), group)) < len(solves):
+    while (ticket := on_root(lambda: queue.take(_SOLVES, len(solves)), group)) is not None:
         advance(ticket, "solving")
         combination = plan.combination(solves[ticket])
         try:
             with warnings.catch_warnings(action="ignore"):
                 outcome = fem.solve(combination.noise_free, accuracy=combination.accuracy, comm=group).data
         except InputError as error:
+            if is_machine_fault(error):
+                raise
             outcome = str(error)
-        if group.rank == 0:
-            store.store_solve(combination.solve_key, outcome)
+        on_root(partial(store.store_solve, combination.solve_key, outcome), group)
     group.Free()
 
 
 def _conclude(plan: Plan, store: Folder, header: list[str], shares: list[int]) -> Summary:
-    from crackprobe.view.sweeps import plot_study
-
+    """Write the results, and only then the pictures, which need more of the machine."""
     store.merge(header, plan.batches)
     with open(store.results, encoding="utf-8", newline="") as table:
         statuses = Counter(row["status"] for row in csv.DictReader(table))
-    plots = plot_study(store.results, list(plan.vary), plan.case) if plan.inverts else []
+    plots = []
+    if plan.inverts:
+        with own_style():
+            from crackprobe.view.sweeps import plot_study
+
+            plots = plot_study(store.results, list(plan.vary), plan.case)
     return Summary(store.results, plan.runs, dict(statuses), plots, shares)
