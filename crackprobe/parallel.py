@@ -170,20 +170,28 @@ def _thread_pools(modules: tuple[bool, ...]) -> ThreadpoolController:
 def one_thread() -> Iterator[None]:
     """Hold BLAS to one thread: threads fight the ranks, slow small matrices and change the rounding.
 
-    The setting belongs to the process, so the last of the caller's threads to leave restores it.
+    A pool that the process shares is restored by the last of the caller's threads to leave, and a thread's own by it.
     """
     global _holders
+    own: list[tuple[Any, int]] = []
     with _lock:
         _holders += 1
         for pool in _thread_pools(("scipy.linalg" in sys.modules, "dolfinx" in sys.modules)).lib_controllers:
             if (count := pool.get_num_threads()) != 1:
-                _held.append((pool, count))
-                pool.set_num_threads(1)
+                is_shared = pool.internal_api == "openblas" and pool.threading_layer != "openmp"
+                (_held if is_shared else own).append((pool, count))
+                _resize(pool, 1)
     try:
         yield
     finally:
         with _lock:
             _holders -= 1
             while _held and not _holders:
-                pool, count = _held.pop()
-                pool.set_num_threads(count)
+                _resize(*_held.pop())
+            while own:
+                _resize(*own.pop())
+
+
+def _resize(pool: Any, count: int) -> None:
+    """Newer threadpoolctl lets only the first thread that ever asked resize OpenBLAS, and ignores the others."""
+    getattr(pool, "_real_set_num_threads", pool.set_num_threads)(count)
