@@ -50,6 +50,7 @@ def test_every_imported_package_is_declared():
             elif isinstance(node, ast.ImportFrom) and node.level == 0:
                 modules.add(node.module.split(".")[0])
     declared = {Requirement(text).name for text in PROJECT["dependencies"] + EXTRAS["fem"]} | BROUGHT_BY_DOLFINX
+    declared.add("vtk")  # which PyVista brings
     providers = metadata.packages_distributions()
     undeclared = {
         module
