@@ -51,6 +51,7 @@ def forms(dimension: int, degree: int, curved: bool) -> Forms:
 
 def compiled(integrals: list[Any]) -> list[Any]:
     """Compile forms that wait for a mesh, or take them from the cache."""
+    had_platform = "PLAT" in os.environ
     with _cache_folder() as folder:
         options = {"cache_dir": folder, "cffi_extra_compile_args": ["-O3", "-g0"]}
         try:
@@ -58,6 +59,9 @@ def compiled(integrals: list[Any]) -> list[Any]:
         except Exception as error:
             cause = str(error).strip().splitlines()[-1:]
             raise MachineError(f"compiling the forms failed ({''.join(cause)}); run `crackprobe doctor`") from None
+        finally:
+            if not had_platform:  # setuptools leaves it behind
+                os.environ.pop("PLAT", None)
 
 
 @contextmanager
