@@ -5,22 +5,29 @@ import re
 import resource
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from math import inf
 from pathlib import Path
 
+import numpy as np
 from mpi4py import MPI
+from petsc4py import PETSc
+from scipy.linalg import blas
 
 from crackprobe.errors import MachineError
 from crackprobe.launcher import ranks_on_machine
 from crackprobe.parallel import Comm
 
 _ITERATIVE_BYTES = 2000
+# OpenBLAS multiplies much smaller matrices without its workspace.
+_BLAS_ROWS = 256
 # `ulimit -v` and `ulimit -d`, each with the line of /proc/self/status that says how much of it is spent.
 _PROCESS_LIMITS = {resource.RLIMIT_AS: "VmSize", resource.RLIMIT_DATA: "VmData"}
 
 
 def memory_bytes(comm: Comm, others_busy: bool = True) -> float:
     """Return the memory of `comm`'s ranks. If `others_busy`, other ranks on their machines keep a share. Collective."""
+    _reserve_blas_buffers()
     machine = comm.Split_type(MPI.COMM_TYPE_SHARED)
     sharers = max(machine.size, ranks_on_machine() if others_busy else 1)
     machine.Free()
@@ -36,6 +43,16 @@ def check_size(unknowns: float, comm: Comm, each: float = _ITERATIVE_BYTES) -> N
             f"about {unknowns:.2g} unknowns need {needed / 1e9:.1f} GB of memory, and there are "
             f"{memory / 1e9:.1f} GB; ask for less accuracy, or run on more machines"
         )
+
+
+@cache
+def _reserve_blas_buffers() -> None:
+    """Make each BLAS take its workspace now. If OpenBLAS finds no memory for it later, it ends the process."""
+    square = np.eye(_BLAS_ROWS)
+    blas.dgemm(1.0, square, square @ square)
+    dense = PETSc.Mat().createDense(square.shape, array=square, comm=PETSc.COMM_SELF)
+    dense.matMult(dense).destroy()
+    dense.destroy()
 
 
 def cgroup_limits(root: Path = Path("/")) -> Iterator[int]:
