@@ -10,6 +10,7 @@ import json
 import os
 import platform
 import shutil
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -25,6 +26,8 @@ from crackprobe.study.rows import as_csv
 
 FORMAT = 1
 _LIBRARIES = ("crackprobe", "numpy", "scipy", "gmsh", "dolfinx-solver-real", "fenics-dolfinx", "fenics-basix", "mpi4py")
+# mpirun returns a moment before the ranks that it has killed let go of the folder.
+_LOCK_TRIES, _LOCK_SECONDS = 20, 0.05
 _FILES_PER_FOLDER = 1000
 
 
@@ -39,13 +42,11 @@ class Folder:
     @contextmanager
     def opened(self, plan: Plan) -> Iterator[None]:
         """Hold the folder for one study: a new one, or the one that it was started with."""
-        import fcntl
-
         make_folder(self.path)
         handle = os.open(self.path, os.O_RDONLY)
         try:
             try:
-                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                _lock(handle)
             except BlockingIOError:
                 raise InputError(f"{self.path}: a study is running in it now") from None
             except OSError:
@@ -129,6 +130,16 @@ class Folder:
         if self.results.exists() and _whole_lines(self.results) <= runs:
             warn(f"{self.results}: lacks some of its {runs} rows, so it is made anew")
             self.results.unlink()
+
+
+def _lock(handle: int) -> None:
+    import fcntl
+
+    for _ in range(_LOCK_TRIES):
+        with suppress(BlockingIOError):
+            return fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        time.sleep(_LOCK_SECONDS)
+    raise BlockingIOError
 
 
 def _whole_lines(path: Path) -> int:
