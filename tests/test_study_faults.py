@@ -5,12 +5,14 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
 import time
 
 import pytest
 from conftest import ROOT, python_command
 
 import crackprobe as cp
+from crackprobe.cli import main
 
 STUDY = f"""
 case = "{ROOT / "demos" / "studies" / "weld.toml"}"
@@ -56,10 +58,10 @@ def undisturbed(tmp_path_factory):
     return folder
 
 
-def strike(folder, fault, stage, ranks, dwell, *options):
+def strike(folder, fault, stage, ranks, dwell):
     """Return the status and the standard error of a study that meets a fault."""
     (folder / "struck").unlink(missing_ok=True)
-    command = python_command("-c", STRIKE, fault, stage, dwell, *ARGUMENTS, *options, ranks=ranks)
+    command = python_command("-c", STRIKE, fault, stage, dwell, *ARGUMENTS, ranks=ranks)
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
     with subprocess.Popen(command, cwd=folder, text=True, preexec_fn=as_on_a_terminal, **pipes) as process:
         try:
@@ -82,8 +84,35 @@ def same_results(folder, undisturbed):
     return (folder / "out" / "results.csv").read_bytes() == (undisturbed / "out" / "results.csv").read_bytes()
 
 
+@pytest.fixture
+def strike_here(tmp_path, monkeypatch, capsys):
+    """Do as `strike` does for one rank, in this process, which saves the imports."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["crackprobe", *ARGUMENTS])
+    replace = os.replace
+
+    def run(fault, stage):
+        def faulty(source, target):
+            if stage in os.path.relpath(target):
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC)) if fault == "disk" else KeyboardInterrupt
+            replace(source, target)
+
+        with monkeypatch.context() as patch, pytest.raises(SystemExit) as end:
+            patch.setattr(os, "replace", faulty)
+            main()
+        return end.value.code, capsys.readouterr().err
+
+    return run
+
+
 @pytest.mark.parametrize("ranks", [1, 2])
-def test_a_missing_compiler_then_a_full_disk_and_an_interrupt_at_each_stage(undisturbed, command, tmp_path, ranks):
+def test_a_missing_compiler_a_full_disk_and_an_interrupt_at_each_stage(
+    undisturbed, command, strike_here, tmp_path, ranks
+):
+    def meet(fault, stage):
+        dwell = FOR_EVER if fault == "interrupt" else 0.3
+        return strike_here(fault, stage) if ranks == 1 else strike(tmp_path, fault, stage, ranks, dwell)
+
     (tmp_path / "study.toml").write_text(STUDY)
     for stage in STAGES:
         if stage == "solves":
@@ -93,12 +122,12 @@ def test_a_missing_compiler_then_a_full_disk_and_an_interrupt_at_each_stage(undi
                 result = command(*ARGUMENTS, ranks=ranks)
             assert (result.returncode, result.stderr.count("error: compiling the forms failed")) == (2, 1)
             assert not list((tmp_path / "out" / "solves").iterdir())
-        status, errors = strike(tmp_path, "disk", stage, ranks, 0.3)
+        status, errors = meet("disk", stage)
         assert (status, errors.count("No space left on device"), errors.count("\n")) == (2, 1, 1), (stage, errors)
-        status, errors = strike(tmp_path, "interrupt", stage, ranks, FOR_EVER)
+        status, errors = meet("interrupt", stage)
         assert (status, "interrupted" in errors, "Traceback" in errors) == (130, True, False), (stage, errors)
         assert (tmp_path / "out" / "results.csv").exists() == (stage == ".png")
-    assert command(*ARGUMENTS, ranks=ranks).returncode == 0
+    cp.study(tmp_path / "study.toml", tmp_path / "out")
     assert same_results(tmp_path, undisturbed)
     assert not list((tmp_path / "out").rglob(".*"))
 
@@ -106,6 +135,11 @@ def test_a_missing_compiler_then_a_full_disk_and_an_interrupt_at_each_stage(undi
 def unfinished(undisturbed, folder):
     """Copy the study as it was before its first batch."""
     shutil.copytree(undisturbed, folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns("results.csv", "*.png"))
+
+
+def test_ctrl_c_ends_a_lone_study(undisturbed, tmp_path):
+    unfinished(undisturbed, tmp_path)
+    assert strike(tmp_path, "interrupt", "batches", 1, FOR_EVER) == (130, "interrupted\n")
 
 
 def test_a_rank_that_has_failed_does_not_wait_for_a_long_piece_of_work(undisturbed, tmp_path):
@@ -120,7 +154,7 @@ def test_a_lack_of_memory_is_no_result(undisturbed, tmp_path, monkeypatch):
 
     unfinished(undisturbed, tmp_path)
     with monkeypatch.context() as patch, pytest.raises(MemoryError):
-        patch.setitem(cp.study.__globals__["batch_rows"].__globals__, "probe", starve)
+        patch.setattr(sys.modules["crackprobe.study.rows"], "probe", starve)
         cp.study(tmp_path / "study.toml", tmp_path / "out")
     cp.study(tmp_path / "study.toml", tmp_path / "out")
     assert same_results(tmp_path, undisturbed)
