@@ -2,7 +2,7 @@
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 BIN := .venv/bin
 
-.PHONY: help setup demo test lint doctor benchmarks lock wheel check-install container clean
+.PHONY: help setup demo test floors lint doctor benchmarks lock wheel check-install container clean
 
 help: ## list these targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' Makefile | awk -F'|' '{ printf "make %-14s %s\n", $$1, $$2 }'
@@ -15,6 +15,9 @@ demo: setup ## run the paper's experiment and size three spot welds, into output
 
 test: setup ## run the tests; ARGS goes to pytest
 	$(BIN)/pytest -n 2 $(ARGS)
+
+floors: setup ## run the quick tests on the oldest versions that pyproject.toml allows; ARGS goes to pytest
+	bash scripts/floors.sh $(ARGS)
 
 lint: setup ## check style, types and import directions
 	$(BIN)/ruff check .
