@@ -13,8 +13,11 @@ _CURE = "read the rig in the same way in both states"
 _SAME = 1e-6
 
 
-def matched[T: (Readings, Traces)](baseline: Readings | Traces, data: T) -> T:
-    """Return the baseline with the data's rows, in their order and at their currents. Its repeats are averaged."""
+def matched(baseline: Readings | Traces, data: Readings | Traces) -> Readings | Traces:
+    """Return the baseline with the data's rows, in their order and at their currents.
+
+    If it lists other rows, or in another order, its repeats are averaged.
+    """
     if isinstance(data, Readings) and isinstance(baseline, Readings):
         return _readings(baseline, data)
     if isinstance(data, Traces) and isinstance(baseline, Traces):
@@ -24,6 +27,10 @@ def matched[T: (Readings, Traces)](baseline: Readings | Traces, data: T) -> T:
 
 
 def _readings(baseline: Readings, data: Readings) -> Readings:
+    if np.array_equal(baseline.abmn, data.abmn):  # row by row, which also cancels what differs between repeats
+        scale = data.i / baseline.i
+        sd = None if baseline.sd is None else np.abs(scale) * baseline.sd
+        return Readings(data.abmn, data.i, scale * baseline.u, sd=sd, source=baseline.source)
     abmn, count = np.vstack([baseline.abmn, data.abmn]), len(baseline.u)
     signs = np.sign(abmn[:, 1] - abmn[:, 0]) * np.sign(abmn[:, 3] - abmn[:, 2])
     keys, group = np.unique(np.hstack([np.sort(abmn[:, :2]), np.sort(abmn[:, 2:])]), axis=0, return_inverse=True)
