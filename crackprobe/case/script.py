@@ -50,12 +50,12 @@ class Script:
             names += re.findall(r"(?:^|,)\s*([A-Za-z_]\w*)\s*(?==|,|$)", entries)
         return list(dict.fromkeys(names))
 
-    def check_numbers(self, names: Iterable[str]) -> None:
+    def check_numbers(self, names: Iterable[str], key: str = "mesh.set") -> None:
         """Refuse names that are not among the script's numbers."""
         for name in names:
             if name not in (known := self.numbers):
                 cure = f"it has {', '.join(known)}" if known else f"add DefineConstant[{name} = ...]; to it"
-                raise InputError(f"{self.path}: mesh.set names {name!r}, which is no DefineConstant number; {cure}")
+                raise InputError(f"{self.path}: {key} names {name!r}, which is no DefineConstant number; {cure}")
 
     def converts(self, name: str) -> bool:
         """Tell whether the script computes a number anew from itself, as in `r = r / 1000;`."""

@@ -16,6 +16,14 @@ VTK_CELL_TYPES = {3: 5, 4: 10}
 
 
 @dataclass(frozen=True, eq=False)
+class Body:
+    """Simplices by their `corners`' places, with a `conductivity` each."""
+
+    corners: FloatArray
+    conductivity: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
 class Field:
     """The potential in V at `points` (3 columns), and in each simplex of `cells` the current density in A/m^2 and
     the conductivity in S/m.

@@ -2,6 +2,7 @@
 
 from crackprobe.fem.startup import MPI  # isort: skip
 
+from crackprobe.fem.fitted.model import MeshModel
 from crackprobe.fem.solution import Solution, solve
 
-__all__ = ["MPI", "Solution", "solve"]
+__all__ = ["MPI", "MeshModel", "Solution", "solve"]

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +30,7 @@ class Drawing:
 
     `elements` holds an entity's blocks: gmsh's type, its name, and rows of indices into `points`. Entities that are
     `drawn` have a shape apart from their mesh. `numbers` are the values with which the script ended. With `copies`,
-    the file lists an element once for each of its groups.
+    the file lists an element once for each of its groups. `anchors` and `topology` let the mesh follow its script.
     """
 
     dimension: int
@@ -41,6 +41,8 @@ class Drawing:
     names: dict[Tag, str]
     numbers: dict[str, list[float]]
     copies: bool = False
+    anchors: dict[Tag, tuple[str, IntArray, FloatArray]] = field(default_factory=dict)
+    topology: Any = None
 
     def simplices(self, dimension: int, entities: Sequence[int]) -> IntArray:
         """Return the nodes of the elements on some entities, a row each, corners first."""
@@ -79,7 +81,7 @@ class Drawing:
         return rows[np.sort(first)]
 
 
-def draw(path: Path, numbers: Mapping[str, float]) -> Drawing:
+def draw(path: Path, numbers: Mapping[str, float], anchored: bool = False) -> Drawing:
     """Read a .msh, or mesh a .geo with some of its numbers set. Pass on gmsh's warnings."""
     if path.suffix.lower() not in (".msh", ".geo"):
         raise InputError(f"{path}: a mesh must be a gmsh file, .msh or .geo")
@@ -94,11 +96,18 @@ def draw(path: Path, numbers: Mapping[str, float]) -> Drawing:
     script = Script.load(path)
     script.check_numbers(numbers)
     with staged_script(script) as staged:
-        drawing = Drawing(**_ask("mesh", script.path, staged, numbers=dict(numbers)))
+        drawing = Drawing(**_ask("mesh", script.path, staged, numbers=dict(numbers), anchored=anchored))
     for name, value in numbers.items():
         if drawing.numbers[name] != [value] and not script.converts(name):
             warn(f"{path}: mesh.set gives {name} = {value:g}, but the script then assigns it another value")
     return drawing
+
+
+def follow(path: Path, numbers: Mapping[str, float], drawing: Drawing, wanted: Mapping[Tag, FloatArray]) -> Any:
+    """Return places on a drawing's entities when its script has other numbers, or None if they are other entities."""
+    script = Script.load(path)
+    with staged_script(script) as staged:
+        return _ask("places", script.path, staged, numbers=dict(numbers), wanted=wanted, topology=drawing.topology)
 
 
 def listed(names: Sequence[Any]) -> str:
@@ -106,7 +115,7 @@ def listed(names: Sequence[Any]) -> str:
     return ", ".join(map(str, names[:_MOST_NAMES])) + ", ..." * (len(names) > _MOST_NAMES) or "none"
 
 
-def _ask(job: str, path: Path, staged: Path, **arguments: Any) -> dict[str, Any]:
+def _ask(job: str, path: Path, staged: Path, **arguments: Any) -> Any:
     """Run a job on the staged file, and speak of the user's own."""
 
     def restored(text: str) -> str:

@@ -35,6 +35,12 @@ def check_paths(plan: Readings, label: IntArray) -> None:
             raise InputError(f"{plan.place(row)}: {what} between electrodes {one} and {other}, as no weld joins them")
 
 
+def voltages_of(r: FloatArray, plan: Readings) -> FloatArray:
+    """Return the readings, for resistances between the electrodes on the last two axes."""
+    a, b, m, n = (plan.abmn - 1).T
+    return plan.i * (r[..., m, a] - r[..., m, b] - r[..., n, a] + r[..., n, b])
+
+
 class Terminals:
     """The electrodes' resistance matrix, from one factorization. Collective.
 
@@ -66,32 +72,47 @@ class Terminals:
         )
         self._resistance = sharing.T @ self._amounts[pads] + y * np.outer(pins, pins)
 
+    @property
+    def fields(self) -> tuple[FloatArray, FloatArray]:
+        """For a unit current into each electrode (rows), this rank's share of u, and the pads' potentials."""
+        return self._amounts.T @ self._w, self._amounts.T
+
     def readings(self, plan: Readings, siemens: float) -> tuple[FloatArray, FloatArray]:
         """Return the voltages, and this rank's share of u for the first one's current. The matrix is in `siemens`."""
-        (a, b, m, n), r = (plan.abmn - 1).T, self._resistance
-        voltages = plan.i / siemens * (r[m, a] - r[m, b] - r[n, a] + r[n, b])
+        (a, b, *_), voltages = (plan.abmn - 1).T, voltages_of(self._resistance, plan) / siemens
         return voltages, plan.i[0] / siemens * (self._amounts[:, a[0]] - self._amounts[:, b[0]]) @ self._w
+
+
+class Pads:
+    """The electrodes on simplices, solved for. Collective.
+
+    Each has its `facets`, its `conductances` over area and its `loads`. The matrix was in `siemens`.
+    """
+
+    def __init__(self, space: Space, solver: Solver, case: Case, plan: Readings, depth: float) -> None:
+        mesh, count = space.whole, len(case.electrodes)
+        label, floating = electrode_bodies(mesh, space.bodies, count)
+        check_paths(plan, label)
+        metres = mesh.scale * case.metres
+        matrix, self.loads = space.stiffness(), np.empty((count, space.owned))
+        self.facets, self.conductances = [mesh.marks == k + 1 for k in range(count)], np.empty(count)
+        for k, (electrode, facets) in enumerate(zip(case.electrodes, self.facets, strict=True)):
+            load = space.load(facets)
+            area = space.total(load.sum())
+            local = space.unit / mesh.conductivity[facets.any(axis=1)].max()
+            least = PERFECT_CONTACT * local * area ** (1 / (mesh.dimension - 1))
+            self.conductances[k] = 1 / max(electrode.contact * space.unit / metres, least)
+            space.add_contact(matrix, facets, self.conductances[k])
+            self.loads[k] = self.conductances[k] * load
+        space.ground(matrix, floating)
+        matrix.assemble()
+        self.siemens = space.unit * (metres if mesh.dimension == 3 else depth * case.metres)
+        self.terminals = Terminals(space, solver, matrix, self.loads, label, np.zeros(count, dtype=bool))
 
 
 def solve_electrodes(
     space: Space, solver: Solver, case: Case, plan: Readings, depth: float
 ) -> tuple[FloatArray, FloatArray]:
     """Return the voltages on simplices, and this rank's share of u for the first reading's current. Collective."""
-    mesh, count = space.whole, len(case.electrodes)
-    label, floating = electrode_bodies(mesh, space.bodies, count)
-    check_paths(plan, label)
-    metres = mesh.scale * case.metres
-    matrix, loads = space.stiffness(), np.empty((count, space.owned))
-    for k, electrode in enumerate(case.electrodes):
-        facets = mesh.marks == k + 1
-        load = space.load(facets)
-        area = space.total(load.sum())
-        local = space.unit / mesh.conductivity[facets.any(axis=1)].max()
-        least = PERFECT_CONTACT * local * area ** (1 / (mesh.dimension - 1))
-        conductance = 1 / max(electrode.contact * space.unit / metres, least)
-        space.add_contact(matrix, facets, conductance)
-        loads[k] = conductance * load
-    space.ground(matrix, floating)
-    matrix.assemble()
-    siemens = space.unit * (metres if mesh.dimension == 3 else depth * case.metres)
-    return Terminals(space, solver, matrix, loads, label, np.zeros(count, dtype=bool)).readings(plan, siemens)
+    pads = Pads(space, solver, case, plan, depth)
+    return pads.terminals.readings(plan, pads.siemens)

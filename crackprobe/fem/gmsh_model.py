@@ -12,7 +12,7 @@ from crackprobe.fem.mesh import EDGES, FACETS, Mesh, with_midpoints
 # gmsh's element types for straight and quadratic simplices, by dimension.
 _SIMPLICES = {0: (15,), 1: (1, 8), 2: (2, 9), 3: (4, 11)}
 # The edges whose midpoints follow the corners in gmsh's order of nodes.
-_GMSH_EDGES = {2: [(0, 1), (1, 2), (0, 2)], 3: [(0, 1), (1, 2), (0, 2), (0, 3), (2, 3), (1, 3)]}
+GMSH_EDGES = {2: [(0, 1), (1, 2), (0, 2)], 3: [(0, 1), (1, 2), (0, 2), (0, 3), (2, 3), (1, 3)]}
 
 
 def simplices(dimension: int, entities: Sequence[int]) -> IntArray:
@@ -47,6 +47,15 @@ def extract(
     return assemble(points, cells, {mark: simplices(dimension - 1, own) for mark, own in marked.items()}, scale)
 
 
+def nodes_of(points: FloatArray, cells: IntArray) -> FloatArray:
+    """Return a `Mesh`'s nodes, from cells in gmsh's order."""
+    dimension = points.shape[1]
+    if cells.shape[1] == dimension + 1:
+        return with_midpoints(points[cells])
+    order = [dimension + 1 + GMSH_EDGES[dimension].index((a, b)) for a, b in EDGES[dimension]]
+    return points[cells[:, [*range(dimension + 1), *order]]]
+
+
 def assemble(
     points: FloatArray, regions: Sequence[tuple[IntArray, float]], marked: Mapping[int, IntArray], scale: float
 ) -> Mesh:
@@ -54,10 +63,7 @@ def assemble(
     dimension, blocks = points.shape[1], [cells for cells, _ in regions]
     cells = np.vstack(blocks)
     corners = cells[:, : dimension + 1]
-    nodes = straight = with_midpoints(points[corners])
-    if cells.shape[1] > dimension + 1:
-        order = [_GMSH_EDGES[dimension].index((a, b)) for a, b in EDGES[dimension]]
-        nodes = points[np.hstack([corners, cells[:, dimension + 1 :][:, order]])]
+    nodes, straight = nodes_of(points, cells), with_midpoints(points[corners])
 
     marks = np.zeros(corners.shape, dtype=np.int32)
     facets = np.sort(corners[:, FACETS[dimension]], axis=2)

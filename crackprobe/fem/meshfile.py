@@ -18,8 +18,12 @@ _AMPLE_UNKNOWNS = 300_000
 
 def read_mesh(case: Case, source: MeshFile) -> Mesh:
     """Read the mesh, or have gmsh make it from a script."""
+    return mesh_of(draw(source.file, source.set), case, source)
+
+
+def mesh_of(drawing: Drawing, case: Case, source: MeshFile) -> Mesh:
+    """Return a drawing's mesh. Its cells follow the order of the regions in `source.conductivity`."""
     path = source.file
-    drawing = draw(path, source.set)
     try:
         mesh = _by_names(drawing, case, source)
     except InputError as error:

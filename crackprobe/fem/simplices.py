@@ -39,11 +39,14 @@ class Simplices:
         self._u = solve_neumann(self._space, solver, slab, density, self._case.metres)
 
     def trace(self, slab: Slab, points: FloatArray, panel: IntArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        # A sample at the mouth of a slit belongs to the sheet of its panel.
-        sheet, nudge = np.array([own.sheet for own in panels(slab)])[panel], 1e-6 * min(slab.thickness)
-        height = np.where(sheet, np.minimum(points[:, -1], -nudge), np.maximum(points[:, -1], nudge))
-        values = self._space.sample(self._u, np.column_stack([points[:, :-1], height]) / self._mesh.scale)
-        return values, np.zeros(len(points)), np.ones(len(points))
+        return sampled(self._space, self._u, slab, points, panel), np.zeros(len(points)), np.ones(len(points))
 
     def field(self) -> Field:
         return gather_field(self._space, self._u, self._case.metres)
+
+
+def sampled(space: Space, u: FloatArray, slab: Slab, points: FloatArray, panel: IntArray) -> FloatArray:
+    """Return u at points on a slab's panels. A sample at the mouth of a slit belongs to the sheet of its panel."""
+    sheet, nudge = np.array([own.sheet for own in panels(slab)])[panel], 1e-6 * min(slab.thickness)
+    height = np.where(sheet, np.minimum(points[:, -1], -nudge), np.maximum(points[:, -1], nudge))
+    return space.sample(u, np.column_stack([points[:, :-1], height]) / space.whole.scale)

@@ -125,7 +125,7 @@ def solve(
             finished()
         else:
             assert slab is not None
-            given = _drive(case, stack, slab, samples, drive)
+            given = drive_of(case, stack, slab, samples, drive)
             body.drive(linear, slab, given.density)
             finished()
             data = _traces(body, case, slab, given.density, samples, keep_g=case.drive is None and drive is None)
@@ -143,7 +143,7 @@ def _plan(case: Case, like: Traces | Readings | None) -> Readings:
     return Readings(abmn, np.full(len(abmn), current), np.zeros(len(abmn)), source="[readings]")
 
 
-def _drive(
+def drive_of(
     case: Case, stack: Stack | None, slab: Slab, like: Traces | None, drive: Callable[..., Any] | None
 ) -> _Drive:
     if drive is not None:
@@ -175,7 +175,7 @@ def _mesh(
         slab = case.slab_for("a drive") if mesh is None or case.mesh is None else enclosing_slab(mesh, case.mesh)
         if like is not None:
             place_samples(like, slab)
-        given = _drive(case, stack, slab, like, drive)
+        given = drive_of(case, stack, slab, like, drive)
         found = survey(given.density, slab, wanted)
         joined = len({own.interface for own in case.welds}) == len(slab.thickness) - 1
         check_balance(found, joined if mesh is None else not mesh.bodies().any(), given.slack, given.name)

@@ -46,6 +46,13 @@ class Space:
         """The memory of a direct solve, from measurements on lap joints."""
         return 1500.0 * self.unknowns if self.dimension == 2 else 100.0 * self.unknowns ** (4 / 3)
 
+    def change(self, mesh: Mesh) -> None:
+        """Take the nodes and the conductivities of a mesh with the same cells."""
+        if mesh.nodes is not self.whole.nodes:
+            nodes = self.mesh.geometry.dofmaps[0]
+            self.mesh.geometry.x[nodes, : self.dimension] = mesh.nodes[self.cells, : nodes.shape[1]]
+        self.whole, self.unit = mesh, float(mesh.conductivity.max())
+
     def interpolation(self) -> Any:
         """Return the interpolation from linear elements."""
         matrix = dolfinx.fem.petsc.interpolation_matrix(fem.functionspace(self.mesh, ("Lagrange", 1)), self.functions)
@@ -62,12 +69,13 @@ class Space:
         near = np.abs(self.whole.nodes[:, : d + 1, axis] - level) < _NEAR * (1 + abs(level))
         return np.asarray(near[:, FACETS[d]].all(axis=2))
 
-    def stiffness(self) -> Any:
-        """Return the PETSc matrix of the body, open to further terms until it is assembled."""
+    def stiffness(self, within: BoolArray | bool = True) -> Any:
+        """Return the PETSc matrix of the body, or of some cells. It takes further terms until it is assembled."""
+        own = self.whole.conductivity * within
         every = {fem.IntegralType.cell: [(1, np.arange(len(self.cells), dtype=np.int32))]}
         matrix = dolfinx.fem.petsc.create_matrix(self._bilinear(self._forms.stiffness, every, 1.0))
-        for conductivity in np.unique(self.whole.conductivity):
-            cells = np.flatnonzero(self.whole.conductivity[self.cells] == conductivity).astype(np.int32)
+        for conductivity in np.unique(own[own > 0]):
+            cells = np.flatnonzero(own[self.cells] == conductivity).astype(np.int32)
             form = self._bilinear(
                 self._forms.stiffness, {fem.IntegralType.cell: [(1, cells)]}, conductivity / self.unit
             )

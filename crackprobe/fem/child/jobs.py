@@ -26,7 +26,7 @@ def read(path: str) -> dict[str, Any]:
     return _drawing(max((d for d in (2, 3) if len(gmsh.model.mesh.getElementTypes(d))), default=0), {})
 
 
-def mesh(path: str, numbers: dict[str, float]) -> dict[str, Any]:
+def mesh(path: str, numbers: dict[str, float], anchored: bool = False) -> dict[str, Any]:
     """Run a script with some of its numbers set, and return its mesh as the fields of a `Drawing`."""
     _start(numbers)
     gmsh.open(path)
@@ -38,7 +38,56 @@ def mesh(path: str, numbers: dict[str, float]) -> dict[str, Any]:
         elif len(gmsh.model.mesh.getElementTypes()):
             gmsh.model.mesh.generate(1)  # drops all but the meshes that the script has merged
         gmsh.model.mesh.generate(dimension)
-    return _drawing(dimension, numbers)
+    return _drawing(dimension, numbers) | (
+        {"anchors": _anchors(dimension), "topology": _topology()} if anchored else {}
+    )
+
+
+def places(path: str, numbers: dict[str, float], wanted: dict[tuple[int, int], Any], topology: Any) -> Any:
+    """Run a script, and return the places on each wanted entity, or None if its topology is not the one given.
+
+    A curve is asked for shares of its parameter's range, and a surface for the places nearest to some points.
+    """
+    _start(numbers)
+    gmsh.open(path)
+    if _topology() != topology:
+        return None
+    found, factor = {}, gmsh.option.getNumber("Mesh.ScalingFactor")
+    for (dimension, tag), own in wanted.items():
+        if dimension == 2:
+            points = gmsh.model.getClosestPoint(2, tag, own.ravel() / factor)[0]
+        elif dimension == 1:
+            (low,), (high,) = gmsh.model.getParametrizationBounds(1, tag)
+            points = gmsh.model.getValue(1, tag, low + own * (high - low))
+        else:
+            points = gmsh.model.getValue(0, tag, [])
+        found[dimension, tag] = np.reshape(points, (-1, 3)) * factor
+    return found
+
+
+def _topology() -> Any:
+    """Return what bounds each drawn entity, and what each group holds."""
+    drawn = [own for own in gmsh.model.getEntities() if not _is_discrete(*own)]
+    borders = {own: gmsh.model.getAdjacencies(*own)[1].tolist() for own in drawn}
+    groups = {own: gmsh.model.getEntitiesForPhysicalGroup(*own).tolist() for own in gmsh.model.getPhysicalGroups()}
+    return borders, groups
+
+
+def _anchors(dimension: int) -> dict[tuple[int, int], tuple[str, Any, Any]]:
+    """Return, for each entity on the borders, its type, its own nodes, and on a curve their shares of its range."""
+    tags, found = np.sort(gmsh.model.mesh.getNodes()[0]), {}
+    for entity in (own for own in gmsh.model.getEntities() if own[0] < dimension):
+        nodes, points, shares = gmsh.model.mesh.getNodes(*entity)
+        kind = "Discrete" if _is_discrete(*entity) else gmsh.model.getType(*entity)
+        if entity[0] == 1 and kind != "Discrete" and len(nodes):
+            (low,), (high,) = gmsh.model.getParametrizationBounds(*entity)
+            there = gmsh.model.getValue(*entity, shares) if len(shares) == len(nodes) else np.inf
+            if np.abs(there - points).max() > _ON_POINT * gmsh.option.getNumber("General.BoundingBoxSize"):
+                shares = gmsh.model.getParametrization(*entity, points)
+            shares = (shares - low) / (high - low)
+        if len(nodes):
+            found[entity] = kind, np.searchsorted(tags, nodes), shares
+    return found
 
 
 def _start(numbers: dict[str, float]) -> None:

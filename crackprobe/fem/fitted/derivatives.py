@@ -1,0 +1,123 @@
+"""Data on one mesh, and their derivatives by its conductivities, its contacts and moves of its nodes.
+
+With u_i the field of a unit current into electrode i, any change of the power, dE, changes the resistances by
+dR_ij = -dE(u_i, u_j). So readings need no further solve. Traces have one current and many samples, so there each
+derivative is one more solve on the same cells.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from crackprobe.arrays import BoolArray, FloatArray
+from crackprobe.case import Case
+from crackprobe.data import Readings, Traces
+from crackprobe.data.faces import place_samples
+from crackprobe.errors import InputError
+from crackprobe.fem.electrodes import Pads, voltages_of
+from crackprobe.fem.linear import Solver, times
+from crackprobe.fem.mesh import Mesh
+from crackprobe.fem.meshfile import enclosing_slab
+from crackprobe.fem.neumann import solve_neumann
+from crackprobe.fem.simplices import sampled
+from crackprobe.fem.solution import drive_of
+from crackprobe.fem.space import Space
+
+# A difference quotient moves no node by more than this share of its cell, and changes a conductivity by as much.
+_STEP = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """One of: a velocity of the `nodes`, the log conductivity of some `cells`, the log contact of some `electrodes`."""
+
+    nodes: FloatArray | None = None
+    cells: BoolArray | None = None
+    electrodes: Sequence[int] = ()
+
+
+def linearized(
+    space: Space, solver: Solver, case: Case, rows: Readings | Traces, changes: Sequence[Change]
+) -> FloatArray:
+    """Return the data, and then a row for each change. Collective."""
+    if isinstance(rows, Traces):
+        return _of_traces(space, solver, case, rows, changes)
+    assert case.mesh is not None
+    mesh, pads = space.whole, Pads(space, solver, case, rows, case.mesh.width)
+    u, potentials = pads.terminals.fields
+    # The drop across the contacts, at the electrodes' unknowns.
+    on_pad = np.abs(pads.loads) > 0
+    owner = on_pad.argmax(axis=0)
+    drops = (u - potentials[:, owner]) * on_pad.any(axis=0)
+
+    def body(within: BoolArray | bool = True) -> FloatArray:
+        return np.asarray(space.total(u @ _times(space.stiffness(within), u).T))
+
+    def contact_currents() -> FloatArray:
+        matrix = space.stiffness(False)
+        for facets, conductance in zip(pads.facets, pads.conductances, strict=True):
+            space.add_contact(matrix, facets, conductance)
+        return _times(matrix, drops)
+
+    moving = [own.nodes for own in changes if own.nodes is not None]
+    touching = (mesh.marks > 0).any(axis=1)
+    before = body() if moving else 0.0
+    currents = contact_currents() if moving or any(own.electrodes for own in changes) else drops
+    table = []
+    for change in changes:
+        if change.nodes is not None:
+            step, moved = _stepped(mesh, change.nodes)
+            space.change(moved)
+            power = body() - before
+            if np.ptp(change.nodes[touching], axis=1).any():
+                power += space.total(drops @ (contact_currents() - currents).T)
+            space.change(mesh)
+            table.append(-power / step)
+        elif change.cells is not None:
+            table.append(-body(change.cells))
+        else:
+            own = np.isin(owner, change.electrodes)
+            table.append(space.total(drops[:, own] @ currents[:, own].T))
+    derivatives = voltages_of(np.reshape(table, (-1, len(u), len(u))), rows) / pads.siemens
+    return np.vstack([pads.terminals.readings(rows, pads.siemens)[0], derivatives])
+
+
+def _of_traces(space: Space, solver: Solver, case: Case, rows: Traces, changes: Sequence[Change]) -> FloatArray:
+    assert case.mesh is not None
+    mesh, slab = space.whole, enclosing_slab(space.whole, case.mesh)
+    density, (points, panel) = drive_of(case, None, slab, rows, None).density, place_samples(rows, slab)
+
+    def traces(own: Mesh) -> FloatArray:
+        space.change(own)
+        values = sampled(space, solve_neumann(space, solver, slab, density, case.metres), slab, points, panel)
+        if np.isnan(values).any():
+            raise InputError(f"{rows.place(int(np.isnan(values).argmax()))}: the point is not on the mesh")
+        return values
+
+    table = [traces(mesh)]
+    for change in changes:
+        if change.nodes is not None:
+            step, other = _stepped(mesh, change.nodes)
+            if np.abs(np.ptp(other.nodes, axis=(0, 1)) - np.ptp(mesh.nodes, axis=(0, 1))).max() > 1e-12:
+                raise InputError("an unknown moves the outer faces, on which the traces lie; give it in mesh.set")
+        else:
+            step, other = _STEP, replace(mesh, conductivity=mesh.conductivity * (1 + _STEP * np.asarray(change.cells)))
+        table.append((traces(other) - table[0]) / step)
+    space.change(mesh)
+    return np.array(table)
+
+
+def _stepped(mesh: Mesh, velocity: FloatArray) -> tuple[float, Mesh]:
+    strain = (np.ptp(velocity, axis=1).max(axis=1) / np.ptp(mesh.nodes, axis=1).max(axis=1)).max()
+    step = _STEP / (float(strain) or 1.0)
+    return step, replace(mesh, nodes=mesh.nodes + step * velocity)
+
+
+def _times(matrix: Any, rows: FloatArray) -> FloatArray:
+    matrix.assemble()
+    try:
+        return times(matrix, rows)
+    finally:
+        matrix.destroy()

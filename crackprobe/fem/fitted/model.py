@@ -1,0 +1,136 @@
+"""The `Model` of a case with [unknown]. All calls are collective."""
+
+import logging
+from collections.abc import Callable
+
+import numpy as np
+
+from crackprobe.arrays import FloatArray
+from crackprobe.case import Case
+from crackprobe.case.script import Script
+from crackprobe.case.unknown import is_number
+from crackprobe.data import Readings, Traces
+from crackprobe.data.field import Body
+from crackprobe.errors import InputError
+from crackprobe.fem.fitted.rig import Rig
+from crackprobe.fem.mesh import FACETS
+from crackprobe.fem.meshfile import affordable_degree
+from crackprobe.model.contract import Block, Model, Values
+from crackprobe.parallel import Comm, on_root
+
+log = logging.getLogger(__name__)
+
+# The search runs with elements of this degree, and ends with those, by dimension.
+ROUGH, _FINAL = 2, {2: 4, 3: 3}
+# The final elements' error, over what they change against the rough ones: at a crack's tip it falls as 1 / degree^2.
+_LEFT = 0.5
+# Before the final steps the mesh is made anew if a cell is stretched or squeezed by this factor.
+_WORN = 1.4
+# A number that changes the baseline by this share of what it does to the data is taken to change only its mesh.
+_UNSEEN = 0.01
+# A step into values that cannot be meshed is halved so many times.
+_RETREATS = 4
+
+
+class MeshModel(Model):
+    """Each unknown is a block; conductivities and contacts are in logs. With a baseline it gives the change from that.
+
+    `refusal` is the last reason why a step could not be meshed. `report` is told of each solve.
+    `baseline` is the last prediction for the known state.
+    """
+
+    def __init__(
+        self, case: Case, rows: Readings | Traces, comm: Comm, report: Callable[[], None] = lambda: None
+    ) -> None:
+        on_root(lambda: _check_names(case), comm)
+        self.case, self.degree, self.refusal, self._report = case, ROUGH, "", report
+        self.blocks = tuple(_block(name, *own) for name, own in case.unknown.items())
+        self.rigs = [
+            Rig(case, rows, None, comm),
+            *([Rig(case, rows, case.baseline.set, comm)] if case.baseline else []),
+        ]
+        self._constant = np.ones((1, len(rows.u))) if isinstance(rows, Traces) else None
+        self._sorted, self.baseline = False, 0 * rows.u
+        self._last: tuple[tuple[dict[str, float], int], tuple[FloatArray, Values]] | None = None
+
+    def named(self, values: Values) -> dict[str, float]:
+        """Return the unknowns in the case's units."""
+        return {
+            name: float(values[name][0] if is_number(name) else np.exp(values[name][0])) for name in self.case.unknown
+        }
+
+    def values_of(self, named: dict[str, float]) -> Values:
+        return {name: np.array([own if is_number(name) else np.log(own)]) for name, own in named.items()}
+
+    def linearize(self, values: Values) -> tuple[FloatArray, Values]:
+        named = self.named(values)
+        if self._last is not None and self._last[0] == (named, self.degree):
+            return self._last[1]
+        log.info("solving at %s", ", ".join(f"{name} = {own:.6g}" for name, own in named.items()))
+        table, *baseline = (rig.linearize(named, self.degree) for rig in self.rigs)
+        if baseline and not self._sorted:
+            self._sorted = True
+            for name, own, theirs in zip(named, table[1:], baseline[0][1:], strict=True):
+                if is_number(name) and np.linalg.norm(theirs) < _UNSEEN * np.linalg.norm(own):
+                    self.rigs[1].given.setdefault(name, named[name])
+                    theirs *= 0
+        self._report()
+        if baseline:
+            self.baseline, table = baseline[0][0], table - baseline[0]
+        self._last = (named, self.degree), (table[0], dict(zip(named, table[1:, None], strict=True)))
+        return self._last[1]
+
+    def predict(self, values: Values, rough: bool = False) -> FloatArray:
+        u, *baseline = (
+            rig.linearize(self.named(values), ROUGH if rough else self.degree, False)[0] for rig in self.rigs
+        )
+        return u - sum(baseline)
+
+    def offsets(self, values: Values) -> FloatArray | None:
+        return self._constant
+
+    def constrain(self, old: Values, new: Values) -> Values:
+        for _ in range(_RETREATS):
+            try:
+                for rig in self.rigs:
+                    rig.place(self.named(new))
+            except InputError as error:
+                log.info("stepping back: %s", error)
+                self.refusal, new = str(error), {name: (old[name] + own) / 2 for name, own in new.items()}
+            else:
+                return new
+        return old
+
+    def refine(self, values: Values) -> None:
+        """Take the final elements, on a fresh mesh if need be, and allow for what they still miss at some values."""
+        mesh, *_ = [rig.place(self.named(values), _WORN) for rig in self.rigs]
+        self._last = None
+        rough, self.degree = self.predict(values, rough=True), affordable_degree(mesh, _FINAL[mesh.dimension])
+        self.allowances = _LEFT * (self.linearize(values)[0] - rough)[None]
+
+    def body(self, values: Values) -> tuple[Body, FloatArray]:
+        """Return the cells, and the middle of each electrode."""
+        mesh = self.rigs[0].place(self.named(values))
+        nodes, (cell, side) = mesh.nodes * mesh.scale, np.nonzero(mesh.marks > 0)
+        centres, marks = nodes[cell[:, None], FACETS[mesh.dimension][side]].mean(axis=1), mesh.marks[cell, side]
+        middles = np.array([centres[marks == own].mean(axis=0) for own in np.unique(marks)])
+        return Body(nodes[:, : mesh.dimension + 1], mesh.conductivity), middles
+
+
+def _block(name: str, low: float, high: float) -> Block:
+    """The prior is all but flat over the range."""
+    if is_number(name):
+        return Block(name, (low + high) / 2, high - low, low, high, step=(high - low) / 4)
+    low, high = float(np.log(low)), float(np.log(high))
+    return Block(name, (low + high) / 2, high - low, low, high, step=min(high - low, 1.0))
+
+
+def _check_names(case: Case) -> None:
+    assert case.mesh is not None
+    given = {
+        "unknown": [name for name in case.unknown if is_number(name)],
+        "baseline.set": case.baseline.set if case.baseline else (),
+    }
+    for key, names in given.items():
+        if names and case.mesh.file.is_file():
+            Script.load(case.mesh.file).check_numbers(names, key)

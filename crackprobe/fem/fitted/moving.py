@@ -1,0 +1,127 @@
+"""A mesh that follows its script's numbers, so that the data change smoothly with them.
+
+Nodes on the geometry's points and curves keep their parameters there. The move spreads from those over the surfaces,
+and then through the body, as in a net of springs that are the stiffer the shorter they are.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import coo_array, diags_array
+from scipy.sparse.linalg import splu
+from scipy.spatial import KDTree
+
+from crackprobe.arrays import BoolArray, FloatArray, IntArray
+from crackprobe.case import Case
+from crackprobe.fem.drawing import Tag, draw, follow
+from crackprobe.fem.gmsh_model import GMSH_EDGES, nodes_of
+from crackprobe.fem.mesh import Mesh
+from crackprobe.fem.meshfile import mesh_of
+
+# Nodes of a script's own making, as along a crack, move with a node of the geometry that is this near, over its size.
+_TWINS = 1e-9
+
+
+class Springs:
+    """Spreads moves from the `held` nodes over the others of some cells."""
+
+    def __init__(self, points: FloatArray, cells: IntArray, dimension: int, held: BoolArray) -> None:
+        ends = cells[:, np.array(GMSH_EDGES[dimension])].reshape(-1, 2)
+        stiffness = 1 / ((points[ends[:, 0]] - points[ends[:, 1]]) ** 2).sum(axis=1)
+        links = coo_array((stiffness, ends.T), (len(points),) * 2).tocsr()
+        links += links.T
+        # A weak tie to its place holds a piece that touches no held node.
+        matrix = (diags_array((1 + 1e-12) * links.sum(axis=1)) - links).tocsr()
+        self._free = np.setdiff1d(ends, np.flatnonzero(held))
+        self._pull = -matrix[self._free] @ diags_array(held.astype(float))
+        options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
+        self._factor = splu(matrix[self._free][:, self._free].tocsc(), **options) if len(self._free) else None
+        middles = cells[:, dimension + 1 :].ravel()
+        self._middles, self._ends = middles[~held[middles]], ends[: len(middles)][~held[middles]]
+
+    def spread(self, moves: FloatArray) -> None:
+        if self._factor is not None:
+            moves[self._free] = self._factor.solve(self._pull @ moves)
+        moves[self._middles] = moves[self._ends].mean(axis=1)
+
+
+class Movable:
+    """The `mesh` of a script for some `numbers`, and the `regions` of its cells, by their places in the case's list.
+
+    If `partial`, regions that the script lacks for these numbers are passed over.
+    """
+
+    def __init__(self, case: Case, numbers: Mapping[str, float], partial: bool) -> None:
+        assert case.mesh is not None
+        self._path, self.numbers = case.mesh.file, dict(numbers)
+        self._drawing = drawing = draw(self._path, numbers, anchored=True)
+        labels = {drawing.label(own) for own in drawing.groups if own[0] == drawing.dimension}
+        present = {name: own for name, own in case.mesh.conductivity.items() if name in labels or not partial}
+        self.mesh = mesh_of(drawing, case, case.mesh.model_copy(update={"conductivity": present}))
+        blocks = [drawing.simplices(drawing.dimension, drawing.group(drawing.dimension, name)) for name in present]
+        self._cells, names = np.vstack(blocks), list(case.mesh.conductivity)
+        self.regions = np.repeat([names.index(name) for name in present], [len(own) for own in blocks])
+        self._wanted = {tag: own[2] for tag, own in drawing.anchors.items() if tag[0] < 2 and own[0] != "Discrete"}
+
+    def moved(self, numbers: Mapping[str, float]) -> Mesh | None:
+        """Return the mesh for other numbers, or None if the script then draws other entities."""
+        drawing, mesh = self._drawing, self.mesh
+        if numbers == self.numbers:
+            return mesh
+        if (found := follow(self._path, numbers, drawing, self._wanted)) is None:
+            return None
+        moves, (over_surfaces, through_body) = np.zeros(drawing.points.shape), self._springs
+        for tag, places in found.items():
+            moves[drawing.anchors[tag][1]] = places - self._origins[tag]
+        if over_surfaces is not None:
+            over_surfaces.spread(moves)
+            curved = {
+                tag: own[1]
+                for tag, own in drawing.anchors.items()
+                if tag[0] == 2 and own[0] not in ("Plane", "Discrete")
+            }
+            loose = {tag: (drawing.points + moves)[nodes] for tag, nodes in curved.items()}
+            for tag, places in (follow(self._path, numbers, drawing, loose) if curved else {}).items():
+                moves[curved[tag]] = places - drawing.points[curved[tag]]
+        twins, originals = self._twins
+        moves[twins] = moves[originals]
+        through_body.spread(moves)
+        return replace(mesh, nodes=mesh.nodes + nodes_of(moves[:, : mesh.dimension], self._cells) / mesh.scale)
+
+    @cached_property
+    def _origins(self) -> dict[Tag, FloatArray]:
+        """The places that the parameters give for the mesh's own numbers, so that their rounding cancels."""
+        return dict(follow(self._path, self.numbers, self._drawing, self._wanted))
+
+    @cached_property
+    def _twins(self) -> tuple[IntArray, IntArray]:
+        points, anchors = self._drawing.points, self._drawing.anchors.values()
+        made, drawn = (
+            np.concatenate([np.empty(0, dtype=int), *(own[1] for own in anchors if (own[0] == "Discrete") == kind)])
+            for kind in (True, False)
+        )
+        distance, nearest = KDTree(points[drawn]).query(points[made])
+        near = distance < _TWINS * np.ptp(points)
+        return made[near], drawn[nearest[near]]
+
+    @cached_property
+    def _springs(self) -> tuple[Springs | None, Springs]:
+        drawing, levels = self._drawing, np.full(len(self._drawing.points), 3)
+        for (dimension, _), (kind, nodes, _) in drawing.anchors.items():
+            levels[nodes] = 0 if kind == "Discrete" else dimension
+        surfaces = [tag for dimension, tag in drawing.elements if dimension == 2 and drawing.dimension == 3]
+        facets = drawing.simplices(2, surfaces)
+        over_surfaces = Springs(drawing.points, facets, 2, levels < 2) if len(facets) else None
+        return over_surfaces, Springs(drawing.points, self._cells, drawing.dimension, levels < 3)
+
+
+def distortion(before: Mesh, after: Mesh) -> float:
+    """Return the most that any cell was stretched or squeezed in any direction; infinity if one turned over."""
+    old, new = (own.nodes[:, 1 : own.dimension + 1] - own.nodes[:, :1] for own in (before, after))
+    strains = np.linalg.solve(old, new)
+    if np.linalg.det(strains).min() <= 0:
+        return np.inf
+    stretches = np.linalg.svd(strains, compute_uv=False)
+    return float(max(stretches.max(), 1 / stretches.min()))

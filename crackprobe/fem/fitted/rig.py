@@ -1,0 +1,106 @@
+"""One state of the user's rig, measured or baseline, for any values of the unknowns. All calls are collective."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from crackprobe.arrays import FloatArray, IntArray
+from crackprobe.case import Case
+from crackprobe.case.unknown import CONDUCTIVITY, CONTACT, electrodes_of, is_number
+from crackprobe.data import Readings, Traces
+from crackprobe.errors import InputError
+from crackprobe.fem.fitted.derivatives import Change, linearized
+from crackprobe.fem.fitted.moving import Movable, distortion
+from crackprobe.fem.linear import Solver
+from crackprobe.fem.memory import check_size
+from crackprobe.fem.mesh import Mesh
+from crackprobe.fem.space import Space
+from crackprobe.parallel import Comm, on_root
+
+log = logging.getLogger(__name__)
+
+# The mesh is made anew once a cell would be stretched or squeezed by this factor.
+DISTORTED = 2.5
+# The nodes' velocity comes from a change of a number by this share of its range.
+_NUDGE = 1e-5
+# What an iterative solver, where one is needed, must reach.
+_ACCURACY = 1e-7
+
+
+class Rig:
+    """The case with some of its script's numbers `given`, whatever the unknowns say. `meshings` counts gmsh's runs."""
+
+    def __init__(self, case: Case, rows: Readings | Traces, given: Mapping[str, float] | None, comm: Comm) -> None:
+        assert case.mesh is not None
+        self._case, self._source, self._rows, self._comm = case, case.mesh, rows, comm
+        self.given, self._partial, self.meshings = dict(given or {}), given is not None, 0
+        # The script's mesh lives on the first rank alone.
+        self._movable: Movable | None = None
+        self._placed: tuple[dict[str, float], Mesh, IntArray] | None = None
+        self._spaces: dict[int, Space] = {}
+
+    def place(self, values: Mapping[str, float], most: float = DISTORTED) -> Mesh:
+        """Return the mesh for some values: the present one moved, if that distorts it by no more than `most`."""
+        numbers = {**self._source.set, **{name: own for name, own in values.items() if is_number(name)}, **self.given}
+        if self._placed is None or self._placed[0] != numbers or most < DISTORTED:
+            mesh, regions, anew = on_root(lambda: self._meshed(numbers, most), self._comm)
+            self._placed = numbers, mesh, regions
+            if anew:
+                self._spaces, self.meshings = {}, self.meshings + 1
+        stated, (_, mesh, regions) = self._source.conductivity, self._placed
+        conductivities = np.array([values.get(CONDUCTIVITY + name, own) for name, own in stated.items()])
+        return replace(mesh, conductivity=conductivities[regions])
+
+    def linearize(self, values: Mapping[str, float], degree: int, wanted: bool = True) -> FloatArray:
+        """Return the data and, if `wanted`, their derivative by each number, log conductivity and log contact."""
+        mesh, stated = self.place(values), self._source.conductivity
+        assert self._placed is not None
+        numbers, _, regions = self._placed
+        if degree not in self._spaces:
+            check_size(mesh.unknowns(degree), self._comm)
+            self._spaces = {degree: Space(mesh, degree, self._comm)}
+        (space := self._spaces[degree]).change(mesh)
+        electrodes, changes = self._case.electrodes, {}
+        for name, value in values.items():
+            if name.startswith(CONTACT):
+                changes[name] = Change(electrodes=electrodes_of(name, electrodes))
+                for k in changes[name].electrodes:
+                    electrodes[k] = electrodes[k].model_copy(update={"contact": value})
+            elif name.startswith(CONDUCTIVITY):
+                changes[name] = Change(cells=regions == list(stated).index(name.removeprefix(CONDUCTIVITY)))
+        moving = [name for name in values if wanted and is_number(name) and name not in self.given]
+        velocities = on_root(lambda: {name: self._velocity(name, numbers, mesh) for name in moving}, self._comm)
+        changes |= {name: Change(nodes=own) for name, own in velocities.items() if own.any()}
+        case = self._case.model_copy(update={"electrode": tuple(electrodes)})
+        solver = Solver(space, "auto", {}, _ACCURACY)
+        u, *derivatives = linearized(space, solver, case, self._rows, list(changes.values()) * wanted)
+        by_name = dict(zip(changes, derivatives, strict=False))
+        return np.array([u, *(by_name.get(name, 0 * u) for name in values)])
+
+    def _meshed(self, numbers: dict[str, float], most: float) -> tuple[Mesh, IntArray, bool]:
+        try:
+            old = self._movable
+            if old and (mesh := old.moved(numbers)) and (mesh is old.mesh or distortion(old.mesh, mesh) < most):
+                return mesh, old.regions, False
+            log.info("meshing %s", self._source.file.name)
+            self._movable = new = Movable(self._case, numbers, self._partial)
+        except InputError as error:
+            listed = ", ".join(f"{name} = {own:.6g}" for name, own in numbers.items())
+            raise InputError(f"with {listed}: {error}" if listed else str(error)) from None
+        return new.mesh, new.regions, True
+
+    def _velocity(self, name: str, numbers: dict[str, float], mesh: Mesh) -> FloatArray:
+        assert self._movable is not None
+        low, high = self._case.unknown[name]
+        nudge = _NUDGE * (high - low) * (1 if numbers[name] < (low + high) / 2 else -1)
+        for step in (nudge, -nudge):
+            nudged = self._movable.moved({**numbers, name: numbers[name] + step})
+            if nudged is not None and distortion(mesh, nudged) < DISTORTED:
+                moves = nudged.nodes - mesh.nodes
+                return np.where(np.abs(moves) > 1e-14, moves, 0) / step
+        raise InputError(
+            f"unknown.{name}: the geometry does not follow it smoothly at {numbers[name]:g}; "
+            "a count or a switch cannot be fitted, so give it in mesh.set"
+        )
