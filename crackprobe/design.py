@@ -15,8 +15,11 @@ from crackprobe.data.drives import sine_density
 from crackprobe.data.faces import default_samples
 from crackprobe.errors import InputError
 from crackprobe.parallel import one_thread
+from crackprobe.simulation import simulate
 from crackprobe.sizing import FittedWeld, least_size
 from crackprobe.sizing import forecast as ideal
+from crackprobe.sizing.geometry.locator import bounds
+from crackprobe.sizing.geometry.result import Unknown
 from crackprobe.sizing.real import forecast as real
 from crackprobe.sizing.real.radii import better_radii, with_radii
 from crackprobe.sizing.real.specimens import probe_middle, typical_welds
@@ -28,6 +31,7 @@ _MAX_CANDIDATES, _MAX_CANDIDATES_REAL = 12_000, 3000
 _TARGET_FACTOR = 5.0
 # The readings picked by default for each electrode. A real weld has far more unknowns.
 _EACH, _EACH_REAL = 2, 4
+_NO_NOISE = "design needs the noise level to expect; add relative = ... or absolute = ... under [noise]"
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,7 @@ class Design:
     `planned` is for the case's own drive or readings, `improved` for those with the rings at other `radii`, `picked`
     for the rows `abmn`, and `adjacent` for as many readings spread evenly over the adjacent protocol. The welds run
     from left to right. Under [process] they are the interfaces from the top, each with the interval to expect.
+    A case with [unknown] has no welds, and gets each `unknown` with its standard deviation.
     """
 
     planned: Sequence[FittedWeld] | None
@@ -45,11 +50,14 @@ class Design:
     abmn: IntArray | None = None
     improved: Sequence[FittedWeld] | None = None
     radii: list[float] | None = None
+    unknown: dict[str, Unknown] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `crackprobe design --json` prints."""
         sets = {"planned": self.planned, "improved": self.improved, "picked": self.picked, "adjacent": self.adjacent}
         welds = {name: None if own is None else [asdict(weld) for weld in own] for name, own in sets.items()}
+        if self.unknown is not None:
+            return {"unknown": {name: asdict(own) for name, own in self.unknown.items()}}
         return {**welds, "abmn": None if self.abmn is None else self.abmn.tolist(), "radii": self.radii}
 
 
@@ -63,6 +71,8 @@ def design(case: Case, count: int | None = None, *, improve: bool = False, spaci
         improve: With [process], find better radii for the [[array]] rings. Readings are then picked for those.
         spacing: How close `improve` may bring two pins. By default a fifth of the tip, or as close as they are.
     """
+    if case.unknown:
+        return _of_unknowns(case, picking=count is not None or improve or spacing is not None)
     case, electrodes = _with_welds(case), len(case.electrodes)
     if (count is not None or case.drive is None) and electrodes < 4:
         raise InputError(f"picking readings needs at least 4 electrodes, and the case has {electrodes}")
@@ -99,11 +109,21 @@ def adjacent(case: Case, count: int) -> IntArray:
     return rows[np.arange(count) * len(rows) // count]
 
 
+def _of_unknowns(case: Case, picking: bool) -> Design:
+    if picking:
+        raise InputError(
+            "with [unknown], design predicts for the case's own readings; it does not pick or improve them"
+        )
+    if not case.noise.stated:
+        raise InputError(_NO_NOISE)
+    return Design(None, unknown=bounds(case, _layout(case.abmn, case) if case.electrodes else simulate(case)))
+
+
 def _with_welds(case: Case) -> Case:
     """Return the case with the welds to expect."""
     slab = case.ideal_slab("design") if case.process is None else case.slab_for("design")
     if not case.noise.stated:
-        raise InputError("design needs the noise level to expect; add relative = ... or absolute = ... under [noise]")
+        raise InputError(_NO_NOISE)
     if case.welds:
         return case
     if case.units is None or (size := least_size(case, None, _TARGET_FACTOR)) is None:

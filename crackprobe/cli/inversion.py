@@ -2,6 +2,7 @@
 
 import warnings
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -23,6 +24,7 @@ from crackprobe.cli.console import (
     SequenceFile,
     Show,
     Verbose,
+    load_case,
     parse_columns,
     parse_spots,
     print_json,
@@ -34,8 +36,10 @@ from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError, warn
 from crackprobe.kelvin import ProbeMap, Profile
 from crackprobe.kelvin.settings import TAU_COUNT
+from crackprobe.parallel import on_root, world
 from crackprobe.sizing import Estimate
 from crackprobe.sizing.estimate import with_sd
+from crackprobe.sizing.geometry.result import GeometryEstimate
 from crackprobe.view.style import check_picture, own_style
 
 
@@ -103,12 +107,19 @@ def locate(
 ) -> None:
     """Find and size the welds, with standard deviations, from traces or readings."""
 
-    def work() -> int:
-        case = Case.load(case_file)
+    case = load_case(case_file)
+
+    def read() -> Traces | Readings:
         if picture:
             check_picture(picture)
-        data = cp.read(data_file, case, sequence=sequence, columns=parse_columns(column))
-        estimate = cp.locate(data, case, least=least, factor=factor, drop_outliers=drop_outliers)
+        return cp.read(data_file, case, sequence=sequence, columns=parse_columns(column))
+
+    data = on_root(read, world())
+    fit = partial(cp.locate, data, case, least=least, factor=factor, drop_outliers=drop_outliers)
+    # Finite elements take all ranks, and the fast models one.
+    estimate = fit() if case.unknown else on_root(fit, world())
+
+    def work() -> int:
         path = picture or (None if estimate.fit.ok else Path(f"{data_file.stem}-residuals.png"))
         try:
             if path:
@@ -121,9 +132,13 @@ def locate(
         if as_json:
             print_json({**estimate.to_dict(), "picture": path and str(path)})
         else:
-            _print_estimate(estimate, case)
+            (_print_unknowns if case.unknown else _print_estimate)(estimate, case)
         if not estimate.fit.ok:
             say(f"misfit: {'; '.join(estimate.fit.problems)}" + (f". The residuals are in {path}" if path else ""))
+        if case.unknown:
+            if show:
+                warn("--show draws the welds of a [slab]; for a [mesh], use --picture")
+            return DONE if estimate.fit.ok else MISFIT
         if show:
             cp.render(cp.Scene(case, welds=estimate.welds if estimate.fit.ok else ()))
         return MISFIT if not estimate.fit.ok else WELD_FAILS if estimate.verdict == "fail" else DONE
@@ -132,9 +147,13 @@ def locate(
 
 
 @own_style()
-def _plot(path: Path, estimate: Estimate, data: Traces | Readings, case: Case) -> None:
+def _plot(path: Path, estimate: Estimate | GeometryEstimate, data: Traces | Readings, case: Case) -> None:
+    from crackprobe.view.geometry import plot_geometry
     from crackprobe.view.sizing import plot_fit
 
+    if isinstance(estimate, GeometryEstimate):
+        plot_geometry(path, estimate, case)
+        return
     profile = None
     if isinstance(data, Traces) and data.points.shape[1] == 2:
         with suppress(InputError), warnings.catch_warnings(action="ignore"):
@@ -153,6 +172,19 @@ def _print_probing(found: Profile | ProbeMap, document: dict, spot: str | None) 
             f"{name} {'not found' if value is None else f'{value:.6g}'}" for name, value in document["gap"].items()
         )
         print(f"gap at {spot or 0}: {', '.join(parts)}")
+
+
+def _print_unknowns(estimate: GeometryEstimate, case: Case) -> None:
+    if not (fit := estimate.fit).ok:
+        print("The model does not explain the data, so no values can be given.")
+        return
+    for name, own in estimate.unknown.items():
+        print(f"{name} = {with_sd(own.value, own.sd)}")
+    of = "the data" if case.baseline is None else "the change from the baseline"
+    origin = "estimated" if fit.noise_estimated else "stated"
+    print(f"fit: ok, residuals {100 * fit.residual:.2g}% of {of}, noise {fit.noise:.2g} V ({origin})")
+    for note in fit.notes:
+        print(f"note: {note}")
 
 
 def _print_estimate(estimate: Estimate, case: Case) -> None:

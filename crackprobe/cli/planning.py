@@ -10,7 +10,7 @@ import typer
 import crackprobe as cp
 from crackprobe.case import Case
 from crackprobe.case.rewriting import with_numbers
-from crackprobe.cli.console import DONE, AsJson, Verbose, keep_apart, print_json, print_table, serially
+from crackprobe.cli.console import DONE, AsJson, Verbose, keep_apart, load_case, print_json, print_table, serially
 from crackprobe.design import Design
 from crackprobe.errors import InputError
 from crackprobe.output import check_writable, write_text
@@ -37,6 +37,13 @@ def design(
 ) -> None:
     """Predict how well a probe will size welds, compare probes, and pick the most informative readings."""
 
+    cases = [load_case(path) for path in case_files]
+    if any(case.unknown for case in cases):
+        if len(cases) > 1 or output:
+            raise InputError("with [unknown], design takes one case at a time, and picks no readings to write")
+        predicted = cp.design(cases[0], count, improve=bool(improve), spacing=spacing)  # on all ranks
+        serially(lambda: _print_unknowns(predicted, as_json))
+
     def work() -> int:
         if len(case_files) > 1 and (output or improve):
             raise InputError("--output and --improve write the result for one case; name only one")
@@ -45,7 +52,6 @@ def design(
         keep_apart([output, improve], case_files)
         for path in filter(None, (output, improve)):
             check_writable(path)
-        cases = [Case.load(path) for path in case_files]
         if len(cases) > 1:
             _compare(case_files, cases, count, spacing, as_json)
             return DONE
@@ -70,6 +76,15 @@ def design(
         return DONE
 
     serially(work)
+
+
+def _print_unknowns(predicted: Design, as_json: bool) -> int:
+    if as_json:
+        print_json(predicted.to_dict())
+    else:
+        rows = [[name, f"{own.value:.6g}", f"{own.sd:.2g}"] for name, own in (predicted.unknown or {}).items()]
+        print_table(["unknown", "at", "sd"], rows)
+    return DONE
 
 
 def _compare(paths: list[Path], cases: list[Case], count: int | None, spacing: float | None, as_json: bool) -> None:

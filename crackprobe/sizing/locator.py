@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
@@ -9,6 +10,7 @@ from scipy.special import stdtrit
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Case, Weld
 from crackprobe.data import Readings, Traces
+from crackprobe.errors import InputError
 from crackprobe.fit import checks
 from crackprobe.fit.descent import descend
 from crackprobe.fit.intervals import Audit, audit, linear_sd
@@ -24,6 +26,7 @@ from crackprobe.sizing.attempt import Attempt, searched, tested
 from crackprobe.sizing.estimate import CONFIDENCE, Estimate, Fit, LeftOut
 from crackprobe.sizing.explanation import RIVAL_PROMISE, against_rivals, explain
 from crackprobe.sizing.faults import DROP_HINT, Fault
+from crackprobe.sizing.geometry.locator import locate_unknown
 from crackprobe.sizing.hidden import Doubts, borrowed, doubts
 from crackprobe.sizing.measurement import Measurement, measure
 from crackprobe.sizing.real.locator import RealLocator
@@ -151,8 +154,11 @@ def locate(
     least: float | None = None,
     factor: float | None = None,
     drop_outliers: bool = False,
-) -> Estimate:
+) -> Any:
     """Find the welds, with no hint of their number or place, by fitting them together with the sheets.
+
+    It returns an `Estimate`. For a case with [unknown] it fits those instead, and returns a `GeometryEstimate`;
+    that solves with DOLFINx, and is collective under mpirun.
 
     Args:
         data: Traces or readings.
@@ -162,6 +168,12 @@ def locate(
         factor: Or k, for a least size of k sqrt(t), with t the thinner sheet, or the second thickest of three, in mm.
         drop_outliers: Leave out a few wrong rows, or those of a dead lead, if the model then explains the rest.
     """
+    if case.unknown:
+        if least is not None or factor is not None:
+            raise InputError("a least size goes with the welds of a [slab]; a case with [unknown] has none to judge")
+        return locate_unknown(data, case, drop_outliers)
+    if case.baseline is not None:
+        raise InputError("locate takes a [baseline] only with [unknown]; remove it, or use `crackprobe image`")
     least = least_size(case, least, factor)
     estimate = (Locator if case.process is None else RealLocator)(case, drop_outliers)(data)
     return estimate if least is None else judged(estimate, case, least, by_thickness=factor is not None)

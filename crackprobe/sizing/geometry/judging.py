@@ -1,0 +1,80 @@
+"""Whether a fit of the user's geometry stands, and how far to trust it where the residuals are not all noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from crackprobe.arrays import FloatArray
+from crackprobe.data import Readings
+from crackprobe.fit import checks
+from crackprobe.fit.problem import Solution
+from crackprobe.sizing.geometry.signal import Signal
+from crackprobe.sizing.measurement import smooth_patterns
+
+# No model of a real rig is exact. It may leave this share of the change from a baseline, or else of the data.
+_MOST_LEFT = {True: 0.25, False: 0.05}
+# A single row is wrong at this many times the others' scatter, which is far from Gaussian on a real rig,
+# if it also holds a fifth of all the squares.
+_SPIKE = 15.0
+# A share is not taken of readings below this much of the usual one.
+_SMALL = 0.3
+# Residuals are more than noise below this chance.
+_BEYOND_NOISE = 1e-3
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """`residual` is over the signal's norm. The noise is a `share` of what the fit took it for.
+
+    `widening` is the factor on the error bars that the noise alone would give.
+    """
+
+    residual: float
+    chi2_reduced: float
+    share: float
+    widening: float
+    problems: tuple[str, ...]
+
+
+def judge(
+    solution: Solution, signal: Signal, known: float | None, expected: FloatArray, middles: FloatArray
+) -> Judgement:
+    """Test a solution. If the noise is `known`, it is that share of the problem's. `expected` is the model's baseline.
+
+    The model's error shows as residuals beyond the noise. The part of it that the unknowns can take up does not
+    show, and biases them. That part is taken to be as large as what shows, or as the error of the change if each
+    reading's is wrong by the share that its baseline is. It is shared out among the unknowns.
+    """
+    has_baseline = signal.baseline is not None
+    data, freedom, share = signal.data, max(solution.freedom, 1.0), known or 1.0
+    white, left = solution.residual / share, solution.point.whiten.unexplained(solution.residual) / share
+    size = np.linalg.norm(data.u - data.u.mean() * (not isinstance(data, Readings)))
+    modelled = solution.anchor.prediction + (solution.x - solution.anchor.x) @ solution.anchor.jacobian
+    missed = data.u - modelled if isinstance(data, Readings) else left * share * solution.problem.sd
+    residual, squares = float(np.linalg.norm(missed) / size), float(white @ white)
+    total, widening = checks.chi_square(white, freedom, "the residuals are {:.3g} times the noise"), 1.0
+    if known and total.chance < _BEYOND_NOISE:
+        hidden = squares - freedom
+        if signal.baseline is not None and isinstance(data, Readings):
+            wrong = (signal.baseline - expected) * expected / (expected**2 + (_SMALL * np.std(expected)) ** 2)
+            hidden = max(hidden, float(np.sum((wrong * modelled / (share * solution.problem.sd)) ** 2)))
+        widening = float(np.sqrt(1 + hidden / len(solution.x)))
+    elif not known and isinstance(data, Readings):
+        patterns = smooth_patterns(data, middles, np.zeros(len(middles), dtype=int))
+        widening = checks.widening(checks.pattern_findings(solution, patterns, 0.0, ""))
+
+    # With a stated noise and no baseline, the user holds the model to be exact.
+    exact, worst, problems = signal.stated and not has_baseline, int(np.abs(left).argmax()), []
+    spike = abs(left[worst]) / max(1.0, float(np.sqrt((left @ left - left[worst] ** 2) / freedom)))
+    if spike > max(_SPIKE, freedom**0.5 / 2) or (
+        exact and checks.outlier_chance(spike, len(left)) < checks.SIGNIFICANT
+    ):
+        problems.append(f"{data.place(worst)} is off by {spike:.0f} times as much as the others")
+    beyond = residual * (np.sqrt(1 - freedom / squares) if known and total.failed else not known)
+    if exact and total.failed:
+        problems.append(total.message)
+    elif beyond > _MOST_LEFT[has_baseline]:
+        problems.append(
+            f"the model leaves {beyond:.0%} of the {'change from the baseline' if has_baseline else 'data'} unexplained"
+        )
+    return Judgement(residual, squares / freedom, share, widening, tuple(problems))

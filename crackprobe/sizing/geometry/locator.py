@@ -1,0 +1,201 @@
+"""`locate` and `design` for a case with [unknown]. They are collective: every rank solves, and gets the result."""
+
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import count
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import stdtrit
+
+from crackprobe.case import Case
+from crackprobe.case.unknown import CONDUCTIVITY, CONTACT, electrodes_of, is_number
+from crackprobe.data import Readings, Traces
+from crackprobe.errors import InputError
+from crackprobe.fit import checks
+from crackprobe.fit.descent import descend
+from crackprobe.fit.outliers import spikes
+from crackprobe.fit.problem import Anchor, Point, Problem, Solution
+from crackprobe.parallel import Comm, on_root, one_thread, world
+from crackprobe.progress import progress
+from crackprobe.simulation import finite_elements
+from crackprobe.sizing.estimate import CONFIDENCE, LeftOut
+from crackprobe.sizing.faults import DROP_HINT
+from crackprobe.sizing.geometry.judging import Judgement, judge
+from crackprobe.sizing.geometry.result import GeometryEstimate, GeometryFit, Unknown
+from crackprobe.sizing.geometry.signal import Signal, signal
+
+if TYPE_CHECKING:
+    from crackprobe.fem.fitted.model import MeshModel
+
+log = logging.getLogger(__name__)
+
+# The search takes the noise to be at least this share of the signal's root mean square, as its elements are rough.
+_BLURRED = 0.01
+# The most steps of the search and of the end, and the solves that a fit usually takes.
+_SEARCH_STEPS, _FINAL_STEPS, _USUAL_SOLVES = 30, 6, 15
+# If a search leaves this share of the signal beyond the noise, so many others start elsewhere in the ranges.
+_ASTRAY, _RESTARTS = 0.2, 3
+# An unknown changes nothing if its whole range moves the data by this share of their size.
+_NOTHING = 1e-8
+# The data barely constrain an unknown whose standard deviation is this share of its range.
+_WEAK = 0.2
+# Noise is never taken as less than this share of the signal, nor are more than this share of the rows left out.
+_LEAST_NOISE, _MOST_SPIKES = 1e-7, 0.05
+
+
+def locate_unknown(
+    data: Readings | Traces, case: Case, drop_outliers: bool = False, comm: Comm = None
+) -> GeometryEstimate:
+    """Fit the case's unknowns, from the middle of their ranges."""
+    given = on_root(lambda: signal(data, case), world() if comm is None else comm)
+    with one_thread(), progress("locate", _USUAL_SOLVES) as advance:
+        solves = count(1)
+        model = _model(
+            case, given.data, comm, lambda: advance(min(done := next(solves), _USUAL_SOLVES - 1), f"solve {done}")
+        )
+        solution, verdict = _finished(model, given, _searched(model, given))
+    if not verdict.problems:
+        return _estimate(model, given, solution, verdict)
+    scaled = solution.point.jacobian * solution.unknowns.step[:, None]
+    rows = spikes(solution.residual, scaled, max(int(_MOST_SPIKES * len(data.u)), 1))
+    if len(rows) and drop_outliers:
+        rest = locate_unknown(data.take(np.setdiff1d(range(len(data.u)), rows)), case, comm=comm)
+        if rest.fit.ok:
+            left_out = tuple(
+                LeftOut(row + 1, None if data.lines is None else int(data.lines[row])) for row in rows.tolist()
+            )
+            notes = (*rest.fit.notes, f"left out {len(rows)} of {len(data.u)} rows, which stand out of the others")
+            return replace(rest, fit=replace(rest.fit, notes=notes), left_out=left_out)
+    hints = [DROP_HINT.replace("size the weld", "fit the unknowns")] * (
+        "is off by" in verdict.problems[0] and not drop_outliers
+    )
+    hints += [
+        *_limits(model, solution),
+        *[f"some values could not be meshed, as {model.refusal}"] * bool(model.refusal),
+    ]
+    hints += ["on a real rig, a [baseline] cancels most of what the model lacks"] * (case.baseline is None)
+    return _estimate(model, given, solution, replace(verdict, problems=(*verdict.problems, *hints)))
+
+
+def bounds(case: Case, rows: Readings | Traces, comm: Comm = None) -> dict[str, Unknown]:
+    """Return each unknown at the case's own value, or else in the middle of its range, with the least sd to be had."""
+    assert case.mesh is not None
+    with one_thread():
+        model = _model(case, rows, comm, lambda: None)
+        stated = {**case.mesh.set, **{CONDUCTIVITY + name: own for name, own in case.mesh.conductivity.items()}}
+        stated |= {
+            name: case.electrodes[electrodes_of(name, case.electrodes)[0]].contact
+            for name in case.unknown
+            if name.startswith(CONTACT)
+        }
+        named = {
+            name: float(np.clip(stated.get(name, own), *case.unknown[name]))
+            for name, own in model.named(model.nominal).items()
+        }
+        values, ones = model.values_of(named), np.ones(len(rows.u))
+        model.refine(values)
+        anchor = _checked(Problem(model, ones, ones).anchor(values))
+        sd = case.noise.by_row(model.rigs[0].linearize(named, model.degree, False)[0]) * len(model.rigs) ** 0.5
+    return _unknowns(
+        model, Solution.at(Point(Problem(model, anchor.prediction, np.maximum(sd, 1e-9 * sd.max())), anchor)), 1.0
+    )
+
+
+def _model(case: Case, rows: Readings | Traces, comm: Comm, report: Callable[[], None]) -> "MeshModel":
+    fem = finite_elements()
+    model: MeshModel = fem.MeshModel(case, rows, (world() or fem.MPI.COMM_SELF) if comm is None else comm, report)
+    return model
+
+
+def _checked(anchor: Anchor) -> Anchor:
+    own = anchor.unknowns
+    effects = np.linalg.norm(anchor.jacobian, axis=1) * (own.high - own.low)
+    for name, effect in zip(own.where, effects, strict=True):
+        if effect <= _NOTHING * max(np.linalg.norm(anchor.prediction), effects.max()):
+            raise InputError(f"unknown.{name} changes nothing in the data; remove it, or check that the script uses it")
+    return anchor
+
+
+def _searched(model: "MeshModel", given: Signal) -> Solution:
+    """Return the best fit with rough elements."""
+    u, noise = given.data.u, given.sd * given.stated
+    problem = Problem(model, u, np.maximum(noise, _BLURRED * float(np.std(u))))
+    best = descend(problem, _checked(problem.anchor(model.nominal)), _SEARCH_STEPS, negligible=1.0)
+    own = best.unknowns
+    for shares in np.random.default_rng(0).random((_RESTARTS, len(own))):
+        if np.sum((best.residual * problem.sd) ** 2) - 2 * noise @ noise < _ASTRAY**2 * np.var(u) * len(u):
+            break
+        log.info("starting again elsewhere")
+        start = problem.moved(best.anchor, own.low + (0.15 + 0.7 * shares) * (own.high - own.low))
+        best = min(
+            best, descend(problem, start, _SEARCH_STEPS, rival=best.cost, negligible=1.0), key=lambda fit: fit.cost
+        )
+    return best
+
+
+def _finished(model: "MeshModel", given: Signal, searched: Solution) -> tuple[Solution, Judgement]:
+    """End the fit with the final elements, under a noise that leaves the priors no undue weight, and judge it."""
+    model.refine(searched.values)
+    u, anchor = given.data.u, searched.problem.anchor(searched.values)
+    residuals, freedom = searched.residual * searched.problem.sd, max(searched.freedom, 1.0)
+    if not given.stated and freedom < checks.LEAST_FREEDOM:
+        raise InputError(f"{given.data.source}: too few rows to estimate the noise; state it in the case's [noise]")
+    floor, known = _LEAST_NOISE * float(np.abs(u).max()), given.level(residuals)
+    for _ in range(3):
+        seen = float(np.sqrt(np.sum((residuals / given.sd) ** 2) / freedom))
+        problem = Problem(model, u, np.maximum(max(seen, known or 0) * given.sd, floor))
+        solution = descend(problem, anchor, _FINAL_STEPS, negligible=0.1)
+        anchor, residuals = solution.anchor, solution.point.whiten.unexplained(solution.residual) * problem.sd
+        if np.mean((residuals / problem.sd) ** 2) > 0.5 or seen <= (known or 0):
+            break
+    share = None if known is None else float(np.median(np.maximum(known * given.sd, floor) / problem.sd))
+    return solution, judge(solution, given, share, model.baseline, model.body(solution.values)[1])
+
+
+def _limits(model: "MeshModel", solution: Solution) -> Iterator[str]:
+    own = solution.unknowns
+    for name, x, low, high in zip(own.where, solution.x, own.low, own.high, strict=True):
+        if not low + 1e-6 * (high - low) < x < high - 1e-6 * (high - low):
+            yield f"{name} lies at an end of its range, so the truth may lie beyond; widen the range"
+
+
+def _unknowns(model: "MeshModel", solution: Solution, factor: float) -> dict[str, Unknown]:
+    """No standard deviation exceeds the range."""
+    named, sd = model.named(solution.values), np.minimum(factor * solution.spread, solution.unknowns.sd).tolist()
+    return {
+        name: Unknown(value, own * (1 if is_number(name) else value))
+        for (name, value), own in zip(named.items(), sd, strict=True)
+    }
+
+
+def _estimate(model: "MeshModel", given: Signal, solution: Solution, verdict: Judgement) -> GeometryEstimate:
+    assert model.case.mesh is not None
+    factor = (
+        verdict.widening
+        * verdict.share
+        * (1.0 if given.stated else float(stdtrit(max(solution.freedom, 1), 0.975)) / CONFIDENCE)
+    )
+    notes, own = list(_limits(model, solution)), solution.unknowns
+    if weak := [
+        name for name, share in zip(own.where, factor * solution.spread / own.sd, strict=True) if share > _WEAK
+    ]:
+        notes.append(f"the data barely constrain {', '.join(weak)}")
+    if verdict.widening > 1:
+        notes.append(f"the residuals are not all noise, so the error bars are widened {verdict.widening:.3g} times")
+    sd, ok = verdict.share * solution.problem.sd, not verdict.problems
+    typical = float(np.sqrt(np.mean(sd**2)))
+    fit = GeometryFit(
+        ok,
+        verdict.chi2_reduced,
+        typical,
+        not given.stated,
+        verdict.problems,
+        tuple(notes) * ok,
+        verdict.widening,
+        verdict.residual,
+    )
+    body, middles = model.body(solution.values)
+    residuals = solution.point.whiten.unexplained(solution.residual) * solution.problem.sd
+    return GeometryEstimate(_unknowns(model, solution, factor), fit, given.data, residuals, sd, body, middles)

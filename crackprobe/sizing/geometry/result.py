@@ -1,0 +1,46 @@
+"""What a fit of the user's own geometry reports."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from crackprobe.arrays import FloatArray
+from crackprobe.data import Readings, Traces
+from crackprobe.data.field import Body
+from crackprobe.sizing.estimate import Fit, LeftOut
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """A fitted value and its standard deviation, in the case's units."""
+
+    value: float
+    sd: float
+
+
+@dataclass(frozen=True)
+class GeometryFit(Fit):
+    """`residual` is the norm of the residuals over that of the data, or with a baseline over that of their change."""
+
+    residual: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class GeometryEstimate:
+    """Each `unknown` by its name. `data` holds the rows that were fitted, less the baseline, with their `noise`.
+
+    `body` is the fitted mesh with its conductivities, and `electrodes` has their middles.
+    """
+
+    unknown: dict[str, Unknown]
+    fit: GeometryFit
+    data: Traces | Readings = field(repr=False)
+    residuals: FloatArray = field(repr=False)
+    noise: FloatArray = field(repr=False)
+    body: Body = field(repr=False)
+    electrodes: FloatArray = field(repr=False)
+    left_out: tuple[LeftOut, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `crackprobe locate --json` prints."""
+        unknown = {name: asdict(own) for name, own in self.unknown.items()}
+        return {"unknown": unknown, "fit": asdict(self.fit), "left_out": [*map(asdict, self.left_out)]}
