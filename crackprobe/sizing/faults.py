@@ -131,12 +131,14 @@ def _mean_square(solution: Solution) -> float:
 def _shortlist(suspects: list[_Suspect], misfit: float) -> list[_Suspect]:
     """Return the suspects worth a real fit, those that keep most data first.
 
-    They come at least half-way, on a logarithmic scale, to the best. One that drops more must leave less.
+    Those that drop rows come at least half-way, on a logarithmic scale, to the best, and must leave less the more
+    they drop.
     """
     best = min((own.left for own in suspects), default=misfit)
     enough = min(max(np.sqrt(best * misfit), _AS_GOOD * best), _PROMISING * misfit + _AS_GOOD)
     listed: list[_Suspect] = []
-    for own in sorted((own for own in suspects if own.left < enough), key=lambda own: (len(own.rows), own.left)):
+    near = [own for own in suspects if own.left < (enough if len(own.rows) else _PROMISING * misfit + _AS_GOOD)]
+    for own in sorted(near, key=lambda own: (len(own.rows), own.left)):
         rivals = [other for other in listed if other.left <= own.left]
         if not rivals or (len(rivals) == 1 and own.left < _AS_GOOD * rivals[0].left):
             listed.append(own)
