@@ -79,9 +79,8 @@ def report(title, estimate, truth):
     scale = found @ (true := np.array(list(truth.values()))) / (true @ true)
     print(f"{title}: residual {estimate.fit.residual:.4f}, widened {estimate.fit.widening:.0f} times")
     print("  " + ", ".join(f"{name} {own.value:.4g} +- {own.sd:.2g}" for name, own in estimate.unknown.items()))
-    print(
-        f"  largest error {np.abs(found - true).max():.1f}; at the scale {scale:.3f}, {np.abs(found - scale * true).max():.1f}"
-    )
+    errors = np.abs([found - true, found - scale * true]).max(axis=1)
+    print(f"  largest error {errors[0]:.1f}; at the scale {scale:.3f}, {errors[1]:.1f}")
 
 
 if sys.argv[1:]:

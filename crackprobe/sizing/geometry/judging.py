@@ -42,8 +42,7 @@ def judge(
     """Test a solution. If the noise is `known`, it is that share of the problem's. `expected` is the model's baseline.
 
     The model's error shows as residuals beyond the noise. The part of it that the unknowns can take up does not
-    show, and biases them. That part is taken to be as large as what shows, or as the error of the change if each
-    reading's is wrong by the share that its baseline is. It is shared out among the unknowns.
+    show, and biases them. That part is taken to be as large as what shows, and is shared out among the unknowns.
     """
     has_baseline = signal.baseline is not None
     data, freedom, share = signal.data, max(solution.freedom, 1.0), known or 1.0
@@ -54,11 +53,9 @@ def judge(
     residual, squares = float(np.linalg.norm(missed) / size), float(white @ white)
     total, widening = checks.chi_square(white, freedom, "the residuals are {:.3g} times the noise"), 1.0
     if known and total.chance < _BEYOND_NOISE:
-        hidden = squares - freedom
+        widening = float(np.sqrt(1 + (squares - freedom) / len(solution.x)))
         if signal.baseline is not None and isinstance(data, Readings):
-            wrong = (signal.baseline - expected) * expected / (expected**2 + (_SMALL * np.std(expected)) ** 2)
-            hidden = max(hidden, float(np.sum((wrong * modelled / (share * solution.problem.sd)) ** 2)))
-        widening = float(np.sqrt(1 + hidden / len(solution.x)))
+            widening = float(np.hypot(widening, _by_gain(solution, signal.baseline, expected, modelled) / share))
     elif not known and isinstance(data, Readings):
         patterns = smooth_patterns(data, middles, np.zeros(len(middles), dtype=int))
         widening = checks.widening(checks.pattern_findings(solution, patterns, 0.0, ""))
@@ -78,3 +75,11 @@ def judge(
             f"the model leaves {beyond:.0%} of the {'change from the baseline' if has_baseline else 'data'} unexplained"
         )
     return Judgement(residual, squares / freedom, share, widening, tuple(problems))
+
+
+def _by_gain(solution: Solution, baseline: FloatArray, expected: FloatArray, change: FloatArray) -> float:
+    """Return how many standard deviations an unknown moves if the change is off by the share that the baseline is."""
+    wrong = (baseline - expected) * expected / (expected**2 + (_SMALL * np.median(np.abs(expected))) ** 2)
+    gain = np.linalg.norm(wrong * change) / np.linalg.norm(change)
+    moves = solution.covariance @ solution.point.jacobian @ solution.point.whiten(gain * change)
+    return float(np.abs(moves / solution.spread).max())
