@@ -30,6 +30,8 @@ class Field:
 
     A ring is a layer of cells across the opening. They have its `contact` in ohm m^2, which is 0 in the metal, and the
     conductivity that gives the layer this resistance.
+
+    On a user's mesh, `electrode` has the number of the electrode that each point lies on, or 0.
     """
 
     points: FloatArray
@@ -38,30 +40,55 @@ class Field:
     current: FloatArray
     conductivity: FloatArray
     contact: FloatArray | None = None
+    electrode: IntArray | None = None
 
     def write(self, path: str | Path) -> None:
         """Write a VTK unstructured grid."""
-        check_name(path)
-        count, corners = self.cells.shape
-        contact = np.zeros(count) if self.contact is None else self.contact
-        write_text(
-            path,
-            '<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">\n'
-            f'<UnstructuredGrid><Piece NumberOfPoints="{len(self.points)}" NumberOfCells="{count}">\n'
-            f"<Points>{_array('points', self.points, 3)}</Points>\n"
-            f"<Cells>{_array('connectivity', self.cells)}{_array('offsets', corners * np.arange(1, count + 1))}"
-            f"{_array('types', np.full(count, VTK_CELL_TYPES[corners]))}</Cells>\n"
-            f'<PointData Scalars="potential">{_array("potential", self.potential)}</PointData>\n'
-            f'<CellData Vectors="current">{_array("current", self.current, 3)}'
-            f"{_array('conductivity', self.conductivity)}{_array('contact', contact)}</CellData>\n"
-            "</Piece></UnstructuredGrid></VTKFile>\n",
-        )
+        contact = np.zeros(len(self.cells)) if self.contact is None else self.contact
+        at_points = {"potential": self.potential} | ({} if self.electrode is None else {"electrode": self.electrode})
+        in_cells = {"current": self.current, "conductivity": self.conductivity, "contact": contact}
+        write_grid(path, self.points, self.cells, at_points, in_cells)
+
+
+def electrode_places(points: FloatArray, electrode: IntArray) -> dict[int, FloatArray]:
+    """Return the point of each electrode that is nearest its middle, by the electrode's number."""
+    places = {}
+    for number in np.unique(electrode[electrode > 0]).tolist():
+        own = points[electrode == number]
+        places[number] = own[np.linalg.norm(own - (own.min(axis=0) + own.max(axis=0)) / 2, axis=1).argmin()]
+    return places
+
+
+def write_grid(
+    path: str | Path, points: FloatArray, cells: IntArray, at_points: dict[str, Any], in_cells: dict[str, Any]
+) -> None:
+    """Write simplices as a VTK unstructured grid. ParaView shows the first array of each kind."""
+    check_name(path)
+    count, corners = cells.shape
+    write_text(
+        path,
+        '<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">\n'
+        f'<UnstructuredGrid><Piece NumberOfPoints="{len(points)}" NumberOfCells="{count}">\n'
+        f"<Points>{_array('points', points, 3)}</Points>\n"
+        f"<Cells>{_array('connectivity', cells)}{_array('offsets', corners * np.arange(1, count + 1))}"
+        f"{_array('types', np.full(count, VTK_CELL_TYPES[corners]))}</Cells>\n"
+        f"{_section('PointData', at_points)}{_section('CellData', in_cells)}"
+        "</Piece></UnstructuredGrid></VTKFile>\n",
+    )
 
 
 def check_name(path: str | Path) -> None:
     """Refuse a name under which ParaView would not recognize the file."""
     if Path(path).suffix.lower() != ".vtu":
         raise InputError(f"{path}: fields are written as a VTK grid; end the name in .vtu")
+
+
+def _section(tag: str, arrays: dict[str, Any]) -> str:
+    if not arrays:
+        return ""
+    first = next(iter(arrays))
+    content = "".join(_array(name, values, values[0].size) for name, values in arrays.items())
+    return f'<{tag} {"Scalars" if arrays[first].ndim == 1 else "Vectors"}="{first}">{content}</{tag}>\n'
 
 
 def _array(name: str, values: Any, components: int = 1) -> str:

@@ -34,6 +34,18 @@ def gather_field(space: Space, owned: FloatArray, metres: float) -> Field:
     return Field(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
 
 
+def gather_electrodes(space: Space) -> IntArray:
+    """Return the number of the electrode that each point of the field lies on, or 0. Collective."""
+    dofmap, marks = space.functions.dofmap, space.whole.marks[space.cells]
+    d, (cell, side) = space.dimension, np.nonzero(marks > 0)
+    on_facet = np.array([dofmap.dof_layout.entity_closure_dofs(d - 1, k) for k in range(d + 1)])
+    points = dofmap.index_map.local_to_global(space.dofs[cell[:, None], on_facet[side]].ravel())
+    electrode = np.zeros(space.unknowns, dtype=int)
+    for own, numbers in space.comm.allgather((points, np.repeat(marks[cell, side], on_facet.shape[1]))):
+        np.maximum.at(electrode, own, numbers)
+    return electrode
+
+
 @cache
 def subcells(dimension: int, degree: int) -> tuple[IntArray, FloatArray]:
     """Return the simplices between an element's nodes (Freudenthal's subdivision), and their middles."""

@@ -11,6 +11,7 @@ from crackprobe.case.shapes import Disc, rim
 from crackprobe.kelvin import ProbeMap
 from crackprobe.sizing import FittedWeld, Nugget
 from crackprobe.view import anatomy
+from crackprobe.view.groups import add_groups
 from crackprobe.view.sizing import rim_band
 from crackprobe.view.stage import add_title, bar, current_lines, line, plotter, pv
 from crackprobe.view.style import CURRENT, ELECTRODE, FOUND, METAL, RING, THEORY, TRUE, ZONE, length_label
@@ -52,6 +53,8 @@ def plate_scene(
         key += _add_current(stage, case, grid, welds, low, high)
     if electrodes:
         key += _add_electrodes(stage, case, cut, height)
+    elif grid is not None and add_groups(stage, grid):
+        key.append(("electrodes (hidden ones: the number alone)", ELECTRODE))
     if probing is not None:
         key += _add_map(stage, probing, case, welds[0].middle if welds else np.zeros(2), [low[0], cut], high)
     unit = f" {case.units}" if case.units else ""

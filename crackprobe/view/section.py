@@ -10,6 +10,7 @@ from crackprobe.case import Case, Weld
 from crackprobe.case.shapes import rim
 from crackprobe.kelvin import Profile, ideal_profile
 from crackprobe.view import anatomy
+from crackprobe.view.groups import add_groups
 from crackprobe.view.stage import add_title, bar, current_lines, line, plotter, pv
 from crackprobe.view.style import ELECTRODE, FITTED, FOUND, METAL, RING, THEORY, TRUE, length_label
 
@@ -36,6 +37,9 @@ def section_scene(case: Case, grid: Any, profile: Profile | None, found: Sequenc
     if case.slab:
         _add_rings(stage, case, length)
         _add_electrodes(stage, case, length)
+    elif grid is not None and add_groups(stage, grid):
+        legend.append(("electrodes", ELECTRODE))
+        low, high = low - [0, 0.04 * length, 0], high + np.array([0, 0.04 * length, 0])
     ceiling = high[1] + 0.02 * length
     if profile is not None:
         ceiling = _add_profile(stage, case, profile, high[1], length)
@@ -47,13 +51,13 @@ def section_scene(case: Case, grid: Any, profile: Profile | None, found: Sequenc
     for weld in found:
         stage.add_mesh(_box(rim(weld), low[1] - 0.014 * length, low[1] - 0.006 * length), color=FITTED, lighting=False)
     floor = low[1] - 0.025 * length
-    _add_ruler(stage, low[0], high[0], floor, length_label("x", case))
+    _add_ruler(stage, low[0], high[0], floor, length_label("x", case), max(length, 2.5 * (high - low)[1]))
     for row, (name, colour) in enumerate(legend):
         stage.add_text(name, position=(0.76, 0.95 - 0.035 * row), viewport=True, color=colour, font_size=11)
     add_title(stage, title, (0.03, 0.93), font_size=14)
     stage.view_xy()
     stage.enable_parallel_projection()
-    centre = (low[0] + high[0]) / 2, (floor + ceiling) / 2 - 0.01 * length
+    centre = (low[0] + high[0]) / 2, (floor + ceiling) / 2 - max(0.01 * length, 0.08 * (high - low)[1])
     stage.camera.focal_point, stage.camera.position = (*centre, 0), (*centre, length)
     stage.camera.parallel_scale = max(0.58 * length * SIZE[1] / SIZE[0], 0.72 * (ceiling - floor))
     stage.reset_camera_clipping_range()
@@ -157,12 +161,13 @@ def _add_profile(stage: Any, case: Case, profile: Profile, face: float, length: 
     return float(base + 1.15 * _PROFILE_HEIGHT * length)
 
 
-def _add_ruler(stage: Any, left: float, right: float, level: float, label: str) -> None:
-    x, tick = np.linspace(left, right, 9), 0.006 * (right - left)
+def _add_ruler(stage: Any, left: float, right: float, level: float, label: str, width: float) -> None:
+    """The picture is about `width` wide, of which a tall body fills only a part."""
+    x, tick = np.linspace(left, right, 9 if width < 2 * (right - left) else 5), 0.006 * width
     stage.add_mesh(line(np.array([[left, level], [right, level]])), color="gray", line_width=2)
     for one in x:
         stage.add_mesh(line(np.array([[one, level], [one, level - tick]])), color="gray", line_width=2)
-    places = np.column_stack([np.append(x, x[-2]), level - tick * np.array([4] * 9 + [8]), np.zeros(10)])
+    places = np.column_stack([np.append(x, x[-2]), level - tick * np.array([4] * len(x) + [8]), np.zeros(len(x) + 1)])
     _add_labels(stage, places, [*(f"{round(one / tick, 9) * tick + 0:.3g}" for one in x), label], "center")
 
 

@@ -97,6 +97,8 @@ def as_grid(fields: Field | str | Path) -> Any:
     if isinstance(fields, Field):
         grid = pv.UnstructuredGrid({VTK_CELL_TYPES[fields.cells.shape[1]]: fields.cells}, fields.points)
         potential, current = fields.potential, fields.current
+        if fields.electrode is not None:
+            grid.point_data["electrode"] = fields.electrode
     else:
         try:
             grid = pv.read(fields)
