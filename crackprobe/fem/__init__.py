@@ -2,7 +2,8 @@
 
 from crackprobe.fem.startup import MPI  # isort: skip
 
+from crackprobe.fem.currents import electrode_currents
 from crackprobe.fem.fitted.model import MeshModel
 from crackprobe.fem.solution import Solution, solve
 
-__all__ = ["MPI", "MeshModel", "Solution", "solve"]
+__all__ = ["MPI", "MeshModel", "Solution", "electrode_currents", "solve"]

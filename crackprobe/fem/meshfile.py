@@ -37,9 +37,21 @@ def mesh_of(drawing: Drawing, case: Case, source: MeshFile) -> Mesh:
     return replace(mesh, nodes=mesh.nodes / scale, scale=scale)
 
 
-def affordable_degree(mesh: Mesh, degree: int) -> int:
+def baseline_mesh(case: Case, source: MeshFile) -> Mesh:
+    """Read the mesh of the case's baseline, which may lack some of the regions, or without one the case's own."""
+    if case.baseline is None or not case.baseline.set:
+        return read_mesh(case, source)
+    drawing = draw(source.file, {**source.set, **case.baseline.set})
+    names = {
+        name for tag in drawing.groups if tag[0] == drawing.dimension for name in (drawing.label(tag), str(tag[1]))
+    }
+    present = {name: own for name, own in source.conductivity.items() if name in names}
+    return mesh_of(drawing, case, source.model_copy(update={"conductivity": present}))
+
+
+def affordable_degree(mesh: Mesh, degree: int, ample: float = _AMPLE_UNKNOWNS) -> int:
     """Lower the default degree on a mesh that is fine already, though not below 2."""
-    return next((p for p in range(degree, 2, -1) if mesh.unknowns(p) < _AMPLE_UNKNOWNS), 2)
+    return next((p for p in range(degree, 2, -1) if mesh.unknowns(p) < ample), 2)
 
 
 def enclosing_slab(mesh: Mesh, source: MeshFile) -> Slab:

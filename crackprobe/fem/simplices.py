@@ -1,5 +1,8 @@
 """A body in triangles or tetrahedra: the section of an ideal joint, or a user's own mesh."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 
 from crackprobe.arrays import FloatArray, IntArray
@@ -8,14 +11,19 @@ from crackprobe.data import Readings
 from crackprobe.data.drives import Density
 from crackprobe.data.faces import panels
 from crackprobe.data.field import Field
-from crackprobe.fem.electrodes import solve_electrodes
-from crackprobe.fem.gathering import gather_field
+from crackprobe.fem.electrodes import Pads, solve_electrodes
+from crackprobe.fem.gathering import gather_electrodes, gather_field
 from crackprobe.fem.linear import Solver
 from crackprobe.fem.memory import check_size
 from crackprobe.fem.mesh import Mesh
 from crackprobe.fem.neumann import solve_neumann
 from crackprobe.fem.space import Space
 from crackprobe.parallel import Comm
+
+
+def depth_of(case: Case) -> float:
+    """Return how far a 2D body reaches out of its plane."""
+    return case.mesh.width if case.mesh is not None else case.slab_for("simulation").depth
 
 
 class Simplices:
@@ -30,10 +38,13 @@ class Simplices:
         return self._space
 
     def read(self, solver: Solver, plan: Readings) -> FloatArray:
-        case = self._case
-        depth = case.mesh.width if case.mesh is not None else case.slab_for("simulation").depth
-        voltages, self._u = solve_electrodes(self._space, solver, case, plan, depth)
+        voltages, self._u = solve_electrodes(self._space, solver, self._case, plan, depth_of(self._case))
         return voltages
+
+    def unit_fields(self, solver: Solver, plan: Readings) -> tuple[FloatArray, Iterator[Field]]:
+        pads = Pads(self._space, solver, self._case, plan, depth_of(self._case))
+        fields = (self._field(u / pads.siemens) for u in pads.terminals.fields[0])
+        return pads.terminals.readings(plan, pads.siemens)[0], fields
 
     def drive(self, solver: Solver, slab: Slab, density: Density) -> None:
         self._u = solve_neumann(self._space, solver, slab, density, self._case.metres)
@@ -42,7 +53,13 @@ class Simplices:
         return sampled(self._space, self._u, slab, points, panel), np.zeros(len(points)), np.ones(len(points))
 
     def field(self) -> Field:
-        return gather_field(self._space, self._u, self._case.metres)
+        return self._field(self._u)
+
+    def _field(self, u: FloatArray) -> Field:
+        field = gather_field(self._space, u, self._case.metres)
+        if self._case.mesh is None or not self._case.electrodes:
+            return field
+        return replace(field, electrode=gather_electrodes(self._space))
 
 
 def sampled(space: Space, u: FloatArray, slab: Slab, points: FloatArray, panel: IntArray) -> FloatArray:

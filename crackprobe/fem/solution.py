@@ -1,7 +1,7 @@
 """From a case to its data: mesh on one rank, solve on all, gather."""
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from time import perf_counter
 from typing import Any, Protocol
@@ -19,7 +19,7 @@ from crackprobe.data.field import Field
 from crackprobe.errors import InputError
 from crackprobe.fem.joint import mesh_joint
 from crackprobe.fem.linear import Solver, Unknowns
-from crackprobe.fem.meshfile import affordable_degree, enclosing_slab, read_mesh
+from crackprobe.fem.meshfile import affordable_degree, baseline_mesh, enclosing_slab, read_mesh
 from crackprobe.fem.prisms.body import Prisms
 from crackprobe.fem.prisms.stack import Stack
 from crackprobe.fem.resolution import Needs, Resolution, resolution
@@ -54,6 +54,9 @@ class Body(Protocol):
 
     def read(self, solver: Solver, plan: Readings) -> FloatArray:
         """Return the voltages of some readings."""
+
+    def unit_fields(self, solver: Solver, plan: Readings) -> tuple[FloatArray, Iterator[Field]]:
+        """Return those voltages, and one by one the fields of 1 A into each electrode and out of a common sink."""
 
     def drive(self, solver: Solver, slab: Slab, density: Density) -> None:
         """Solve for a current density on the faces."""
@@ -100,8 +103,7 @@ def solve(
             "simulate needs to know where the sheets end, though locate with [process] does not; "
             "add length and width, or an outline, under [slab]"
         )
-    if stack is None and case.slab and (case.slab.dimension == 3 or case.real_keys or case.pins):
-        stack = Stack(case)
+    stack = _stack(case) if stack is None else stack
     stamps = [perf_counter()]
     bar = progress("simulate", len(_STAGES), shown=comm.size == MPI.COMM_WORLD.size)
     with in_step(comm), one_thread(), bar as advance:
@@ -133,6 +135,24 @@ def solve(
         finished()
     seconds = dict(zip(_STAGES, np.diff(stamps).tolist(), strict=True))
     return Solution(data, gathered, space.unknowns, linear.method, seconds, linear.iterations)
+
+
+def meshed(case: Case, plan: Readings, accuracy: Mapping[int, float], ample: float) -> tuple[Body, Resolution]:
+    """Mesh a case for some readings, in its baseline's state if it has one, at the accuracy for its dimension.
+
+    A user's mesh gets a lower degree if that would give more than `ample` unknowns.
+    """
+    if case.mesh is not None:
+        mesh = baseline_mesh(case, case.mesh)
+        wanted = resolution(accuracy[mesh.dimension], mesh.dimension, False)
+        return Simplices(case, mesh, affordable_degree(mesh, wanted.degree, ample)), wanted
+    body, _, wanted = _mesh(case, _stack(case), plan, None, None, accuracy[case.slab_for("this").dimension])
+    return body, wanted
+
+
+def _stack(case: Case) -> Stack | None:
+    """Return the stack of a case that needs prisms."""
+    return Stack(case) if case.slab and (case.slab.dimension == 3 or case.real_keys or case.pins) else None
 
 
 def _plan(case: Case, like: Traces | Readings | None) -> Readings:

@@ -1,5 +1,7 @@
 """A body in prisms, from its plan mesh to its data."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from crackprobe.arrays import FloatArray, IntArray
@@ -46,9 +48,15 @@ class Prisms:
         return space
 
     def read(self, solver: Solver, plan: Readings) -> FloatArray:
-        voltages, u = solving.solve_electrodes(self._space, solver, plan)
+        terminals, siemens = solving.solve_electrodes(self._space, solver)
+        voltages, u = terminals.readings(plan, siemens)
         self._u = self._space.whole(u)
         return voltages
+
+    def unit_fields(self, solver: Solver, plan: Readings) -> tuple[FloatArray, Iterator[Field]]:
+        space, (terminals, siemens) = self._space, solving.solve_electrodes(self._space, solver)
+        fields = (prism_field(space, space.whole(u) / siemens) for u in terminals.fields[0])
+        return terminals.readings(plan, siemens)[0], fields
 
     def drive(self, solver: Solver, slab: Slab, density: Density) -> None:
         self._u = solving.solve_drive(self._space, solver, density)

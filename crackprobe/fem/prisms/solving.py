@@ -4,7 +4,6 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from crackprobe.arrays import FloatArray, IntArray
-from crackprobe.data import Readings
 from crackprobe.data.drives import Density
 from crackprobe.fem.electrodes import PERFECT_CONTACT, Terminals
 from crackprobe.fem.linear import Solver
@@ -23,8 +22,8 @@ def electrode_bodies(stack: Stack) -> IntArray:
     return np.array([bodies[-electrode.sheet] for electrode in stack.case.electrodes])
 
 
-def solve_electrodes(space: PrismSpace, solver: Solver, plan: Readings) -> tuple[FloatArray, FloatArray]:
-    """Return the readings' voltages, and this rank's share of u for the first one's current. Collective."""
+def solve_electrodes(space: PrismSpace, solver: Solver) -> tuple[Terminals, float]:
+    """Return the electrodes, solved for, and the siemens that the matrix was in. Collective."""
     stack, plane, case = space.stack, space.plane, space.stack.case
     electrodes, assembly = case.electrodes, Assembly(space, solver.takes_upper)
     pins, label = np.array([own.is_pin for own in electrodes]), electrode_bodies(stack)
@@ -50,7 +49,7 @@ def solve_electrodes(space: PrismSpace, solver: Solver, plan: Readings) -> tuple
     for body in set(stack.bodies()) - set(label[~pins].tolist()):
         assembly.ground(body)
     siemens = space.unit * case.metres * stack.slab.depth
-    return Terminals(space, solver, assembly.matrix(), loads, label, pins).readings(plan, siemens)
+    return Terminals(space, solver, assembly.matrix(), loads, label, pins), siemens
 
 
 def solve_drive(space: PrismSpace, solver: Solver, density: Density) -> FloatArray:
