@@ -8,6 +8,7 @@ from crackprobe.data import Readings, Traces
 from crackprobe.design import design
 from crackprobe.errors import InputError, InputWarning
 from crackprobe.files import read
+from crackprobe.imaging import image
 from crackprobe.kelvin import indicator, probe
 from crackprobe.monitor import monitor
 from crackprobe.simulation import simulate
@@ -23,6 +24,7 @@ __all__ = [
     "Scene",
     "Traces",
     "design",
+    "image",
     "indicator",
     "locate",
     "monitor",

@@ -7,7 +7,7 @@ from typing import Any
 
 import typer
 
-from crackprobe.cli import inversion, planning, setup, simulation, watching
+from crackprobe.cli import imaging, inversion, planning, setup, simulation, watching
 from crackprobe.cli.console import DONE, say
 from crackprobe.cli.ranks import join_ranks
 from crackprobe.cli.streams import guard_streams
@@ -33,6 +33,7 @@ for command in (
     simulation.simulate,
     inversion.probe,
     inversion.locate,
+    imaging.image,
     watching.monitor,
     planning.design,
     planning.study,

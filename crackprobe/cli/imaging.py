@@ -1,0 +1,66 @@
+"""`image`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from crackprobe import imaging
+from crackprobe.case import Case
+from crackprobe.cli.console import AsJson, CaseFile, Picture, keep_apart, load_case, print_json, say
+from crackprobe.data.field import check_name
+from crackprobe.files import read
+from crackprobe.output import check_writable
+from crackprobe.parallel import on_root, world
+from crackprobe.view.style import check_picture, own_style, save
+
+
+def image(
+    case_file: CaseFile,
+    data_file: Annotated[Path, typer.Argument(metavar="DATA", help="Readings: CSV, text or xlsx.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The .vtu file to write, for ParaView.")],
+    picture: Picture = None,
+    regularization: Annotated[
+        float | None, typer.Option(help="The prior's weight: more is smoother. By default the data choose it.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Image the change of conductivity from the baseline, or from the case's prediction. Runs under mpirun."""
+    comm, case = world(), load_case(case_file)
+
+    def check() -> None:
+        named = [own.file for own in (case.mesh, case.baseline) if own]
+        keep_apart([output, picture], [case_file, data_file, *named])
+        check_name(output)
+        check_writable(output)
+        if picture:
+            check_picture(picture)
+
+    on_root(check, comm)
+    found = imaging.image(on_root(lambda: read(data_file, case), comm), case, regularization=regularization)
+
+    def write() -> None:
+        found.write(output)
+        if picture:
+            with own_style():
+                from crackprobe.view.change import change_figure
+
+                save(change_figure(found, case), picture)
+
+    on_root(write, comm)
+    if as_json:
+        print_json({**found.to_dict(), "output": str(output)})
+        return
+    for name, peak in (("rise", found.rise), ("fall", found.fall)):
+        if peak:
+            print(f"strongest {name}: {_peak_text(peak, case)}")
+    if not found.significant:
+        print(f"the readings differ from the {found.reference} by no more than noise")
+    print(f"regularization {found.regularization:.2g}; the image leaves {found.residual:.1%} of the readings' change")
+    say(f"{output}: the change of ln(conductivity) from the {found.reference}, in {len(found.cells)} cells")
+
+
+def _peak_text(peak: imaging.Peak, case: Case) -> str:
+    reach = ", ".join(f"{axis} {a:.3g} to {b:.3g}" for axis, a, b in zip("xyz", peak.low, peak.high, strict=False))
+    centre = f"({', '.join(f'{x:.3g}' for x in peak.center)}){f' {case.units}' if case.units else ''}"
+    return f"{peak.change:+.2g} round {centre}; half of that within {reach}"
