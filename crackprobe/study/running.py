@@ -14,10 +14,10 @@ from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError, is_machine_fault
 from crackprobe.parallel import Comm, on_root, one_thread, together, world
 from crackprobe.progress import progress
+from crackprobe.queue import Queue, shared_queue
 from crackprobe.simulation import finite_elements
 from crackprobe.study.folder import Folder
 from crackprobe.study.plan import Combination, Plan
-from crackprobe.study.queue import Queue, shared_queue
 from crackprobe.study.rows import as_csv, batch_rows, columns
 from crackprobe.view.style import own_style
 
