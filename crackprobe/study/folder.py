@@ -7,10 +7,8 @@ results.csv
 """
 
 import json
-import os
 import platform
 import shutil
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -20,14 +18,12 @@ from pathlib import Path
 from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError, warn
 from crackprobe.files import read
-from crackprobe.output import make_folder, replacing, write_text
+from crackprobe.output import discard_leftovers, holding, make_folder, replacing, write_text
 from crackprobe.study.plan import Combination, Plan, digest
 from crackprobe.study.rows import as_csv
 
 FORMAT = 1
 _LIBRARIES = ("crackprobe", "numpy", "scipy", "gmsh", "dolfinx-solver-real", "fenics-dolfinx", "fenics-basix", "mpi4py")
-# mpirun returns a moment before the ranks that it has killed let go of the folder.
-_LOCK_TRIES, _LOCK_SECONDS = 20, 0.05
 _FILES_PER_FOLDER = 1000
 
 
@@ -42,20 +38,10 @@ class Folder:
     @contextmanager
     def opened(self, plan: Plan) -> Iterator[None]:
         """Hold the folder for one study: a new one, or the one that it was started with."""
-        make_folder(self.path)
-        handle = os.open(self.path, os.O_RDONLY)
-        try:
-            try:
-                _lock(handle)
-            except BlockingIOError:
-                raise InputError(f"{self.path}: a study is running in it now") from None
-            except OSError:
-                warn(f"{self.path}: its file system has no locks, so take care to run one study in it at a time")
+        with holding(self.path, "a study"):
             self._record(plan)
             self._discard_damaged(plan.runs)
             yield
-        finally:
-            os.close(handle)
 
     def has_solve(self, key: str) -> bool:
         return any(self._solve(key, ending).exists() for ending in ("csv", "txt"))
@@ -122,24 +108,13 @@ class Folder:
     def _discard_damaged(self, runs: int) -> None:
         """Remove what a kill, a power cut or a broken copy has left unfinished, so that it is done again."""
         make_folder(self.path / "solves")
-        for scratch in self.path.rglob("." + "[0-9a-f]" * 32 + ".*"):
-            scratch.unlink()
+        discard_leftovers(self.path)
         for solve in (self.path / "solves").iterdir():
             if solve.stat().st_size == 0 or (solve.suffix == ".csv" and not _whole_lines(solve)):
                 solve.unlink()
         if self.results.exists() and _whole_lines(self.results) <= runs:
             warn(f"{self.results}: lacks some of its {runs} rows, so it is made anew")
             self.results.unlink()
-
-
-def _lock(handle: int) -> None:
-    import fcntl
-
-    for _ in range(_LOCK_TRIES):
-        with suppress(BlockingIOError):
-            return fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        time.sleep(_LOCK_SECONDS)
-    raise BlockingIOError
 
 
 def _whole_lines(path: Path) -> int:
