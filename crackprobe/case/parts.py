@@ -164,16 +164,22 @@ class Process(Table):
 
     They are of a `dent`'s depth over its sheet's thickness, of the welded zone's `resistivity` over the sheet's, and
     of the `contact` of sheets that touch without fusing, in ohm m^2. A dent deeper than `dent_limit` is named.
+    The `allowance` is taken off each fused diameter, for a bonded ring that conducts like the nugget.
     """
+
+    later = ("allowance",)
 
     tip: Positive
     dent: NonNegativePair = (0.05, 0.25)
     resistivity: NonNegativePair = (1.0, 1.3)
     contact: NonNegativePair = (1e-10, 1e-7)
     dent_limit: Annotated[Positive, Field(le=1)] = 0.3
+    allowance: NonNegative = 0.0
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.allowance >= self.tip:
+            raise ValueError(f"allowance = {self.allowance:g} would leave no weld; it is a length, less than the tip")
         for key, (least, most) in _PROCESS_LIMITS.items():
             low, high = getattr(self, key)
             if not least <= low <= high <= most:

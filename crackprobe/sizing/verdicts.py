@@ -35,7 +35,8 @@ def judged(estimate: Estimate, case: Case, least: float, by_thickness: bool) -> 
 def _assumed(case: Case) -> str:
     if case.process is not None:
         best = blocks.allowed(case).contact[0]
-        return f"this pass assumes that unfused contact has {best:.1g} ohm m^2 or more; a braze would count as fused"
+        braze = "a braze beyond the allowance" if case.process.allowance else "a braze"
+        return f"this pass assumes that unfused contact has {best:.1g} ohm m^2 or more; {braze} would count as fused"
     cure = "; to allow for them, add [process] to the case" * (case.slab_for("a verdict").dimension == 3)
     return f"this pass assumes no dents, no change of resistivity in the weld, and no sheets that touch unfused{cure}"
 

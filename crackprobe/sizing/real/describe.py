@@ -1,6 +1,7 @@
 """From the fit of a real weld to the records of its result, with what it shows named in an inspector's words."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -64,6 +65,14 @@ def welds(model: RealModel, solution: Solution, values: Values, intervals: list[
     return found
 
 
+def less_allowance(weld: SpotWeld, allowance: float) -> SpotWeld:
+    """Return the weld without the outermost `allowance` of its diameter, which is taken to be bonded but not fused."""
+    size, low, high = (max(own - allowance, 0.0) for own in (weld.size, *weld.interval))
+    if size <= weld.hollow:
+        size, low, weld = 0.0, 0.0, replace(weld, hollow=0.0)
+    return replace(weld, size=size, size_low=low, size_high=high, diameter=(size, size))
+
+
 def sheets(solution: Solution, values: Values) -> Sheets:
     count = len(values[blocks.THICKNESS])
     sigma, sd = np.resize(np.exp(values[blocks.CONDUCTIVITY]), count), solution.sd
@@ -107,6 +116,8 @@ def notes(model: RealModel, values: Values, found: list[SpotWeld]) -> Iterator[s
             yield f"{where}pore: a middle of {weld.hollow:.2g}{unit} is not fused"
         if weld.ring["contact"] < process.contact[0] / 1.5:
             yield f"{where}the ring's contact of {weld.ring['contact']:.1g} ohm m^2 is better than [process] expects"
+    if process.allowance:
+        yield f"the allowance of {process.allowance:g}{unit} for a bonded ring is taken off the size and its interval"
     for face, share in zip(("top", "bottom"), shares, strict=True):
         if share > process.dent_limit:
             yield f"deep dent: the {face} one takes {share:.0%} of its sheet, and the limit is {process.dent_limit:.0%}"

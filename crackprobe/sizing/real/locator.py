@@ -105,6 +105,8 @@ def _estimate(
     welds, electrodes = describe.welds(model, solution, values, intervals), describe.electrodes(model, solution)
     if not problems:
         notes = (*describe.notes(model, values, welds), *stray_notes(model.case, electrodes), *notes)
+    if allowance := model.process.allowance:
+        welds = [describe.less_allowance(weld, allowance) for weld in welds]
     (left, freedom), noise = unexplained(solution), solution.problem.sd
     chi2, typical = float(left @ left / max(freedom, 1.0)), float(np.sqrt(np.mean(noise**2)))
     return Estimate(
