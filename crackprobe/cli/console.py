@@ -18,7 +18,7 @@ from crackprobe.parallel import on_root, world
 from crackprobe.sizing import FittedWeld, Nugget, Span, SpotWeld
 from crackprobe.sizing.estimate import with_sd
 
-DONE, WELD_FAILS, MISFIT, BAD_INPUT = 0, 1, 3, errors.REFUSED
+DONE, WELD_FAILS, MISFIT, UNDECIDED, BAD_INPUT = 0, 1, 3, 4, errors.REFUSED
 
 
 def _listen(wanted: bool) -> None:
@@ -43,6 +43,7 @@ Picture = Annotated[Path | None, typer.Option(help="Write a picture to this file
 DropOutliers = Annotated[
     bool, typer.Option("--drop-outliers", help="Leave out a few wrong rows or a dead lead, and name them.")
 ]
+Strict = Annotated[bool, typer.Option("--strict", help="End with status 4 if a weld is undecided.")]
 Verbose = Annotated[bool, typer.Option("--verbose", "-v", help="Follow the work on standard error.", callback=_listen)]
 Show = Annotated[bool, typer.Option("--show", help="Open an interactive window.")]
 

@@ -14,6 +14,7 @@ from crackprobe.case import Case
 from crackprobe.cli.console import (
     DONE,
     MISFIT,
+    UNDECIDED,
     WELD_FAILS,
     AsJson,
     CaseFile,
@@ -23,6 +24,7 @@ from crackprobe.cli.console import (
     Picture,
     SequenceFile,
     Show,
+    Strict,
     Verbose,
     load_case,
     parse_columns,
@@ -102,11 +104,14 @@ def locate(
     sequence: SequenceFile = None,
     column: NamedColumns = None,
     drop_outliers: DropOutliers = False,
+    strict: Strict = False,
     as_json: AsJson = False,
     verbose: Verbose = False,
 ) -> None:
     """Find and size the welds, with standard deviations, from traces or readings."""
 
+    if strict and least is None and factor is None:
+        raise InputError("--strict goes by the verdict, which needs --least or --factor")
     case = load_case(case_file)
 
     def read() -> Traces | Readings:
@@ -141,6 +146,8 @@ def locate(
             return DONE if estimate.fit.ok else MISFIT
         if show:
             cp.render(cp.Scene(case, welds=estimate.welds if estimate.fit.ok else ()))
+        if strict and estimate.fit.ok and estimate.verdict == "undecided":
+            return UNDECIDED
         return MISFIT if not estimate.fit.ok else WELD_FAILS if estimate.verdict == "fail" else DONE
 
     serially(work)
