@@ -154,7 +154,7 @@ def _body_row(line: Line, delimiter: str, own: str, width: int, sought: Sought) 
         other = _row(line, own, labels=True)
         if sought.likeness(other.words) or (row.comment and len(other.words) == width):
             return other
-    if not row.comment and "#" in line[1]:
+    if not row.comment and not sought.holds_text and "#" in line[1]:
         for index, cell in enumerate(map(str, row.cells)):
             if index >= width - 1 and "#" in cell and (index >= width or not cell.startswith("#")):
                 return row._replace(cells=[*row.cells[:index], cell.partition("#")[0].strip()])
@@ -175,4 +175,4 @@ def _row(line: Line, delimiter: str, labels: bool = False) -> Row:
             cells = [text]
     else:
         cells = text.split(delimiter)
-    return Row(number, [cell.strip() for cell in cells], bool(comment))
+    return Row(number, [cell.strip() for cell in cells], bool(comment), sign=comment[0] if comment else "")

@@ -57,7 +57,7 @@ class Sheet:
             for index, cell in filled.items():
                 cells[index] = cell
             if isinstance(cells[0], str) and (sign := COMMENT.match(cells[0])):
-                yield Row(number, [cells[0][sign.end() :].strip(), *cells[1:]], comment=True)
+                yield Row(number, [cells[0][sign.end() :].strip(), *cells[1:]], comment=True, sign=sign[0])
             else:
                 yield Row(number, cells, hidden=hidden)
 

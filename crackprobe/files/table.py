@@ -16,12 +16,13 @@ MAX_PREAMBLE = 1000
 
 
 class Row(NamedTuple):
-    """A line's cells, without the blanks around them. In a comment they are those behind its sign."""
+    """A line's cells, without the blanks around them. In a comment they are those behind its `sign`."""
 
     line: int
     cells: list[Cell]
     comment: bool = False
     hidden: bool = False
+    sign: str = ""
 
     @property
     def words(self) -> list[str]:
@@ -48,6 +49,9 @@ class Table:
 
 class Sought:
     """How the header of one kind of table is told from other rows. Each kind defines `likeness` and `cure`."""
+
+    # In a table of names, a # within a row belongs to a name and starts no comment.
+    holds_text = False
 
     @property
     def cure(self) -> str:
