@@ -41,8 +41,7 @@ def plot_fit(path: str | Path, estimate: Estimate, case: Case, profile: Profile 
         draw_profile(axes["profile"], profile, case, case.welds)
         axes["profile"].sharex(axes["slab"])
         axes["profile"].legend(ncols=5, fontsize=8, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
-    (_draw_section if flat else _draw_plan)(axes["slab"], estimate, case)
-    axes["slab"].set(xlabel=length_label("x", case), ylabel=length_label("y", case))
+    draw_slab(axes["slab"], estimate, case)
     if axes["slab"].get_legend_handles_labels()[0]:
         axes["slab"].legend(ncols=4, fontsize=8, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
     for k, span in enumerate(spans):
@@ -57,6 +56,12 @@ def plot_fit(path: str | Path, estimate: Estimate, case: Case, profile: Profile 
         title if estimate.fit.ok else "The model does not explain the data", color=TRUE if estimate.fit.ok else FOUND
     )
     save(figure, path)
+
+
+def draw_slab(axes: Axes, estimate: Estimate, case: Case) -> None:
+    """Draw the ideal welds of a fit: in 2D a section, in 3D a plan."""
+    (_draw_section if case.slab_for("a picture").dimension == 2 else _draw_plan)(axes, estimate, case)
+    axes.set(xlabel=length_label("x", case), ylabel=length_label("y", case))
 
 
 def rim_band(nugget: Nugget) -> tuple[FloatArray, FloatArray]:

@@ -44,7 +44,9 @@ def spot_figure(estimate: Estimate, case: Case) -> Figure:
     upper, lower = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     draw_section(axes := upper.subplots(), estimate, case)
     axes.set_title(caption(estimate, case), fontsize=11)
-    upper.legend(*_key([axes]), loc="outside lower center", ncols=8, fontsize=8, frameon=False, columnspacing=1.2)
+    upper.legend(
+        *legend_entries([axes]), loc="outside lower center", ncols=8, fontsize=8, frameon=False, columnspacing=1.2
+    )
     _draw_leftovers(lower, estimate, case)
     return figure
 
@@ -60,7 +62,7 @@ def sections_figure(estimates: Mapping[str, Estimate], case: Case) -> Figure:
         axes.label_outer()
     half = min(_window(own, case)[0] for own in estimates.values())
     column[0].set_xlim(-half, half)
-    figure.legend(*_key(list(column)), loc="outside lower center", ncols=8, frameon=False, columnspacing=1.2)
+    figure.legend(*legend_entries(list(column)), loc="outside lower center", ncols=8, frameon=False, columnspacing=1.2)
     return figure
 
 
@@ -182,7 +184,7 @@ def _draw_leftovers(figure: FigureBase, estimate: Estimate, case: Case) -> None:
     figure.colorbar(dots, ax=plan, label="RMS residual / noise, by electrode", shrink=0.85)
 
 
-def _key(column: list[Axes]) -> tuple[list, list[str]]:
+def legend_entries(column: list[Axes]) -> tuple[list, list[str]]:
     """Return one handle for each kind of part. The zone's figure is left out, as the data barely fix it."""
     key = {}
     for axes in column:
