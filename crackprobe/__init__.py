@@ -9,6 +9,7 @@ from crackprobe.design import design
 from crackprobe.errors import InputError, InputWarning
 from crackprobe.files import read
 from crackprobe.imaging import image
+from crackprobe.inspection import inspect
 from crackprobe.kelvin import indicator, probe
 from crackprobe.monitor import monitor
 from crackprobe.simulation import simulate
@@ -26,6 +27,7 @@ __all__ = [
     "design",
     "image",
     "indicator",
+    "inspect",
     "locate",
     "monitor",
     "probe",

@@ -7,7 +7,7 @@ from typing import Any
 
 import typer
 
-from crackprobe.cli import imaging, inversion, planning, setup, simulation, watching
+from crackprobe.cli import imaging, inspection, inversion, planning, setup, simulation, watching
 from crackprobe.cli.console import DONE, say
 from crackprobe.cli.ranks import join_ranks
 from crackprobe.cli.streams import guard_streams
@@ -15,7 +15,7 @@ from crackprobe.errors import INTERRUPTED, ending
 from crackprobe.parallel import in_step, is_root
 
 # The commands that can spread their work over ranks.
-_SHARED = ("demo", "simulate", "monitor", "study")
+_SHARED = ("demo", "simulate", "monitor", "study", "inspect")
 
 app = typer.Typer(
     help="Find crack tips and size spot welds from currents and voltages on the surface.",
@@ -34,6 +34,7 @@ for command in (
     inversion.probe,
     inversion.locate,
     imaging.image,
+    inspection.inspect,
     watching.monitor,
     planning.design,
     planning.study,

@@ -1,0 +1,81 @@
+"""`inspect`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import crackprobe as cp
+from crackprobe.cli.console import (
+    DONE,
+    MISFIT,
+    UNDECIDED,
+    WELD_FAILS,
+    AsJson,
+    DropOutliers,
+    NamedColumns,
+    SequenceFile,
+    Strict,
+    Verbose,
+    parse_columns,
+    print_json,
+)
+from crackprobe.inspection import Inspection
+from crackprobe.inspection.rows import NOT_JUDGED, VERDICTS
+
+# The terminal names this many of the welds that did not pass.
+_NAMED = 20
+
+
+def inspect(
+    list_file: Annotated[
+        Path,
+        typer.Argument(metavar="LIST", help="A table of weld, case, data, and perhaps least, factor, x, y, peeled."),
+    ],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The folder for results.csv and report.html.")],
+    least: Annotated[float | None, typer.Option(help="The least size of the welds whose rows state no limit.")] = None,
+    factor: Annotated[float | None, typer.Option(help="Or k, for a least size of k sqrt(t), in mm.")] = None,
+    sequence: SequenceFile = None,
+    column: NamedColumns = None,
+    drop_outliers: DropOutliers = False,
+    strict: Strict = False,
+    as_json: AsJson = False,
+    verbose: Verbose = False,
+) -> None:
+    """Judge a list of welds and write a report, or bring one up to date. Spreads over the ranks of mpirun.
+
+    The exit status is 1 if a weld fails, and otherwise 3 if one could not be judged.
+    """
+    inspection = cp.inspect(
+        list_file,
+        output,
+        least=least,
+        factor=factor,
+        sequence=sequence,
+        columns=parse_columns(column),
+        drop_outliers=drop_outliers,
+    )
+    if as_json:
+        print_json(inspection.to_dict())
+    else:
+        _print_inspection(inspection)
+    statuses = {"fail": WELD_FAILS, NOT_JUDGED: MISFIT, "undecided": UNDECIDED if strict else DONE, "pass": DONE}
+    raise typer.Exit(next(statuses[verdict] for verdict in VERDICTS if inspection.counts[verdict]))
+
+
+def _print_inspection(inspection: Inspection) -> None:
+    others = [own for verdict in VERDICTS[:-1] for own in inspection.welds if own.verdict == verdict]
+    for own in others[:_NAMED]:
+        line = f"{own.weld or f'number {own.number}'}: {own.verdict} ({own.reason})"
+        print("".join(sign if sign.isprintable() else " " for sign in line))
+    if len(others) > _NAMED:
+        print(f"and {len(others) - _NAMED} more that did not pass")
+    if peel := inspection.peel:
+        scatter = "" if peel.scatter is None else f", scatter {peel.scatter:.2g} {peel.unit}".rstrip()
+        bias = f"bias {peel.bias:+.2g} {peel.unit}".rstrip()
+        print(f"{peel.count} peeled: {bias}{scatter}, covered {peel.covered}, false passes {len(peel.false_passes)}")
+        for proposal in peel.proposals:
+            if proposal.allowance != proposal.stated:
+                print(f"{proposal.case}: they call for an allowance of {proposal.allowance:g} {proposal.unit}".rstrip())
+    counts = ", ".join(f"{inspection.counts[verdict]} {verdict}" for verdict in reversed(VERDICTS))
+    print(f"{counts}; see {inspection.report} and {inspection.results}")

@@ -1,0 +1,77 @@
+"""An inspection's folder. Each fit is one file that appears whole, so a kill loses at most the welds in hand.
+
+inspection.json   the format's version
+welds/            for each key of a plan, what its fit gave, and the picture of a weld that did not pass
+results.csv
+report.html
+"""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from crackprobe.errors import InputError
+from crackprobe.inspection.judging import Outcome
+from crackprobe.output import check_writable, discard_leftovers, holding, make_folder, replacing, write_text
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Folder:
+    path: Path
+
+    @property
+    def results(self) -> Path:
+        return self.path / "results.csv"
+
+    @property
+    def report(self) -> Path:
+        return self.path / "report.html"
+
+    @contextmanager
+    def opened(self, source: Path) -> Iterator[None]:
+        """Hold the folder for the list in `source`, unless that would write over something other than our results."""
+        with holding(self.path, "an inspection"):
+            record = self.path / "inspection.json"
+            for output in (self.results, self.report):
+                if output.exists() and (not record.exists() or output.samefile(source)):
+                    what = "the list itself" if output.samefile(source) else "not from an inspection"
+                    raise InputError(f"{output}: is {what}, and would be written over; choose another folder")
+                check_writable(output)
+            if (version := _loaded(record).get("format", FORMAT)) != FORMAT:
+                raise InputError(f"{record}: has format {version}, and this crackprobe knows {FORMAT}; upgrade it")
+            write_text(record, json.dumps({"format": FORMAT}) + "\n")
+            make_folder(self.path / "welds")
+            discard_leftovers(self.path / "welds")
+            yield
+
+    def picture(self, key: str) -> Path:
+        return self.path / "welds" / f"{key}.png"
+
+    def store(self, key: str, outcome: Outcome) -> None:
+        if outcome.picture:
+            with replacing(self.picture(key)) as scratch:
+                scratch.write_bytes(outcome.picture)
+        record = {"fields": outcome.fields, "picture_bytes": len(outcome.picture or b"")}
+        write_text(self._record(key), json.dumps(record) + "\n")
+
+    def fields(self, key: str) -> dict[str, Any] | None:
+        """Return what a fit gave, or None if it is still to do or its files are damaged."""
+        record, picture = _loaded(self._record(key)), self.picture(key)
+        is_whole = record.get("picture_bytes") == (picture.stat().st_size if picture.exists() else 0)
+        return record.get("fields") if is_whole else None
+
+    def _record(self, key: str) -> Path:
+        return self.path / "welds" / f"{key}.json"
+
+
+def _loaded(path: Path) -> dict[str, Any]:
+    try:
+        record = json.loads(path.read_bytes())
+    except (FileNotFoundError, ValueError):
+        return {}
+    return record if isinstance(record, dict) else {}

@@ -1,0 +1,93 @@
+"""One weld, from its data file to what its row gains. No weld's fit knows of another's."""
+
+import warnings
+from typing import Any, NamedTuple
+
+from crackprobe.case import Case
+from crackprobe.errors import InputError, InputWarning, is_machine_fault
+from crackprobe.files import read
+from crackprobe.inspection.plan import Plan, checksum, joined
+from crackprobe.inspection.rows import NOT_JUDGED, VERDICTS, Result
+from crackprobe.sizing import Estimate, FittedWeld, SpotWeld, locate
+from crackprobe.view.style import own_style
+
+
+class Outcome(NamedTuple):
+    """The `fields` of a `Result` that a fit gives, and a PNG of a weld that did not pass."""
+
+    fields: dict[str, Any]
+    picture: bytes | None = None
+
+
+def judge(row: Result, plan: Plan) -> Outcome | None:
+    """Return a weld's outcome, or None if its file is no longer the one whose checksum the row has."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", InputWarning)
+        try:
+            fields, picture = _fitted(row, plan)
+        except Exception as error:
+            if is_machine_fault(error):
+                raise
+            reason = str(error) if isinstance(error, InputError) else f"a fault in crackprobe: {error!r}"
+            fields, picture = {"reason": reason}, None
+    fields["notes"] = joined(*dict.fromkeys(str(own.message) for own in caught), fields.get("notes", ""))
+    fields |= {name: plan.as_typed(fields[name], row) for name in ("reason", "notes")}
+    try:
+        return Outcome(fields, picture) if checksum(plan.path(row.data)) == row.data_sha256 else None
+    except InputError:
+        return None
+
+
+def _fitted(row: Result, plan: Plan) -> Outcome:
+    case, options = plan.setups[row.case].case, plan.options
+    data = read(plan.path(row.data), case, sequence=options.sequence, columns=options.columns)
+    least = row.least if row.factor is None else None
+    estimate = locate(data, case, least=least, factor=row.factor, drop_outliers=options.drop_outliers)
+    return Outcome(_fields(estimate, case), None if estimate.verdict == "pass" else _picture(estimate, case))
+
+
+@own_style()
+def _picture(estimate: Estimate, case: Case) -> bytes:
+    from crackprobe.view.thumbnail import thumbnail
+
+    return thumbnail(estimate, case)
+
+
+def _fields(estimate: Estimate, case: Case) -> dict[str, Any]:
+    fit = estimate.fit
+    if not fit.ok:
+        return {
+            "reason": f"the model does not explain the data: {joined(*fit.problems)}",
+            "chi2_reduced": fit.chi2_reduced,
+        }
+    fields = {"verdict": estimate.verdict or NOT_JUDGED, "chi2_reduced": fit.chi2_reduced, "notes": joined(*fit.notes)}
+    if not estimate.welds:
+        if estimate.blind:
+            return {**fields, "reason": "no weld shows, but the data might have missed one"}
+        return {**fields, "size": 0.0, "findings": "no weld", "reason": "no weld shows"}
+    number, weld = min(
+        enumerate(estimate.welds, 1), key=lambda own: (VERDICTS.index(own[1].verdict or NOT_JUDGED), own[1].assured)
+    )
+    low, high = weld.interval
+    fields |= {"size": weld.size, "size_low": low, "size_high": high, "hollow": weld.hollow, "interface": number}
+    if isinstance(weld, SpotWeld):
+        findings = dict.fromkeys(name for own in (weld, *estimate.welds) for name in getattr(own, "findings", ()))
+        fields |= {"dent": weld.dent, "findings": ", ".join(findings)}
+    reason = _reason(weld, estimate.least)
+    if weld.verdict in ("fail", "undecided") and len(estimate.welds) > 1:
+        reason = f"{'interface' if case.process else 'weld'} {number} of {len(estimate.welds)}: {reason}"
+    return {**fields, "reason": reason}
+
+
+def _reason(weld: FittedWeld, least: float | None) -> str:
+    if least is None:
+        return "it has no limit; give the list a column least or factor, or the command --least or --factor"
+    if weld.verdict == "pass":
+        return ""
+    if weld.verdict == "fail":
+        named = [name for name in getattr(weld, "findings", ()) if name in ("stuck", "no weld")]
+        return f"{named[0] if named else 'undersized'}: the whole interval lies below the limit"
+    if weld.interval[0] < least:
+        return "the interval holds the limit"
+    return "the size reaches the limit, but not with its unfused middle taken off"

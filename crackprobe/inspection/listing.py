@@ -1,0 +1,150 @@
+"""Reading the list of welds. What is wrong with one row stays with that row."""
+
+import difflib
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from math import isfinite
+from pathlib import Path
+from typing import NamedTuple
+
+from crackprobe.errors import InputError, warn
+from crackprobe.files import numerals
+from crackprobe.files.cells import read_table
+from crackprobe.files.numerals import Cell, Measure, Percentage
+from crackprobe.files.table import MAX_PREAMBLE, Row, Sought, Table
+
+TEXTS = ("weld", "case", "data")
+LIMITS = ("least", "factor")
+NUMBERS = (*LIMITS, "x", "y", "peeled")
+# A title is a name, perhaps a word such as "file" that adds nothing, and perhaps a unit.
+_TITLE = re.compile(
+    rf"({'|'.join((*TEXTS, *NUMBERS))})(?:[ _-]?(?:file|path|name|id|no\.?|number|size|diameter))?"
+    r"(?: ?[\[(] ?(.*?) ?[\])]| ?/ ?(\w+)|(?: in |[ _])(mm|m|[u\u03bc]m|in|inch|cm))?:?"
+)
+_WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d_]+)")
+# What people type where they have no number.
+_BLANKS = ("", "-", "--", "\u2013", "\u2014", "n/a", "na", "#n/a", "nan", "none", "null")
+# A title is taken for a slip of the pen if it is this like one of ours.
+_ALIKE = 0.75
+
+
+class Number(NamedTuple):
+    """A number of the list, with the unit that its cell or its column states, if any."""
+
+    value: float
+    unit: str
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A row of the list, with its paths as typed. A `fault` keeps it from being judged; `notes` do not."""
+
+    line: int
+    weld: str
+    case: str
+    data: str
+    numbers: dict[str, Number] = field(default_factory=dict)
+    fault: str = ""
+    notes: tuple[str, ...] = ()
+
+
+class _Header(Sought):
+    holds_text = True
+
+    @property
+    def cure(self) -> str:
+        return "a list of welds needs a row that names the columns weld, case and data"
+
+    def likeness(self, words: Sequence[str]) -> int:
+        names = {title[0] for word in words if (title := _title(word))}
+        return len(names) if len(names.intersection(TEXTS)) > 1 else 0
+
+    def is_complete(self, words: Sequence[str]) -> bool:
+        return {title[0] for word in words if (title := _title(word))}.issuperset(TEXTS)
+
+    def find(self, rows: Iterable[Row]) -> Row | None:
+        """Take the first header, as two lists may have been joined."""
+        heads = [row for row in islice(rows, MAX_PREAMBLE) if self.likeness(row.words)]
+        return max(heads, key=lambda row: (self.is_complete(row.words), not row.comment), default=None)
+
+
+def read_list(path: str | Path) -> list[Entry]:
+    """Return an entry for each row of a list, hidden ones too. Only a list that cannot be read at all is refused."""
+    table = read_table(path, _Header())
+    columns = _columns(table)
+    rows = list(_rows(table, columns))
+    if not rows:
+        raise InputError(f"{table.place}: lists no welds; add a row for each under the header")
+    spelt = ([_cell(row, index) for row in rows] for name, (index, _) in columns.items() if name in NUMBERS)
+    mark = numerals.decimal_mark(spelt, table.delimiter)
+    return [_entry(row, table, columns, mark) for row in rows]
+
+
+def _title(word: str) -> tuple[str, str] | None:
+    """Return our name for a column, and its unit."""
+    match = _TITLE.fullmatch(" ".join(word.casefold().split()).strip("'\""))
+    return match and (match[1], match[2] or match[3] or match[4] or "")
+
+
+def _columns(table: Table) -> dict[str, tuple[int, str]]:
+    """Return the position and the unit of each of our columns."""
+    place, columns = f"{table.place}, line {table.head.line}", {}
+    for index, word in enumerate(table.head.words):
+        if title := _title(word):
+            if title[0] in columns:
+                raise InputError(f"{place}: two columns stand for {title[0]!r}; rename or delete one")
+            columns[title[0]] = (index, title[1])
+        elif close := difflib.get_close_matches(re.split(r"[\W_]", word.casefold())[0], (*LIMITS, "peeled"), 1, _ALIKE):
+            warn(f"{place}: the column {word!r} is not read; if it stands for {close[0]!r}, name it so")
+    if missing := [name for name in TEXTS if name not in columns]:
+        raise InputError(f"{place}: the column {missing[0]!r} is missing; a list needs weld, case and data")
+    return columns
+
+
+def _rows(table: Table, columns: dict[str, tuple[int, str]]) -> Iterator[Row]:
+    """Yield the rows that stand for welds. A name such as #7 looks like a comment, but has no blank after its sign."""
+    for row in table.body:
+        if _Header().is_complete(row.words):
+            if [*map(_title, row.words)] != [*map(_title, table.head.words)] and not row.comment:
+                raise InputError(f"{table.place}, line {row.line}: a second header, with other columns; keep one")
+        elif row.words and not row.comment:
+            yield row
+        elif row.comment and not row.sign.endswith(" ") and len(row.words) >= len(TEXTS):
+            yield row._replace(cells=[f"{row.sign.strip()}{row.cells[0]}", *row.cells[1:]])
+        elif "." in str(_cell(row, columns["case"][0])).rstrip(".") and _cell(row, columns["data"][0]):
+            warn(f"{table.place}, line {row.line}: is a comment, so that weld is not inspected")
+
+
+def _cell(row: Row, index: int) -> Cell:
+    return row.cells[index] if index < len(row.cells) else ""
+
+
+def _entry(row: Row, table: Table, columns: dict[str, tuple[int, str]], mark: str | None) -> Entry:
+    cells = {name: _cell(row, index) for name, (index, _) in columns.items()}
+    weld, case, data = (cell if isinstance(cell := cells[name], str) else f"{cell:.15g}" for name in TEXTS)
+    place, count, width = f"line {row.line} of the list", len(row.words), len(table.head.words)
+    if table.delimiter and (count > max(width, len(table.head.cells)) or (count < width and table.delimiter == " ")):
+        cure = "put a cell that holds the delimiter in quotes" if count > width else "write - for an empty cell"
+        return Entry(row.line, weld, case, data, fault=f"{place}: {count} cells under {width} titles; {cure}")
+    faults = [f"{place}: names no {name} file" for name, text in (("case", case), ("data", data)) if not text]
+    numbers: dict[str, Number] = {}
+    notes: list[str] = []
+    for name in NUMBERS:
+        if str(cells.get(name, "")).casefold() not in _BLANKS:
+            try:
+                numbers[name] = _number(cells[name], columns[name][1], mark)
+            except numerals.CellError as error:
+                (faults if name in LIMITS else notes).append(f"{place}: {name} {error}")
+    return Entry(row.line, weld, case, data, numbers, "; ".join(faults), tuple(notes))
+
+
+def _number(cell: Cell, unit: str, mark: str | None) -> Number:
+    if isinstance(cell, Percentage) or (isinstance(cell, float) and not isfinite(cell)):
+        raise numerals.CellError(0, "is not a plain number; correct it")
+    if isinstance(cell, Measure):
+        unit = cell.unit
+    elif isinstance(cell, str) and (match := _WITH_UNIT.fullmatch(cell)):
+        cell, unit = match[1], match[2]
+    return Number(float(numerals.numbers([cell], mark)[0]), unit.casefold())

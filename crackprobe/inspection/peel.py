@@ -1,0 +1,103 @@
+"""How the sizes agree with the buttons of welds that were peeled afterwards."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import stdtrit
+
+from crackprobe.case.case import METRES
+from crackprobe.inspection.rows import Result
+
+# Fewer peel tests say too little of their own scatter to carry an allowance.
+FEWEST_PEELS = 3
+_LENGTHS = ("size", "size_low", "size_high", "least", "peeled", "hollow", "dent", "allowance")
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """The allowance that `count` peel tests of one case call for, in its `unit`, and the `false_passes` it would leave.
+
+    It is the `stated` one, unless the bias differs from zero with 95% confidence. Then the bias is added.
+    """
+
+    case: str
+    unit: str
+    count: int
+    stated: float
+    allowance: float
+    false_passes: int
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """The mean (`bias`) and standard deviation (`scatter`) of size less peeled, over `count` welds, in `unit`.
+
+    `covered` counts the intervals that hold the peeled diameter. A false pass peeled below its limit, and a false
+    fail did not; both are listed by their `number`.
+    """
+
+    count: int
+    unit: str
+    bias: float
+    scatter: float | None
+    covered: int
+    false_passes: list[int]
+    false_fails: list[int]
+    proposals: list[Proposal]
+
+
+def in_one_unit(results: Sequence[Result]) -> tuple[list[Result], str]:
+    """Return the results in their most common unit, and that unit. Lengths without a unit stay as they are."""
+    units = Counter(own.unit for own in results if own.unit)
+    unit = units.most_common(1)[0][0] if units else ""
+
+    def converted(own: Result) -> Result:
+        scale = METRES[own.unit] / METRES[unit]
+        lengths = {name: value * scale for name in _LENGTHS if (value := getattr(own, name)) is not None}
+        return replace(own, unit=unit, **lengths)
+
+    return [own if own.unit in ("", unit) else converted(own) for own in results], unit
+
+
+def agreement(results: Sequence[Result]) -> Agreement | None:
+    """Compare the welds that were both sized and peeled, if there are any."""
+    peeled = [own for own in results if own.size is not None and own.peeled is not None]
+    if not peeled:
+        return None
+    alike, unit = in_one_unit(peeled)
+    size, low, high, truth, least = _columns(alike, "size", "size_low", "size_high", "peeled", "least")
+    numbers, verdicts = np.array([own.number for own in alike]), np.array([own.verdict for own in alike])
+    # Where no weld shows there is no interval, and only a weld without a button agrees.
+    covered = np.where(np.isnan(low), truth == size, (low <= truth) & (truth <= high))
+    cases = dict.fromkeys(own.case for own in peeled)
+    proposals = (_proposal([own for own in peeled if own.case == case and own.size]) for case in cases)
+    return Agreement(
+        len(alike),
+        unit,
+        float(np.mean(size - truth)),
+        float(np.std(size - truth, ddof=1)) if len(alike) > 1 else None,
+        int(covered.sum()),
+        numbers[(verdicts == "pass") & (truth < least)].tolist(),
+        numbers[(verdicts == "fail") & (truth >= least)].tolist(),
+        [own for own in proposals if own],
+    )
+
+
+def _proposal(welds: Sequence[Result]) -> Proposal | None:
+    """Propose an allowance from welds of one case. Those of size 0 are not among them: it could take nothing off."""
+    if (count := len(welds)) < FEWEST_PEELS:
+        return None
+    size, low, hollow, truth, least = _columns(welds, "size", "size_low", "hollow", "peeled", "least")
+    bias, error = np.mean(size - truth), np.std(size - truth, ddof=1) / np.sqrt(count)
+    allowance = stated = welds[0].allowance or 0.0
+    if abs(bias) > stdtrit(count - 1, 0.975) * error:
+        allowance = float(f"{max(stated + bias, 0.0):.2g}")
+    passes = low - hollow - (allowance - stated) >= least
+    return Proposal(welds[0].case, welds[0].unit, count, stated, allowance, int(np.sum(passes & (truth < least))))
+
+
+def _columns(results: Sequence[Result], *names: str) -> np.ndarray:
+    """Return some fields as rows of an array, with NaN for None."""
+    return np.array([[getattr(own, name) for own in results] for name in names], dtype=float)

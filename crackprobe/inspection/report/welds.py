@@ -1,0 +1,113 @@
+"""The parts of the report that have an entry for each weld: the table, and the welds that did not pass."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from crackprobe.inspection.report.markup import SIGNS, Markup, badge, image, length, tag, typed
+from crackprobe.inspection.rows import VERDICTS, Result
+
+# With the third that base64 adds, and the text of 2,000 welds, the report then stays under 20 MB.
+PICTURE_BYTES = 10_000_000
+# A row's bar spans from 0 to this many times its limit, so that the limits of all rows stand in one line.
+_BAR_SPAN = 1.6
+
+
+def weld_table(results: Sequence[Result]) -> Iterator[Markup]:
+    """Yield the table of all welds, under the fields that filter it."""
+    choices = [tag("option", f"{SIGNS[own]} {own}", value=own) for own in VERDICTS]
+    yield tag("h2", "All welds")
+    yield tag(
+        "p",
+        tag("label", "Find ", tag("input", id="find", type="search", placeholder="name, finding or case")),
+        tag("label", "Verdict ", tag("select", tag("option", "all", value=""), *choices, id="verdict")),
+        "Click a title to sort, or an underlined name for the reason.",
+        class_="controls",
+    )
+    yield tag("p", id="shown", role="status")
+    has_peeled = any(own.peeled is not None for own in results)
+    titles = ["No.", "Weld", "Verdict", "Size", "95% interval", "Limit", *["Peeled"] * has_peeled]
+    titles += ["Interval and limit", "Findings", "Case"]
+    head = tag("thead", tag("tr", *(tag("th", tag("button", title, type="button"), scope="col") for title in titles)))
+    rows = (_row(own, has_peeled) for own in results)
+    yield tag("div", tag("table", head, tag("tbody", *rows), id="welds"), class_="wide")
+
+
+def not_passed(results: Sequence[Result], pictures: Sequence[Path | None]) -> Iterator[Markup]:
+    """Yield a card for each weld that did not pass, the worst verdicts first. Pictures go in while there is room."""
+    from crackprobe.view.thumbnail import PIXELS
+
+    cards = [(own, path) for own, path in zip(results, pictures, strict=True) if own.verdict != "pass"]
+    if not cards:
+        return
+    cards.sort(key=lambda card: VERDICTS.index(card[0].verdict))
+    room, left_out = PICTURE_BYTES, set()
+    for own, path in cards:
+        if path and (room := room - path.stat().st_size) < 0:
+            left_out.add(own.number)
+    yield tag("h2", "Welds that did not pass")
+    if left_out:
+        yield tag("p", f"To keep this file small, {len(left_out):,} of these welds name their picture's file instead.")
+    for own, path in cards:
+        picture = None
+        if path and own.number in left_out:
+            picture = tag("p", f"Its picture is {path.parent.name}/{path.name}, beside this report.")
+        elif path:
+            picture = image(path.read_bytes(), "png", "The fit and its residuals", width=PIXELS[0], height=PIXELS[1])
+        yield tag(
+            "article",
+            tag("h3", f"No. {own.number}: ", typed(own.weld), " ", badge(own.verdict)),
+            tag("p", _measures(own), tag("b", "Reason: "), own.reason, "."),
+            tag("p", tag("b", "Notes: "), own.notes, ".") if own.notes else None,
+            picture,
+            id=f"weld-{own.number}",
+            class_="pictured" if path and own.number not in left_out else None,
+        )
+
+
+def _measures(own: Result) -> str:
+    if own.size is None:
+        return ""
+    interval = f" (95%: {_interval(own)})" if own.size_low is not None else ""
+    limit = f", against a limit of {_with_unit(own.least, own)}" if own.least else ""
+    return f"Size {_with_unit(own.size, own)}{interval}{limit}. "
+
+
+def _row(own: Result, has_peeled: bool) -> Markup:
+    name = typed(own.weld) if own.verdict == "pass" else tag("a", typed(own.weld), href=f"#weld-{own.number}")
+    margin = own.size / own.least if own.size is not None and own.least else None
+    return tag(
+        "tr",
+        _number(own.number, own.number),
+        tag("td", name),
+        tag("td", badge(own.verdict), data_key=VERDICTS.index(own.verdict)),
+        _number(_with_unit(own.size, own), own.size),
+        _number(_interval(own), own.size_low),
+        _number(_with_unit(own.least, own), own.least),
+        _number(_with_unit(own.peeled, own), own.peeled) if has_peeled else None,
+        _number(_bar(own), margin),
+        tag("td", own.findings),
+        tag("td", own.case),
+        data_verdict=own.verdict,
+    )
+
+
+def _number(shown: object, key: float | None) -> Markup:
+    return tag("td", shown, class_="number", data_key="" if key is None else f"{key:.6g}")
+
+
+def _with_unit(value: float | None, own: Result) -> str:
+    return "" if value is None else f"{length(value, own.least or own.size_high)} {own.unit}".strip()
+
+
+def _interval(own: Result) -> str:
+    ends = (length(end, own.least or own.size_high) for end in (own.size_low, own.size_high))
+    return "" if own.size_low is None else " to ".join(ends)
+
+
+def _bar(own: Result) -> Markup | None:
+    """Return the interval as a bar, with a dot for the size and a line for the limit. Places are in percent."""
+    if own.size is None or not own.least:
+        return None
+    lengths = {"low": own.size_low or 0, "size": own.size, "high": own.size_high or 0, "least": own.least}
+    style = ";".join(f"--{name}:{min(value / own.least / _BAR_SPAN, 1):.1%}" for name, value in lengths.items())
+    return tag("span", class_="bar", style=style, role="img", aria_label=f"{own.size / own.least:.0%} of the limit")

@@ -1,0 +1,105 @@
+"""The list of welds in the forms that people save, and names that stay text in the table of results."""
+
+import csv
+
+import openpyxl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import crackprobe as cp
+from crackprobe.inspection.listing import read_list
+from crackprobe.inspection.rows import Result, write_results
+
+
+def listed(folder, text, encoding="utf-8"):
+    (folder / "list.csv").write_bytes(text.encode(encoding))
+    return read_list(folder / "list.csv")
+
+
+def plain(entries):
+    return [(own.weld, own.case, own.data, {k: v.value for k, v in own.numbers.items()}, own.fault) for own in entries]
+
+
+EXPECTED = [("007", "c.toml", "a.csv", {"least": 4.5}, ""), ("#2", "c.toml", "run#2.csv", {}, "")]
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("weld,case,least,data\n007,c.toml,4.5,a.csv\n#2,c.toml,,run#2.csv\n", "utf-8-sig"),
+        (
+            "Door 5\r\n\r\nWeld;Case;Least [mm];Data file\r\n007;c.toml;4,5;a.csv\r\n;;;\r\n#2;c.toml;;run#2.csv",
+            "cp1252",
+        ),
+        ("by\tdata\tweld\tcase\tleast\nAl\ta.csv\t007\tc.toml\t4.5 mm\nAl\trun#2.csv\t#2\tc.toml\tn/a\n", "utf-16"),
+        ("weld case least data\n007  c.toml 4.5 a.csv\n# the tip was dressed\n#2 c.toml - run#2.csv\n", "ascii"),
+        ("weld,case,least,data\n007,c.toml,4.5,a.csv\nweld,case,least,data\n#2,c.toml,,run#2.csv\n", "ascii"),
+    ],
+)
+def test_the_forms_of_a_text(tmp_path, text, encoding):
+    assert plain(listed(tmp_path, text, encoding)) == EXPECTED
+
+
+def test_a_workbook_keeps_its_hidden_rows_and_its_whole_numbers(tmp_path):
+    sheet = (book := openpyxl.Workbook()).active
+    rows = [["007", "c.toml", 4.5, "a.csv"], ["#2", "c.toml", None, "run#2.csv"], [3, "c.toml", None, "b.csv"]]
+    for row in [["weld", "case", "least", "data"], *rows]:
+        sheet.append(row)
+    sheet.row_dimensions[2].hidden = True
+    book.save(tmp_path / "list.xlsx")
+    assert plain(read_list(tmp_path / "list.xlsx")) == [*EXPECTED, ("3", "c.toml", "b.csv", {}, "")]
+
+
+def test_a_bad_limit_spoils_its_row_and_a_bad_place_does_not(tmp_path):
+    rows = "A,c,d,4,5,1\nB,c,d,four,1\nC,c,,4,1\nD,c,d,4,left\n"
+    slipped, misspelt, without_data, misplaced = listed(tmp_path, f"weld,case,data,least,x\n{rows}")
+    assert "line 2 of the list: 6 cells under 5 titles" in slipped.fault
+    assert "least is 'four'" in misspelt.fault
+    assert "names no data file" in without_data.fault
+    assert not misplaced.fault and "x is 'left'" in misplaced.notes[0]
+
+
+def test_what_is_passed_over_is_warned_of(tmp_path):
+    with pytest.warns(cp.InputWarning, match="'lest' is not read"):
+        listed(tmp_path, "weld,case,data,lest\nA,c.toml,a.csv,4\n")
+    with pytest.warns(cp.InputWarning, match="line 2: is a comment"):
+        assert len(listed(tmp_path, "weld,case,data\n# A,c.toml,a.csv\nB,c.toml,b.csv\n")) == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("a,b,m,n,u\n1,2,3,4,0.1\n", "no header found"),
+        ("weld,data\nA,a.csv\n", "'case' is missing"),
+        ("weld,case,data\n", "lists no welds"),
+        ("weld,case,data,x,X\nA,c,d,1,2\n", "two columns stand for 'x'"),
+        ("weld,case,data\nA,c,d\ndata,case,weld\nd,c,B\n", "line 3: a second header"),
+    ],
+)
+def test_refusals(tmp_path, text, cause):
+    with pytest.raises(cp.InputError, match=cause):
+        listed(tmp_path, text)
+
+
+NAMES = st.text("Aa019 #%!/=+-<>&,;.'\"\u00e4\u6eb6", min_size=1, max_size=8).filter(lambda name: name == name.strip())
+
+
+@given(st.lists(NAMES, min_size=1, max_size=5), st.sampled_from(",;\t"))
+def test_any_name_in_quotes_is_read_as_typed(tmp_path_factory, names, delimiter):
+    path = tmp_path_factory.getbasetemp() / "names.csv"
+    with open(path, "w", encoding="utf-8", newline="") as table:
+        rows = [["weld", "case", "data"], *([name, "c.toml", "a.csv"] for name in names)]
+        csv.writer(table, delimiter=delimiter, quoting=csv.QUOTE_ALL).writerows(rows)
+    assert [entry.weld for entry in read_list(path)] == names
+
+
+def test_what_a_spreadsheet_would_change_is_marked_as_text(tmp_path):
+    kept = ["W1", "7", "120", "<b>7</b>", "3a", "L-12", "Mark 2", "\u6eb6 5", 'a,"b"']
+    marked = ["=1+1", "+A", "-2", "@A1", "007", "1-2", "3.10", "1E5", "12:30", "MAR1", "TRUE", "'x", "1" * 16]
+    results = [Result(number=1, weld=name, x=-1.5) for name in kept + marked]
+    write_results(tmp_path / "results.csv", results)
+    with open(tmp_path / "results.csv", encoding="utf-8-sig", newline="") as table:
+        rows = list(csv.DictReader(table))
+    assert [row["weld"] for row in rows] == kept + [f"'{name}" for name in marked]
+    assert rows[0]["x"] == "-1.5"
