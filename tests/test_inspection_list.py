@@ -60,7 +60,19 @@ def test_a_bad_limit_spoils_its_row_and_a_bad_place_does_not(tmp_path):
     assert not misplaced.fault and "x is 'left'" in misplaced.notes[0]
 
 
-def test_what_is_passed_over_is_warned_of(tmp_path):
+def test_a_limit_that_a_formula_did_not_find_is_not_left_to_the_default(tmp_path):
+    (entry,) = listed(tmp_path, "weld,case,data,least,peeled\nA,c,d,#N/A,#N/A\n")
+    assert "least is '#N/A'" in entry.fault and not entry.notes
+
+
+def test_a_row_of_units(tmp_path):
+    (entry,) = listed(tmp_path, "weld,case,data,least\n,,,[in]\nA,c,d,0.2\n")
+    assert entry.numbers["least"] == (0.2, "in")
+
+
+def test_what_is_passed_over_or_guessed_is_warned_of(tmp_path):
+    with pytest.warns(cp.InputWarning, match="not saved as UTF-8"):
+        listed(tmp_path, "weld,case,data\n\u0416 1,c.toml,a.csv\n", "cp1251")
     with pytest.warns(cp.InputWarning, match="'lest' is not read"):
         listed(tmp_path, "weld,case,data,lest\nA,c.toml,a.csv,4\n")
     with pytest.warns(cp.InputWarning, match="line 2: is a comment"):

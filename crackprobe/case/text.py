@@ -47,6 +47,11 @@ def decode(content: bytes, place: str) -> str:
     return plain_lines(text)
 
 
+def is_unicode(content: bytes) -> bool:
+    """Tell whether a text's letters are certain. Those of a code page are a guess."""
+    return bool(_wide_encoding(content)) or content.decode("utf-8", errors="ignore").encode() == content
+
+
 def plain_lines(text: str) -> str:
     """Return `text` with plain line ends, and without byte-order and end-of-file marks."""
     if "\r" in text:

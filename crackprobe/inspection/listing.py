@@ -9,9 +9,10 @@ from math import isfinite
 from pathlib import Path
 from typing import NamedTuple
 
+from crackprobe.case.text import is_unicode, read_bytes
 from crackprobe.errors import InputError, warn
 from crackprobe.files import numerals
-from crackprobe.files.cells import read_table
+from crackprobe.files.cells import MAX_BYTES, read_table
 from crackprobe.files.numerals import Cell, Measure, Percentage
 from crackprobe.files.table import MAX_PREAMBLE, Row, Sought, Table
 
@@ -24,8 +25,9 @@ _TITLE = re.compile(
     r"(?: ?[\[(] ?(.*?) ?[\])]| ?/ ?(\w+)|(?: in |[ _])(mm|m|[u\u03bc]m|in|inch|cm))?:?"
 )
 _WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d_]+)")
-# What people type where they have no number.
-_BLANKS = ("", "-", "--", "\u2013", "\u2014", "n/a", "na", "#n/a", "nan", "none", "null")
+# What people type where they have no number, and what a formula leaves that has found none.
+_BLANKS = ("", "-", "--", "\u2013", "\u2014", "n/a", "na", "none", "null")
+_FAILED = ("#n/a", "nan")
 # A title is taken for a slip of the pen if it is this like one of ours.
 _ALIKE = 0.75
 
@@ -75,11 +77,18 @@ def read_list(path: str | Path) -> list[Entry]:
     table = read_table(path, _Header())
     columns = _columns(table)
     rows = list(_rows(table, columns))
+    if rows and _holds_units(rows[0], columns):
+        units = rows.pop(0)
+        columns = {name: (k, str(_cell(units, k)).strip("[(-)] ") or unit) for name, (k, unit) in columns.items()}
     if not rows:
         raise InputError(f"{table.place}: lists no welds; add a row for each under the header")
     spelt = ([_cell(row, index) for row in rows] for name, (index, _) in columns.items() if name in NUMBERS)
     mark = numerals.decimal_mark(spelt, table.delimiter)
-    return [_entry(row, table, columns, mark) for row in rows]
+    entries = [_entry(row, table, columns, mark) for row in rows]
+    foreign = next((own.weld for own in entries if not own.weld.isascii()), None)
+    if foreign and table.delimiter and not is_unicode(read_bytes(path, MAX_BYTES)):
+        warn(f"{path}: is not saved as UTF-8, so a name such as {foreign!r} may be misread; save it as CSV UTF-8")
+    return entries
 
 
 def _title(word: str) -> tuple[str, str] | None:
@@ -117,6 +126,11 @@ def _rows(table: Table, columns: dict[str, tuple[int, str]]) -> Iterator[Row]:
             warn(f"{table.place}, line {row.line}: is a comment, so that weld is not inspected")
 
 
+def _holds_units(row: Row, columns: dict[str, tuple[int, str]]) -> bool:
+    is_named = any(str(_cell(row, columns[name][0])).strip("[(-)] ") for name in TEXTS)
+    return not is_named and not any(map(numerals.is_number, row.cells))
+
+
 def _cell(row: Row, index: int) -> Cell:
     return row.cells[index] if index < len(row.cells) else ""
 
@@ -132,7 +146,7 @@ def _entry(row: Row, table: Table, columns: dict[str, tuple[int, str]], mark: st
     numbers: dict[str, Number] = {}
     notes: list[str] = []
     for name in NUMBERS:
-        if str(cells.get(name, "")).casefold() not in _BLANKS:
+        if str(cells.get(name, "")).casefold() not in (_BLANKS if name in LIMITS else _BLANKS + _FAILED):
             try:
                 numbers[name] = _number(cells[name], columns[name][1], mark)
             except numerals.CellError as error:

@@ -66,9 +66,9 @@ class Plan:
 
     @classmethod
     def load(cls, source: Path, options: Options) -> "Plan":
+        plan = cls(source, options, checksum(source), checksum(options.sequence) if options.sequence else "")
         entries = read_list(source)
         Reader(None, options.sequence, options.columns)  # a fault in these would spoil every weld
-        plan = cls(source, options, checksum(source), checksum(options.sequence) if options.sequence else "")
         plan.map_units = (_unit(entries, "x"), _unit(entries, "y"))
         first_with: dict[str, int] = {}
         for number, entry in enumerate(entries, 1):
