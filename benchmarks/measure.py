@@ -40,7 +40,7 @@ def times_faster(slow, fast, rounds=7, repeats=25):
     return float(np.median([timed(slow)[0] / median_time(fast, repeats) for _ in range(rounds)]))
 
 
-def peak_run(*arguments, ranks=1):
+def peak_run(*arguments, ranks=1, statuses=(0,)):
     """Run Python, and return the seconds, the peak memory of its largest process in MB, and its output."""
     launcher = [Path(sys.executable).with_name("mpirun"), "-n", str(ranks)] if ranks > 1 else []
     start = time.perf_counter()
@@ -49,7 +49,7 @@ def peak_run(*arguments, ranks=1):
     ) as child:
         output = child.stdout.read()
         _, status, usage = os.wait4(child.pid, 0)
-    if status:
+    if os.waitstatus_to_exitcode(status) not in statuses:
         raise SystemExit(f"{arguments} failed")
     return time.perf_counter() - start, usage.ru_maxrss / 1024, output
 

@@ -15,6 +15,7 @@ NAMES = (
     "spots",
     "planning",
     "studies",
+    "inspection",
     "scaling",
 )
 
