@@ -20,7 +20,7 @@ _SHARED = ("demo", "simulate", "monitor", "study", "inspect")
 app = typer.Typer(
     help="Find crack tips and size spot welds from currents and voltages on the surface.",
     epilog="Exit status: 0 done, 1 a weld fails its limit, 2 bad input or a fault of the machine, "
-    "3 the model does not explain the data, 4 a weld is undecided under --strict.",
+    "3 the model does not explain the data or a weld could not be judged, 4 a weld is undecided under --strict.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
