@@ -2,9 +2,11 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
@@ -13,6 +15,9 @@ from conftest import ROOT
 import crackprobe as cp
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?")
+# Machines round differently, so a printed number may be off by this share or in its last digit.
+DRIFT = 0.01
 
 
 def blocks(page, language):
@@ -27,6 +32,47 @@ def shell(scripts, folder):
     )
     assert result.returncode == 0, result.stderr
     return result.stdout
+
+
+def follow(page, folder):
+    """Save the page's titled files, run its console sessions, and compare what they print with what it shows."""
+    text = (ROOT / "docs" / page).read_text()
+    for name, content in re.findall(r'^```\w+ title="(.+?)"\n(.*?)^```', text, re.MULTILINE | re.DOTALL):
+        (folder / name).write_text(content)
+    steps = re.findall(r"^\$ (.*)\n((?:[^$].*\n|\n)*)", "".join(blocks(f"docs/{page}", "console")), re.MULTILINE)
+    assert steps
+    for command, shown in steps:
+        # Status 1 is a failed weld, which the output shows.
+        printed = shell([f"{command} || [ $? = 1 ]"], folder)
+        assert words(printed) == words(shown), command
+        for ours, theirs in zip(NUMBER.findall(printed), NUMBER.findall(shown), strict=True):
+            last_digit = 10.0 ** Decimal(theirs).as_tuple().exponent if "." in theirs else 0
+            assert float(ours) == pytest.approx(float(theirs), rel=DRIFT, abs=1.5 * last_digit), printed
+
+
+def words(output):
+    return re.sub("-+", "-", NUMBER.sub("#", output)).split()
+
+
+def test_the_tutorial_of_the_paper(tmp_path):
+    follow("tutorial-paper.md", tmp_path)
+
+
+def test_the_tutorial_of_a_real_weld(tmp_path):
+    follow("tutorial-weld.md", tmp_path)
+    starter = tomllib.loads((tmp_path / "spot.toml").read_text())
+    for table, keys in tomllib.loads(*blocks("docs/tutorial-weld.md", "toml")).items():
+        assert keys.items() <= starter[table].items()
+
+
+def test_the_tutorial_of_a_geometry(tmp_path):
+    shutil.copy(ROOT / "meshes" / "compact_tension.geo", tmp_path)
+    follow("tutorial-geometry.md", tmp_path)
+
+
+def test_the_api_reference_has_every_public_name():
+    listed = re.findall(r"^::: .*\.(\w+)$", (ROOT / "docs" / "api.md").read_text(), re.MULTILINE)
+    assert set(cp.__all__) <= set(listed)
 
 
 def test_the_readme(tmp_path, python):
