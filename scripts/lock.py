@@ -11,7 +11,7 @@ from packaging.utils import canonicalize_name
 ROOT = Path(__file__).resolve().parents[1]
 
 # Each lock adds an extra to the locks before it.
-LOCKS = {"runtime": "fem", "test": "test", "benchmark": "benchmark"}
+LOCKS = {"runtime": "fem", "test": "test", "docs": "docs", "benchmark": "benchmark"}
 
 
 def closure(requirements: Iterable[str]) -> dict[str, str]:

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Bring the system packages and .venv up to date. Usage: scripts/setup.sh [benchmark]
+# Bring the system packages and .venv up to date. Usage: scripts/setup.sh [benchmark | docs]
 source "$(dirname "$0")/common.sh"
 source scripts/python.sh
 
@@ -54,6 +54,11 @@ install_benchmark() {
     pip_install --only-binary :all: --force-reinstall --requirement requirements/benchmark.txt
 }
 
+install_docs() {
+    say "Installing the packages that build the manual"
+    pip_install --only-binary :all: --requirement requirements/docs.txt
+}
+
 venv_serves() {
     is_done pins "${LOCKS[@]}" && python_is_fit .venv/bin/python &&
         { [ -z "${PYTHON:-}" ] || [ "$(python_home "$PYTHON")" = "$(python_home .venv/bin/python)" ]; }
@@ -75,7 +80,7 @@ main() {
     install_packages $for_python $(missing_packages)
     step pins "${LOCKS[@]}"
     step project pyproject.toml
-    if [ "${1:-}" = benchmark ]; then step benchmark requirements/benchmark.txt; fi
+    if [ $# -gt 0 ]; then step "$1" "requirements/$1.txt"; fi
 }
 
 main "$@"

@@ -31,6 +31,7 @@ def pins(lock):
     [
         ("runtime", PROJECT["dependencies"] + EXTRAS["view"] + EXTRAS["fem"]),
         ("test", EXTRAS["test"]),
+        ("docs", EXTRAS["docs"]),
         ("benchmark", EXTRAS["benchmark"]),
     ],
 )
