@@ -15,6 +15,7 @@ from crackprobe.design import Design
 from crackprobe.errors import InputError
 from crackprobe.output import check_writable, write_text
 from crackprobe.sizing import FittedWeld
+from crackprobe.sizing.detection import Detection
 
 _PREDICTED = ("size", "sd", "95% interval")
 _NOTHING_PICKED = "--output takes the picked readings; say how many with --count"
@@ -157,3 +158,23 @@ def study(
         counts = ", ".join(f"{count} {status}" for status, count in sorted(summary.statuses.items()))
         plots = ", ".join(path.name for path in summary.plots)
         print(f"{summary.results}: {summary.runs} runs ({counts}); plots: {plots or 'none'}")
+        if summary.pod:
+            print("\nProbability of detection against a = least size - true size. A weld is rejected unless it passes.")
+        for found in summary.pod:
+            _print_detection(found)
+
+
+def _print_detection(found: Detection) -> None:
+    left_out = f", and {found.left_out} left out that have no verdict" * bool(found.left_out)
+    print(f"\n{found.label or 'all'}: {sum(found.runs)} runs{left_out}")
+    for name, curve in (("rejected", found.rejected), ("failed outright", found.failed)):
+        figures = [f"{key} = {a:.3g}" for key, a in (("a90", curve.a90), ("a90/95", curve.a90_95)) if a is not None]
+        print(f"  {name}: {', '.join(filter(None, [*figures, curve.note]))}")
+    rates = {
+        "false calls (sound welds rejected)": found.false_calls,
+        "sound welds failed outright": found.false_fails,
+        "undersized welds passed": found.false_passes,
+    }
+    for name, own in rates.items():
+        share = f"{own.count / max(own.runs, 1):.1%} (95% interval {own.low:.1%} to {own.high:.1%})"
+        print(f"  {name}: " + (f"{own.count} of {own.runs}, {share}" if own.runs else "the study has no such weld"))

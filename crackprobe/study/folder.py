@@ -83,7 +83,8 @@ class Folder:
 
     def _record(self, plan: Plan) -> None:
         path, inputs, libraries = self.path / "study.json", plan.inputs, _versions()
-        seeds = {"first": plan.case.noise.seed, "rule": "numpy.random.default_rng(noise.seed + repeat)"}
+        draw = "combination * repeats + repeat" if plan.judges else "repeat"
+        seeds = {"first": plan.case.noise.seed, "rule": f"numpy.random.default_rng(noise.seed + {draw})"}
         record = {"format": FORMAT, "inputs": inputs, "seeds": seeds, "libraries": [libraries]}
         if path.exists():
             try:

@@ -125,6 +125,11 @@ class Plan:
         return self.file.methods != ("simulate",)
 
     @property
+    def judges(self) -> bool:
+        """Whether fits get verdicts."""
+        return "fit" in self.file.methods and bool(self.file.least or self.file.factor)
+
+    @property
     def batches(self) -> int:
         return self.combinations * ceil(self.file.repeats / self._batch)
 
@@ -145,6 +150,10 @@ class Plan:
         """Return a batch's combination and its repeats."""
         combination, part = divmod(number, self.batches // self.combinations)
         return combination, range(part * self._batch, min((part + 1) * self._batch, self.file.repeats))
+
+    def draw(self, combination: int, repeat: int) -> int:
+        """Return what a run adds to the seed. Verdicts are counted as independent trials, so they share no noise."""
+        return repeat + combination * self.file.repeats * self.judges
 
     def values(self, combination: int) -> dict[str, Any]:
         index = np.unravel_index(combination, [len(values) for values in self.vary.values()])

@@ -33,7 +33,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 def columns(plan: Plan) -> list[str]:
     """Return the table's columns. Those of the second weld from the left, or interface, end in _2, and so on."""
     shapes = {
-        (own.true.slab.dimension, own.nominal.process is not None, len(_truths(own))): None
+        (own.true.slab.dimension, own.nominal.process is not None, len(true_measures(own))): None
         for _, own in plan.valid_combinations()
         if own.true.slab is not None
     }
@@ -55,18 +55,20 @@ def as_csv(rows: Iterable[Iterable[Any]]) -> str:
     return text.getvalue()
 
 
+def written(values: Row) -> Row:
+    """Return the values of varied keys as a table shows them."""
+    return {key: value if isinstance(value, str) else _Verbatim(json.dumps(value)) for key, value in values.items()}
+
+
 def batch_rows(plan: Plan, batch: int, clean: Callable[[Combination], Traces | Readings]) -> Iterator[Row]:
     """Yield the rows of a batch. What goes wrong in a run becomes its `reason`, unless the machine is at fault."""
     number, repeats = plan.batch(batch)
-    shared: Row = {
-        key: value if isinstance(value, str) else _Verbatim(json.dumps(value))
-        for key, value in plan.values(number).items()
-    }
+    shared = written(plan.values(number))
     ready = None
     try:
         combination = plan.combination(number)
         welds = sorted(combination.true.welds, key=lambda weld: weld.middle[0])
-        truths = _truths(combination)
+        truths = true_measures(combination)
         shared |= {"welds_true": sum(own["size"] > 0 for own in truths) if combination.nominal.process else len(welds)}
         shared |= _by_weld({f"{name}_true": value for name, value in own.items()} for own in truths)
         ready = combination, welds, clean(combination)
@@ -83,7 +85,7 @@ def batch_rows(plan: Plan, batch: int, clean: Callable[[Combination], Traces | R
                 "run": run,
                 "method": method,
                 "repeat": repeat,
-                **(_run(*ready, method, repeat) if ready else {}),
+                **(_run(*ready, method, plan.draw(number, repeat)) if ready else {}),
             }
 
 
@@ -107,12 +109,12 @@ def _by_weld(parts: Iterable[Row]) -> Row:
     return {name + suffix(k): value for k, part in enumerate(parts) for name, value in part.items()}
 
 
-def _truths(combination: Combination) -> list[Row]:
+def true_measures(combination: Combination) -> list[Row]:
     """Return the true measures of each weld from the left, or with [process] of each interface under the probe."""
     true, process = combination.true, combination.nominal.process
     if process is None:
-        return [_true_measures(weld) for weld in sorted(true.welds, key=lambda weld: weld.middle[0])]
-    return [{"size": 0.0} if weld is None else _true_measures(weld) for weld in under_probe(true, process.tip)]
+        return [_weld_measures(weld) for weld in sorted(true.welds, key=lambda weld: weld.middle[0])]
+    return [{"size": 0.0} if weld is None else _weld_measures(weld) for weld in under_probe(true, process.tip)]
 
 
 def _bounds(clean: Traces | Readings, combination: Combination) -> Row:
@@ -122,16 +124,16 @@ def _bounds(clean: Traces | Readings, combination: Combination) -> Row:
     specimen = combination.true.updated({"tolerance": nominal.tolerance, "process": nominal.process})
     try:
         if nominal.process is not None and isinstance(clean, Readings):
-            return _by_weld(interfaces.bounds(specimen, clean, _truths(combination)))
+            return _by_weld(interfaces.bounds(specimen, clean, true_measures(combination)))
         welds = enumerate(bounds(clean, specimen))
     except InputError:  # data that the fit refuses have no bound, and may still be probed
         return {}
     return {f"{name}_bound{suffix(k)}": sd for k, weld in welds for name, (_, sd) in _measures(weld).items()}
 
 
-def _run(combination: Combination, welds: list[Weld], clean: Traces | Readings, method: str, repeat: int) -> Row:
+def _run(combination: Combination, welds: list[Weld], clean: Traces | Readings, method: str, draw: int) -> Row:
     noise = combination.true.noise
-    seed = noise.seed + repeat
+    seed = noise.seed + draw
     if method == "simulate":
         return {"seed": seed, "status": "ok", "data": f"solves/{combination.solve_key}.csv"}
     try:
@@ -157,7 +159,7 @@ def _fitted(data: Traces | Readings, combination: Combination, welds: list[Weld]
     if not estimate.fit.ok:
         row |= {"status": "misfit", "reason": estimate.fit.problems[0]}
     if combination.nominal.process is not None:
-        return row | _by_weld(interfaces.fitted(estimate, _truths(combination)))
+        return row | _by_weld(interfaces.fitted(estimate, true_measures(combination)))
     for k, weld in enumerate(welds):
         nearest = min(estimate.welds, key=lambda found: gap(found.weld, weld), default=None)
         detected = estimate.fit.ok and nearest is not None and gap(nearest.weld, weld) < 0
@@ -194,7 +196,7 @@ def _rim_measures(points: FloatArray) -> Row:
     return {"size": 2 * float(np.linalg.norm(points - centre, axis=1).mean()), "x": float(x), "y": float(y)}
 
 
-def _true_measures(weld: Weld) -> Row:
+def _weld_measures(weld: Weld) -> Row:
     place = rim(weld)[:, 0] if len(weld.middle) == 1 else weld.middle
     return dict(zip(MEASURES[len(weld.middle) + 1], [weld.size, *place.tolist()], strict=True))
 

@@ -5,7 +5,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,8 +16,10 @@ from crackprobe.parallel import Comm, on_root, one_thread, together, world
 from crackprobe.progress import progress
 from crackprobe.queue import Queue, shared_queue
 from crackprobe.simulation import finite_elements
+from crackprobe.sizing.detection import Detection
 from crackprobe.study.folder import Folder
 from crackprobe.study.plan import Combination, Plan
+from crackprobe.study.pod import detections, write_table
 from crackprobe.study.rows import as_csv, batch_rows, columns
 from crackprobe.view.style import own_style
 
@@ -26,13 +28,17 @@ _SOLVES, _BATCHES = range(2)
 
 @dataclass(frozen=True)
 class Summary:
-    """Where the results are, how many runs ended in each status, and the batches that each rank did this time."""
+    """Where the results are, how many runs ended in each status, and the batches that each rank did this time.
+
+    With a least size, `pod` has the probability of detection for each combination of the keys that do not set the size.
+    """
 
     results: Path
     runs: int
     statuses: dict[str, int]
     plots: list[Path]
     batches_by_rank: list[int]
+    pod: list[Detection] = field(default_factory=list)
 
 
 def study(source: str | Path | Mapping[str, Any], folder: str | Path, *, ranks_per_run: int = 1) -> Summary:
@@ -120,10 +126,16 @@ def _conclude(plan: Plan, store: Folder, header: list[str], shares: list[int]) -
     store.merge(header, plan.batches)
     with open(store.results, encoding="utf-8", newline="") as table:
         statuses = Counter(row["status"] for row in csv.DictReader(table))
+    if pod := detections(plan, store.results):
+        write_table(pod, store.path / "pod.csv")
     plots = []
     if plan.inverts:
         with own_style():
+            from crackprobe.view.pod import plot_pod
             from crackprobe.view.sweeps import plot_study
 
             plots = plot_study(store.results, list(plan.vary), plan.case)
-    return Summary(store.results, plan.runs, dict(statuses), plots, shares)
+            if pod:
+                plots.append(store.path / "pod.png")
+                plot_pod(pod, plan.case, plots[-1])
+    return Summary(store.results, plan.runs, dict(statuses), plots, shares, pod)
