@@ -77,17 +77,17 @@ def test_an_undecided_weld_is_rejected_but_has_not_failed():
 def test_a_study_gives_a_curve_for_each_value_of_the_other_keys(command, tmp_path):
     (tmp_path / "study.toml").write_text(
         f"case = '{ROOT}/demos/studies/weld.toml'\nleast = 1.0\nrepeats = 2\naccuracy = 1e-3\n"
-        "[vary]\nweld.diameter = [0.7, 1.3, 9.0]\nnoise.relative = [2e-3, 3e-3]\n"
+        "[vary]\nweld.diameter = [0.7, 1.3, 9.0]\nnoise.relative = [2e-4, 3e-4]\n"
     )
     summary = cp.study(tmp_path / "study.toml", tmp_path / "out")
-    assert [own.values for own in summary.pod] == [{"noise.relative": 2e-3}, {"noise.relative": 3e-3}]
+    assert [own.values for own in summary.pod] == [{"noise.relative": 2e-4}, {"noise.relative": 3e-4}]
     assert {(own.a, own.rejected.hits, own.failed.hits) for own in summary.pod} == {((-0.3, 0.3), (0, 2), (0, 2))}
     assert summary.plots[-1].name == "pod.png"
     runs, table = (
         list(csv.DictReader((tmp_path / "out" / name).read_text().splitlines())) for name in ("results.csv", "pod.csv")
     )
     assert [row["seed"] for row in runs[:8]] == list("01234567")
-    assert [(row["noise.relative"], row["false_calls_runs"]) for row in table] == [("0.002", "2"), ("0.003", "2")]
+    assert [(row["noise.relative"], row["false_calls_runs"]) for row in table] == [("0.0002", "2"), ("0.0003", "2")]
     document = json.loads(command("study", "study.toml", "-o", "out", "--json").stdout)
     assert document["pod"][0]["false_calls"]["high"] == pytest.approx(1 - 0.025**0.5)
     assert "complete separation" in document["pod"][0]["rejected"]["note"]

@@ -143,7 +143,9 @@ def test_a_study_in_3d_with_both_methods(tmp_path):
     assert abs(float(fitted["size"]) - 5.5) < 3 * float(fitted["size_sd"]) < 0.3
 
 
-@pytest.mark.parametrize("name", ["noise-level", "probing-height", "distance-from-end", "electrode-count", "undersized"])
+@pytest.mark.parametrize(
+    "name", ["noise-level", "probing-height", "distance-from-end", "electrode-count", "undersized"]
+)
 def test_the_demo_studies_run(name, tmp_path):
     plan = Plan.load(STUDIES / f"{name}.toml")
     assert len(list(plan.valid_combinations())) == plan.combinations
