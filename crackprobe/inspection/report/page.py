@@ -35,7 +35,7 @@ def write_report(store: Folder, plan: Plan, results: Sequence[Result], peel: Agr
     ):
         page.write(f'<!DOCTYPE html>\n<html lang="en">\n{_head(plan, style, script)}\n<body>\n')
         for section in (
-            _summary(plan, results),
+            _summary(plan, results, peel),
             _charts(plan, results),
             _peel_tests(plan, results, peel),
             weld_table(results),
@@ -61,12 +61,15 @@ def _head(plan: Plan, style: str, script: str) -> Markup:
     )
 
 
-def _summary(plan: Plan, results: Sequence[Result]) -> Iterator[Markup]:
+def _summary(plan: Plan, results: Sequence[Result], peel: Agreement | None) -> Iterator[Markup]:
     counts, now = Counter(own.verdict for own in results), datetime.now().astimezone()
     yield tag("h1", "Inspection report: ", typed(plan.source.name))
     yield tag("p", f"{_welds(len(results))}. Written on {now:%Y-%m-%d at %H:%M %Z} by crackprobe {plan.version}.")
     yield tag("ul", *(tag("li", tag("b", f"{counts[own]:,}"), badge(own)) for own in VERDICTS), class_="counts")
     yield tag("p", _MEANINGS)
+    if peel and peel.false_passes:
+        doubt = f"{_welds(len(peel.false_passes))} passed, but peeled below the limit. Other passes may be false too."
+        yield tag("p", tag("b", doubt))
     yield tag("p", *(tag("span", title) for title in ("Inspector", "Date", "Signature")), class_="signature")
 
 
