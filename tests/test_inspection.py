@@ -128,6 +128,17 @@ def test_the_lists_lengths_are_converted_to_the_cases(seam):
     assert (weld.least, weld.peeled) == pytest.approx((0.9, 1.0))
 
 
+def test_a_meters_logs_share_one_sequence(tmp_path):
+    seam = reference("seam-two-sided")
+    data = seam.noisy()
+    steps = (f"{a},{b},{m},{n},{i}" for (a, b, m, n), i in zip(data.abmn, data.i, strict=True))
+    (tmp_path / "steps.csv").write_text("\n".join(["a,b,m,n,i", *steps]))
+    (tmp_path / "log.csv").write_text("\n".join(["CH1", *map(str, data.u)]))
+    path = write_list(tmp_path, f"A,{seam.folder / 'case.toml'},log.csv,")
+    (weld,) = cp.inspect(path, tmp_path / "out", least=0.1, sequence=tmp_path / "steps.csv", columns={"u": "CH1"}).welds
+    assert (weld.verdict, weld.size) == ("pass", pytest.approx(cp.locate(data, seam.case).welds[0].size))
+
+
 def test_other_results_are_not_written_over(seam):
     path = write_list(seam, "A,case.toml,none.csv,0.9")
     results = cp.inspect(path, seam / "out").results
