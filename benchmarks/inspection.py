@@ -80,6 +80,7 @@ def browsing_times(report):
         return opening, timed(lambda: (page.click("#welds th:nth-child(4) button"), page.value(painted)))[0]
 
 
-with tempfile.TemporaryDirectory() as scratch:
-    speed(Path(scratch))
-    growth(Path(scratch))
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        speed(Path(scratch))
+        growth(Path(scratch))
