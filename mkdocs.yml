@@ -21,7 +21,7 @@ nav:
   - Guides:
       - install.md
       - container.md
-      - start.md
+      - measuring.md
       - inspection.md
       - studies.md
       - python.md

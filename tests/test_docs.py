@@ -10,9 +10,11 @@ from decimal import Decimal
 from pathlib import Path
 
 import pytest
+import typer
 from conftest import ROOT
 
 import crackprobe as cp
+from crackprobe.cli import app
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?")
@@ -81,9 +83,24 @@ def test_the_readme(tmp_path, python):
     assert abs(size - 4.8) < 3 * sd
 
 
-def test_from_a_spreadsheet_to_a_verdict(tmp_path):
-    assert "verdict against 4 mm: pass" in shell(blocks("docs/start.md", "sh"), tmp_path)
-    assert (tmp_path / "weld.png").exists()
+def test_the_page_on_measuring(tmp_path):
+    follow("measuring.md", tmp_path)
+
+
+def test_every_command_and_option_is_documented():
+    manual = "".join(page.read_text() for page in PAGES)
+    for name, command in typer.main.get_command(app).commands.items():
+        assert f"`{name}" in (ROOT / "docs" / "commands.md").read_text()
+        flags = [option.opts[0] for option in command.params if option.opts[0].startswith("--")]
+        assert [flag for flag in flags if not re.search(rf"{flag}(?![\w-])", manual)] == []
+
+
+def test_every_key_of_a_case_is_documented():
+    schema = cp.Case.model_json_schema()
+    keys = {key for table in [schema, *schema["$defs"].values()] for key in table.get("properties", ())}
+    page = (ROOT / "docs" / "case-file.md").read_text()
+    assert {"wall", "baseline"} <= keys
+    assert {key for key in keys if not re.search(rf"`\[*{key}\b|\b{key} =", page)} == set()
 
 
 def test_the_python_page(python):
