@@ -79,8 +79,8 @@ def test_the_api_reference_has_every_public_name():
 
 def test_the_readme(tmp_path, python):
     assert "verdict against 4 mm: pass" in shell(blocks("README.md", "sh"), tmp_path)
-    size, sd = map(float, python("-c", *blocks("README.md", "python")).stdout.split())
-    assert abs(size - 4.8) < 3 * sd
+    low, high = map(float, python("-c", *blocks("README.md", "python")).stdout.split())
+    assert 4 < low < 5 < high
 
 
 def test_the_page_on_measuring(tmp_path):
@@ -107,6 +107,12 @@ def test_the_python_page(python):
     result = python("-c", "\n".join(blocks("docs/python.md", "python")))
     assert result.returncode == 0, result.stderr
     assert all(re.search(rf"[`(]{name}\b", (ROOT / "docs" / "python.md").read_text()) for name in cp.__all__)
+
+
+def test_the_layers_are_those_that_are_enforced():
+    (picture,) = blocks("docs/architecture.md", "text")
+    contract = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]["contracts"][0]
+    assert [line.split("  ")[0] for line in picture.splitlines()] == contract["layers"]
 
 
 def test_the_example_of_a_new_model(python):
