@@ -19,6 +19,7 @@ case "$*" in
     *sysconfig*) echo "$HOME" ;;
     "-m venv"*) echo "venv {version}" >>"$HOME/log"; mkdir -p .venv/bin; cp "$0" .venv/bin/python ;;
     *--editable*) echo project >>"$HOME/log" ;;
+    *docs.txt*) echo docs >>"$HOME/log" ;;
     *benchmark.txt*) echo benchmark >>"$HOME/log" ;;
     "-m pip"*) echo pins >>"$HOME/log"; [ ! -e "$HOME/offline" ] ;;
 esac
@@ -80,6 +81,8 @@ def test_only_what_changed_is_redone(machine):
     assert machine.set_up() == (0, [], "")
     assert machine.set_up("benchmark")[:2] == (0, ["benchmark"])
     assert machine.set_up("benchmark")[:2] == (0, [])
+    assert machine.set_up("docs")[:2] == (0, ["docs"])
+    assert machine.set_up("docs")[:2] == (0, [])
     (machine.checkout / "pyproject.toml").write_text("changed")
     assert machine.set_up()[:2] == (0, ["project"])
     (machine.checkout / "requirements/runtime.txt").write_text("changed")
