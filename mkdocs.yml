@@ -46,7 +46,7 @@ validation:
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences
-  - toc: { permalink: true }
+  - toc: { permalink: true, toc_depth: 3 }
 
 plugins:
   - search
@@ -60,8 +60,12 @@ plugins:
             show_root_full_path: false
             show_source: false
             show_bases: false
+            show_if_no_docstring: true
+            inherited_members: true
             separate_signature: true
             show_signature_annotations: true
             docstring_section_style: list
             members_order: source
-            filters: ["!^_"]
+            filters: # what is listed is public, so leave out what only the package needs
+              - "!^_"
+              - "!^(assured|blind|body|columns|distance|lines|middle|place|source|true_welds|with_case_noise)$"
