@@ -25,7 +25,7 @@ def table(faces, count):
     rows = []
     for seed in range(FIRST, FIRST + count):
         specimen = random_weld(seed, faces)
-        estimate = located(specimen, seed)
+        estimate = located(specimen, seed + 1)
         (weld,), known = estimate.welds, specimen.true.updated({"process": specimen.case.process.model_dump()})
         known = known.updated({"noise.absolute": specimen.case.noise.absolute, "tolerance.electrode": 0.02})
         bound = forecast.bound(known, estimate.data)[0] if specimen.size else np.nan

@@ -3,7 +3,7 @@
 Unlike the curvature at the minimum, it finds a long, bent valley and a second minimum.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,8 +21,6 @@ _RISE, _SHORTEST, _LONGEST = 0.9, 0.004, 0.4
 _STEPS, _STRIDES = 8, 40
 # Each minimum is found to within this much of chi-square.
 _FINE = 0.1
-
-type Pardon = Callable[[Values], float]
 
 
 class Reduction:
@@ -55,7 +53,10 @@ class Reduction:
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """The `best` of all minima, and the `rise` of chi-square above it at rising values `at`, until it is high."""
+    """The `rise` of chi-square above its least, at rising values `at`, until it is high.
+
+    `best` is the minimum, unless values far from it fit as well and need less of a coincidence.
+    """
 
     best: Solution
     at: FloatArray
@@ -68,21 +69,14 @@ class Profile:
         return float(within[0]), float(within[-1])
 
 
-def profile(
-    first: Solution, block: str, entry: int, others: Iterable[Values] = (), pardon: Pardon = lambda _: 0.0
-) -> Profile:
-    """Walk one entry of a block both ways from a minimum, and from such `others` as lead into another valley.
-
-    `pardon` gives the part of a prior's penalty that is not to keep values out of the interval.
-    """
+def profile(first: Solution, block: str, entry: int, others: Iterable[Values] = ()) -> Profile:
+    """Walk one entry of a block both ways from a minimum, and from such `others` as lead into another valley."""
     problem, index = first.problem, first.unknowns.where[block].start + entry
     across, least = np.eye(len(first.x))[index], first.chi_square
     walks: list[list[Solution]] = []
 
     def rise_at(value: float) -> float:
-        return float(
-            np.min([_between(walk, index, np.array([value]), lambda _: 0.0) for walk in walks], initial=np.inf)
-        )
+        return float(np.min([_between(walk, index, np.array([value])) for walk in walks], initial=np.inf))
 
     for start in (first, *(descend(problem, own, 2 * _STEPS, across, least + 2 * _FAR, _FINE) for own in others)):
         if start.chi_square < min(least + _FAR, rise_at(start.x[index]) - 0.5):
@@ -94,8 +88,19 @@ def profile(
     minima = [own for walk in walks for own in walk]
     places = np.unique([own.x[index] for own in minima])
     at = np.interp(np.arange(0, len(places) - 0.999, 1 / 16), range(len(places)), places)
-    rise = np.min([_between(walk, index, at, pardon) for walk in walks], axis=0) - least
-    return Profile(min(minima, key=lambda own: own.chi_square), at, rise)
+    rise = np.min([_between(walk, index, at) for walk in walks], axis=0) - least
+    best = min(minima, key=lambda own: own.chi_square)
+    allowed = [own for own in minima if own.chi_square <= least + WITHIN]
+    likeliest = min(allowed, key=lambda own: own.chi_square + _narrowness(own, index))
+    return Profile(
+        likeliest if abs(likeliest.x[index] - best.x[index]) > first.unknowns.step[index] else best, at, rise
+    )
+
+
+def _narrowness(solution: Solution, index: int) -> float:
+    """Return Occam's factor as a chi-square: how finely the other unknowns must be tuned to reach this minimum."""
+    others = np.arange(len(solution.x)) != index
+    return float(np.linalg.slogdet(solution.point.precision(1.0)[np.ix_(others, others)])[1])
 
 
 def _walk(start: Solution, index: int, sign: int, least: float) -> Iterator[Solution]:
@@ -117,7 +122,7 @@ def _walk(start: Solution, index: int, sign: int, least: float) -> Iterator[Solu
         yield last
 
 
-def _between(walk: list[Solution], index: int, at: FloatArray, pardon: Pardon) -> FloatArray:
+def _between(walk: list[Solution], index: int, at: FloatArray) -> FloatArray:
     """Return a walk's chi-square at other values. Its root is interpolated, which is exact for a parabola."""
-    x, squares = np.array([(own.x[index], own.chi_square - pardon(own.values)) for own in walk]).T
+    x, squares = np.array([(own.x[index], own.chi_square) for own in walk]).T
     return np.interp(at, x, np.sqrt(squares - squares.min()), np.inf, np.inf) ** 2 + squares.min()

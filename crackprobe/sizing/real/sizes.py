@@ -1,11 +1,9 @@
 """The fused diameter's interval at each interface, from its profile over the ring and all else."""
 
-from functools import partial
-
 import numpy as np
 
 from crackprobe.fit.descent import descend
-from crackprobe.fit.profiles import WITHIN, Profile, profile
+from crackprobe.fit.profiles import Profile, profile
 from crackprobe.model.contract import Values
 from crackprobe.model.real import blocks
 from crackprobe.sizing.real.measurement import Outcome
@@ -14,8 +12,6 @@ from crackprobe.sizing.real.measurement import Outcome
 _SHAPE = 0.02
 # A nugget of less than this many tips cannot be told from a patch of better contact.
 _SPECK = 0.05
-# Any contact within the process's range is about as likely as the usual one, so this share of its penalty is waived.
-_WAIVED = 0.5
 
 
 def sizes(outcome: Outcome) -> tuple[Values, list[tuple[float, float]]]:
@@ -29,13 +25,9 @@ def sizes(outcome: Outcome) -> tuple[Values, list[tuple[float, float]]]:
         stuck = {name: own.copy() for name, own in best.values.items()}
         stuck[blocks.FUSED][number] = stuck[blocks.RING][number] = 0.0
         stuck[blocks.CONTACT][number] = blocks.contact_score(model.process.contact[0], model.process)
-        profiles.append(profile(best, blocks.FUSED, number, [stuck], partial(_pardon, number)))
+        profiles.append(profile(best, blocks.FUSED, number, [stuck]))
         best = profiles[-1].best
     return reduction.completed(best), [_widened(own, number, _SPECK * model.tip) for number, own in enumerate(profiles)]
-
-
-def _pardon(number: int, values: Values) -> float:
-    return _WAIVED * min(min(float(values[blocks.CONTACT][number]), 0.0) ** 2, WITHIN)
 
 
 def _widened(walked: Profile, number: int, least: float) -> tuple[float, float]:
