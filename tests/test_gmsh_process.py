@@ -129,3 +129,13 @@ def test_two_ranks_solve_a_script_and_both_refuse_a_faulty_one(command, tmp_path
     assert cp.read(tmp_path / "bar.csv").u == pytest.approx(0.005)
     run = command("simulate", FAULTS / "crossing-curves-hang" / "case.toml", "-o", "none.csv", ranks=2)
     assert (run.returncode, run.stderr.count("intersections")) == (2, 1)
+
+
+def test_a_curve_that_gmsh_never_finishes_is_named(monkeypatch):
+    from crackprobe.fem.child import transcript
+
+    heard = transcript.Transcript()
+    heard.add(b"Info    : [ 20%] Meshing curve 7 (Circle)\n")
+    assert not heard.failure
+    monkeypatch.setattr(transcript, "monotonic", lambda: float("inf"))
+    assert "does not finish curve 7" in heard.failure

@@ -11,6 +11,8 @@ _SURFACE = re.compile(r"Meshing surface (\d+)")
 _HOPELESS_TRIES = 22
 # Such a loop is silent. So is a large surface, but hardly after this many tries.
 _DOUBTFUL_TRIES, _SILENT_SECONDS = 6, 20.0
+# No single curve takes so many seconds, unless its mesh size has fallen to nothing.
+_CURVE, _CURVE_SECONDS = re.compile(r"Meshing (curve \d+)"), 60.0
 
 
 class Transcript:
@@ -37,6 +39,8 @@ class Transcript:
         """Why there is no use in going on, or nothing."""
         if self._error:
             return self._error
+        if (curve := _CURVE.search(self.last)) and monotonic() - self._heard > _CURVE_SECONDS:
+            return f"it does not finish {curve[1]}; check the mesh sizes there, and Mesh.MeshSizeFromCurvature"
         stuck = self._tries[self._surface] >= _DOUBTFUL_TRIES and monotonic() - self._heard > _SILENT_SECONDS
         return self._crossing if stuck else ""
 
