@@ -118,13 +118,32 @@ def test_a_spike_is_named_and_left_out_on_request(clean):
     assert estimate.unknown["r"].value == pytest.approx(TRUE["r"], abs=0.02)
 
 
+def test_the_fit_starts_elsewhere_if_the_script_fails_in_the_middle_of_a_range(clean):
+    estimate = cp.locate(clean.with_noise(2e-4, 1), plate(unknown={"r": [0.2, 3.0]}).updated({"mesh.set": TRUE}))
+    assert estimate.fit.ok
+    assert estimate.unknown["r"].value == pytest.approx(TRUE["r"], abs=0.02)
+
+
+def test_swapped_leads_are_named(clean):
+    swapped = replace(clean, abmn=np.array([0, 1, 2, 4, 3, 5, 6, 7, 8])[clean.abmn]).with_noise(2e-4, 1)
+    estimate = cp.locate(swapped, plate(unknown={"r": [0.3, 0.9]}).updated({"mesh.set": TRUE}))
+    assert "electrodes 3 and 4; check whether their leads are swapped" in estimate.fit.problems[-1]
+
+
+def test_a_reversed_pair_of_leads_does_not_pass_for_noise(clean):
+    signs = np.where((clean.abmn[:, 2:] == [3, 4]).all(axis=1), -1, 1)
+    case = plate(unknown={"r": [0.3, 0.9]}, noise={}).updated({"mesh.set": TRUE})
+    estimate = cp.locate(replace(clean, u=signs * clean.u).with_noise(2e-4, 1), case)
+    assert "unexplained" in " ".join(estimate.fit.problems)
+
+
 @pytest.mark.parametrize(
     ("unknown", "message"),
     [
         ({"radius": [0.3, 0.9]}, "unknown names 'radius', which is no DefineConstant number; it has x, r"),
         ({"idle": [0, 2], "x": [0, 2]}, "unknown.idle changes nothing"),
         ({"r": [1.6, 2.0]}, "with r = 1.8: .*plate.geo"),
-        ({"filled": [-1, 1]}, "with filled = 0: .*no physical surface is named 'spot'"),
+        ({"filled": [-1, 1]}, "unknown.filled changes nothing"),
         ({"conductivity.steel": [1, 2]}, "mesh.conductivity has no such region"),
         ({"contact.e9": [1, 2]}, "no electrode has that group or number"),
         ({"x": [2, 0]}, "must run from low to high"),
@@ -134,6 +153,11 @@ def test_a_spike_is_named_and_left_out_on_request(clean):
 def test_an_unknown_that_cannot_be_fitted_is_refused_with_its_cause(clean, unknown, message):
     with pytest.raises(cp.InputError, match=message):
         cp.locate(clean, plate(unknown=unknown))
+
+
+def test_values_for_which_a_group_vanishes_are_refused(clean):
+    with pytest.raises(cp.InputError, match=r"with filled = 0, x = 1: .*no physical surface is named 'spot'"):
+        cp.locate(clean, plate(unknown={"x": [0, 2]}).updated({"mesh.set.filled": 0}))
 
 
 def test_a_baseline_with_other_readings_is_refused(clean, tmp_path):

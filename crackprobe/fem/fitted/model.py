@@ -89,11 +89,15 @@ class MeshModel(Model):
     def offsets(self, values: Values) -> FloatArray | None:
         return self._constant
 
+    def place(self, values: Values) -> None:
+        """Move or make the meshes, or raise the reason why that cannot be done."""
+        for rig in self.rigs:
+            rig.place(self.named(values))
+
     def constrain(self, old: Values, new: Values) -> Values:
         for _ in range(_RETREATS):
             try:
-                for rig in self.rigs:
-                    rig.place(self.named(new))
+                self.place(new)
             except InputError as error:
                 log.info("stepping back: %s", error)
                 self.refusal, new = str(error), {name: (old[name] + own) / 2 for name, own in new.items()}

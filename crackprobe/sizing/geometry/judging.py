@@ -18,6 +18,8 @@ _MOST_LEFT = {True: 0.25, False: 0.05}
 _SPIKE = 15.0
 # A share is not taken of readings below this much of the usual one.
 _SMALL = 0.3
+# The root mean square of noise is below this many times its median size; for Gaussian noise it is 1.5 times.
+_UNEVEN = 3.0
 # Residuals are more than noise below this chance.
 _BEYOND_NOISE = 1e-3
 
@@ -67,7 +69,9 @@ def judge(
         exact and checks.outlier_chance(spike, len(left)) < checks.SIGNIFICANT
     ):
         problems.append(f"{data.place(worst)} is off by {spike:.0f} times as much as the others")
-    beyond = residual * (np.sqrt(1 - freedom / squares) if known and total.failed else not known)
+    # Wrong rows contradict the others, and so pass for noise if that is not stated. But noise is spread over all rows.
+    noisy = bool(known) and (signal.stated or np.mean(left**2) < (_UNEVEN * np.median(np.abs(left))) ** 2)
+    beyond = residual * (np.sqrt(1 - freedom / squares) if noisy and total.failed else not noisy)
     if exact and total.failed:
         problems.append(total.message)
     elif beyond > _MOST_LEFT[has_baseline]:

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import count
+from itertools import chain, count, islice
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,17 +12,20 @@ from scipy.special import stdtrit
 from crackprobe.case import Case
 from crackprobe.case.unknown import CONDUCTIVITY, CONTACT, electrodes_of, is_number
 from crackprobe.data import Readings, Traces
-from crackprobe.errors import InputError
+from crackprobe.errors import InputError, is_machine_fault
 from crackprobe.fit import checks
 from crackprobe.fit.descent import descend
 from crackprobe.fit.outliers import spikes
 from crackprobe.fit.problem import Anchor, Point, Problem, Solution
+from crackprobe.fit.unknowns import unknowns
+from crackprobe.model.contract import Values
 from crackprobe.parallel import Comm, on_root, one_thread, world
 from crackprobe.progress import progress
 from crackprobe.simulation import finite_elements
 from crackprobe.sizing.estimate import CONFIDENCE, LeftOut
 from crackprobe.sizing.faults import DROP_HINT
 from crackprobe.sizing.geometry.judging import Judgement, judge
+from crackprobe.sizing.geometry.leads import suspect_leads
 from crackprobe.sizing.geometry.result import GeometryEstimate, GeometryFit, Unknown
 from crackprobe.sizing.geometry.signal import Signal, signal
 
@@ -37,6 +40,8 @@ _BLURRED = 0.01
 _SEARCH_STEPS, _FINAL_STEPS, _USUAL_SOLVES = 30, 6, 15
 # If a search leaves this share of the signal beyond the noise, so many others start elsewhere in the ranges.
 _ASTRAY, _RESTARTS = 0.2, 3
+# Besides the middle of the ranges, so many places are tried as starts. The script may fail at most of them.
+_PLACES = 12
 # An unknown changes nothing if its whole range moves the data by this share of their size.
 _NOTHING = 1e-8
 # The data barely constrain an unknown whose standard deviation is this share of its range.
@@ -68,6 +73,8 @@ def locate_unknown(
             )
             notes = (*rest.fit.notes, f"left out {len(rows)} of {len(data.u)} rows, which stand out of the others")
             return replace(rest, fit=replace(rest.fit, notes=notes), left_out=left_out)
+    if isinstance(data, Readings) and (leads := suspect_leads(data.abmn, solution.residual, scaled, rows)):
+        return _estimate(model, given, solution, replace(verdict, problems=(*verdict.problems, leads)))
     hints = [DROP_HINT.replace("size the weld", "fit the unknowns")] * (
         "is off by" in verdict.problems[0] and not drop_outliers
     )
@@ -118,20 +125,45 @@ def _checked(anchor: Anchor) -> Anchor:
     return anchor
 
 
+def _starts(model: "MeshModel") -> Iterator[Values]:
+    """Yield the middle of the ranges and then other places in them, but none where the script fails."""
+    own, errors = unknowns(model.blocks, model.nominal), []
+    places = own.low + np.random.default_rng(0).uniform(0.15, 0.85, (_PLACES, len(own))) * (own.high - own.low)
+    for values in (model.nominal, *(dict(zip(own.where, x[:, None], strict=True)) for x in places)):
+        try:
+            model.place(values)
+        except InputError as error:
+            if is_machine_fault(error):
+                raise
+            errors.append(error)
+        else:
+            yield values
+    if len(errors) > _PLACES:
+        raise errors[0]
+
+
 def _searched(model: "MeshModel", given: Signal) -> Solution:
     """Return the best fit with rough elements."""
     u, noise = given.data.u, given.sd * given.stated
-    problem = Problem(model, u, np.maximum(noise, _BLURRED * float(np.std(u))))
-    best = descend(problem, _checked(problem.anchor(model.nominal)), _SEARCH_STEPS, negligible=1.0)
-    own = best.unknowns
-    for shares in np.random.default_rng(0).random((_RESTARTS, len(own))):
-        if np.sum((best.residual * problem.sd) ** 2) - 2 * noise @ noise < _ASTRAY**2 * np.var(u) * len(u):
+    problem, starts = Problem(model, u, np.maximum(noise, _BLURRED * float(np.std(u)))), _starts(model)
+    first: list[Anchor | Values] = [_checked(problem.anchor(next(starts)))]
+    best: Solution | None = None
+    errors = []
+    for start in chain(first, islice(starts, _RESTARTS)):
+        try:
+            found = descend(problem, start, _SEARCH_STEPS, rival=best.cost if best else np.inf, negligible=1.0)
+        except InputError as error:  # as where two holes all but touch; another start may keep clear of that
+            if is_machine_fault(error):
+                raise
+            errors.append(error)
+            continue
+        best = min(best or found, found, key=lambda fit: fit.cost)
+        astray = _BLURRED if model.refusal else _ASTRAY  # values that cannot be meshed may have barred the way
+        if np.sum((best.residual * problem.sd) ** 2) - 2 * noise @ noise < astray**2 * np.var(u) * len(u):
             break
         log.info("starting again elsewhere")
-        start = problem.moved(best.anchor, own.low + (0.15 + 0.7 * shares) * (own.high - own.low))
-        best = min(
-            best, descend(problem, start, _SEARCH_STEPS, rival=best.cost, negligible=1.0), key=lambda fit: fit.cost
-        )
+    if best is None:
+        raise errors[0]
     return best
 
 
