@@ -64,6 +64,14 @@ def test_a_curved_surface_in_3d_follows_its_script():
         assert_second_order(model, model.nominal, name)
 
 
+def test_holes_that_a_boolean_numbers_in_either_order_have_their_derivatives():
+    case = on_mesh("holes.geo", {"water": 1.0}, 4, unknown={"x": [-40, 0], "y": [-30, 30], "r": [8, 20]})
+    model = fem.MeshModel(case, cp.Readings([[1, 2, 1, 2]], [1], [0]), fem.MPI.COMM_SELF)
+    for x, y, r in np.random.default_rng(0).uniform([-12, 12, 13], [-8, 16, 15], (8, 3)):
+        _, jacobian = model.linearize(model.values_of({"x": x, "y": y, "r": r}))
+        assert jacobian["r"][0, 0] > 0  # a larger hole can only raise a resistance
+
+
 def test_the_values_come_back_within_their_error_bars_which_design_predicts(clean):
     estimate = cp.locate(clean.with_noise(2e-4, 1), plate(unknown=RANGES))
     predicted = cp.design(plate(unknown=RANGES).updated({"mesh.set": TRUE})).unknown

@@ -25,6 +25,9 @@ log = logging.getLogger(__name__)
 DISTORTED = 2.5
 # The nodes' velocity comes from a change of a number by this share of its range.
 _NUDGE = 1e-5
+# If the mesh cannot follow that, these multiples are tried: at the whim of the last digits, OpenCASCADE numbers the
+# holes of a Boolean in another order.
+_RETRIES = (-0.85) ** np.arange(24)
 # What an iterative solver, where one is needed, must reach.
 _ACCURACY = 1e-7
 
@@ -95,12 +98,13 @@ class Rig:
         assert self._movable is not None
         low, high = self._case.unknown[name]
         nudge = _NUDGE * (high - low) * (1 if numbers[name] < (low + high) / 2 else -1)
-        for step in (nudge, -nudge):
+        for step in (nudge * _RETRIES).tolist():
             nudged = self._movable.moved({**numbers, name: numbers[name] + step})
             if nudged is not None and distortion(mesh, nudged) < DISTORTED:
                 moves = nudged.nodes - mesh.nodes
                 return np.where(np.abs(moves) > 1e-14, moves, 0) / step
         raise InputError(
             f"unknown.{name}: the geometry does not follow it smoothly at {numbers[name]:g}; "
-            "a count or a switch cannot be fitted, so give it in mesh.set"
+            "a count or a switch cannot be fitted, so give it in mesh.set; "
+            "if parts touch there, narrow the ranges so that they stay apart"
         )
