@@ -32,8 +32,11 @@ def _readings(baseline: Readings, data: Readings) -> Readings:
         sd = None if baseline.sd is None else np.abs(scale) * baseline.sd
         return Readings(data.abmn, data.i, scale * baseline.u, sd=sd, source=baseline.source)
     abmn, count = np.vstack([baseline.abmn, data.abmn]), len(baseline.u)
-    signs = np.sign(abmn[:, 1] - abmn[:, 0]) * np.sign(abmn[:, 3] - abmn[:, 2])
-    keys, group = np.unique(np.hstack([np.sort(abmn[:, :2]), np.sort(abmn[:, 2:])]), axis=0, return_inverse=True)
+    signs = np.ones(len(abmn))
+    keys, group = np.unique(abmn, axis=0, return_inverse=True)
+    if not np.isin(group[count:], group[:count]).all():  # only then do readings with turned leads stand in
+        signs = np.sign(abmn[:, 1] - abmn[:, 0]) * np.sign(abmn[:, 3] - abmn[:, 2])
+        keys, group = np.unique(np.hstack([np.sort(abmn[:, :2]), np.sort(abmn[:, 2:])]), axis=0, return_inverse=True)
     theirs, ours, i = group.ravel()[:count], group.ravel()[count:], baseline.i * signs[:count]
     weights = np.bincount(theirs, i**2, len(keys))[ours]
     if not weights.all():
