@@ -42,11 +42,14 @@ def baseline_mesh(case: Case, source: MeshFile) -> Mesh:
     if case.baseline is None or not case.baseline.set:
         return read_mesh(case, source)
     drawing = draw(source.file, {**source.set, **case.baseline.set})
-    names = {
-        name for tag in drawing.groups if tag[0] == drawing.dimension for name in (drawing.label(tag), str(tag[1]))
-    }
-    present = {name: own for name, own in source.conductivity.items() if name in names}
-    return mesh_of(drawing, case, source.model_copy(update={"conductivity": present}))
+    return mesh_of(drawing, case, with_present_regions(source, drawing))
+
+
+def with_present_regions(source: MeshFile, drawing: Drawing) -> MeshFile:
+    """Return the source less the regions that a drawing lacks."""
+    own = [tag for tag in drawing.groups if tag[0] == drawing.dimension]
+    names = {name for tag in own for name in (drawing.label(tag), str(tag[1]))}
+    return source.model_copy(update={"conductivity": {k: v for k, v in source.conductivity.items() if k in names}})
 
 
 def affordable_degree(mesh: Mesh, degree: int, ample: float = _AMPLE_UNKNOWNS) -> int:

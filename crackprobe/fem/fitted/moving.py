@@ -18,7 +18,7 @@ from crackprobe.case import Case
 from crackprobe.fem.drawing import Tag, draw, follow
 from crackprobe.fem.gmsh_model import GMSH_EDGES, nodes_of
 from crackprobe.fem.mesh import Mesh
-from crackprobe.fem.meshfile import mesh_of
+from crackprobe.fem.meshfile import mesh_of, with_present_regions
 
 # Nodes of a script's own making, as along a crack, move with a node of the geometry that is this near, over its size.
 _TWINS = 1e-9
@@ -57,9 +57,8 @@ class Movable:
         assert case.mesh is not None
         self._path, self.numbers = case.mesh.file, dict(numbers)
         self._drawing = drawing = draw(self._path, numbers, anchored=True)
-        labels = {drawing.label(own) for own in drawing.groups if own[0] == drawing.dimension}
-        present = {name: own for name, own in case.mesh.conductivity.items() if name in labels or not partial}
-        self.mesh = mesh_of(drawing, case, case.mesh.model_copy(update={"conductivity": present}))
+        source = with_present_regions(case.mesh, drawing) if partial else case.mesh
+        self.mesh, present = mesh_of(drawing, case, source), source.conductivity
         blocks = [drawing.simplices(drawing.dimension, drawing.group(drawing.dimension, name)) for name in present]
         self._cells, names = np.vstack(blocks), list(case.mesh.conductivity)
         self.regions = np.repeat([names.index(name) for name in present], [len(own) for own in blocks])
