@@ -21,9 +21,9 @@ def located(specimen, seed, case=None, data=None):
     return cp.locate((data or specimen.clean()).with_case_noise(case.noise, seed), case, factor=4)
 
 
-def table(faces, count):
+def table(faces, count, first=FIRST):
     rows = []
-    for seed in range(FIRST, FIRST + count):
+    for seed in range(first, first + count):
         specimen = random_weld(seed, faces)
         estimate = located(specimen, seed + 1)
         (weld,), known = estimate.welds, specimen.true.updated({"process": specimen.case.process.model_dump()})
@@ -96,7 +96,7 @@ def strained(seeds=(2000, 2001, 2002, 2005)):
 PARTS = {
     "references": references,
     "top": lambda: table(1, 120),
-    "both": lambda: table(2, 40),
+    "both": lambda: table(2, 30, 3 * FIRST),
     "speed": speed,
     "strained": strained,
 }

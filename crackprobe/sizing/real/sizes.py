@@ -8,8 +8,9 @@ from crackprobe.model.contract import Values
 from crackprobe.model.real import blocks
 from crackprobe.sizing.real.measurement import Outcome
 
-# A rim that is not round has no one diameter. Its mean width is within this share of the round weld's that acts alike.
-_SHAPE = 0.02
+# A rim that is not round has no one diameter. Its mean width lies within these shares below and above the diameter of
+# the round weld that acts alike: lobes widen a rim more than they add to what it conducts.
+_SHAPE = np.array([0.02, 0.035])
 # A nugget of less than this many tips cannot be told from a patch of better contact.
 _SPECK = 0.05
 
