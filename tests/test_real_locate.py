@@ -105,7 +105,7 @@ def test_a_pass_without_process_says_what_it_assumed():
     nugget = reference("seam-top-only")
     estimate = cp.locate(nugget.noisy(), nugget.case, least=2)
     assert estimate.verdict == "pass"
-    assert "assumes no dents" in estimate.fit.notes[-1]
+    assert "assumes no dents" in estimate.fit.notes[0]
 
 
 def test_the_command_needs_no_finite_elements_and_prints_the_contract(python):

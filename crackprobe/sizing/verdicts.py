@@ -26,7 +26,7 @@ def judged(estimate: Estimate, case: Case, least: float, by_thickness: bool) -> 
             f"the fitted {fitted:.3g} would raise it to {least * np.sqrt(fitted / stated):.3g}"
         )
     if estimate.verdict == "pass":
-        notes.append(_assumed(case))
+        notes.insert(0, _assumed(case))
     elif case.process is not None and estimate.fit.ok and estimate.verdict == "undecided":
         notes.append(_undecided(estimate, case, least))
     return replace(estimate, fit=replace(estimate.fit, notes=tuple(notes)))
