@@ -21,6 +21,8 @@ from crackprobe.fem.prisms.plan import Plan
 _CANDIDATES = 3
 # The degree of the rule that a spread source is integrated with.
 _BELL_EXACTNESS = 14
+# Its radius is at least this share of the cell that it lies in.
+_LEAST_BELL = 0.6
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,10 @@ class Plane:
 
         Its density is a bell times the polynomial that gives every polynomial of the elements' degree its value at
         the point. A true point would load the slivers that grade a rim, and they would carry the error along the rim.
+        In a cell that gmsh left larger than asked, the radius grows, so that the bell holds enough quadrature points.
         """
+        host = self.nodes[self.basis_at(point[None], cells)[0][0]]
+        radius = max(radius, _LEAST_BELL * float(np.ptp(host, axis=0).max()))
         corners = self._geometry[:, :3]
         sizes = np.linalg.norm(corners - corners.mean(axis=1, keepdims=True), axis=2).max(axis=1)
         near = np.flatnonzero(cells & (np.linalg.norm(corners.mean(axis=1) - point, axis=1) < radius + 1.2 * sizes))
