@@ -7,7 +7,18 @@ import typer
 
 from crackprobe import imaging
 from crackprobe.case import Case
-from crackprobe.cli.console import AsJson, CaseFile, Picture, keep_apart, load_case, print_json, say
+from crackprobe.cli.console import (
+    AsJson,
+    CaseFile,
+    NamedColumns,
+    Picture,
+    SequenceFile,
+    keep_apart,
+    load_case,
+    parse_columns,
+    print_json,
+    say,
+)
 from crackprobe.data.field import check_name
 from crackprobe.files import read
 from crackprobe.output import check_writable
@@ -23,6 +34,8 @@ def image(
     regularization: Annotated[
         float | None, typer.Option(help="The prior's weight: more is smoother. By default the data choose it.")
     ] = None,
+    sequence: SequenceFile = None,
+    column: NamedColumns = None,
     as_json: AsJson = False,
 ) -> None:
     """Image the change of conductivity from the baseline, or from the case's prediction. Runs under mpirun."""
@@ -30,14 +43,15 @@ def image(
 
     def check() -> None:
         named = [own.file for own in (case.mesh, case.baseline) if own]
-        keep_apart([output, picture], [case_file, data_file, *named])
+        keep_apart([output, picture], [case_file, data_file, sequence, *named])
         check_name(output)
         check_writable(output)
         if picture:
             check_picture(picture)
 
     on_root(check, comm)
-    found = imaging.image(on_root(lambda: read(data_file, case), comm), case, regularization=regularization)
+    data = on_root(lambda: read(data_file, case, sequence=sequence, columns=parse_columns(column)), comm)
+    found = imaging.image(data, case, regularization=regularization)
 
     def write() -> None:
         found.write(output)
