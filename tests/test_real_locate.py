@@ -72,6 +72,14 @@ def test_a_probe_that_is_not_at_the_origin_gives_the_same_weld_in_any_unit():
     assert 1000 * np.array(there.center) == pytest.approx(np.add(here.center, [30, -10]), abs=0.02)
 
 
+def test_a_probe_3_mm_off_the_weld_is_named_and_still_sizes_it():
+    data, case = real("undersized")
+    true = cp.Case.load(REFERENCE / "real-undersized" / "true.toml").updated({"weld.1.center": [2.4, -1.8]})
+    (weld,) = cp.locate(cp.simulate(true, like=data).with_case_noise(case.noise), case, factor=4).welds
+    assert weld.findings == ("undersized", "probe off the weld")
+    assert weld.size == pytest.approx(3.2, abs=0.3)
+
+
 SWAPPED = np.r_[0:5, 12, 6:12, 5, 13:33]
 
 

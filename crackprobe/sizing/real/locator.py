@@ -84,7 +84,9 @@ def _with_hints(outcome: Outcome) -> list[str]:
         return problems
     if np.linalg.norm(outcome.solution.values[blocks.CENTER]) > _FAR_OFF * model.tip:
         problems.insert(0, "the probe may be off the weld; centre it on the dent")
-    problems.append("check the sheets and process.tip, and that no edge or other weld lies among the pins")
+    problems.append(
+        "check the sheets and process.tip, that the probe is on the weld, and that no edge is among its pins"
+    )
     if not outcome.measurement.stated:
         problems.append("if the data are just that noisy, state their level in the case's [noise]")
     return problems

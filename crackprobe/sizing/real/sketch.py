@@ -15,8 +15,9 @@ log = logging.getLogger(__name__)
 
 # The least noise, in the model's own errors.
 _BLURRED = 40.0
-# A fit that leaves this share of that noise may have missed the centre. Others are tried, so many tips away.
-_MISSED, _ASIDE = 0.6, 0.55
+# A fit that leaves this share of that noise may have missed the centre.
+# So many others are tried, so many tips away.
+_MISSED, _OTHER_STARTS, _ASIDE = 0.6, 3, 0.55
 # Readings this many times those of the nominal weld need another start: a stuck weld with these contacts' scores.
 _WEAK_JOINT, _POOR_CONTACTS = 1.6, (-0.8, -0.2, 0.2, 0.5, 0.9)
 
@@ -45,11 +46,12 @@ def sketch(measurement: RealMeasurement, first: Solution) -> Solution:
     for start in _starts(measurement, first):
         fits.append(fit := descend(start.problem, start.anchor, steps=8, negligible=3.0))
         log.info("a rough fit has chi-square %.0f at %s", fit.chi_square, fit.values[blocks.CENTER].round(2))
-        if fit.chi_square < _MISSED**2 * len(measurement.u):
-            break
-        if np.linalg.norm(fit.values[blocks.CENTER] - start.values[blocks.CENTER]) > _ASIDE * measurement.model.tip / 4:
+        moved = np.linalg.norm(fit.values[blocks.CENTER] - start.values[blocks.CENTER]) / measurement.model.tip
+        if moved > _ASIDE / 4 and fit.chi_square > _MISSED**2 * len(measurement.u):
             start = _at(measurement, fit.values)  # the surroundings are seen from the centre
             fits.append(descend(start.problem, start.anchor, steps=8, negligible=3.0))
+        if fits[-1].chi_square < _MISSED**2 * len(measurement.u):
+            break
     return min(fits, key=lambda own: own.chi_square)
 
 
@@ -58,7 +60,7 @@ def _starts(measurement: RealMeasurement, first: Solution) -> Iterator[Solution]
     turns = np.linspace(0, 2 * np.pi, 8, endpoint=False)
     centers = _ASIDE * measurement.model.tip * np.column_stack([np.cos(turns), np.sin(turns)])
     others = [_at(measurement, {**first.values, blocks.CENTER: center}) for center in centers]
-    yield from [own for own in sorted(others, key=lambda own: own.chi_square)[:2] if own.chi_square < first.chi_square]
+    yield from sorted(others, key=lambda own: own.chi_square)[:_OTHER_STARTS]
 
 
 def _at(measurement: RealMeasurement, values: Values) -> Solution:
