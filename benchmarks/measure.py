@@ -1,6 +1,5 @@
 """Clocks, memory gauges, and the direct NumPy profile that speeds are measured against."""
 
-import os
 import subprocess
 import sys
 import time
@@ -13,6 +12,11 @@ from crackprobe.kelvin.boundary import Boundary
 from crackprobe.kelvin.settings import choose, probing_line
 
 ROOT = Path(__file__).parent.parent
+# A child's peak memory starts from its parent's, so a small process stands between.
+_GAUGE = (
+    "import resource, subprocess, sys; status = subprocess.call(sys.argv[1:]); "
+    "print(chr(0), status, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
 
 
 def reference(name):
@@ -44,14 +48,12 @@ def peak_run(*arguments, ranks=1, statuses=(0,)):
     """Run Python, and return the seconds, the peak memory of its largest process in MB, and its output."""
     launcher = [Path(sys.executable).with_name("mpirun"), "-n", str(ranks)] if ranks > 1 else []
     start = time.perf_counter()
-    with subprocess.Popen(
-        [*launcher, sys.executable, *map(str, arguments)], stdout=subprocess.PIPE, text=True
-    ) as child:
-        output = child.stdout.read()
-        _, status, usage = os.wait4(child.pid, 0)
-    if os.waitstatus_to_exitcode(status) not in statuses:
+    command = [sys.executable, "-S", "-c", _GAUGE, *launcher, sys.executable, *map(str, arguments)]
+    output, _, last = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout.rpartition("\0")
+    status, kilobytes = map(int, last.split())
+    if status not in statuses:
         raise SystemExit(f"{arguments} failed")
-    return time.perf_counter() - start, usage.ru_maxrss / 1024, output
+    return time.perf_counter() - start, kilobytes / 1024, output
 
 
 def direct_profile(traces, case):

@@ -68,8 +68,8 @@ def speed():
         print(f"real-{name}: locate {cold:.2f} s, {cold / simulated:.2f} of a simulation; {megabytes:.0f} MB")
 
 
-def strained(seeds=(2000, 2001, 2002, 2005)):
-    """A stuck, two undersized and a sound weld, each under every flaw."""
+def strained(seeds=(60, 61, 65)):
+    """A stuck, an undersized and a sound weld, each under every flaw."""
     flaws = {
         "dents of 40%": lambda own: {"weld.1.dent.depth": 0.4 * np.array(own.true.slab.thickness)},
         "a zone of 1.7": lambda own: {"weld.1.zone.resistivity": 1.7},
