@@ -58,7 +58,8 @@ def test_every_block_has_the_derivative_of_the_prediction(name):
 
 def test_the_model_of_the_interfaces_follows_the_whole_one():
     model, values, _ = at_the_truth("real-sound")
-    here, other = model.predict(values), {**values, blocks.FUSED: np.array([4.3]), blocks.CONTACT: np.array([-1.5])}
+    score = blocks.contact_score(2.3e-10, model.process)
+    here, other = model.predict(values), {**values, blocks.FUSED: np.array([4.3]), blocks.CONTACT: np.array([score])}
     part = JointModel(model, model.around(values)).predict(other)
     whole = model.predict(other)
     assert np.linalg.norm(part - whole) < 0.03 * np.linalg.norm(whole - here)
