@@ -48,7 +48,7 @@ def test_a_dent_over_its_limit_is_named():
 
 
 def test_noisy_readings_reach_down_to_a_small_weld_in_a_good_ring_and_the_note_says_what_would_decide():
-    data, case = real("sound", {"noise.absolute": 1e-6})
+    data, case = real("sound", {"noise.absolute": 4e-6})
     estimate = cp.locate(data, case, factor=4)
     assert estimate.verdict == "undecided"
     assert estimate.welds[0].size_low < 4

@@ -1,9 +1,13 @@
 """The fused diameter's interval at each interface, from its profile over the ring and all else."""
 
+from copy import copy
+from dataclasses import replace
+
 import numpy as np
 
 from crackprobe.fit.descent import descend
-from crackprobe.fit.profiles import Profile, profile
+from crackprobe.fit.problem import Solution
+from crackprobe.fit.profiles import WITHIN, Profile, Reduction, profile
 from crackprobe.model.contract import Values
 from crackprobe.model.real import blocks
 from crackprobe.sizing.real.measurement import Outcome
@@ -13,6 +17,8 @@ from crackprobe.sizing.real.measurement import Outcome
 _SHAPE = np.array([0.02, 0.035])
 # A nugget of less than this many tips cannot be told from a patch of better contact.
 _SPECK = 0.05
+# The shares of the interval's lower end that are tried in the best contact, and what that contact costs in chi-square.
+_SMALLER, _AT_THE_EDGE = (0.0, 0.7), 1.9
 
 
 def sizes(outcome: Outcome) -> tuple[Values, list[tuple[float, float]]]:
@@ -28,7 +34,31 @@ def sizes(outcome: Outcome) -> tuple[Values, list[tuple[float, float]]]:
         stuck[blocks.CONTACT][number] = blocks.contact_score(model.process.contact[0], model.process)
         profiles.append(profile(best, blocks.FUSED, number, [stuck]))
         best = profiles[-1].best
-    return reduction.completed(best), [_widened(own, number, _SPECK * model.tip) for number, own in enumerate(profiles)]
+    intervals = [_widened(own, number, _SPECK * model.tip) for number, own in enumerate(profiles)]
+    edge = blocks.contact_score(model.process.contact[0], model.process)
+    for number, (low, high) in enumerate(intervals):
+        intervals[number] = _in_the_best_contact(reduction, best, number, edge, low), high
+    return reduction.completed(best), intervals
+
+
+def _in_the_best_contact(reduction: Reduction, best: Solution, number: int, edge: float, low: float) -> float:
+    """Return a diameter below `low` that explains the data in the process's best contact, or else `low`.
+
+    That contact is one which the process makes, so the data must rule it out. Its prior alone may not.
+    """
+    part, held = copy(reduction.problem.model), np.arange(len(best.values[blocks.FUSED])) == number
+    part.blocks = tuple(
+        replace(own, sd=np.where(held, 0.0, own.sd)) if own.name in (blocks.FUSED, blocks.CONTACT) else own
+        for own in part.blocks
+    )
+    problem = reduction.posed(part)
+    for size in (share * low for share in _SMALLER if low):
+        start = {name: own.copy() for name, own in best.values.items()}
+        start[blocks.FUSED][number], start[blocks.CONTACT][number], start[blocks.RING][number] = size, edge, 0.0
+        enough = best.chi_square + WITHIN - _AT_THE_EDGE
+        if descend(problem, start, steps=8, rival=enough, negligible=0.1).chi_square < enough:
+            return size
+    return low
 
 
 def _widened(walked: Profile, number: int, least: float) -> tuple[float, float]:
