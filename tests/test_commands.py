@@ -94,6 +94,7 @@ def test_swapped_leads_give_status_3_and_a_residual_plot(command, tmp_path):
 
 
 @pytest.mark.parametrize(("kind", "size"), [("seam", 4.8), ("spot", 5.0), ("traces", 1.85)])
+@pytest.mark.slow
 def test_a_starter_case_leads_to_a_verdict(command, tmp_path, kind, size):
     assert command("init", "--kind", kind).returncode == 0
     assert command("init").returncode == 2
@@ -125,6 +126,7 @@ except cp.InputError as error:
     assert not {"mpi4py.MPI", "vtkmodules", "matplotlib"} & set(loaded)
 
 
+@pytest.mark.slow
 def test_the_demo_gives_table_1_and_three_verdicts_on_one_rank_and_two(command, tmp_path):
     results = [command("demo", "-o", n, "--json", ranks=n) for n in (1, 2)]
     assert [(result.returncode, result.stderr) for result in results] == [(0, "")] * 2

@@ -23,6 +23,7 @@ def test_a_row_of_tacks_does_not_pass_as_one_weld(name, noise, centres):
     assert estimate.fit.ok or "with fewer welds outside the case's tolerances" in estimate.fit.problems[0]
 
 
+@pytest.mark.slow
 def test_a_ring_of_spots_does_not_pass_as_a_nugget():
     turn = np.arange(6) * np.pi / 3
     ring = [{"center": [1.7 * np.cos(a), 1.7 * np.sin(a)], "diameter": 1.4} for a in turn]

@@ -8,6 +8,7 @@ import time
 from threading import Event, Thread
 
 import numpy as np
+import pytest
 from conftest import REFERENCE, ROOT, python_command
 from PIL import Image
 from threadpoolctl import threadpool_info, threadpool_limits
@@ -80,6 +81,7 @@ def test_calls_that_overlap_in_two_threads_give_blas_its_threads_back():
         assert 2 in before
 
 
+@pytest.mark.slow
 def test_a_picture_is_the_same_under_any_matplotlib_settings(python, command, tmp_path, monkeypatch):
     def draw(name):
         assert command("probe", STAGE / "case.toml", STAGE / "clean.csv", "--picture", name).returncode == 0

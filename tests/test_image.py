@@ -157,6 +157,7 @@ def test_a_more_resistive_zone_shows_as_a_fall_at_the_weld(dimension, size, tmp_
     assert found.fall.change == pytest.approx(-np.log(1.3), rel=0.4)
 
 
+@pytest.mark.slow
 def test_a_sheet_of_a_3d_mesh_that_conducts_less_shows_as_a_fall_in_it(command, tmp_path):
     text = (ROOT / "meshes" / "lap_joint.toml").read_text().replace("lap_joint", str(ROOT / "meshes" / "lap_joint"))
     text = text.replace("[mesh]", "[mesh]\nset = { finest = 0.5 }").replace("opposite", "adjacent")

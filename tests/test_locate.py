@@ -303,6 +303,7 @@ def test_a_nugget_is_sized(name):
         assert np.all(np.abs(np.subtract(getattr(nugget, key), true[key])) < 4 * np.array(getattr(nugget, f"{key}_sd")))
 
 
+@pytest.mark.slow
 def test_a_round_nugget_has_no_angle_and_its_neighbour_is_fitted():
     case = reference("nugget-two-sided")
     welds = [{"center": [0.3, 0], "diameter": 4}, {"center": [12, 3], "diameter": 4}]

@@ -19,6 +19,7 @@ def noisy(name):
     return own.clean.with_case_noise(own.case.noise)
 
 
+@pytest.mark.slow
 def test_a_study_sets_each_interface_beside_its_truth(tmp_path):
     stuck = {"interface": 2, "center": [0.3, -0.2], "diameter": 0, "ring": {"diameter": 5.5, "contact": 1e-8}}
     neighbour = {"center": [-15, 0], "diameter": 4}
@@ -75,6 +76,7 @@ def test_a_stream_of_three_sheets_goes_by_the_worst_interface(command, tmp_path)
     assert frame["size"] == pytest.approx(3.0, abs=0.4)
 
 
+@pytest.mark.slow
 def test_a_real_weld_grows_on_a_part_of_unknown_outline():
     frames = list(cp.monitor(None, STARTER.updated(UNKNOWN_PART), spot=(0.2, 0), target=4))
     assert [own.enough for own in frames] == [False, False, False, True]

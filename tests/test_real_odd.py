@@ -1,6 +1,7 @@
 """Odd but legal welds simulate, and as accurately as was asked."""
 
 import numpy as np
+import pytest
 from conftest import error
 from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
@@ -86,6 +87,7 @@ def test_any_section_is_as_accurate_as_was_asked(seed):
 
 @settings(max_examples=3)
 @given(st.integers(0, 10_000))
+@pytest.mark.slow
 def test_any_joint_reads_the_same_upside_down(seed):
     case = legal_joint(seed, 3)
     slab, sheets = case.slab, len(case.slab.thickness)

@@ -107,6 +107,7 @@ def test_the_script_of_a_real_joint_agrees_with_the_keys():
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.slow
 def test_the_study_of_the_enclosure_method(python, tmp_path, ranks):
     """A ring that hardly resists is taken for weld, and one that hardly conducts for crack."""
     lines = python(ROOT / "demos" / "real_welds.py", ranks=ranks).stdout.splitlines()[1:]

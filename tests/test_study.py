@@ -154,6 +154,7 @@ def test_the_demo_studies_run(name, tmp_path):
     assert summary.statuses == {"ok": len(plan.file.methods)}
 
 
+@pytest.mark.slow
 def test_the_design_holds_in_simulation_and_beats_the_adjacent_protocol():
     seam = reference("seam-top-only")
     expected = seam.case.updated({"weld": seam.true.welds})
