@@ -46,10 +46,9 @@ def sketch(measurement: RealMeasurement, first: Solution) -> Solution:
     for start in _starts(measurement, first):
         fits.append(fit := descend(start.problem, start.anchor, steps=8, negligible=3.0))
         log.info("a rough fit has chi-square %.0f at %s", fit.chi_square, fit.values[blocks.CENTER].round(2))
-        moved = np.linalg.norm(fit.values[blocks.CENTER] - start.values[blocks.CENTER]) / measurement.model.tip
-        if moved > _ASIDE / 4 and fit.chi_square > _MISSED**2 * len(measurement.u):
-            start = _at(measurement, fit.values)  # the surroundings are seen from the centre
-            fits.append(descend(start.problem, start.anchor, steps=8, negligible=3.0))
+        if fit.chi_square > _MISSED**2 * len(measurement.u):
+            start = _at(measurement, fit.values)  # the surroundings act otherwise on another weld
+            fits.append(descend(start.problem, start.anchor, steps=12, negligible=3.0))
         if fits[-1].chi_square < _MISSED**2 * len(measurement.u):
             break
     return min(fits, key=lambda own: own.chi_square)
