@@ -28,14 +28,14 @@ def sizes(outcome: Outcome) -> tuple[Values, list[tuple[float, float]]]:
     """
     model, solution, reduction = outcome.measurement.model, outcome.solution, outcome.reduction
     best, profiles = descend(reduction.problem, solution.values), []
+    edge = blocks.contact_score(model.process.contact[0], model.process)
     for number in range(len(best.values[blocks.FUSED])):
         stuck = {name: own.copy() for name, own in best.values.items()}
         stuck[blocks.FUSED][number] = stuck[blocks.RING][number] = 0.0
-        stuck[blocks.CONTACT][number] = blocks.contact_score(model.process.contact[0], model.process)
+        stuck[blocks.CONTACT][number] = edge
         profiles.append(profile(best, blocks.FUSED, number, [stuck]))
         best = profiles[-1].best
     intervals = [_widened(own, number, _SPECK * model.tip) for number, own in enumerate(profiles)]
-    edge = blocks.contact_score(model.process.contact[0], model.process)
     for number, (low, high) in enumerate(intervals):
         intervals[number] = _in_the_best_contact(reduction, best, number, edge, low), high
     return reduction.completed(best), intervals
