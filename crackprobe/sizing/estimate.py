@@ -165,6 +165,11 @@ class LeftOut:
     line: int | None
 
 
+def left_out_of(data: Traces | Readings, rows: list[int]) -> tuple[LeftOut, ...]:
+    """Return the records of some rows of the data, which are counted from 0."""
+    return tuple(LeftOut(row + 1, None if data.lines is None else int(data.lines[row])) for row in rows)
+
+
 @dataclass(frozen=True)
 class Sheets:
     """The fitted slab, with a thickness and a conductivity for each sheet, from the top."""

@@ -23,7 +23,7 @@ from crackprobe.model.ideal.traces import TracesModel
 from crackprobe.parallel import one_thread
 from crackprobe.sizing import describe
 from crackprobe.sizing.attempt import Attempt, searched, tested
-from crackprobe.sizing.estimate import CONFIDENCE, Estimate, Fit, LeftOut
+from crackprobe.sizing.estimate import CONFIDENCE, Estimate, Fit, LeftOut, left_out_of
 from crackprobe.sizing.explanation import RIVAL_PROMISE, against_rivals, explain
 from crackprobe.sizing.faults import DROP_HINT, Fault
 from crackprobe.sizing.geometry.locator import locate_unknown
@@ -106,7 +106,7 @@ class Locator:
         if fault.strays:
             return _State(attempt)
         rows = fault.rows.tolist()
-        left_out = tuple(LeftOut(row + 1, None if data.lines is None else int(data.lines[row])) for row in rows)
+        left_out = left_out_of(data, rows)
         note = f"left out {len(rows)} of {len(data.u)} rows, as {fault.message.removesuffix(f'; {DROP_HINT}')}"
         return _State(attempt, notes=(note,), left_out=left_out)
 

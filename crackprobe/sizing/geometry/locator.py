@@ -22,7 +22,7 @@ from crackprobe.model.contract import Values
 from crackprobe.parallel import Comm, on_root, one_thread, world
 from crackprobe.progress import progress
 from crackprobe.simulation import finite_elements
-from crackprobe.sizing.estimate import CONFIDENCE, LeftOut
+from crackprobe.sizing.estimate import CONFIDENCE, left_out_of
 from crackprobe.sizing.faults import DROP_HINT
 from crackprobe.sizing.geometry.judging import Judgement, judge
 from crackprobe.sizing.geometry.leads import suspect_leads
@@ -68,9 +68,7 @@ def locate_unknown(
     if len(rows) and drop_outliers:
         rest = locate_unknown(data.take(np.setdiff1d(range(len(data.u)), rows)), case, comm=comm)
         if rest.fit.ok:
-            left_out = tuple(
-                LeftOut(row + 1, None if data.lines is None else int(data.lines[row])) for row in rows.tolist()
-            )
+            left_out = left_out_of(data, rows.tolist())
             notes = (*rest.fit.notes, f"left out {len(rows)} of {len(data.u)} rows, which stand out of the others")
             return replace(rest, fit=replace(rest.fit, notes=notes), left_out=left_out)
     if isinstance(data, Readings) and (leads := suspect_leads(data.abmn, solution.residual, scaled, rows)):

@@ -11,7 +11,7 @@ from crackprobe.errors import InputError
 from crackprobe.model.real import blocks
 from crackprobe.parallel import one_thread
 from crackprobe.sizing.describe import stray_notes
-from crackprobe.sizing.estimate import CONFIDENCE, Estimate, Fit, LeftOut
+from crackprobe.sizing.estimate import CONFIDENCE, Estimate, Fit, LeftOut, left_out_of
 from crackprobe.sizing.faults import DROP_HINT
 from crackprobe.sizing.real import describe
 from crackprobe.sizing.real.faults import diagnose
@@ -65,7 +65,7 @@ class RealLocator:
             cure = f"; {DROP_HINT}" if len(fault.rows) else ""
             return _estimate(outcome, (f"the data would fit if {fault.message}{cure}", *outcome.problems))
         rows = fault.rows.tolist()
-        left_out = tuple(LeftOut(row + 1, None if data.lines is None else int(data.lines[row])) for row in rows)
+        left_out = left_out_of(data, rows)
         return _estimate(repaired, (), (f"left out {len(rows)} of {len(data.u)} rows, as {fault.message}",), left_out)
 
 
