@@ -9,7 +9,7 @@ from crackprobe.data import Readings
 from crackprobe.fit import checks
 from crackprobe.fit.problem import Solution
 from crackprobe.sizing.geometry.signal import Signal
-from crackprobe.sizing.measurement import smooth_patterns
+from crackprobe.sizing.measurement.patterns import smooth_patterns
 
 # No model of a real rig is exact. It may leave this share of the change from a baseline, or else of the data.
 _MOST_LEFT = {True: 0.25, False: 0.05}
