@@ -28,10 +28,10 @@ from crackprobe.sizing.explanation import RIVAL_PROMISE, against_rivals, explain
 from crackprobe.sizing.faults import DROP_HINT, Fault
 from crackprobe.sizing.geometry.locator import locate_unknown
 from crackprobe.sizing.hidden import Doubts, borrowed, doubts
+from crackprobe.sizing.hints import magnitudes_hint
 from crackprobe.sizing.measurement import Measurement, measure
 from crackprobe.sizing.real.locator import RealLocator
 from crackprobe.sizing.rivals import middling
-from crackprobe.sizing.signs import magnitudes_hint
 from crackprobe.sizing.verdicts import judged, least_size
 
 log = logging.getLogger(__name__)

@@ -13,6 +13,7 @@ from crackprobe.parallel import one_thread
 from crackprobe.sizing.describe import stray_notes
 from crackprobe.sizing.estimate import CONFIDENCE, Estimate, Fit, LeftOut, left_out_of
 from crackprobe.sizing.faults import DROP_HINT
+from crackprobe.sizing.hints import magnitudes_hint
 from crackprobe.sizing.real import describe
 from crackprobe.sizing.real.faults import diagnose
 from crackprobe.sizing.real.fitting import fit, off_scale
@@ -20,7 +21,6 @@ from crackprobe.sizing.real.measurement import Outcome, RealMeasurement, unexpla
 from crackprobe.sizing.real.sizes import sizes
 from crackprobe.sizing.real.sketch import scale
 from crackprobe.sizing.rivals import WRONG_SIGN
-from crackprobe.sizing.signs import magnitudes_hint
 
 log = logging.getLogger(__name__)
 
