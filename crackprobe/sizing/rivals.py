@@ -3,7 +3,6 @@
 import numpy as np
 from scipy.special import chdtrc, ndtr
 
-from crackprobe.data.faces import scale_hint
 from crackprobe.fit.checks import Finding, PriorFinding
 from crackprobe.fit.descent import descend
 from crackprobe.fit.problem import Problem, Solution
@@ -13,6 +12,7 @@ from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.joint import CONDUCTIVITY, OPENING, THICKNESS, WELDS, Joint, Neck, necks_of
 from crackprobe.model.ideal.limits import settled
 from crackprobe.model.ideal.moves import WeldMoves
+from crackprobe.sizing.hints import ratio_hint
 
 # Sheets that their tolerances would give less often than this are fitted again, with tolerances this many times wider.
 _STRAINED, _LOOSER = 0.1, 8.0
@@ -20,7 +20,6 @@ _STRAINED, _LOOSER = 0.1, 8.0
 _OFF_SCALE = 12.0
 # And data that correlate with it below minus this, of having their sign reversed.
 _OPPOSED = 0.7
-WRONG_SIGN = "the voltages seem to have the wrong sign; current counts inward (at a), and a reading is U_m - U_n"
 
 
 def middling(model: IdealModel) -> Values:
@@ -36,14 +35,12 @@ def units_hint(model: IdealModel, problem: Problem, factor: float = _OFF_SCALE) 
     u, expected = problem.whitening(values)(np.array([problem.u, model.predict(values, rough=True)])) * problem.sd
     ratio = np.linalg.norm(u) / np.linalg.norm(expected)
     if u @ expected < -_OPPOSED * ratio * (expected @ expected):
-        return [WRONG_SIGN]
+        return [ratio_hint(-float(ratio))]
     # Data in other units are off in every row, and a spike in one.
     typical = np.median(np.abs(u)) / max(np.median(np.abs(expected)), 1e-300)
     if 1 / factor < ratio < factor or 1 / 3 < typical < 3:
         return []
-    factor = float(ratio) if 0.01 < ratio < 100 else 10.0 ** round(float(np.log10(ratio)))
-    hint = scale_hint(factor, "voltages").removeprefix("; ")
-    return [f"{hint}, those of the current, and the case's units and conductivity"]
+    return [ratio_hint(float(ratio))]
 
 
 def sheet_findings(model: IdealModel, best: Solution, first: Solution | None) -> list[Finding]:

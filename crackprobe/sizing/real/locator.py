@@ -6,21 +6,19 @@ import numpy as np
 
 from crackprobe.case import Case
 from crackprobe.data import Readings, Traces
-from crackprobe.data.faces import scale_hint
 from crackprobe.errors import InputError
 from crackprobe.model.real import blocks
 from crackprobe.parallel import one_thread
 from crackprobe.sizing.describe import stray_notes
 from crackprobe.sizing.estimate import CONFIDENCE, Estimate, Fit, LeftOut, left_out_of
 from crackprobe.sizing.faults import DROP_HINT
-from crackprobe.sizing.hints import magnitudes_hint
+from crackprobe.sizing.hints import magnitudes_hint, ratio_hint
 from crackprobe.sizing.real import describe
 from crackprobe.sizing.real.faults import diagnose
 from crackprobe.sizing.real.fitting import fit, off_scale
 from crackprobe.sizing.real.measurement import Outcome, RealMeasurement, unexplained
 from crackprobe.sizing.real.sizes import sizes
 from crackprobe.sizing.real.sketch import scale
-from crackprobe.sizing.rivals import WRONG_SIGN
 
 log = logging.getLogger(__name__)
 
@@ -57,7 +55,7 @@ class RealLocator:
         ):
             return _estimate(outcome, (*unsigned, *outcome.problems))
         if off_scale(outcome.solution):
-            return _estimate(outcome, (_scale_hint(outcome),))
+            return _estimate(outcome, (ratio_hint(scale(outcome.solution)),))
         if outcome.explains or (found := diagnose(outcome)) is None:
             return _estimate(outcome, tuple(_with_hints(outcome)))
         fault, repaired = found
@@ -67,15 +65,6 @@ class RealLocator:
         rows = fault.rows.tolist()
         left_out = left_out_of(data, rows)
         return _estimate(repaired, (), (f"left out {len(rows)} of {len(data.u)} rows, as {fault.message}",), left_out)
-
-
-def _scale_hint(outcome: Outcome) -> str:
-    ratio = scale(outcome.solution)
-    if ratio < 0:
-        return WRONG_SIGN
-    factor = ratio if 0.01 < ratio < 100 else 10.0 ** round(float(np.log10(ratio or 1e-30)))
-    hint = scale_hint(factor, "voltages").removeprefix("; ")
-    return f"{hint}, those of the current, and the case's units and conductivity"
 
 
 def _with_hints(outcome: Outcome) -> list[str]:
