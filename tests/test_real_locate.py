@@ -89,6 +89,7 @@ SWAPPED = np.r_[0:5, 12, 6:12, 5, 13:33]
         (lambda data: replace(data, abmn=SWAPPED[data.abmn]), {}, "leads of electrodes 5 and 12 are swapped"),
         (lambda data: replace(data, u=-data.u), {}, "wrong sign"),
         (lambda data: replace(data, u=1000 * data.u), {}, "1000 times too large"),
+        (lambda data: replace(data, u=5 * data.u), {}, "5 times too large"),
         (lambda data: data, {"tolerance.electrode": 0}, "state electrode = 0.0"),
         (lambda data: data, {"slab.thickness": 0.6}, "thickness of the"),
     ],

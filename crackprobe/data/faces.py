@@ -102,8 +102,12 @@ def scale_hint(ratio: float, what: str, otherwise: str = "") -> str:
     """Return the end of a message for data that are `ratio` times what the case leads one to expect."""
     if not 0 < ratio < np.inf or 0.15 < ratio < 7:
         return f"; {otherwise}" if otherwise else ""
+    return f"; {off_by(ratio, what)}"
+
+
+def off_by(ratio: float, what: str) -> str:
     factor = f"{float(f'{max(ratio, 1 / ratio):.1g}'):g} times too {'large' if ratio > 1 else 'small'}"
-    return f"; the {what} are about {factor} for the case, so check their units"
+    return f"the {what} are about {factor} for the case, so check their units"
 
 
 def default_samples(slab: Slab, sides: bool = True) -> FloatArray:

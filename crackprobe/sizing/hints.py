@@ -4,7 +4,7 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.data import Readings, Traces
-from crackprobe.data.faces import scale_hint
+from crackprobe.data.faces import off_by
 from crackprobe.fit.problem import Problem
 
 # A prediction this many times the noise has a sign that the reading should show.
@@ -16,8 +16,7 @@ def ratio_hint(ratio: float) -> str:
     if ratio < 0:
         return "the voltages seem to have the wrong sign; current counts inward (at a), and a reading is U_m - U_n"
     factor = ratio if 0.01 < ratio < 100 else 10.0 ** round(float(np.log10(ratio or 1e-30)))
-    hint = scale_hint(factor, "voltages").removeprefix("; ")
-    return f"{hint}, those of the current, and the case's units and conductivity"
+    return f"{off_by(factor, 'voltages')}, those of the current, and the case's units and conductivity"
 
 
 def magnitudes_hint(data: Traces | Readings, problem: Problem, expected: FloatArray) -> list[str]:
