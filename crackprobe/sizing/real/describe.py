@@ -30,7 +30,7 @@ def welds(model: RealModel, solution: Solution, values: Values, intervals: list[
         blocks.ring_diameters(values, model.tip),
     )
     shared = ["deep dent"] * bool((dents[:, 0] > process.dent_limit * values[blocks.THICKNESS][[0, -1]]).any())
-    shared += ["probe off the weld"] * bool(np.linalg.norm(values[blocks.CENTER]) > _OFF_THE_WELD * model.tip)
+    shared += ["probe off the weld"] * is_off_the_weld(model, values)
     for number, (low, high) in enumerate(intervals):
         size, contact = (
             float(np.clip(values[blocks.FUSED][number], low, high)),
@@ -63,6 +63,10 @@ def welds(model: RealModel, solution: Solution, values: Values, intervals: list[
         )
         found.append(weld)
     return found
+
+
+def is_off_the_weld(model: RealModel, values: Values) -> bool:
+    return bool(np.linalg.norm(values[blocks.CENTER]) > _OFF_THE_WELD * model.tip)
 
 
 def less_allowance(weld: SpotWeld, allowance: float) -> SpotWeld:

@@ -22,9 +22,6 @@ from crackprobe.sizing.real.sketch import scale
 
 log = logging.getLogger(__name__)
 
-# A weld whose fitted centre lies this many tips from the probe's middle is too far off to be sized.
-_FAR_OFF = 0.3
-
 
 class RealLocator:
     """Fits the weld under the probe, in one frame after another. Each starts from the last one that fitted."""
@@ -71,7 +68,7 @@ def _with_hints(outcome: Outcome) -> list[str]:
     model, problems = outcome.measurement.model, outcome.problems
     if outcome.explains:
         return problems
-    if np.linalg.norm(outcome.solution.values[blocks.CENTER]) > _FAR_OFF * model.tip:
+    if describe.is_off_the_weld(model, outcome.solution.values):
         problems.insert(0, "the probe may be off the weld; centre it on the dent")
     problems.append(
         "check the sheets and process.tip, that the probe is on the weld, and that no edge is among its pins"
