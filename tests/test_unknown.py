@@ -9,6 +9,7 @@ from conftest import ROOT
 
 import crackprobe as cp
 from crackprobe import fem
+from crackprobe.errors import MachineError
 
 GEOMETRY = ROOT / "tests" / "geometry"
 TRUE = {"x": 1.3, "r": 0.7, "depth": 0.9}
@@ -130,6 +131,16 @@ def test_the_fit_starts_elsewhere_if_the_script_fails_in_the_middle_of_a_range(c
     estimate = cp.locate(clean.with_noise(2e-4, 1), plate(unknown={"r": [0.2, 3.0]}).updated({"mesh.set": TRUE}))
     assert estimate.fit.ok
     assert estimate.unknown["r"].value == pytest.approx(TRUE["r"], abs=0.02)
+
+
+def test_a_full_disk_is_not_taken_for_values_that_cannot_be_meshed(clean, monkeypatch):
+    def place(*arguments):
+        raise MachineError("the disk is full")
+
+    model = fem.MeshModel(plate(unknown=RANGES), clean, fem.MPI.COMM_SELF)
+    monkeypatch.setattr(model.rigs[0], "place", place)
+    with pytest.raises(MachineError):
+        model.constrain(model.nominal, model.nominal)
 
 
 def test_swapped_leads_are_named(clean):

@@ -11,7 +11,7 @@ from crackprobe.case.script import Script
 from crackprobe.case.unknown import is_number
 from crackprobe.data import Readings, Traces
 from crackprobe.data.field import Body
-from crackprobe.errors import InputError
+from crackprobe.errors import InputError, is_machine_fault
 from crackprobe.fem.fitted.rig import Rig
 from crackprobe.fem.mesh import FACETS
 from crackprobe.fem.meshfile import affordable_degree
@@ -99,6 +99,8 @@ class MeshModel(Model):
             try:
                 self.place(new)
             except InputError as error:
+                if is_machine_fault(error):
+                    raise
                 log.info("stepping back: %s", error)
                 self.refusal, new = str(error), {name: (old[name] + own) / 2 for name, own in new.items()}
             else:
