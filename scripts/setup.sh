@@ -51,7 +51,9 @@ install_project() { pip_install --no-build-isolation --editable .; }
 
 install_benchmark() {
     say "Installing the packages that the benchmarks compare with"
-    pip_install --only-binary :all: --force-reinstall --requirement requirements/benchmark.txt
+    # pyEIT has no wheel, and is pure Python.
+    pip_install --only-binary :all: --no-binary pyeit --no-build-isolation --force-reinstall \
+        --requirement requirements/benchmark.txt
 }
 
 install_docs() {
