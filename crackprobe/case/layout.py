@@ -34,7 +34,9 @@ def check_layout(slab: Slab, welds: Sequence[Weld], electrodes: Sequence[Electro
         outlines = {k: weld.footprint for k, weld in enumerate(welds, 1) if weld.interface == interface}
         _check_plane(slab, "weld", outlines, [interface - 1, interface], finest)
     for face, sheet in enumerate((0, sheets - 1)):
-        outlines = {k: rim(own) for k, own in enumerate(electrodes, 1) if own.sheet == face}
+        outlines = {
+            k: own.middle[None] if own.is_pin else rim(own) for k, own in enumerate(electrodes, 1) if own.sheet == face
+        }
         _check_plane(slab, "electrode", outlines, [sheet], finest)
         _check_dents(welds, face, slab.thickness[sheet])
 
@@ -62,12 +64,17 @@ def _check_plane(slab: Slab, kind: str, outlines: Mapping[int, FloatArray], shee
             if min((points - low).min(), (high - points).min()) < finest:
                 raise ValueError(f"{kind} {number} {_outside(slab, kind, low, high)}")
     # Convex shapes are as far apart as their shadows on the best direction.
-    shadows = {number: points @ DIRECTIONS[slab.dimension - 1].T for number, points in outlines.items()}
-    numbers, starts = list(shadows), np.array([own.min(axis=0) for own in shadows.values()])
+    numbers, shadows = list(outlines), np.array([_shadow(own) for own in outlines.values()])
     for k, number in enumerate(numbers[:-1]):
-        if (touch := (starts[k + 1 :] - shadows[number].max(axis=0)).max(axis=1) < finest).any():
+        if (touch := (shadows[k + 1 :, 0] - shadows[k, 1]).max(axis=1) < finest).any():
             other = numbers[k + 1 + int(touch.argmax())]
             raise ValueError(f"{kind}s {number} and {other} overlap or touch; move them apart or make them one")
+
+
+def _shadow(points: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return where a shape starts and ends along each direction."""
+    along = points @ DIRECTIONS[points.shape[1]].T
+    return along.min(axis=0), along.max(axis=0)
 
 
 def _outside(slab: Slab, kind: str, low: FloatArray, high: FloatArray) -> str:
