@@ -12,7 +12,7 @@ import crackprobe as cp
 from crackprobe.sizing.real import forecast
 
 # The fit was developed on seeds below this.
-FIRST = 1000
+FIRST = 2000
 SOUND, BAD = 4.8, 3.6
 
 
@@ -96,7 +96,7 @@ def strained(seeds=(60, 61, 65)):
 PARTS = {
     "references": references,
     "top": lambda: table(1, 120),
-    "both": lambda: table(2, 30, 3 * FIRST),
+    "both": lambda: table(2, 30, 2 * FIRST),
     "speed": speed,
     "strained": strained,
 }
