@@ -59,7 +59,7 @@ def on_random(make, count, measures):
 
 
 def on_reference():
-    for folder in sorted((ROOT / "tests" / "reference").glob("*/")):
+    for folder in sorted((ROOT / "tests" / "reference").glob("[!r]*/")):  # the real welds are in spots.py
         _, case, clean = reference(folder.name)
         welds = json.loads((folder / "truth.json").read_text())["welds"]
         measures = ("size",) if case.slab.dimension == 3 else ("left", "right")

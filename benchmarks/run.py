@@ -13,6 +13,7 @@ NAMES = (
     "recovery",
     "instrument",
     "spots",
+    "geometry",
     "planning",
     "studies",
     "inspection",
