@@ -92,6 +92,8 @@ def test_a_centre_crack_comes_back_from_johnsons_formula():
     case = cp.Case.from_dict({"mesh": mesh, "electrode": electrodes, "unknown": unknown, "noise": {"relative": 1e-4}})
     estimate = cp.locate(cp.Readings([[1, 2, 3, 2], [1, 2, 4, 2]], [1, 1], u), case)
     assert estimate.unknown["a"].value == pytest.approx(a, rel=0.005)
+    edges = estimate.body.outline
+    assert np.linalg.norm(edges[:, 1] - edges[:, 0], axis=1).sum() == pytest.approx(2 * np.ptp(edges, (0, 1)).sum())
 
 
 def test_a_baseline_cancels_a_flaw_of_the_rig_and_what_is_left_widens_the_error_bars(tmp_path):

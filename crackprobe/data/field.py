@@ -17,10 +17,11 @@ VTK_CELL_TYPES = {3: 5, 4: 10}
 
 @dataclass(frozen=True, eq=False)
 class Body:
-    """Simplices by their `corners`' places, with a `conductivity` each."""
+    """Simplices by their `corners`' places, with a `conductivity` each. In 2D, `outline` has the boundary's edges."""
 
     corners: FloatArray
     conductivity: FloatArray
+    outline: FloatArray
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,6 +46,13 @@ class Mesh:
         label = connected_components(coo_array((np.ones(len(first)), (first, others)), (size, size)), False)[1]
         return np.unique(label[self.corners[:, 0]], return_inverse=True)[1]
 
+    def outline(self) -> FloatArray:
+        """Return the ends of the edges that only one triangle has, those of a slit included. In 3D there are none."""
+        if self.dimension == 3:
+            return np.empty((0, 2, 3))
+        _, first, counts = np.unique(edge_keys(self.corners), return_index=True, return_counts=True)
+        return self.nodes[:, EDGES[2]].reshape(-1, 2, 2)[first[counts == 1]]
+
     def geometry(self) -> tuple[FloatArray, IntArray]:
         """Return the distinct points and each cell's indices into them, with midpoints only if curved."""
         names = self.corners.astype(np.int64)

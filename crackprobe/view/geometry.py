@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
@@ -52,6 +52,7 @@ def _draw_body(axes: Axes, estimate: GeometryEstimate, case: Case) -> None:
         faces = cells if flat else np.vstack([np.delete(cells, k, axis=1) for k in range(4)])
         axes.add_collection(PolyCollection(list(faces), color=colour, linewidths=0.3, rasterized=True))
         handles.append(Patch(color=colour, label=f"{value:.3g} S/m"))
+    axes.add_collection(LineCollection(list(estimate.body.outline), colors="k", linewidths=0.8))
     if len(places := estimate.electrodes):
         handles += axes.plot(*places[:, :2].T, "ko", ms=4, label="electrodes")
         for number, place in enumerate(places[:, :2], 1):

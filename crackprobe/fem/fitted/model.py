@@ -120,7 +120,7 @@ class MeshModel(Model):
         nodes, (cell, side) = mesh.nodes * mesh.scale, np.nonzero(mesh.marks > 0)
         centres, marks = nodes[cell[:, None], FACETS[mesh.dimension][side]].mean(axis=1), mesh.marks[cell, side]
         middles = np.array([centres[marks == own].mean(axis=0) for own in np.unique(marks)])
-        return Body(nodes[:, : mesh.dimension + 1], mesh.conductivity), middles
+        return Body(nodes[:, : mesh.dimension + 1], mesh.conductivity, mesh.outline() * mesh.scale), middles
 
 
 def _block(name: str, low: float, high: float) -> Block:
