@@ -23,6 +23,7 @@ nav:
       - container.md
       - measuring.md
       - inspection.md
+      - design.md
       - studies.md
       - python.md
   - Reference:

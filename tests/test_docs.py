@@ -83,8 +83,9 @@ def test_the_readme(tmp_path, python):
     assert 4 < low < 5 < high
 
 
-def test_the_page_on_measuring(tmp_path):
-    follow("measuring.md", tmp_path)
+@pytest.mark.parametrize("page", ["measuring.md", "design.md", "studies.md"])
+def test_a_guide(page, tmp_path):
+    follow(page, tmp_path)
 
 
 def test_every_command_and_option_is_documented():
@@ -120,14 +121,10 @@ def test_the_example_of_a_new_model(python):
     assert result.returncode == 0, result.stderr
 
 
-def test_the_case_and_study_files(tmp_path):
-    slab, _, mesh = blocks("docs/case-file.md", "toml")
-    assert cp.Case.from_dict(tomllib.loads(mesh)).mesh.conductivity == {"water": 1.0}
-    (tmp_path / "case.toml").write_text(slab)
-    (tmp_path / "study.toml").write_text(*blocks("docs/studies.md", "toml"))
-    output = shell(blocks("docs/studies.md", "sh"), tmp_path)
-    assert "12 runs (12 ok)" in output
-    assert "best 30" in output
+def test_the_cases_of_a_seam_and_a_mesh():
+    seam, _, mesh = (cp.Case.from_dict(tomllib.loads(own)) for own in blocks("docs/case-file.md", "toml"))
+    assert len(cp.simulate(seam).u) == 48
+    assert mesh.mesh.conductivity == {"water": 1.0}
 
 
 def test_the_case_of_a_real_weld():
