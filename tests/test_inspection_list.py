@@ -33,6 +33,8 @@ EXPECTED = [("007", "c.toml", "a.csv", {"least": 4.5}, ""), ("#2", "c.toml", "ru
             "cp1252",
         ),
         ("by\tdata\tweld\tcase\tleast\nAl\ta.csv\t007\tc.toml\t4.5 mm\nAl\trun#2.csv\t#2\tc.toml\tn/a\n", "utf-16"),
+        ("weld,case,Limit,data\n007,c.toml,4.5,a.csv\n#2,c.toml,,run#2.csv\n", "ascii"),
+        ("weld,case,min. diameter [mm],data\n007,c.toml,4.5,a.csv\n#2,c.toml,,run#2.csv\n", "ascii"),
         ("weld case least data\n007  c.toml 4.5 a.csv\n# the tip was dressed\n#2 c.toml - run#2.csv\n", "ascii"),
         ("weld,case,least,data\n007,c.toml,4.5,a.csv\nweld,case,least,data\n#2,c.toml,,run#2.csv\n", "ascii"),
     ],
@@ -75,6 +77,8 @@ def test_what_is_passed_over_or_guessed_is_warned_of(tmp_path):
         listed(tmp_path, "weld,case,data\n\u0416 1,c.toml,a.csv\n", "cp1251")
     with pytest.warns(cp.InputWarning, match="'lest' is not read"):
         listed(tmp_path, "weld,case,data,lest\nA,c.toml,a.csv,4\n")
+    with pytest.warns(cp.InputWarning, match="'soll' is not read; if it stands for 'least'"):
+        listed(tmp_path, "weld;case;data;soll\nA;c.toml;a.csv;5,5\n")
     with pytest.warns(cp.InputWarning, match="line 2: is a comment"):
         assert len(listed(tmp_path, "weld,case,data\n# A,c.toml,a.csv\nB,c.toml,b.csv\n")) == 1
 

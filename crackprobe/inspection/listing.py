@@ -19,9 +19,12 @@ from crackprobe.files.table import MAX_PREAMBLE, Row, Sought, Table
 TEXTS = ("weld", "case", "data")
 LIMITS = ("least", "factor")
 NUMBERS = (*LIMITS, "x", "y", "peeled")
+# Other names for `least`. A bare "min" may count minutes.
+_LEAST = r"limit|minimum|min\.?(?=[ _-]?(?:size|diameter))"
 # A title is a name, perhaps a word such as "file" that adds nothing, and perhaps a unit.
 _TITLE = re.compile(
-    rf"({'|'.join((*TEXTS, *NUMBERS))})(?:[ _-]?(?:file|path|name|id|no\.?|number|size|diameter))?"
+    rf"(?:({'|'.join((*TEXTS, *NUMBERS))})|{_LEAST})"
+    r"(?:[ _-]?(?:file|path|name|id|no\.?|number|size|diameter|pos\.?|position))?"
     r"(?: ?[\[(] ?(.*?) ?[\])]| ?/ ?(\w+)|(?: in |[ _])(mm|m|[u\u03bc]m|in|inch|cm))?:?"
 )
 _WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d_]+)")
@@ -85,6 +88,7 @@ def read_list(path: str | Path) -> list[Entry]:
     spelt = ([_cell(row, index) for row in rows] for name, (index, _) in columns.items() if name in NUMBERS)
     mark = numerals.decimal_mark(spelt, table.delimiter)
     entries = [_entry(row, table, columns, mark) for row in rows]
+    _warn_of_unread(table, columns, rows)
     foreign = next((own.weld for own in entries if not own.weld.isascii()), None)
     if foreign and table.delimiter and not is_unicode(read_bytes(path, MAX_BYTES)):
         warn(f"{path}: is not saved as UTF-8, so a name such as {foreign!r} may be misread; save it as CSV UTF-8")
@@ -94,7 +98,7 @@ def read_list(path: str | Path) -> list[Entry]:
 def _title(word: str) -> tuple[str, str] | None:
     """Return our name for a column, and its unit."""
     match = _TITLE.fullmatch(" ".join(word.casefold().split()).strip("'\""))
-    return match and (match[1], match[2] or match[3] or match[4] or "")
+    return match and (match[1] or "least", match[2] or match[3] or match[4] or "")
 
 
 def _columns(table: Table) -> dict[str, tuple[int, str]]:
@@ -105,11 +109,23 @@ def _columns(table: Table) -> dict[str, tuple[int, str]]:
             if title[0] in columns:
                 raise InputError(f"{place}: two columns stand for {title[0]!r}; rename or delete one")
             columns[title[0]] = (index, title[1])
-        elif close := difflib.get_close_matches(re.split(r"[\W_]", word.casefold())[0], (*LIMITS, "peeled"), 1, _ALIKE):
-            warn(f"{place}: the column {word!r} is not read; if it stands for {close[0]!r}, name it so")
     if missing := [name for name in TEXTS if name not in columns]:
         raise InputError(f"{place}: the column {missing[0]!r} is missing; a list needs weld, case and data")
     return columns
+
+
+def _warn_of_unread(table: Table, columns: dict[str, tuple[int, str]], rows: Sequence[Row]) -> None:
+    """Name the other columns that may be meant as ours. Without a column of limits, any that holds numbers may be."""
+    ours = {index for index, _ in columns.values()}
+    for index, word in enumerate(table.head.words):
+        if index in ours or not word:
+            continue
+        meant = difflib.get_close_matches(re.split(r"[\W_]", word.casefold())[0], (*LIMITS, "peeled"), 1, _ALIKE)
+        if not meant and columns.keys().isdisjoint(LIMITS) and any(numerals.is_number(_cell(r, index)) for r in rows):
+            meant = ["least"]
+        if meant:
+            place = f"{table.place}, line {table.head.line}"
+            warn(f"{place}: the column {word!r} is not read; if it stands for {meant[0]!r}, name it so")
 
 
 def _rows(table: Table, columns: dict[str, tuple[int, str]]) -> Iterator[Row]:
