@@ -67,6 +67,11 @@ def test_a_limit_that_a_formula_did_not_find_is_not_left_to_the_default(tmp_path
     assert "least is '#N/A'" in entry.fault and not entry.notes
 
 
+def test_an_oval_button_has_the_mean_of_its_diameters(tmp_path):
+    entries = listed(tmp_path, "weld;case;data;peeled\nA;c;d;2,1x2,5\nB;c;d;4 \u00d7 5 mm\n")
+    assert [own.numbers["peeled"] for own in entries] == [(pytest.approx(2.3), ""), (4.5, "mm")]
+
+
 def test_a_row_of_units(tmp_path):
     (entry,) = listed(tmp_path, "weld,case,data,least\n,,,[in]\nA,c,d,0.2\n")
     assert entry.numbers["least"] == (0.2, "in")

@@ -28,6 +28,7 @@ _TITLE = re.compile(
     r"(?: ?[\[(] ?(.*?) ?[\])]| ?/ ?(\w+)|(?: in |[ _])(mm|m|[u\u03bc]m|in|inch|cm))?:?"
 )
 _WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d_]+)")
+_OVAL = re.compile(r"([\d.,]+) ?[xX\u00d7] ?(\d.*)")
 # What people type where they have no number, and what a formula leaves that has found none.
 _BLANKS = ("", "-", "--", "\u2013", "\u2014", "n/a", "na", "none", "null")
 _FAILED = ("#n/a", "nan")
@@ -164,10 +165,18 @@ def _entry(row: Row, table: Table, columns: dict[str, tuple[int, str]], mark: st
     for name in NUMBERS:
         if str(cells.get(name, "")).casefold() not in (_BLANKS if name in LIMITS else _BLANKS + _FAILED):
             try:
-                numbers[name] = _number(cells[name], columns[name][1], mark)
+                numbers[name] = (_button if name == "peeled" else _number)(cells[name], columns[name][1], mark)
             except numerals.CellError as error:
                 (faults if name in LIMITS else notes).append(f"{place}: {name} {error}")
     return Entry(row.line, weld, case, data, numbers, "; ".join(faults), tuple(notes))
+
+
+def _button(cell: Cell, unit: str, mark: str | None) -> Number:
+    """An oval button, written as 4.8 x 5.2, has the mean of its two diameters, as in AWS D8.1."""
+    if not (isinstance(cell, str) and (oval := _OVAL.fullmatch(cell))):
+        return _number(cell, unit, mark)
+    last = _number(oval[2], unit, mark)
+    return Number((_number(oval[1], unit, mark).value + last.value) / 2, last.unit)
 
 
 def _number(cell: Cell, unit: str, mark: str | None) -> Number:
