@@ -86,12 +86,24 @@ def test_no_row_is_lost(seam):
         "case.toml,0.csv,-1": "line 9 of the list: the least size must be a positive number",
         "case.toml,0.csv,": "it has no limit",
     }
-    inspection = cp.inspect(write_list(seam, *(f"W,{row}" for row in [*reasons, "case.toml,0.csv,0.9"])), seam / "out")
+    rows = (f"W{k},{row}" for k, row in enumerate([*reasons, "case.toml,0.csv,0.9"]))
+    with pytest.warns(cp.InputWarning, match="has the same data as number 9"):
+        inspection = cp.inspect(write_list(seam, *rows), seam / "out")
     *unjudged, good = csv.DictReader(inspection.results.read_text().splitlines())
     for row, reason in zip(unjudged, reasons.values(), strict=True):
         assert row["verdict"] == "not judged" and row["reason"].startswith(reason)
         assert bool(row["size"]) == (reason == "it has no limit")
     assert (good["verdict"], good["findings"]) == ("pass", "same data as number 9")
+
+
+def test_what_is_doubtful_in_a_list_reaches_the_terminal_and_the_signature(seam):
+    rows = "A,case.toml,0.csv,bad", "A,case.toml,1.csv,worse", "# 3,case.toml,2.csv,"
+    with pytest.warns(cp.InputWarning) as caught:
+        inspection = cp.inspect(write_list(seam, *rows, header="weld,case,data,peeled"), seam / "out", least=0.9)
+    above_signature = inspection.report.read_text().partition("Signature")[0]
+    for doubt in ("line 4: is a comment", "so it is left out (the first of 2 such rows)", "the same name as number 1"):
+        assert doubt in above_signature and any(doubt in str(own.message) for own in caught)
+    assert [own.findings for own in inspection.welds] == ["", "same name as number 1"]
 
 
 def test_only_what_is_new_changed_or_damaged_is_fitted_again(seam):

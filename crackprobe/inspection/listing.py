@@ -167,7 +167,10 @@ def _entry(row: Row, table: Table, columns: dict[str, tuple[int, str]], mark: st
             try:
                 numbers[name] = (_button if name == "peeled" else _number)(cells[name], columns[name][1], mark)
             except numerals.CellError as error:
-                (faults if name in LIMITS else notes).append(f"{place}: {name} {error}")
+                if name in LIMITS:
+                    faults.append(f"{place}: {name} {error}")
+                else:
+                    notes.append(f"{place}: {name} {str(error).partition('; ')[0]}, so it is left out")
     return Entry(row.line, weld, case, data, numbers, "; ".join(faults), tuple(notes))
 
 

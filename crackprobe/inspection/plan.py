@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,7 +12,7 @@ from crackprobe.case import Case
 from crackprobe.case.case import METRES
 from crackprobe.case.tables import MAX_TOML_BYTES
 from crackprobe.case.text import read_bytes
-from crackprobe.errors import InputError
+from crackprobe.errors import InputError, InputWarning, warn
 from crackprobe.files.cells import MAX_BYTES
 from crackprobe.files.naming import Columns
 from crackprobe.files.reader import Reader
@@ -52,7 +53,10 @@ class Setup:
 
 @dataclass
 class Plan:
-    """The list's `rows` before any fit, and for each that can be fitted a key, which digests all that the fit uses."""
+    """The list's `rows` before any fit, and for each that can be fitted a key, which digests all that the fit uses.
+
+    `doubts` are the warnings about the list and its cases, which whoever signs the report should see.
+    """
 
     source: Path
     options: Options
@@ -63,20 +67,17 @@ class Plan:
     setups: dict[str, Setup] = field(default_factory=dict)
     rows: list[Result] = field(default_factory=list)
     keys: list[str | None] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
     @classmethod
     def load(cls, source: Path, options: Options) -> "Plan":
         plan = cls(source, options, checksum(source), checksum(options.sequence) if options.sequence else "")
-        entries = read_list(source)
         Reader(None, options.sequence, options.columns)  # a fault in these would spoil every weld
-        plan.map_units = (_unit(entries, "x"), _unit(entries, "y"))
-        first_with: dict[str, int] = {}
-        for number, entry in enumerate(entries, 1):
-            row = plan._row(number, entry)
-            if row.data_sha256 and (first := first_with.setdefault(row.data_sha256, number)) != number:
-                row = replace(row, findings=f"same data as number {first}")
-            plan.rows.append(row)
-            plan.keys.append(None if row.reason else plan._key(row))
+        with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
+            plan._take(read_list(source))
+        plan.doubts = [*dict.fromkeys(str(own.message) for own in caught if own.category is InputWarning)]
+        for doubt in plan.doubts:
+            warn(doubt)
         return plan
 
     def path(self, typed: str) -> Path:
@@ -88,6 +89,24 @@ class Plan:
         for typed in filter(None, (row.data, row.case)):
             message = message.replace(str(self.path(typed)), typed)
         return message
+
+    def _take(self, entries: list[Entry]) -> None:
+        self.map_units = (_unit(entries, "x"), _unit(entries, "y"))
+        self.rows = [self._row(number, entry) for number, entry in enumerate(entries, 1)]
+        _warn_of_first([row.notes for row in self.rows if row.notes])
+        for column, what in (("weld", "name"), ("data_sha256", "data")):
+            self._mark_repeats(column, what)
+        self.keys = [None if row.reason else self._key(row) for row in self.rows]
+
+    def _mark_repeats(self, column: str, what: str) -> None:
+        """A name or a measurement that serves two rows may hide a weld that was never measured."""
+        first_with: dict[str, int] = {}
+        repeats = []
+        for index, row in enumerate(self.rows):
+            if (value := getattr(row, column)) and (first := first_with.setdefault(value, row.number)) != row.number:
+                self.rows[index] = row.with_finding(f"same {what} as number {first}")
+                repeats.append(f"number {row.number} of the list ({row.weld!r}) has the same {what} as number {first}")
+        _warn_of_first(repeats)
 
     def _row(self, number: int, entry: Entry) -> Result:
         x, y = (own.value if (own := entry.numbers.get(name)) else None for name in "xy")
@@ -139,6 +158,11 @@ def checksum(path: str | Path, limit: int = MAX_BYTES) -> str:
 
 def joined(*sentences: str) -> str:
     return "; ".join(filter(None, sentences))
+
+
+def _warn_of_first(messages: list[str]) -> None:
+    if messages:
+        warn(messages[0] + f" (the first of {len(messages)} such rows)" * (len(messages) > 1))
 
 
 def _unit(entries: Iterable[Entry], name: str) -> str:

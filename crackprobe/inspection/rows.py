@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, fields
+from dataclasses import astuple, dataclass, fields, replace
 from pathlib import Path
 
 from crackprobe.output import replacing
@@ -51,6 +51,9 @@ class Result:
     case: str = ""
     data: str = ""
     data_sha256: str = ""
+
+    def with_finding(self, finding: str) -> "Result":
+        return replace(self, findings=", ".join(filter(None, (self.findings, finding))))
 
 
 def write_results(path: Path, results: Sequence[Result]) -> None:

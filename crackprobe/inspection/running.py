@@ -104,5 +104,5 @@ def _conclude(plan: Plan, store: Folder, fitted: int) -> Inspection:
 def _completed(row: Result, store: Folder, key: str) -> Result:
     if (fields := store.fields(key)) is None:
         return replace(row, reason=f"{row.data}: changed during the inspection; run it again")
-    findings = ", ".join(filter(None, (fields.get("findings"), row.findings)))
-    return replace(row, **{**fields, "findings": findings, "notes": joined(row.notes, fields["notes"])})
+    fitted = replace(row, **{"findings": "", **fields, "notes": joined(row.notes, fields["notes"])})
+    return fitted.with_finding(row.findings)

@@ -70,6 +70,7 @@ def _summary(plan: Plan, results: Sequence[Result], peel: Agreement | None) -> I
     if peel and peel.false_passes:
         doubt = f"{_welds(len(peel.false_passes))} passed, but peeled below the limit. Other passes may be false too."
         yield tag("p", tag("b", doubt))
+    yield from (tag("p", tag("b", "Warning: "), own, ".") for own in plan.doubts)
     yield tag("p", *(tag("span", title) for title in ("Inspector", "Date", "Signature")), class_="signature")
 
 
