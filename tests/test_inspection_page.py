@@ -69,7 +69,7 @@ def test_the_record_and_the_peel_tests(page, folder):
     assert text.index("2 welds passed, but peeled below the limit") < text.index("Signature")
     assert "Limit: 0.900 for 6 welds" in text
     assert "False passes: peeled below the limit2 (<b>7</b>, W9)" in text
-    assert "5 peel tests call for 0.1. With it, 0 of them would pass falsely" in text
+    assert "5 buttons call for 0.1. With it, 0 of its peeled welds would pass falsely" in text
 
 
 def test_sorting(page):

@@ -46,6 +46,12 @@ def test_the_proposal_is_the_ring_whatever_was_stated(ring, stated):
     assert (bool(peel.false_passes), proposal.false_passes) == (ring > stated, 0)
 
 
+def test_a_weld_without_a_button_sets_no_allowance_but_remains_a_false_pass():
+    (proposal,) = agreement(welds([5.0, 5.2, 5.4, 5.5], [4.6, 4.79, 5.01, 0.0])).proposals
+    assert (proposal.count, proposal.allowance, proposal.false_passes) == (3, 0.4, 1)
+    assert agreement(welds([5.0, 5.1, 5.2], [0.0, 0.0, 0.0])).proposals == []
+
+
 def test_locate_takes_the_allowance_off_before_the_verdict():
     (plain,) = cp.locate(*real("sound"), factor=4).welds
     estimate = cp.locate(*real("sound", {"process.allowance": 1.5}), factor=4)

@@ -72,7 +72,7 @@ def agreement(results: Sequence[Result]) -> Agreement | None:
     # Where no weld shows there is no interval, and only a weld without a button agrees.
     covered = np.where(np.isnan(low), truth == size, (low <= truth) & (truth <= high))
     cases = dict.fromkeys(own.case for own in peeled)
-    proposals = (_proposal([own for own in peeled if own.case == case and own.size]) for case in cases)
+    proposals = (_proposal([own for own in peeled if own.case == case]) for case in cases)
     return Agreement(
         len(alike),
         unit,
@@ -86,11 +86,12 @@ def agreement(results: Sequence[Result]) -> Agreement | None:
 
 
 def _proposal(welds: Sequence[Result]) -> Proposal | None:
-    """Propose an allowance from welds of one case. Those of size 0 are not among them: it could take nothing off."""
-    if (count := len(welds)) < FEWEST_PEELS:
-        return None
+    """Propose an allowance from welds of one case. Only those with both a size and a button show a ring's width."""
     size, low, hollow, truth, least = _columns(welds, "size", "size_low", "hollow", "peeled", "least")
-    bias, error = np.mean(size - truth), np.std(size - truth, ddof=1) / np.sqrt(count)
+    rings = (size - truth)[(size > 0) & (truth > 0)]
+    if (count := len(rings)) < FEWEST_PEELS:
+        return None
+    bias, error = np.mean(rings), np.std(rings, ddof=1) / np.sqrt(count)
     allowance = stated = welds[0].allowance or 0.0
     if abs(bias) > stdtrit(count - 1, 0.975) * error:
         allowance = float(f"{max(stated + bias, 0.0):.2g}")

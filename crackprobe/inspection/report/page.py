@@ -109,7 +109,7 @@ def _peel_tests(plan: Plan, results: Sequence[Result], peel: Agreement | None) -
     ]
     chart = peel_chart(*in_one_unit([own for own in results if own.size is not None and own.peeled is not None]))
     proposals = [tag("p", typed(own.case), f": {_proposed(own, plan)}") for own in peel.proposals]
-    few = tag("p", f"None is proposed, as no case has {FEWEST_PEELS} peeled welds with a size above zero.")
+    few = tag("p", f"None is proposed, as no case has {FEWEST_PEELS} peeled welds with both a size and a button.")
     text = tag(
         "div", table(("Figure", "Value"), figures), tag("h3", "Allowance for a bonded ring"), *proposals or [few]
     )
@@ -119,14 +119,14 @@ def _peel_tests(plan: Plan, results: Sequence[Result], peel: Agreement | None) -
 
 def _proposed(proposal: Proposal, plan: Plan) -> str:
     stated, allowance = (f"{own:g} {proposal.unit}".strip() for own in (proposal.stated, proposal.allowance))
-    tests = f"{proposal.count} peel tests"
+    tests = f"{proposal.count} buttons"
     if proposal.allowance == proposal.stated:
         return f"{tests} give no reason " + (f"to change its allowance of {stated}." if proposal.stated else "for one.")
     how = f"State it as allowance = {proposal.allowance:g} under [process], and check it on further welds."
     if plan.setups[proposal.case].case.process is None:
         how = "Only a case with [process] can state one; otherwise raise the limit by as much."
     instead = f" in place of {stated}" if proposal.stated else ""
-    return f"{tests} call for {allowance}{instead}. With it, {proposal.false_passes} of them would pass falsely. {how}"
+    return f"{tests} call for {allowance}{instead}. With it, {proposal.false_passes} of its peeled welds would pass falsely. {how}"
 
 
 def _notes(results: Sequence[Result]) -> Iterator[Markup]:
