@@ -161,6 +161,14 @@ def test_other_results_are_not_written_over(seam):
         cp.inspect(path, seam)
 
 
+def test_a_false_pass_is_named_and_marked_in_its_row(seam, command):
+    path = write_list(seam, "A,case.toml,0.csv,0.95", "B,case.toml,1.csv,0.5", header="weld,case,data,peeled")
+    printed = command("inspect", path, "-o", "out", "--least", 0.9).stdout
+    assert printed.startswith("B: passed, but peeled below the limit\n2 peeled: bias +0.2")
+    rows = csv.DictReader((seam / "out" / "results.csv").read_text().splitlines())
+    assert [(own["verdict"], own["findings"]) for own in rows] == [("pass", ""), ("pass", "peeled below the limit")]
+
+
 def test_the_exit_statuses(seam, command):
     case = cp.Case.load(seam / "case.toml")
     size = cp.locate(cp.read(seam / "0.csv", case), case).welds[0].size

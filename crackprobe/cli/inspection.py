@@ -21,7 +21,8 @@ from crackprobe.cli.console import (
     print_json,
 )
 from crackprobe.inspection import Inspection
-from crackprobe.inspection.rows import NOT_JUDGED, VERDICTS
+from crackprobe.inspection.peel import Agreement
+from crackprobe.inspection.rows import NOT_JUDGED, VERDICTS, Result
 
 # The terminal names this many of the welds that did not pass.
 _NAMED = 20
@@ -65,17 +66,28 @@ def inspect(
 
 def _print_inspection(inspection: Inspection) -> None:
     others = [own for verdict in VERDICTS[:-1] for own in inspection.welds if own.verdict == verdict]
-    for own in others[:_NAMED]:
-        line = f"{own.weld or f'number {own.number}'}: {own.verdict} ({own.reason})"
-        print("".join(sign if sign.isprintable() else " " for sign in line))
-    if len(others) > _NAMED:
-        print(f"and {len(others) - _NAMED} more that did not pass")
+    _print_welds([(own, f"{own.verdict} ({own.reason})") for own in others], "did not pass")
     if peel := inspection.peel:
-        scatter = "" if peel.scatter is None else f", scatter {peel.scatter:.2g} {peel.unit}".rstrip()
-        bias = f"bias {peel.bias:+.2g} {peel.unit}".rstrip()
-        print(f"{peel.count} peeled: {bias}{scatter}, covered {peel.covered}, false passes {len(peel.false_passes)}")
-        for proposal in peel.proposals:
-            if proposal.allowance != proposal.stated:
-                print(f"{proposal.case}: they call for an allowance of {proposal.allowance:g} {proposal.unit}".rstrip())
+        false_passes = [inspection.welds[number - 1] for number in peel.false_passes]
+        _print_welds([(own, "passed, but peeled below the limit") for own in false_passes], "passed falsely")
+        _print_peel(peel)
     counts = ", ".join(f"{inspection.counts[verdict]} {verdict}" for verdict in reversed(VERDICTS))
     print(f"{counts}; see {inspection.report} and {inspection.results}")
+
+
+def _print_welds(welds: list[tuple[Result, str]], what: str) -> None:
+    for weld, remark in welds[:_NAMED]:
+        line = f"{weld.weld or f'number {weld.number}'}: {remark}"
+        print("".join(sign if sign.isprintable() else " " for sign in line))
+    if len(welds) > _NAMED:
+        print(f"and {len(welds) - _NAMED} more that {what}")
+
+
+def _print_peel(peel: Agreement) -> None:
+    figures = [f"bias {peel.bias:+.2g} {peel.unit}"]
+    figures += [] if peel.scatter is None else [f"scatter {peel.scatter:.2g} {peel.unit}"]
+    figures += [f"{peel.covered} within their intervals", f"false passes {len(peel.false_passes)}"]
+    print(f"{peel.count} peeled: {', '.join(map(str.rstrip, figures))}")
+    for own in peel.proposals:
+        if own.allowance != own.stated:
+            print(f"{own.case}: {own.count} buttons call for an allowance of {own.allowance:g} {own.unit}".rstrip())
