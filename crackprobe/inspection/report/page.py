@@ -18,9 +18,13 @@ from crackprobe.output import replacing
 from crackprobe.view.style import own_style
 
 _MEANINGS = (
-    "Each size has an interval that holds the true size with 95% confidence. A weld passes if its whole interval "
+    "Each size comes with its 95% confidence interval. A weld passes if its whole interval "
     "reaches the limit, and fails if all of it lies below. Otherwise it is undecided. A weld is not judged if it has "
     "no limit, if its files cannot be read, or if the model does not explain its data."
+)
+_RESERVATION = (
+    "The method sizes the area that conducts, so a brazed or very tight contact counts as fused. Its intervals have "
+    "been checked on simulated welds only. Peel tests must show that they hold for this process."
 )
 
 
@@ -67,11 +71,13 @@ def _summary(plan: Plan, results: Sequence[Result], peel: Agreement | None) -> I
     yield tag("p", f"{_welds(len(results))}. Written on {now:%Y-%m-%d at %H:%M %Z} by crackprobe {plan.version}.")
     yield tag("ul", *(tag("li", tag("b", f"{counts[own]:,}"), badge(own)) for own in VERDICTS), class_="counts")
     yield tag("p", _MEANINGS)
+    yield tag("p", _RESERVATION)
     if peel and peel.false_passes:
         doubt = f"{_welds(len(peel.false_passes))} passed, but peeled below the limit. Other passes may be false too."
         yield tag("p", tag("b", doubt))
     yield from (tag("p", tag("b", "Warning: "), own, ".") for own in plan.doubts)
-    yield tag("p", *(tag("span", title) for title in ("Inspector", "Date", "Signature")), class_="signature")
+    blanks = ("Part", "Instrument", "Inspector", "Date", "Signature")
+    yield tag("p", *(tag("span", title) for title in blanks), class_="signature")
 
 
 def _charts(plan: Plan, results: Sequence[Result]) -> Iterator[Markup]:
