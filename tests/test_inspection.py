@@ -161,6 +161,16 @@ def test_other_results_are_not_written_over(seam):
         cp.inspect(path, seam)
 
 
+def test_a_weld_in_the_case_is_not_shown_as_the_parts(seam):
+    def pictured(output):
+        report = cp.inspect(write_list(seam, "A,case.toml,0.csv,2"), output).report
+        return next(output.glob("welds/*.png")).read_bytes(), "1.2345" in report.read_text()
+
+    plain = pictured(seam / "plain")
+    (seam / "case.toml").write_text((seam / "case.toml").read_text() + "\n[[weld]]\nspan = [0, 1.2345]\n")
+    assert pictured(seam / "with") == plain
+
+
 def test_a_false_pass_is_named_and_marked_in_its_row(seam, command):
     path = write_list(seam, "A,case.toml,0.csv,0.95", "B,case.toml,1.csv,0.5", header="weld,case,data,peeled")
     printed = command("inspect", path, "-o", "out", "--least", 0.9).stdout

@@ -49,9 +49,10 @@ def _fitted(row: Result, plan: Plan) -> Outcome:
 
 @own_style()
 def _picture(estimate: Estimate, case: Case) -> bytes:
+    """A case's own welds are not drawn, as they are not those of the part."""
     from crackprobe.view.thumbnail import thumbnail
 
-    return thumbnail(estimate, case)
+    return thumbnail(estimate, case.model_copy(update={"welds": ()}))
 
 
 def _fields(estimate: Estimate, case: Case) -> dict[str, Any]:

@@ -159,7 +159,8 @@ def _record(plan: Plan, results: Sequence[Result]) -> Iterator[Markup]:
         limits = Counter(_limit(own) for own in results if own.case == name)
         yield tag("h3", "Case ", typed(name))
         yield tag("p", "Limit: ", "; ".join(f"{limit} for {_welds(count)}" for limit, count in limits.items()), ".")
-        tables = "\n".join(f"{key}: {json.dumps(value)}" for key, value in json.loads(setup.text).items())
+        used = {key: value for key, value in json.loads(setup.text).items() if key != "weld"}
+        tables = "\n".join(f"{key}: {json.dumps(value)}" for key, value in used.items())
         yield tag("pre", f"SHA-256 {setup.sha256}\n{tables}")
     yield tag("h3", "Data files")
     files = ((own.number, typed(own.weld), own.data, tag("code", own.data_sha256 or "not read")) for own in results)
