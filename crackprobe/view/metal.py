@@ -12,6 +12,8 @@ from crackprobe.view.style import METAL, RING, TRUE
 _ZONE_FILL = "#E3AFCB"
 # A zone that changes the resistivity by less than this share is drawn paler.
 _FULL_SHADE = 0.1
+# A ring is a broken line, so that even in grey it is not taken for metal.
+_MARKS = {"fused": {"color": TRUE, "ls": ":"}, "ring": {"color": RING, "lw": 5, "dashes": (0.5, 0.5)}}
 
 
 def joins(case: Case, interface: int, cut: FloatArray) -> tuple[BoolArray, BoolArray]:
@@ -50,8 +52,7 @@ def draw_metal(axes: Axes, case: Case, cut: FloatArray) -> None:
             fill(low - slab.opening, low, fused[sheet + 1])
             tips = np.flatnonzero(np.diff(fused[sheet + 1]))
             axes.vlines(x[tips], low[tips] - slab.opening, low[tips], color=TRUE, lw=0.9)
-            marks = {"fused": {"color": TRUE, "ls": ":"}, "ring": {"color": RING, "lw": 5, "solid_capstyle": "butt"}}
-            for where, (name, looks) in zip(joined[sheet], marks.items(), strict=True):
+            for where, (name, looks) in zip(joined[sheet], _MARKS.items(), strict=True):
                 if where.any():
                     axes.plot(x, np.where(where, middle, np.nan), label=name, **looks)  # type: ignore[arg-type]
     if change.any():
