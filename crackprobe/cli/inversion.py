@@ -209,7 +209,8 @@ def _print_estimate(estimate: Estimate, case: Case) -> None:
     if estimate.electrodes:
         places = zip(estimate.electrodes, case.electrodes, strict=True)
         shifts = [np.linalg.norm(own.center - stated.middle) for own, stated in places]
-        print(f"electrodes: number {np.argmax(shifts) + 1} is farthest from its place, by {max(shifts):.2g}")
+        farthest = f"{max(shifts):.2g} {case.units or ''}".rstrip()
+        print(f"electrodes: all within {farthest} of their stated places (number {np.argmax(shifts) + 1} is farthest)")
     origin = "estimated" if fit.noise_estimated else "stated"
     print(f"fit: ok, reduced chi-square {fit.chi2_reduced:.2f}, noise {fit.noise:.2g} V ({origin})")
     for note in fit.notes:

@@ -159,7 +159,8 @@ def study(
         plots = ", ".join(path.name for path in summary.plots)
         print(f"{summary.results}: {summary.runs} runs ({counts}); plots: {plots or 'none'}")
         if summary.pod:
-            print("\nProbability of detection against a = least size - true size. A weld is rejected unless it passes.")
+            print("\nProbability of detection against a = least size - true size, in the case's units.")
+            print("A weld is rejected unless it passes.")
         for found in summary.pod:
             _print_detection(found)
 

@@ -93,8 +93,8 @@ def _obstacle(a: FloatArray, hits: IntArray, runs: IntArray) -> str:
     if missed.max() <= hit.min():
         below, above = a[a < hit.min()].max(initial=a.min()), a[a > missed.max()].min(initial=a.max())
         return (
-            f"the rate jumps between a = {below:.3g} and {above:.3g} (complete separation), "
-            "so no curve can be fitted; add sizes in between"
+            f"the rate jumps between a = {below:.3g} and {above:.3g} (complete separation); "
+            "a curve needs two sizes with mixed outcomes, so add sizes or repeats there"
         )
     return ""
 

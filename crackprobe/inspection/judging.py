@@ -90,5 +90,5 @@ def _reason(weld: FittedWeld, least: float | None) -> str:
         named = [name for name in getattr(weld, "findings", ()) if name in ("stuck", "no weld")]
         return f"{named[0] if named else 'undersized'}: the whole interval lies below the limit"
     if weld.interval[0] < least:
-        return "the interval holds the limit"
+        return "the limit lies within the interval"
     return "the size reaches the limit, but not with its unfused middle taken off"

@@ -48,7 +48,7 @@ def _undecided(estimate: Estimate, case: Case, least: float) -> str:
     cures = ["pins on the other face"] * (len({own.sheet for own in case.electrodes}) == 1)
     cures += ["more readings"] * (len(estimate.data.u) < len(case.electrodes) ** 2 / 2) + ["less noise"]
     (low, high), size = open_ones[0].interval, open_ones[0].size
-    cause = "the interval holds the limit"
+    cause = "the limit lies within the interval"
     if size - low > _LOPSIDED * (high - size):
         cause = "a weld below the limit, in a ring of good contact, explains the data too"
     return f"{cause}; {' or '.join(cures)} would decide it"

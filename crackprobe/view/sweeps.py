@@ -21,7 +21,7 @@ type Sums = dict[str, dict[str, FloatArray]]
 
 
 def plot_study(results: Path, keys: list[str], case: Case) -> list[Path]:
-    """Plot the error against each varied key, and the probability of detection against the weld's size."""
+    """Plot the error against each varied key, and the share of welds found against their size."""
     sums = _summed(results, keys)
     paths = []
     for key in keys:
@@ -88,7 +88,7 @@ def _draw_detection(axes: Axes, sums: Sums, case: Case) -> None:
         axes.errorbar(
             np.array(sizes, dtype=float), share, bars, marker="o", capsize=3, color=_COLOURS[method], label=method
         )
-    axes.set(xlabel=length_label("weld size", case), ylabel="probability of detection", ylim=(-0.03, 1.03))
+    axes.set(xlabel=length_label("weld size", case), ylabel="share of the welds that were found", ylim=(-0.03, 1.03))
     axes.set_title("All other keys pooled, with Wilson's 95% intervals")
     if sums:
         axes.legend()

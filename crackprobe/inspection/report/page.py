@@ -132,7 +132,8 @@ def _proposed(proposal: Proposal, plan: Plan) -> str:
     if plan.setups[proposal.case].case.process is None:
         how = "Only a case with [process] can state one; otherwise raise the limit by as much."
     instead = f" in place of {stated}" if proposal.stated else ""
-    return f"{tests} call for {allowance}{instead}. With it, {proposal.false_passes} of its peeled welds would pass falsely. {how}"
+    left = f"With it, {proposal.false_passes} of its peeled welds would pass falsely."
+    return f"{tests} call for {allowance}{instead}. {left} {how}"
 
 
 def _notes(results: Sequence[Result]) -> Iterator[Markup]:
