@@ -31,6 +31,8 @@ reference=$checkout/tests/reference/paper-6
 for command in probe locate; do
     venv/bin/crackprobe "$command" "$reference/case.toml" "$reference/clean.csv"
 done
+printf 'weld,case,data\nA,"%s/case.toml","%s/clean.csv"\n' "$reference" "$reference" >list.csv
+venv/bin/crackprobe inspect list.csv --least 0.1 -o report
 venv/bin/crackprobe init
 venv/bin/crackprobe doctor >doctor.txt && fail "doctor does not miss the extra [fem]"
 grep -F "${wheels[0]}[fem]" doctor.txt >/dev/null || fail "doctor does not name the wheel: $(cat doctor.txt)"
