@@ -114,6 +114,16 @@ def test_with_no_noise_stated_misplaced_electrodes_do_not_pass_for_noise():
     assert "off their places" in clearly.fit.problems[0]
 
 
+def test_with_no_noise_stated_a_second_weld_is_not_put_down_to_misplaced_electrodes():
+    rows = [{"face": face, "count": 8, "span": [-9, 9], "size": 0.5, "contact": 1e-9} for face in ("top", "bottom")]
+    slab = {"length": 44, "width": 33, "thickness": [1.25, 1.07], "conductivity": 7e6}
+    case = cp.Case.from_dict({"units": "mm", "slab": slab, "array": rows, "readings": {"protocol": "through"}})
+    data = cp.simulate(case.updated({"weld": [{"span": [-6.55, -5.88]}, {"span": [-2.74, 5.18]}]}))
+    estimate = cp.locate(data.with_noise(1e-3, 0), case)
+    assert estimate.fit.ok
+    assert [weld.size for weld in estimate.welds] == pytest.approx([0.67, 7.92], abs=0.1)
+
+
 def test_a_smooth_error_is_a_misfit_and_a_faint_one_widens_the_error_bars():
     case, (a, _, m, _) = SEAM.updated({"noise": None}), clean().abmn.T
     wave = np.cos(np.pi * (m - 8.5) / 5) * np.cos(np.pi * a / 8) * np.abs(clean().u).max()

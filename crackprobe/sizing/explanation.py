@@ -1,5 +1,7 @@
 """Explaining data with no first guess. One weld goes first; then faults, further welds and other sheets compete."""
 
+import numpy as np
+
 from crackprobe.fit.checks import PriorFinding
 from crackprobe.fit.problem import Solution
 from crackprobe.fit.search import first_fits, is_gross
@@ -36,7 +38,7 @@ def explain(measurement: Measurement) -> tuple[Attempt, Fault | list[str]]:
             fault = found
 
     attempt = searched(measurement, first, RIVAL_PROMISE if fault else 0.0)
-    if fault and attempt.ok and attempt.merit < fault.attempt.merit + fault.toll:
+    if fault and attempt.ok and _is_likelier(attempt, fault):
         fault = None
     if fault is None or fault.supple:
         attempt = against_rivals(attempt, first)
@@ -51,6 +53,13 @@ def explain(measurement: Measurement) -> tuple[Attempt, Fault | list[str]]:
     if fault is not None:
         return tested(measurement, first) if attempt.ok else attempt, fault
     return attempt, [] if attempt.ok else units_hint(model, problem)
+
+
+def _is_likelier(attempt: Attempt, fault: Fault) -> bool:
+    """An estimated noise brings any chi-square to the count of data, so the likelihood's 2 n log(sd) must count too."""
+    ours, theirs = (np.log(own.solution.problem.sd) for own in (attempt, fault.attempt))
+    noisier = 0.0 if attempt.measurement.stated else 2 * len(theirs) * (ours.mean() - theirs.mean())
+    return bool(attempt.merit + noisier < fault.attempt.merit + fault.toll)
 
 
 def against_rivals(attempt: Attempt, first: Solution | None) -> Attempt:
