@@ -1,6 +1,6 @@
 """An inspection's cost for each weld, its throughput on two ranks, and its memory and report at 200 and 2,000 welds.
 
-Usage: python benchmarks/inspection.py [SCALE], where a SCALE below 1 shortens every list.
+python benchmarks/inspection.py [speed] [growth]
 """
 
 import json
@@ -11,12 +11,11 @@ from itertools import count
 from pathlib import Path
 
 import numpy as np
-from measure import ROOT, peak_run, reference, timed
+from measure import ROOT, peak_run, reference, stolen_seconds, timed
 
 sys.path.append(str(ROOT / "tests"))
 from browser import CHROMIUM, browser
 
-SCALE = float(sys.argv[1]) if sys.argv[1:] else 1.0
 REAL = sorted(path.name for path in (ROOT / "tests" / "reference").glob("real-*"))
 RUNS = count()
 
@@ -24,7 +23,7 @@ RUNS = count()
 def write_list(folder, names, length, limit):
     """List welds of some reference cases in turn, each with noise of its own. Return the list and its files."""
     cases, rows, files = {name: reference(name) for name in names}, [f"weld,case,data,{limit[0]},x,y"], []
-    for k in range(max(round(length * SCALE), len(names))):
+    for k in range(length):
         _, case, clean = cases[name := names[k % len(names)]]
         files.append((ROOT / "tests" / "reference" / name / "case.toml", folder / f"{name}-{k}.csv"))
         clean.with_case_noise(case.noise, k).write(files[-1][1])
@@ -49,16 +48,19 @@ def cold_locate(files):
 def speed(folder):
     """The three take turns, so that all meet the same load on the machine."""
     path, files = write_list(folder, REAL, 70, ("factor", 4))
-    shares, gains, tables = [], [], set()
-    for _ in range(max(round(3 * SCALE), 1)):
-        cold = np.mean([cold_locate(own) for own in files[: 2 * len(REAL)]])
-        one, two = inspect(path), inspect(path, ranks=2)
+    shares, gains, stolen, tables = [], [], [], set()
+    for _ in range(5):
+        cold = np.mean([cold_locate(own) for own in files[: len(REAL)]])
+        one, before = inspect(path), stolen_seconds()
+        two = inspect(path, ranks=2)
         shares.append(one[0] / len(files) / cold)
         gains.append(one[0] / two[0])
+        stolen.append((stolen_seconds() - before) / (2 * two[0]))
         tables |= {(own[3] / "results.csv").read_bytes() for own in (one, two)}
     print(f"{len(files)} real welds, {one[2]}, with start-up and the report")
     print(f"a weld costs {np.median(shares):.2f} of a cold locate, of {np.round(shares, 2)}")
     print(f"two ranks give {np.median(gains):.2f} times the throughput, of {np.round(gains, 2)}")
+    print(f"the host withheld {np.round(stolen, 2)} of the two ranks' time")
     print(f"the tables are {'the same' if len(tables) == 1 else 'DIFFERENT'}")
 
 
@@ -80,7 +82,8 @@ def browsing_times(report):
         return opening, timed(lambda: (page.click("#welds th:nth-child(4) button"), page.value(painted)))[0]
 
 
+PARTS = {"speed": speed, "growth": growth}
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        speed(Path(scratch))
-        growth(Path(scratch))
+        for part in sys.argv[1:] or PARTS:
+            PARTS[part](Path(scratch))

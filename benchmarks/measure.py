@@ -1,5 +1,6 @@
 """Clocks, memory gauges, and the direct NumPy profile that speeds are measured against."""
 
+import os
 import subprocess
 import sys
 import time
@@ -42,6 +43,11 @@ def median_time(work, repeats=7):
 def times_faster(slow, fast, rounds=7, repeats=25):
     """Return the median ratio of two times, taken in turns so that both meet the same load on the machine."""
     return float(np.median([timed(slow)[0] / median_time(fast, repeats) for _ in range(rounds)]))
+
+
+def stolen_seconds():
+    """Return how long a virtual machine's cores have waited for their host, in all."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
 
 
 def peak_run(*arguments, ranks=1, statuses=(0,)):
