@@ -4,20 +4,22 @@ python benchmarks/inspection.py [speed] [growth]
 """
 
 import json
-import subprocess
+import shlex
 import sys
 import tempfile
 from itertools import count
 from pathlib import Path
 
 import numpy as np
-from measure import ROOT, peak_run, reference, stolen_seconds, timed
+from measure import ROOT, peak_run, python, reference, timed
+from turns import in_turns
 
 sys.path.append(str(ROOT / "tests"))
 from browser import CHROMIUM, browser
 
 REAL = sorted(path.name for path in (ROOT / "tests" / "reference").glob("real-*"))
 RUNS = count()
+STATUSES = (0, 1, 3)  # those of the verdicts
 
 
 def write_list(folder, names, length, limit):
@@ -32,35 +34,31 @@ def write_list(folder, names, length, limit):
     return path, files
 
 
-def inspect(path, ranks=1):
-    """Inspect a list into a new folder. Return the seconds, the peak memory, the counts and that folder."""
+def inspection(path):
+    """Return the arguments that inspect a list into a new folder, and that folder."""
     output = path.with_name(f"report-{next(RUNS)}")
-    arguments = "-m", "crackprobe", "inspect", path, "-o", output, "--json"
-    seconds, megabytes, printed = peak_run(*arguments, ranks=ranks, statuses=(0, 1, 3))
-    return seconds, megabytes, json.loads(printed)["counts"], output
+    return ("-m", "crackprobe", "inspect", path, "-o", output, "--json"), output
 
 
-def cold_locate(files):
-    command = [sys.executable, "-m", "crackprobe", "locate", *files, "--factor", "4"]
-    return timed(lambda: subprocess.run(command, capture_output=True, cwd=files[1].parent))[0]
+def cold_locates(files):
+    """Return a command that locates some welds one by one, and fails unless each gets a verdict."""
+    commands = [shlex.join(python("-m", "crackprobe", "locate", *own, "--factor", 4)) for own in files]
+    return ["sh", "-c", "".join(f"{own}; test $? -le 1 || exit 2\n" for own in commands)]
 
 
 def speed(folder):
-    """The three take turns, so that all meet the same load on the machine."""
     path, files = write_list(folder, REAL, 70, ("factor", 4))
-    shares, gains, stolen, tables = [], [], [], set()
-    for _ in range(5):
-        cold = np.mean([cold_locate(own) for own in files[: len(REAL)]])
-        one, before = inspect(path), stolen_seconds()
-        two = inspect(path, ranks=2)
-        shares.append(one[0] / len(files) / cold)
-        gains.append(one[0] / two[0])
-        stolen.append((stolen_seconds() - before) / (2 * two[0]))
-        tables |= {(own[3] / "results.csv").read_bytes() for own in (one, two)}
-    print(f"{len(files)} real welds, {one[2]}, with start-up and the report")
+    some, shares, gains, tables = files[: 3 * len(REAL)], [], [], set()
+    for _ in range(3):
+        (alone, first), (shared, second) = inspection(path), inspection(path)
+        jobs = (cold_locates(some), 1), (python(*alone), 2), (python(*shared, ranks=2), 1)
+        cold, one, two = in_turns(*jobs, statuses=STATUSES)
+        shares.append(one / len(files) / (cold / len(some)))
+        gains.append(one / two)
+        tables |= {(own / "results.csv").read_bytes() for own in (first, second)}
+    print(f"{len(files)} real welds take {one:.0f} s on one rank, with start-up and the report")
     print(f"a weld costs {np.median(shares):.2f} of a cold locate, of {np.round(shares, 2)}")
     print(f"two ranks give {np.median(gains):.2f} times the throughput, of {np.round(gains, 2)}")
-    print(f"the host withheld {np.round(stolen, 2)} of the two ranks' time")
     print(f"the tables are {'the same' if len(tables) == 1 else 'DIFFERENT'}")
 
 
@@ -68,18 +66,24 @@ def growth(folder):
     """Two welds in three fail, so that the report has more pictures than it takes."""
     for length in (200, 2000):
         path, files = write_list(folder, ["paper-1", "paper-2", "paper-3"], length, ("least", 1.0))
-        seconds, megabytes, counts, output = inspect(path)
+        arguments, output = inspection(path)
+        seconds, megabytes, printed = peak_run(*arguments, statuses=STATUSES)
+        counts = json.loads(printed)["counts"]
         size = (output / "report.html").stat().st_size / 1e6
         print(f"{len(files)} ideal welds, {counts}: {seconds:.0f} s, {megabytes:.0f} MB, a report of {size:.1f} MB")
         if CHROMIUM:
-            print("it opens in {:.2f} s, and sorts in {:.2f} s".format(*browsing_times(output / "report.html")))
+            times = np.median([browsing_times(output / "report.html") for _ in range(5)], axis=0)
+            print("it shows after {:.2f} s, has loaded after {:.2f} s, and sorts in {:.2f} s".format(*times))
 
 
 def browsing_times(report):
     painted = "new Promise((done) => requestAnimationFrame(() => setTimeout(done)))"
     with browser() as page:
-        opening = timed(lambda: (page.open(report), page.value(painted)))[0]
-        return opening, timed(lambda: (page.click("#welds th:nth-child(4) button"), page.value(painted)))[0]
+        page.send("Network.disable")  # or the browser would pass every picture to us
+        loading = timed(lambda: (page.open(report), page.value(painted)))[0]
+        showing = page.value("performance.getEntriesByName('first-contentful-paint')[0].startTime") / 1000
+        sorting = timed(lambda: (page.click("#welds th:nth-child(4) button"), page.value(painted)))[0]
+        return showing, loading, sorting
 
 
 PARTS = {"speed": speed, "growth": growth}

@@ -1,6 +1,5 @@
 """Clocks, memory gauges, and the direct NumPy profile that speeds are measured against."""
 
-import os
 import subprocess
 import sys
 import time
@@ -45,16 +44,16 @@ def times_faster(slow, fast, rounds=7, repeats=25):
     return float(np.median([timed(slow)[0] / median_time(fast, repeats) for _ in range(rounds)]))
 
 
-def stolen_seconds():
-    """Return how long a virtual machine's cores have waited for their host, in all."""
-    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+def python(*arguments, ranks=1):
+    """Return the command that runs Python on some ranks."""
+    launcher = [Path(sys.executable).with_name("mpirun"), "-n", ranks] if ranks > 1 else []
+    return list(map(str, [*launcher, sys.executable, *arguments]))
 
 
 def peak_run(*arguments, ranks=1, statuses=(0,)):
     """Run Python, and return the seconds, the peak memory of its largest process in MB, and its output."""
-    launcher = [Path(sys.executable).with_name("mpirun"), "-n", str(ranks)] if ranks > 1 else []
     start = time.perf_counter()
-    command = [sys.executable, "-S", "-c", _GAUGE, *launcher, sys.executable, *map(str, arguments)]
+    command = [sys.executable, "-S", "-c", _GAUGE, *python(*arguments, ranks=ranks)]
     output, _, last = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout.rpartition("\0")
     status, kilobytes = map(int, last.split())
     if status not in statuses:
