@@ -23,7 +23,7 @@ def in_turns(*jobs, statuses=(0,)):
             for k in left:
                 (command, turn), start = jobs[k], time.perf_counter()
                 if k not in processes:
-                    processes[k] = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
+                    processes[k] = subprocess.Popen(command, stdout=subprocess.DEVNULL)
                 _signal(processes[k], signal.SIGCONT)
                 with suppress(subprocess.TimeoutExpired):
                     if processes[k].wait(turn) not in statuses:
