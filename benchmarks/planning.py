@@ -5,7 +5,7 @@ from measure import reference
 from slabs import off_nominal
 
 import crackprobe as cp
-from crackprobe.design import adjacent
+from crackprobe.design.running import adjacent
 
 COUNT, DRAWS = 40, 100
 

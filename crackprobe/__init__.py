@@ -5,7 +5,7 @@ The names below are the public interface. Importing them starts neither MPI nor 
 
 from crackprobe.case import Case
 from crackprobe.data import Readings, Traces
-from crackprobe.design import design
+from crackprobe.design.running import design
 from crackprobe.errors import InputError, InputWarning
 from crackprobe.files import read
 from crackprobe.imaging import image

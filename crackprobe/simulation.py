@@ -9,8 +9,8 @@ from crackprobe.case import Case
 from crackprobe.data import Readings, Traces
 from crackprobe.data.field import check_name
 from crackprobe.errors import MachineError
-from crackprobe.output import check_writable
-from crackprobe.parallel import Comm, on_root, world
+from crackprobe.runtime.output import check_writable
+from crackprobe.runtime.parallel import Comm, on_root, world
 
 
 def finite_elements() -> ModuleType:

@@ -13,8 +13,8 @@ from pathlib import Path
 
 import pytest
 
-from crackprobe import doctor
-from crackprobe.installation import install_extra
+from crackprobe.runtime import doctor
+from crackprobe.runtime.installation import install_extra
 
 SCRIPTS = sysconfig.get_path("scripts")
 PIP = [sys.executable, "-m", "pip", "install"]

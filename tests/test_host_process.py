@@ -14,7 +14,7 @@ from PIL import Image
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import crackprobe as cp
-from crackprobe.parallel import one_thread
+from crackprobe.runtime.parallel import one_thread
 
 STAGE = REFERENCE / "paper-2"
 

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from scipy.interpolate import griddata
 
 import crackprobe as cp
-from crackprobe import fem, paper
+from crackprobe import fem
 from crackprobe.data.faces import default_samples, panels, place_samples
+from crackprobe.demo import paper
 from crackprobe.kelvin import ideal_profile, probing_function
 from crackprobe.kelvin.plate import PlateIndicator
 from crackprobe.kelvin.settings import choose

@@ -7,7 +7,7 @@ import pytest
 from conftest import PAPER, REFERENCE, python_command, reference
 
 import crackprobe as cp
-from crackprobe import paper
+from crackprobe.demo import paper
 from crackprobe.files.reader import Reader
 from crackprobe.files.stream import stream_frames
 

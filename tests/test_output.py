@@ -7,7 +7,7 @@ import stat
 import pytest
 
 from crackprobe.errors import MachineError
-from crackprobe.output import replacing, write_text
+from crackprobe.runtime.output import replacing, write_text
 
 
 @pytest.mark.parametrize("mode", [0o600, 0o664, 0o755])

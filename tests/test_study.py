@@ -10,7 +10,7 @@ import pytest
 from conftest import ROOT, python_command, reference
 
 import crackprobe as cp
-from crackprobe.design import adjacent
+from crackprobe.design.running import adjacent
 from crackprobe.study.plan import Plan
 
 STUDIES = ROOT / "demos" / "studies"

@@ -12,7 +12,7 @@ from crackprobe.cli.console import DONE, say
 from crackprobe.cli.ranks import join_ranks
 from crackprobe.cli.streams import guard_streams
 from crackprobe.errors import INTERRUPTED, ending
-from crackprobe.parallel import in_step, is_root
+from crackprobe.runtime.parallel import in_step, is_root
 
 # The commands that can spread their work over ranks.
 _SHARED = ("demo", "simulate", "monitor", "study", "inspect")

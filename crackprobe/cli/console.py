@@ -14,7 +14,7 @@ from crackprobe import errors
 from crackprobe.case import Case
 from crackprobe.errors import InputError
 from crackprobe.monitor import Spot, as_spots
-from crackprobe.parallel import on_root, world
+from crackprobe.runtime.parallel import on_root, world
 from crackprobe.sizing import FittedWeld, Nugget, Span, SpotWeld
 from crackprobe.sizing.estimate import with_sd
 

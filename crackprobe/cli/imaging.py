@@ -21,8 +21,8 @@ from crackprobe.cli.console import (
 )
 from crackprobe.data.field import check_name
 from crackprobe.files import read
-from crackprobe.output import check_writable
-from crackprobe.parallel import on_root, world
+from crackprobe.runtime.output import check_writable
+from crackprobe.runtime.parallel import on_root, world
 from crackprobe.view.style import check_picture, own_style, save
 
 

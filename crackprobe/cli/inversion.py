@@ -38,7 +38,7 @@ from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError, warn
 from crackprobe.kelvin import ProbeMap, Profile
 from crackprobe.kelvin.settings import TAU_COUNT
-from crackprobe.parallel import on_root, world
+from crackprobe.runtime.parallel import on_root, world
 from crackprobe.sizing import Estimate
 from crackprobe.sizing.estimate import with_sd
 from crackprobe.sizing.geometry.result import GeometryEstimate

@@ -11,9 +11,9 @@ import crackprobe as cp
 from crackprobe.case import Case
 from crackprobe.case.rewriting import with_numbers
 from crackprobe.cli.console import DONE, AsJson, Verbose, keep_apart, load_case, print_json, print_table, serially
-from crackprobe.design import Design
+from crackprobe.design.running import Design
 from crackprobe.errors import InputError
-from crackprobe.output import check_writable, write_text
+from crackprobe.runtime.output import check_writable, write_text
 from crackprobe.sizing import FittedWeld
 from crackprobe.sizing.detection import Detection
 

@@ -5,9 +5,9 @@ import signal
 import time
 from typing import Any
 
-from crackprobe import launcher
-from crackprobe.output import discard_unfinished
-from crackprobe.parallel import Comm, abort, role, world
+from crackprobe.runtime import launcher
+from crackprobe.runtime.output import discard_unfinished
+from crackprobe.runtime.parallel import Comm, abort, role, world
 
 # The head start that lets rank 0 report an interrupt for all.
 _HEAD_START_SECONDS = 1.0

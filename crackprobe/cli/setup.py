@@ -8,9 +8,9 @@ from typing import Annotated
 import typer
 
 from crackprobe.cli.console import BAD_INPUT, DONE, AsJson, Verbose, print_json, serially
-from crackprobe.doctor import examine
 from crackprobe.errors import InputError
-from crackprobe.output import write_text
+from crackprobe.runtime.doctor import examine
+from crackprobe.runtime.output import write_text
 
 _STARTERS = ("seam", "spot", "traces")
 

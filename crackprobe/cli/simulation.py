@@ -26,8 +26,8 @@ from crackprobe.demo.spots import FACTOR, FUSED, run_spots
 from crackprobe.demo.table import COLUMNS, run_demo
 from crackprobe.errors import InputError
 from crackprobe.files import read_layout
-from crackprobe.output import check_writable
-from crackprobe.parallel import on_root, world
+from crackprobe.runtime.output import check_writable
+from crackprobe.runtime.parallel import on_root, world
 from crackprobe.simulation import finite_elements
 from crackprobe.sizing import Estimate, SpotWeld
 from crackprobe.view.scenes import Scene, render

@@ -33,7 +33,7 @@ from crackprobe.errors import InputError
 from crackprobe.files.reader import Reader
 from crackprobe.files.stream import stream_frames
 from crackprobe.monitor import Frame, Source, spot_text
-from crackprobe.parallel import is_root, on_root, world
+from crackprobe.runtime.parallel import is_root, on_root, world
 from crackprobe.sizing import SpotWeld, least_size
 from crackprobe.sizing.real.specimens import probe_middle
 from crackprobe.view.scenes import animate

@@ -9,7 +9,7 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.errors import InputError
-from crackprobe.output import write_text
+from crackprobe.runtime.output import write_text
 
 # VTK's numbers for the triangle and the tetrahedron, by their count of corners.
 VTK_CELL_TYPES = {3: 5, 4: 10}

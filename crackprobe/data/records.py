@@ -10,7 +10,7 @@ import numpy as np
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case.parts import Noise
 from crackprobe.errors import InputError
-from crackprobe.output import write_text
+from crackprobe.runtime.output import write_text
 
 
 @dataclass(frozen=True, eq=False)

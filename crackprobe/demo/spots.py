@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from crackprobe.case import Case
-from crackprobe.output import write_text
-from crackprobe.parallel import on_root, world
-from crackprobe.progress import track
+from crackprobe.runtime.output import write_text
+from crackprobe.runtime.parallel import on_root, world
+from crackprobe.runtime.progress import track
 from crackprobe.simulation import simulate
 from crackprobe.sizing import Estimate, locate
 from crackprobe.view.style import own_style, save

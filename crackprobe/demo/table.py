@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from crackprobe import paper
 from crackprobe.data import Readings, Traces
 from crackprobe.data.field import Field
+from crackprobe.demo import paper
 from crackprobe.kelvin import Profile, probe
 from crackprobe.monitor import Frame, monitor
-from crackprobe.output import make_folder, write_text
-from crackprobe.parallel import on_root, world
-from crackprobe.progress import track
+from crackprobe.runtime.output import make_folder, write_text
+from crackprobe.runtime.parallel import on_root, world
+from crackprobe.runtime.progress import track
 from crackprobe.simulation import finite_elements
 from crackprobe.sizing import Estimate, Span, locate
 from crackprobe.view.style import own_style

@@ -12,8 +12,8 @@ from crackprobe.data.field import Field
 from crackprobe.fem.linear import Solver
 from crackprobe.fem.simplices import depth_of
 from crackprobe.fem.solution import meshed
-from crackprobe.parallel import Comm, on_root, one_thread
-from crackprobe.progress import progress
+from crackprobe.runtime.parallel import Comm, on_root, one_thread
+from crackprobe.runtime.progress import progress
 
 # Sensitivities need a digit or two, and every further degree multiplies the cells of the field.
 _ACCURACY = {2: 1e-3, 3: 1e-2}

@@ -13,7 +13,7 @@ from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.errors import InputError, MachineError, warn
 from crackprobe.fem.memory import memory_bytes
 from crackprobe.fem.schwarz import Schwarz
-from crackprobe.parallel import Comm
+from crackprobe.runtime.parallel import Comm
 
 log = logging.getLogger(__name__)
 

@@ -15,8 +15,8 @@ from petsc4py import PETSc
 from scipy.linalg import blas
 
 from crackprobe.errors import MachineError
-from crackprobe.launcher import ranks_on_machine
-from crackprobe.parallel import Comm
+from crackprobe.runtime.launcher import ranks_on_machine
+from crackprobe.runtime.parallel import Comm
 
 _ITERATIVE_BYTES = 2000
 # OpenBLAS multiplies much smaller matrices without its workspace.

@@ -7,7 +7,7 @@ from crackprobe.case import Slab
 from crackprobe.data.drives import Density
 from crackprobe.fem.linear import Solver
 from crackprobe.fem.space import Space
-from crackprobe.parallel import together
+from crackprobe.runtime.parallel import together
 
 
 def solve_neumann(space: Space, solver: Solver, slab: Slab, density: Density, metres: float) -> FloatArray:

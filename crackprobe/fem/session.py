@@ -12,7 +12,7 @@ from threading import RLock
 import gmsh
 
 from crackprobe.fem.child.client import call
-from crackprobe.guest import kept_environment, kept_locale, kept_signals
+from crackprobe.runtime.process_state import kept_environment, kept_locale, kept_signals
 
 _QUIET = {"General.Terminal": 0, "General.NumThreads": 1, "General.AbortOnError": 2}
 # A line of an options file that gives a number on which a mesh may depend.

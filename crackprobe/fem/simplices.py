@@ -18,7 +18,7 @@ from crackprobe.fem.memory import check_size
 from crackprobe.fem.mesh import Mesh
 from crackprobe.fem.neumann import solve_neumann
 from crackprobe.fem.space import Space
-from crackprobe.parallel import Comm
+from crackprobe.runtime.parallel import Comm
 
 
 def depth_of(case: Case) -> float:

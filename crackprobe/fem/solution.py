@@ -25,8 +25,8 @@ from crackprobe.fem.prisms.stack import Stack
 from crackprobe.fem.resolution import Needs, Resolution, resolution
 from crackprobe.fem.simplices import Simplices
 from crackprobe.fem.survey import check_balance, check_conditions, survey
-from crackprobe.parallel import Comm, in_step, on_root, one_thread, world
-from crackprobe.progress import progress
+from crackprobe.runtime.parallel import Comm, in_step, on_root, one_thread, world
+from crackprobe.runtime.progress import progress
 
 log = logging.getLogger(__name__)
 

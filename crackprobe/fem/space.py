@@ -12,7 +12,7 @@ from mpi4py import MPI
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
 from crackprobe.fem.forms import forms
 from crackprobe.fem.mesh import FACETS, Mesh
-from crackprobe.parallel import Comm, together
+from crackprobe.runtime.parallel import Comm, together
 
 _NEAR = 1e-9
 

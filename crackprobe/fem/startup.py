@@ -4,8 +4,8 @@ import sys
 
 import petsc4py
 
-from crackprobe.guest import kept_signals
-from crackprobe.parallel import role, start_mpi
+from crackprobe.runtime.parallel import role, start_mpi
+from crackprobe.runtime.process_state import kept_signals
 
 MPI = start_mpi()  # first: DOLFINx's wheel finds its MPI library through it
 

@@ -16,7 +16,7 @@ from crackprobe.files import read
 from crackprobe.imaging.patches import LEVELS, Patches, current_weights, sensitivity, shares
 from crackprobe.imaging.result import Image, peak
 from crackprobe.imaging.smoothing import WEIGHTS, reduced, smoothest
-from crackprobe.parallel import Comm, on_root, one_thread, world
+from crackprobe.runtime.parallel import Comm, on_root, one_thread, world
 from crackprobe.simulation import finite_elements
 
 if TYPE_CHECKING:

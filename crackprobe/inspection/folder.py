@@ -15,7 +15,7 @@ from typing import Any
 
 from crackprobe.errors import InputError
 from crackprobe.inspection.judging import Outcome
-from crackprobe.output import check_writable, discard_leftovers, holding, make_folder, replacing, write_text
+from crackprobe.runtime.output import check_writable, discard_leftovers, holding, make_folder, replacing, write_text
 
 FORMAT = 1
 

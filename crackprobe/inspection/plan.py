@@ -18,7 +18,7 @@ from crackprobe.files.naming import Columns
 from crackprobe.files.reader import Reader
 from crackprobe.inspection.listing import Entry, Number, read_list
 from crackprobe.inspection.rows import Result
-from crackprobe.installation import installed_version
+from crackprobe.runtime.installation import installed_version
 from crackprobe.sizing import least_size
 
 _METRES = METRES | {"cm": 1e-2, "\u03bcm": 1e-6, "inch": METRES["in"]}

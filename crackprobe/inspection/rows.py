@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import astuple, dataclass, fields, replace
 from pathlib import Path
 
-from crackprobe.output import replacing
+from crackprobe.runtime.output import replacing
 
 NOT_JUDGED = "not judged"
 # From the worst to the best.

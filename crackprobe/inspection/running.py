@@ -14,9 +14,9 @@ from crackprobe.inspection.peel import Agreement, agreement
 from crackprobe.inspection.plan import Options, Plan, joined
 from crackprobe.inspection.report import write_report
 from crackprobe.inspection.rows import VERDICTS, Result, write_results
-from crackprobe.parallel import Comm, on_root, one_thread, world
-from crackprobe.progress import progress
-from crackprobe.queue import shared_queue
+from crackprobe.runtime.parallel import Comm, on_root, one_thread, world
+from crackprobe.runtime.progress import progress
+from crackprobe.runtime.queue import shared_queue
 
 log = logging.getLogger(__name__)
 

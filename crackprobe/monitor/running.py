@@ -14,7 +14,7 @@ from crackprobe.files.naming import Columns
 from crackprobe.files.reader import Reader, Source
 from crackprobe.monitor.spots import Spot, as_spots
 from crackprobe.monitor.watcher import Frame, Watcher
-from crackprobe.parallel import on_root, world
+from crackprobe.runtime.parallel import on_root, world
 from crackprobe.simulation import simulate
 from crackprobe.sizing import Locator, RealLocator
 from crackprobe.sizing.real.specimens import largest_size, probe_middle, typical_welds, under_probe

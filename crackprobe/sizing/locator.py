@@ -20,7 +20,7 @@ from crackprobe.fit.tracking import Tracker
 from crackprobe.model.ideal.joint import MEASURES, WELDS
 from crackprobe.model.ideal.moves import WeldMoves
 from crackprobe.model.ideal.traces import TracesModel
-from crackprobe.parallel import one_thread
+from crackprobe.runtime.parallel import one_thread
 from crackprobe.sizing import describe
 from crackprobe.sizing.attempt import Attempt, searched, tested
 from crackprobe.sizing.estimate import CONFIDENCE, Estimate, Fit, LeftOut, left_out_of

@@ -18,7 +18,7 @@ from pathlib import Path
 from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError, warn
 from crackprobe.files import read
-from crackprobe.output import discard_leftovers, holding, make_folder, replacing, write_text
+from crackprobe.runtime.output import discard_leftovers, holding, make_folder, replacing, write_text
 from crackprobe.study.plan import Combination, Plan, digest
 from crackprobe.study.rows import as_csv
 

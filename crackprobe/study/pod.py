@@ -8,7 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from crackprobe.output import write_text
+from crackprobe.runtime.output import write_text
 from crackprobe.sizing.detection import Detection, detection
 from crackprobe.study.plan import Plan
 from crackprobe.study.rows import as_csv, true_measures, written

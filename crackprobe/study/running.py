@@ -12,9 +12,9 @@ from typing import Any
 
 from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError, is_machine_fault
-from crackprobe.parallel import Comm, on_root, one_thread, together, world
-from crackprobe.progress import progress
-from crackprobe.queue import Queue, shared_queue
+from crackprobe.runtime.parallel import Comm, on_root, one_thread, together, world
+from crackprobe.runtime.progress import progress
+from crackprobe.runtime.queue import Queue, shared_queue
 from crackprobe.simulation import finite_elements
 from crackprobe.sizing.detection import Detection
 from crackprobe.study.folder import Folder

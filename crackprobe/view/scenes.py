@@ -9,8 +9,8 @@ from crackprobe.case import Case
 from crackprobe.data.field import Field
 from crackprobe.kelvin import ProbeMap, Profile
 from crackprobe.monitor import Frame, spot_text
-from crackprobe.output import replacing
-from crackprobe.progress import track
+from crackprobe.runtime.output import replacing
+from crackprobe.runtime.progress import track
 from crackprobe.sizing import FittedWeld
 from crackprobe.sizing.estimate import with_sd
 from crackprobe.view import anatomy

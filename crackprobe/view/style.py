@@ -9,7 +9,7 @@ from typing import Any
 
 from crackprobe.case import Case
 from crackprobe.errors import InputError
-from crackprobe.output import check_writable, replacing
+from crackprobe.runtime.output import check_writable, replacing
 
 TRUE, FOUND, FITTED, THEORY = "#000000", "#D55E00", "#0072B2", "#009E73"
 METAL, ELECTRODE = "#C9CDD1", "#E69F00"

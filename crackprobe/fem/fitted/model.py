@@ -16,7 +16,7 @@ from crackprobe.fem.fitted.rig import Rig
 from crackprobe.fem.mesh import FACETS
 from crackprobe.fem.meshfile import affordable_degree
 from crackprobe.model.contract import Block, Model, Values
-from crackprobe.parallel import Comm, on_root
+from crackprobe.runtime.parallel import Comm, on_root
 
 log = logging.getLogger(__name__)
 

@@ -17,7 +17,7 @@ from crackprobe.fem.linear import Solver
 from crackprobe.fem.memory import check_size
 from crackprobe.fem.mesh import Mesh
 from crackprobe.fem.space import Space
-from crackprobe.parallel import Comm, on_root
+from crackprobe.runtime.parallel import Comm, on_root
 
 log = logging.getLogger(__name__)
 

@@ -22,7 +22,7 @@ from crackprobe.fem.prisms.plan import mesh_plan
 from crackprobe.fem.prisms.space import PrismSpace
 from crackprobe.fem.prisms.stack import Stack
 from crackprobe.fem.resolution import Needs
-from crackprobe.parallel import Comm
+from crackprobe.runtime.parallel import Comm
 
 # The bytes that an entry of the matrix takes while it is assembled.
 _ENTRY_BYTES = 30.0

@@ -10,7 +10,7 @@ from crackprobe.fem.linear import Solver
 from crackprobe.fem.prisms.assembly import Assembly
 from crackprobe.fem.prisms.space import PrismSpace
 from crackprobe.fem.prisms.stack import Stack
-from crackprobe.parallel import together
+from crackprobe.runtime.parallel import together
 
 # Gauss points along a side and through it, for the mean of u there.
 _ALONG, _THROUGH = 48, 12

@@ -14,7 +14,7 @@ from crackprobe.fem.prisms.plan import Plan
 from crackprobe.fem.prisms.plane import Plane
 from crackprobe.fem.prisms.profiles import Profiles, profiles
 from crackprobe.fem.prisms.stack import Layer
-from crackprobe.parallel import Comm, together
+from crackprobe.runtime.parallel import Comm, together
 
 # The bytes of a direct solve for each entry of the matrix's upper triangle, from measurements on lap joints.
 _FACTOR_BYTES = 100.0

@@ -14,7 +14,7 @@ from crackprobe.inspection.plan import Plan
 from crackprobe.inspection.report.markup import Markup, badge, image, length, table, tag, typed
 from crackprobe.inspection.report.welds import not_passed, weld_table
 from crackprobe.inspection.rows import VERDICTS, Result
-from crackprobe.output import replacing
+from crackprobe.runtime.output import replacing
 from crackprobe.view.style import own_style
 
 _MEANINGS = (

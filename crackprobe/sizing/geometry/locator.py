@@ -19,8 +19,8 @@ from crackprobe.fit.outliers import spikes
 from crackprobe.fit.problem import Anchor, Point, Problem, Solution
 from crackprobe.fit.unknowns import unknowns
 from crackprobe.model.contract import Values
-from crackprobe.parallel import Comm, on_root, one_thread, world
-from crackprobe.progress import progress
+from crackprobe.runtime.parallel import Comm, on_root, one_thread, world
+from crackprobe.runtime.progress import progress
 from crackprobe.simulation import finite_elements
 from crackprobe.sizing.estimate import CONFIDENCE, left_out_of
 from crackprobe.sizing.faults import DROP_HINT

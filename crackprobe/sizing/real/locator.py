@@ -8,7 +8,7 @@ from crackprobe.case import Case
 from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError
 from crackprobe.model.real import blocks
-from crackprobe.parallel import one_thread
+from crackprobe.runtime.parallel import one_thread
 from crackprobe.sizing.describe import stray_notes
 from crackprobe.sizing.estimate import CONFIDENCE, Estimate, Fit, LeftOut, left_out_of
 from crackprobe.sizing.faults import DROP_HINT

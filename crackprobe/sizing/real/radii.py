@@ -10,7 +10,7 @@ from scipy.spatial.distance import pdist
 from crackprobe.case import Case
 from crackprobe.data import Readings
 from crackprobe.errors import InputError
-from crackprobe.progress import progress
+from crackprobe.runtime.progress import progress
 from crackprobe.sizing.real.forecast import uncertainty
 
 log = logging.getLogger(__name__)

@@ -14,9 +14,9 @@ from typing import Any, NoReturn
 
 from threadpoolctl import ThreadpoolController
 
-from crackprobe import launcher
 from crackprobe.errors import InputError, ending
-from crackprobe.guest import kept_signals
+from crackprobe.runtime import launcher
+from crackprobe.runtime.process_state import kept_signals
 
 # An mpi4py communicator, or None for a lone process that has not started MPI.
 type Comm = Any

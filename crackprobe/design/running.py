@@ -1,4 +1,4 @@
-"""Before anything is measured: how well will these electrodes size a weld, and which readings are worth taking?"""
+"""`design`: the Cramer-Rao bound for the planned readings, and for better ones."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
@@ -14,7 +14,7 @@ from crackprobe.data import Readings, Traces
 from crackprobe.data.drives import sine_density
 from crackprobe.data.faces import default_samples
 from crackprobe.errors import InputError
-from crackprobe.parallel import one_thread
+from crackprobe.runtime.parallel import one_thread
 from crackprobe.simulation import simulate
 from crackprobe.sizing import FittedWeld, least_size
 from crackprobe.sizing import forecast as ideal

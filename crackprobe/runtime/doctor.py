@@ -18,8 +18,8 @@ from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 
-from crackprobe.installation import apt_command, install_extra, installed_version, pip_command
-from crackprobe.launcher import JOB_VARIABLES
+from crackprobe.runtime.installation import apt_command, install_extra, installed_version, pip_command
+from crackprobe.runtime.launcher import JOB_VARIABLES
 
 OLDEST_PYTHON = (3, 12)
 OLDEST_DOLFINX = (0, 11)

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-from crackprobe.parallel import is_root
+from crackprobe.runtime.parallel import is_root
 
 
 @contextmanager

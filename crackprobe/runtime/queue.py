@@ -8,7 +8,7 @@ from math import inf
 from threading import Event, Thread
 from typing import Any
 
-from crackprobe.parallel import PATIENCE, Comm, in_step, role
+from crackprobe.runtime.parallel import PATIENCE, Comm, in_step, role
 
 _PROGRESS_SECONDS = 0.005
 _POLL_SECONDS = 0.02

@@ -1,0 +1,1 @@
+"""What surrounds the computation: MPI, files written whole, progress, and the installation."""
