@@ -7,8 +7,9 @@ source scripts/python.sh
 PYTHON_VERSIONS=(3.12)
 VENV=build/floors
 # Between them these reach every dependency.
-QUICK=(tests/test_released.py tests/test_reading_workbooks.py tests/test_host_process.py tests/test_solver_faults.py
-    tests/test_study.py::test_two_ranks_both_work_and_give_the_same_table)
+QUICK=(tests/project/test_released.py tests/files/test_workbooks.py tests/runtime/test_host_process.py
+    tests/fem/test_solver_faults.py
+    tests/study/test_study.py::test_two_ranks_both_work_and_give_the_same_table)
 
 python=$(choose_python)
 floors=$("$python" - <<'END'
@@ -23,7 +24,7 @@ if [ "$(cat "$VENV/floors.stamp" 2>/dev/null)" != "$floors" ]; then
     say "Building $VENV with" $floors
     "$python" -m venv --clear "$VENV"
     # shellcheck disable=SC2086 # one word a package
-    "$VENV/bin/python" -m pip install --quiet --disable-pip-version-check --only-binary :all: \
+    "$VENV/bin/python" -m pip install --quiet --disable-pip-version-check --only-binary :all:
         $floors hypothesis pytest
     "$VENV/bin/python" -m pip install --quiet --disable-pip-version-check --no-deps --editable .
     echo "$floors" >"$VENV/floors.stamp"

@@ -38,6 +38,13 @@ def reference(name):
     return Reference(folder, true, case, cp.read(folder / "clean.csv", case), welds)
 
 
+def real(name, changes=None, seed=3):
+    """The noisy readings of a real reference weld, and its case with some changes."""
+    case = cp.Case.load(REFERENCE / f"real-{name}" / "case.toml")
+    data = cp.read(REFERENCE / f"real-{name}" / "clean.csv").with_case_noise(case.noise, seed)
+    return data, case.updated(changes or {})
+
+
 def slab_case(spans=(), drive=None, **slab):
     """The paper's slab with other welds and measures."""
     table = {"slab": {"length": 8.0, "thickness": 0.18, "opening": 0.04, **slab}, "drive": drive or {"sine": 3}}

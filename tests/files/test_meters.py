@@ -4,18 +4,18 @@ import io
 import json
 import zipfile
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
+from conftest import ROOT
 
 import crackprobe as cp
 from crackprobe.errors import InputError, InputWarning
 from crackprobe.files.cells import read_table
 from crackprobe.files.table import Sought
 
-FAULTS = Path(__file__).parent / "faults"
-REAL = Path(__file__).parent / "reference/real-flange"
+FAULTS = ROOT / "tests" / "faults"
+REAL = ROOT / "tests" / "reference/real-flange"
 LOG, SEQUENCE = FAULTS / "meter-log/buffer.csv", FAULTS / "meter-log/sequence.csv"
 CASE = cp.Case.load(FAULTS / "meter-log/case.toml")
 STEPS = "a,b,m,n,i\n1,16,2,3,10\n2,15,4,5,2.5\n"

@@ -1,15 +1,14 @@
 """A resistance keeps the current that it was taken at."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
+from conftest import ROOT
 
 from crackprobe.case import Case
 from crackprobe.errors import InputError, InputWarning
 from crackprobe.files import parse, read, read_layout
 
-FAULT = Path(__file__).parent / "faults/resistance-noise-floor"
+FAULT = ROOT / "tests" / "faults/resistance-noise-floor"
 PLANNED = Case.load(FAULT / "case.toml")
 BARE = "a,b,m,n,r\n1,2,3,4,0.5\n"
 

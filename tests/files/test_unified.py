@@ -1,15 +1,14 @@
 """The data files of pyGIMLi and BERT."""
 
-from pathlib import Path
-
 import pytest
+from conftest import ROOT
 
 from crackprobe.case import Case
 from crackprobe.errors import InputError, InputWarning
 from crackprobe.files import parse, read_layout
 
 SENSORS = "4\n# x y z\n0\t0\t0\n1\t0\t0\n2\t0\t0\n3\t0\t0\n"
-SEAM = Case.load(Path(__file__).parent / "reference/seam-top-only/case.toml")
+SEAM = Case.load(ROOT / "tests" / "reference/seam-top-only/case.toml")
 
 
 def saved(*rows, count=None):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from test_real_locate import real
+from conftest import real
 
 import crackprobe as cp
 from crackprobe.inspection.peel import agreement

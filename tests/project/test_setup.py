@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+from conftest import ROOT
 
-ROOT = Path(__file__).parents[1]
 TOOLS = ("bash", "cat", "cp", "dirname", "env", "flock", "mkdir", "rm", "sed", "sha256sum", "sort")
 LIBRARIES = (ROOT / "requirements/debian.txt").read_text()
 

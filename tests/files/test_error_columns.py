@@ -1,9 +1,8 @@
 """A column of errors gives each reading's standard deviation in volts, or a message that says why not."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
+from conftest import ROOT
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from openpyxl import Workbook
@@ -15,7 +14,7 @@ from crackprobe.files import parse, read, read_layout
 
 pytestmark = pytest.mark.filterwarnings("error::crackprobe.errors.InputWarning")
 
-FAULT = Path(__file__).parent / "faults/error-column-ignored"
+FAULT = ROOT / "tests" / "faults/error-column-ignored"
 CASE = Case.load(FAULT / "case.toml")
 SENSORS = "4\n0 0\n1 0\n2 0\n3 0\n"
 # Each name with the value that means 0.01 V, where i = -2 A and u = -0.5 V.

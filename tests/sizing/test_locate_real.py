@@ -5,15 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from conftest import REFERENCE, reference
+from conftest import REFERENCE, real, reference
 
 import crackprobe as cp
-
-
-def real(name, changes=None, seed=3):
-    case = cp.Case.load(REFERENCE / f"real-{name}" / "case.toml")
-    data = cp.read(REFERENCE / f"real-{name}" / "clean.csv").with_case_noise(case.noise, seed)
-    return data, case.updated(changes or {})
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,8 @@
 """A text table gives the clean file's numbers however it was saved, or a message that says why not."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
+from conftest import ROOT
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -12,7 +11,7 @@ from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError, InputWarning
 from crackprobe.files import parse, read, read_layout
 
-REFERENCE = Path(__file__).parent / "reference"
+REFERENCE = ROOT / "tests" / "reference"
 SEAM = Case.load(REFERENCE / "seam-top-only/case.toml")
 PAPER = Case.load(REFERENCE / "paper-1/case.toml")
 CLEAN = "a,b,m,n,i,u\n1,16,2,3,10,0.5\n2,15,4,5,2.5,-0.025\n"
