@@ -5,7 +5,7 @@ from measure import ROOT, reference
 from slabs import random_nugget, random_seam, random_section
 
 import crackprobe as cp
-from crackprobe.sizing.forecast import exact_fit
+from crackprobe.sizing.ideal.bounds import exact_fit
 
 
 def error(difference, data):

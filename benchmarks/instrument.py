@@ -12,7 +12,7 @@ from recovery import can_tell
 from slabs import misplaced, random_nugget, random_seam
 
 import crackprobe as cp
-from crackprobe.sizing.forecast import bounds, exact_fit
+from crackprobe.sizing.ideal.bounds import bounds, exact_fit
 
 # The search was developed on seeds below this one.
 FIRST_SEED = 5000

@@ -19,7 +19,7 @@ import crackprobe as cp
 from crackprobe.fit.descent import descend
 from crackprobe.model.ideal.joint import necks_of, with_necks
 from crackprobe.model.ideal.limits import merged
-from crackprobe.sizing.forecast import bounds, exact_fit
+from crackprobe.sizing.ideal.bounds import bounds, exact_fit
 
 TELLING = 50.0
 DRAWS = 50

@@ -15,7 +15,7 @@ from measure import ROOT, median_time, peak_run, reference
 from netgen.meshing import NgException
 
 import crackprobe as cp
-from crackprobe.sizing.forecast import exact_fit
+from crackprobe.sizing.ideal.bounds import exact_fit
 
 ACCURACIES = [(accuracy,) for accuracy in (2e-2, 1e-2, 5e-3, 3e-3, 2e-3, 1e-3)]
 # A setting is timed again if its first run took no more than this times the fastest.

@@ -9,7 +9,7 @@ from measure import ROOT, median_time, peak_run, reference, rms
 from welds import random_weld
 
 import crackprobe as cp
-from crackprobe.sizing.real import forecast
+from crackprobe.sizing.real import bounds as forecast
 
 # The fit was developed on seeds below this.
 FIRST = 2000

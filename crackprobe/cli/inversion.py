@@ -41,7 +41,7 @@ from crackprobe.kelvin.settings import TAU_COUNT
 from crackprobe.runtime.parallel import on_root, world
 from crackprobe.sizing import Estimate
 from crackprobe.sizing.estimate import with_sd
-from crackprobe.sizing.geometry.result import GeometryEstimate
+from crackprobe.sizing.geometry.records import GeometryEstimate
 from crackprobe.view.style import check_picture, own_style
 
 

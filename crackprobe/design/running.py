@@ -17,10 +17,10 @@ from crackprobe.errors import InputError
 from crackprobe.runtime.parallel import one_thread
 from crackprobe.simulation import simulate
 from crackprobe.sizing import FittedWeld, least_size
-from crackprobe.sizing import forecast as ideal
-from crackprobe.sizing.geometry.locator import bounds
-from crackprobe.sizing.geometry.result import Unknown
-from crackprobe.sizing.real import forecast as real
+from crackprobe.sizing.geometry.method import bounds
+from crackprobe.sizing.geometry.records import Unknown
+from crackprobe.sizing.ideal import bounds as ideal
+from crackprobe.sizing.real import bounds as real
 from crackprobe.sizing.real.radii import better_radii, with_radii
 from crackprobe.sizing.real.specimens import probe_middle, typical_welds
 

@@ -14,8 +14,8 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.fit.algebra import inverse
-from crackprobe.fit.noise import Whitening
 from crackprobe.fit.unknowns import Unknowns, unknowns
+from crackprobe.fit.whitening import Whitening
 from crackprobe.model.contract import Model, Values
 
 MISFIT_WEIGHT = 25.0

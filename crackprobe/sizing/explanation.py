@@ -6,10 +6,10 @@ from crackprobe.fit.checks import PriorFinding
 from crackprobe.fit.problem import Solution
 from crackprobe.fit.search import first_fits, is_gross
 from crackprobe.model.ideal.moves import WeldMoves
-from crackprobe.sizing.attempt import Attempt, searched, tested
 from crackprobe.sizing.faults import Fault, diagnose
+from crackprobe.sizing.ideal.alternatives import sheet_findings, slit_findings, units_hint
 from crackprobe.sizing.measurement import Measurement
-from crackprobe.sizing.rivals import sheet_findings, slit_findings, units_hint
+from crackprobe.sizing.result import Attempt, searched, tested
 
 # Once a fault explains the data, a further weld is tried only if it promises to explain this share of the misfit.
 RIVAL_PROMISE = 0.3

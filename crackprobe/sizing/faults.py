@@ -20,8 +20,8 @@ from crackprobe.fit.problem import Point, Problem, Solution
 from crackprobe.fit.search import first_fits, is_gross
 from crackprobe.model.ideal.moves import WeldMoves
 from crackprobe.model.ideal.readings import SHIFTS
-from crackprobe.sizing.attempt import Attempt, searched, tested
 from crackprobe.sizing.measurement import Measurement, ReadingsMeasurement
+from crackprobe.sizing.result import Attempt, searched, tested
 
 log = logging.getLogger(__name__)
 

@@ -6,7 +6,7 @@ from typing import Any
 from crackprobe.case import Case
 from crackprobe.data import Readings
 from crackprobe.sizing import Estimate, SpotWeld
-from crackprobe.sizing.real.forecast import bound
+from crackprobe.sizing.real.bounds import bound
 
 COLUMNS = ("size_low", "size_high", "size_error", "covered", "size_verdict", "findings")
 

@@ -17,7 +17,7 @@ from crackprobe.errors import InputError, is_machine_fault
 from crackprobe.kelvin import Profile, probe
 from crackprobe.kelvin.settings import TAU_COUNT
 from crackprobe.sizing import FittedWeld, Nugget, Span, locate
-from crackprobe.sizing.forecast import bounds
+from crackprobe.sizing.ideal.bounds import bounds
 from crackprobe.sizing.real.specimens import under_probe
 from crackprobe.study import interfaces
 from crackprobe.study.plan import Combination, Plan

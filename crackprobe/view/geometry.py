@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 
 from crackprobe.case import Case
 from crackprobe.sizing.estimate import with_sd
-from crackprobe.sizing.geometry.result import GeometryEstimate
+from crackprobe.sizing.geometry.records import GeometryEstimate
 from crackprobe.view.residuals import draw_residuals
 from crackprobe.view.style import FOUND, METAL, length_label, save
 

@@ -7,7 +7,7 @@ from crackprobe.case import Case
 from crackprobe.data import Traces
 from crackprobe.sizing import Estimate
 from crackprobe.sizing.estimate import CONFIDENCE
-from crackprobe.sizing.geometry.result import GeometryEstimate
+from crackprobe.sizing.geometry.records import GeometryEstimate
 from crackprobe.view.style import FITTED, FOUND, METAL, length_label
 
 

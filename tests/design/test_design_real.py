@@ -10,7 +10,7 @@ from conftest import reference
 
 import crackprobe as cp
 from crackprobe.case.rewriting import with_numbers
-from crackprobe.sizing.real.forecast import bound, uncertainty
+from crackprobe.sizing.real.bounds import bound, uncertainty
 from crackprobe.sizing.real.radii import closest, with_radii
 from crackprobe.sizing.real.specimens import typical_welds
 

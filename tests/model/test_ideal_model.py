@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import crackprobe as cp
-from crackprobe.sizing.forecast import bounds, exact_fit
+from crackprobe.sizing.ideal.bounds import bounds, exact_fit
 
 
 def model_error(data, case):

@@ -5,7 +5,7 @@ import pytest
 from conftest import reference
 
 import crackprobe as cp
-from crackprobe.sizing.forecast import exact_fit
+from crackprobe.sizing.ideal.bounds import exact_fit
 
 
 def pinned(name, pads=()):

@@ -12,9 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import crackprobe as cp
-from crackprobe.fit.scatter import relative_noise
-from crackprobe.sizing import describe
+from crackprobe.fit.heteroscedastic import relative_noise
 from crackprobe.sizing.explanation import explain
+from crackprobe.sizing.ideal import records as describe
 from crackprobe.sizing.measurement import measure
 
 FAULTS = ROOT / "tests" / "faults"

@@ -14,8 +14,8 @@ from crackprobe.data.repeats import Repeats, stray_rows
 from crackprobe.errors import InputError
 from crackprobe.fit import checks
 from crackprobe.fit.checks import LEAST_FREEDOM, Finding
+from crackprobe.fit.heteroscedastic import relative_noise
 from crackprobe.fit.problem import Solution
-from crackprobe.fit.scatter import relative_noise
 from crackprobe.model.ideal.readings import SHIFTS, ReadingsModel
 from crackprobe.sizing.measurement.base import MOST_UNSTATED_NOISE, PATTERN, Measurement
 from crackprobe.sizing.measurement.patterns import smooth_patterns

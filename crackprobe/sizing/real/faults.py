@@ -14,14 +14,14 @@ import numpy as np
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case
 from crackprobe.data import Readings
-from crackprobe.fit.noise import Whitening
 from crackprobe.fit.outliers import without_rows, worst_rows
 from crackprobe.fit.problem import Solution
+from crackprobe.fit.whitening import Whitening
 from crackprobe.model.real import blocks
 from crackprobe.sizing.faults import name_rows
+from crackprobe.sizing.real.coarse import guess
 from crackprobe.sizing.real.fitting import fit
 from crackprobe.sizing.real.measurement import Outcome, RealMeasurement, model_of
-from crackprobe.sizing.real.sketch import guess
 
 log = logging.getLogger(__name__)
 

@@ -16,8 +16,8 @@ from crackprobe.fit.profiles import WITHIN, Reduction
 from crackprobe.model.contract import Values
 from crackprobe.model.real import blocks
 from crackprobe.model.real.readings import JointModel, RealModel
+from crackprobe.sizing.real.coarse import guess, scale, sketch
 from crackprobe.sizing.real.measurement import Outcome, RealMeasurement, model_of
-from crackprobe.sizing.real.sketch import guess, scale, sketch
 
 log = logging.getLogger(__name__)
 

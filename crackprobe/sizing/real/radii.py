@@ -11,7 +11,7 @@ from crackprobe.case import Case
 from crackprobe.data import Readings
 from crackprobe.errors import InputError
 from crackprobe.runtime.progress import progress
-from crackprobe.sizing.real.forecast import uncertainty
+from crackprobe.sizing.real.bounds import uncertainty
 
 log = logging.getLogger(__name__)
 

@@ -9,16 +9,16 @@ from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError
 from crackprobe.model.real import blocks
 from crackprobe.runtime.parallel import one_thread
-from crackprobe.sizing.describe import stray_notes
 from crackprobe.sizing.estimate import CONFIDENCE, Estimate, Fit, LeftOut, left_out_of
 from crackprobe.sizing.faults import DROP_HINT
 from crackprobe.sizing.hints import magnitudes_hint, ratio_hint
-from crackprobe.sizing.real import describe
+from crackprobe.sizing.ideal.records import stray_notes
+from crackprobe.sizing.real import records as describe
+from crackprobe.sizing.real.coarse import scale
 from crackprobe.sizing.real.faults import diagnose
 from crackprobe.sizing.real.fitting import fit, off_scale
+from crackprobe.sizing.real.intervals import sizes
 from crackprobe.sizing.real.measurement import Outcome, RealMeasurement, unexplained
-from crackprobe.sizing.real.sizes import sizes
-from crackprobe.sizing.real.sketch import scale
 
 log = logging.getLogger(__name__)
 

@@ -24,9 +24,9 @@ from crackprobe.runtime.progress import progress
 from crackprobe.simulation import finite_elements
 from crackprobe.sizing.estimate import CONFIDENCE, left_out_of
 from crackprobe.sizing.faults import DROP_HINT
-from crackprobe.sizing.geometry.judging import Judgement, judge
+from crackprobe.sizing.geometry.discrepancy import Judgement, judge
 from crackprobe.sizing.geometry.leads import suspect_leads
-from crackprobe.sizing.geometry.result import GeometryEstimate, GeometryFit, Unknown
+from crackprobe.sizing.geometry.records import GeometryEstimate, GeometryFit, Unknown
 from crackprobe.sizing.geometry.signal import Signal, signal
 
 if TYPE_CHECKING:

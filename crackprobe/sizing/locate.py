@@ -21,17 +21,17 @@ from crackprobe.model.ideal.joint import MEASURES, WELDS
 from crackprobe.model.ideal.moves import WeldMoves
 from crackprobe.model.ideal.traces import TracesModel
 from crackprobe.runtime.parallel import one_thread
-from crackprobe.sizing import describe
-from crackprobe.sizing.attempt import Attempt, searched, tested
 from crackprobe.sizing.estimate import CONFIDENCE, Estimate, Fit, LeftOut, left_out_of
 from crackprobe.sizing.explanation import RIVAL_PROMISE, against_rivals, explain
 from crackprobe.sizing.faults import DROP_HINT, Fault
-from crackprobe.sizing.geometry.locator import locate_unknown
-from crackprobe.sizing.hidden import Doubts, borrowed, doubts
+from crackprobe.sizing.geometry.method import locate_unknown
 from crackprobe.sizing.hints import magnitudes_hint
+from crackprobe.sizing.ideal import records as describe
+from crackprobe.sizing.ideal.alternatives import middling
+from crackprobe.sizing.ideal.detection_limits import Doubts, borrowed, doubts
 from crackprobe.sizing.measurement import Measurement, measure
-from crackprobe.sizing.real.locator import RealLocator
-from crackprobe.sizing.rivals import middling
+from crackprobe.sizing.real.method import RealLocator
+from crackprobe.sizing.result import Attempt, searched, tested
 from crackprobe.sizing.verdicts import judged, least_size
 
 log = logging.getLogger(__name__)

@@ -9,8 +9,8 @@ from crackprobe.fit.problem import Solution
 from crackprobe.model.contract import Values
 from crackprobe.model.real import blocks
 from crackprobe.model.real.readings import RealModel
-from crackprobe.sizing.describe import STRAY
 from crackprobe.sizing.estimate import CONFIDENCE, FittedElectrode, Sheets, SpotWeld
+from crackprobe.sizing.ideal.records import STRAY
 
 # A weld is called stuck if nothing need be fused, and at most this share of the contact's diameter can be.
 _STUCK = 0.7

@@ -12,8 +12,8 @@ from crackprobe.model.ideal.joint import MEASURES, WELDS, Neck, necks_of, with_n
 from crackprobe.model.ideal.limits import settled
 from crackprobe.model.ideal.readings import ReadingsModel
 from crackprobe.model.ideal.traces import TracesModel
-from crackprobe.sizing import describe
 from crackprobe.sizing.estimate import FittedWeld
+from crackprobe.sizing.ideal import records as describe
 
 # The readings have to serve welds of these sizes, over the expected one, and not that alone.
 _SIZES = (0.7, 1.25)

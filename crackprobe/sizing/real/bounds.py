@@ -15,9 +15,9 @@ from crackprobe.model.contract import Values
 from crackprobe.model.real import blocks
 from crackprobe.model.real.readings import JointModel, RealModel
 from crackprobe.sizing.estimate import SpotWeld
-from crackprobe.sizing.real import describe
+from crackprobe.sizing.real import records as describe
+from crackprobe.sizing.real.intervals import sizes
 from crackprobe.sizing.real.measurement import Outcome, RealMeasurement
-from crackprobe.sizing.real.sizes import sizes
 from crackprobe.sizing.real.specimens import largest_size, under_probe
 
 # The fit of an ordinary weld ends with its allowances for irregular shapes at about this share of the usual.

@@ -1,0 +1,1 @@
+"""Ideal welds between two flat sheets, for a case with a [slab] alone."""
