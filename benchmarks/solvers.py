@@ -89,7 +89,7 @@ def nugget(name):
             [*product((3,), (0.7, 1.0, 1.5), (1, 2), (1.0, 1.4)), *product((4,), (1.5,), (1, 2), (0.7,))],
         ),
     }
-    compare(name, 1e-3, contenders, exact_fit(clean, true)[1].anchor.prediction, 3)
+    compare(name, 1e-3, contenders, exact_fit(clean, true)[1].linearization.prediction, 3)
     default = median_time(lambda: ours(None), 3)
     cold = median_time(lambda: cp.locate(clean.with_noise(1e-3), case), 3)
     folder = ROOT / "tests" / "reference" / name

@@ -8,7 +8,7 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.fit.algebra import solve
-from crackprobe.fit.problem import Anchor, Point, Problem, Solution
+from crackprobe.fit.problem import Iterate, Linearization, Posterior, Problem
 from crackprobe.fit.unknowns import unknowns
 from crackprobe.model.contract import Values
 
@@ -23,12 +23,12 @@ _MEMORY = 3
 
 def descend(
     problem: Problem,
-    start: Values | Anchor,
+    start: Values | Linearization,
     steps: int = MAX_STEPS,
-    across: FloatArray | None = None,
-    rival: float = np.inf,
+    held: FloatArray | None = None,
+    to_beat: float = np.inf,
     negligible: float = _NEGLIGIBLE,
-) -> Solution:
+) -> Posterior:
     """Return the minimum downhill from `start`.
 
     Args:
@@ -37,20 +37,20 @@ def descend(
         rival: Give up once twice the recent progress would not bring the cost below this.
         negligible: Stop where the next step would gain less than this.
     """
-    point = Point(problem, start if isinstance(start, Anchor) else problem.anchor(start))
+    point = Iterate(problem, start if isinstance(start, Linearization) else problem.linearize(start))
     radius, costs = 1.0, [point.cost]
     for _ in range(steps):
-        if across is not None and len(point.anchor.x) != len(across):
+        if held is not None and len(point.linearization.x) != len(held):
             break
-        step, gain, length = _step(point, radius, across)
+        step, gain, length = _step(point, radius, held)
         left = point.residual - step @ point.jacobian
         far_off = problem.excess(left) > 0
         if length < 0.9 * radius and (gain < negligible or (_is_linear(point, step) and not far_off)):
             return _after_linear_step(point, step, left)
         trial = _after(point, step)
-        if trial.cost >= point.cost and trial.anchor.unknowns is point.anchor.unknowns:
+        if trial.cost >= point.cost and trial.linearization.unknowns is point.linearization.unknowns:
             # The valley is narrow and bent: see where its floor lies before giving up the step.
-            trial = _after(trial, _step(trial, length / 2, across)[0])
+            trial = _after(trial, _step(trial, length / 2, held)[0])
         fall = point.cost - trial.cost
         if fall > 0.5 * gain:
             radius = max(radius, 2 * length)
@@ -62,23 +62,23 @@ def descend(
         costs.append(point.cost)
         progress = costs[-1 - _MEMORY] - point.cost if len(costs) > _MEMORY else np.inf
         stalled = max(progress, gain / _MEMORY) < max(_NEGLIGIBLE_FAR_OFF * far_off, negligible)
-        outpaced = point.cost - 2 * progress > rival
+        outpaced = point.cost - 2 * progress > to_beat
         if stalled or outpaced:
             break
-    return Solution.at(point)
+    return Posterior.at(point)
 
 
-def _step(point: Point, radius: float, across: FloatArray | None) -> tuple[FloatArray, float, float]:
+def _step(point: Iterate, radius: float, held: FloatArray | None) -> tuple[FloatArray, float, float]:
     """Return the linear model's best step within `radius`, how far it expects the cost to fall, and its length."""
-    variance, units = point.problem.variance(point.residual), point.anchor.unknowns.step
+    variance, units = point.problem.variance(point.residual), point.linearization.unknowns.step
     precision, pull = point.precision(variance) * units * units[:, None], point.pull(variance) * units
-    x, own = point.anchor.x, point.anchor.unknowns
+    x, own = point.linearization.x, point.linearization.unknowns
     if (pressed := np.where(pull < 0, x <= own.low, x >= own.high)).any():  # these stay at their limits
         precision, pull = np.where(pressed | pressed[:, None], np.diag(pressed), precision), pull * ~pressed
-    if across is not None:
-        held = across * units / np.linalg.norm(across * units)
-        others = np.eye(len(pull)) - np.outer(held, held)
-        precision, pull = others @ precision @ others + np.outer(held, held), others @ pull
+    if held is not None:
+        normal = held * units / np.linalg.norm(held * units)
+        others = np.eye(len(pull)) - np.outer(normal, normal)
+        precision, pull = others @ precision @ others + np.outer(normal, normal), others @ pull
     step = solve(precision, pull)
     if (length := float(step @ step) ** 0.5) <= radius:
         return step * units, float(step @ pull), length
@@ -93,22 +93,22 @@ def _step(point: Point, radius: float, across: FloatArray | None) -> tuple[Float
     return directions @ step * units, float(step @ (2 * pull - curvatures * step)), length
 
 
-def _after(point: Point, step: FloatArray) -> Point:
-    problem, anchor = point.problem, point.anchor
-    return Point(problem, problem.anchor(problem.moved(anchor, anchor.x + step)))
+def _after(point: Iterate, step: FloatArray) -> Iterate:
+    problem, linearization = point.problem, point.linearization
+    return Iterate(problem, problem.linearize(problem.moved(linearization, linearization.x + step)))
 
 
-def _is_linear(point: Point, step: FloatArray) -> bool:
+def _is_linear(point: Iterate, step: FloatArray) -> bool:
     """Tell whether the model's curvature over a step is lost in the noise. A margin of 3 covers what `reach` misses."""
-    bend = point.anchor.bend(step)
+    bend = point.linearization.bend(step)
     return bend < 0.01 and float(step @ point.gram @ step) * (3 * bend) ** 2 < _NEGLIGIBLE
 
 
-def _after_linear_step(point: Point, step: FloatArray, residual: FloatArray) -> Solution:
+def _after_linear_step(point: Iterate, step: FloatArray, residual: FloatArray) -> Posterior:
     """Return the minimum a step on, or the point itself if the step is not physical."""
-    anchor, x = point.anchor, point.anchor.x + step
-    values = point.problem.moved(anchor, x)
-    same = unknowns(point.problem.model.blocks, values) is anchor.unknowns
-    if same and (np.abs(anchor.unknowns.vector(values) - x) < 1e-9 * anchor.unknowns.step).all():
-        return Solution(point, values, x, residual)
-    return Solution.at(point)
+    linearization, x = point.linearization, point.linearization.x + step
+    values = point.problem.moved(linearization, x)
+    same = unknowns(point.problem.model.blocks, values) is linearization.unknowns
+    if same and (np.abs(linearization.unknowns.vector(values) - x) < 1e-9 * linearization.unknowns.step).all():
+        return Posterior(point, values, x, residual)
+    return Posterior.at(point)

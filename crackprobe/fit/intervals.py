@@ -12,7 +12,7 @@ import numpy as np
 
 from crackprobe.arrays import BoolArray, FloatArray
 from crackprobe.fit.descent import descend
-from crackprobe.fit.problem import Solution
+from crackprobe.fit.problem import Posterior
 
 log = logging.getLogger(__name__)
 
@@ -28,23 +28,23 @@ _SKEW = 1.2
 class Audit:
     """The best minimum met, and the factor by which each row's measures must be widened."""
 
-    solution: Solution
+    posterior: Posterior
     widening: FloatArray
 
 
-def covariances(solution: Solution, block: str, measures: FloatArray) -> FloatArray:
+def covariances(posterior: Posterior, block: str, measures: FloatArray) -> FloatArray:
     """Return, for each row of a repeated block, the covariance of `measures` @ row in the linear approximation."""
-    where, each = solution.unknowns.where[block], measures.shape[1]
-    rows = [solution.covariance[k : k + each, k : k + each] for k in range(where.start, where.stop, each)]
+    where, each = posterior.unknowns.where[block], measures.shape[1]
+    rows = [posterior.covariance[k : k + each, k : k + each] for k in range(where.start, where.stop, each)]
     return measures @ np.array(rows).reshape(-1, each, each) @ measures.T
 
 
-def linear_sd(solution: Solution, block: str, measures: FloatArray) -> FloatArray:
-    return np.sqrt(np.diagonal(covariances(solution, block, measures), axis1=1, axis2=2))
+def linear_sd(posterior: Posterior, block: str, measures: FloatArray) -> FloatArray:
+    return np.sqrt(np.diagonal(covariances(posterior, block, measures), axis1=1, axis2=2))
 
 
 def audit(
-    best: Solution, block: str, measures: FloatArray, walked: Callable[[Solution], BoolArray], retries: int = 2
+    best: Posterior, block: str, measures: FloatArray, walked: Callable[[Posterior], BoolArray], retries: int = 2
 ) -> Audit:
     """Widen each standard deviation until no values met lie more of them away than their chi-square allows.
 
@@ -52,35 +52,35 @@ def audit(
     """
     rows, sd = best.values[block], linear_sd(best, block, measures)
     indices = np.arange(len(best.x))[best.unknowns.where[block]].reshape(rows.shape)[walked(best)].ravel()
-    indices = indices[best.spread[indices] > _SURELY_LINEAR * best.anchor.reach[indices]]
+    indices = indices[best.marginal_sd[indices] > _SURELY_LINEAR * best.linearization.reach[indices]]
     log.info("walking the profiles of %d unknowns", len(indices))
     widening = np.ones_like(sd)
     for other in (other for index in indices.tolist() for other in _explore(best, index)):
         rise = other.chi_square - best.chi_square
         if rise < -1 and retries:
-            return audit(descend(best.problem, other.anchor), block, measures, walked, retries - 1)
+            return audit(descend(best.problem, other.linearization), block, measures, walked, retries - 1)
         if rise < _FAR and other.values[block].shape == rows.shape:
             apart = np.abs((other.values[block] - rows) @ measures.T)
             widening = np.maximum(widening, apart / sd / np.sqrt(max(rise, 1.0)))
     return Audit(best, np.where(widening > _SKEW, widening, 1.0))
 
 
-def _explore(best: Solution, index: int) -> list[Solution]:
+def _explore(best: Posterior, index: int) -> list[Posterior]:
     """Return minima at fixed values of one unknown to both sides, and the mirror minimum if there is one."""
     problem, own, found = best.problem, best.unknowns, []
-    across, sd = np.eye(len(own))[index], best.spread[index]
+    held, sd = np.eye(len(own))[index], best.marginal_sd[index]
 
-    def held(start: Solution, distance: float) -> Solution:
-        step = start.covariance[index] * distance / start.spread[index] ** 2
+    def moved_to(start: Posterior, distance: float) -> Posterior:
+        step = start.covariance[index] * distance / start.marginal_sd[index] ** 2
         if np.abs(step / own.sd).max() > 2 * _FIRST_STEP:  # the others would leave their priors
-            step = across * distance
-        return descend(problem, problem.moved(start.anchor, start.x + step), steps=4, across=across)
+            step = held * distance
+        return descend(problem, problem.moved(start.linearization, start.x + step), steps=4, held=held)
 
     first = min(_FIRST_STEP * sd, own.step[index] / 3)
     for sign in (1, -1):
         last, distance = best, sign * first
         for _ in range(10):
-            if len((last := held(last, distance)).x) != len(own):
+            if len((last := moved_to(last, distance)).x) != len(own):
                 break
             found.append(last)
             rise = last.chi_square - best.chi_square
@@ -89,7 +89,7 @@ def _explore(best: Solution, index: int) -> list[Solution]:
                 break
             distance *= 1.3
     # The sensitivity 1 / sd falls linearly to 0 half-way to the mirror minimum.
-    fading = 1 - sd / found[0].spread[index] if found else 0.0
+    fading = 1 - sd / found[0].marginal_sd[index] if found else 0.0
     if first / own.step[index] < abs(fading) < 0.7:
-        found.append(descend(problem, problem.moved(best.anchor, best.x + across * 2 * first / fading), steps=12))
+        found.append(descend(problem, problem.moved(best.linearization, best.x + held * 2 * first / fading), steps=12))
     return found

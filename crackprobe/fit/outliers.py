@@ -3,7 +3,7 @@
 import numpy as np
 
 from crackprobe.arrays import FloatArray, IntArray
-from crackprobe.fit.checks import SUGGESTIVE, outlier_chance
+from crackprobe.fit.checks import SUGGESTIVE, outlier_p_value
 from crackprobe.fit.problem import MISFIT_WEIGHT
 
 _NORMAL_MEDIAN = 0.6745
@@ -27,7 +27,7 @@ def spikes(residual: FloatArray, jacobian: FloatArray, most: int) -> IntArray:
         precision = jacobian * weights @ jacobian.T + scale**2 * np.eye(len(jacobian))
         left = residual - np.linalg.solve(precision, jacobian @ (weights * residual)) @ jacobian
     worst = np.argsort(-np.abs(left))[:most]
-    return np.sort(worst[[outlier_chance(left[row] / scale, len(left)) < SUGGESTIVE / 10 for row in worst]])
+    return np.sort(worst[[outlier_p_value(left[row] / scale, len(left)) < SUGGESTIVE / 10 for row in worst]])
 
 
 def without_rows(precision: FloatArray, residual: FloatArray, rows: IntArray) -> float:
@@ -43,7 +43,7 @@ def worst_rows(precision: FloatArray, residual: FloatArray, most: int) -> IntArr
     for _ in range(most):
         errors = np.abs(pull) / np.sqrt(np.maximum(diagonal, 1e-12 * precision.diagonal()))
         scale = max(np.median(errors) / _NORMAL_MEDIAN, 1.0)
-        if outlier_chance(errors[row := int(errors.argmax())] / scale, len(errors)) > SUGGESTIVE / 10:
+        if outlier_p_value(errors[row := int(errors.argmax())] / scale, len(errors)) > SUGGESTIVE / 10:
             break
         column = (precision[row] - columns[:, row] @ columns) / np.sqrt(diagonal[row])
         pull, diagonal = pull - column * pull[row] / column[row], diagonal - column**2

@@ -24,7 +24,7 @@ _TOLERATED = 4.0
 
 
 @dataclass(frozen=True, eq=False)
-class Anchor:
+class Linearization:
     """The model at some `values`, whose free entries are `x`. The `jacobian` has a row for each of those.
 
     It changes altogether over `reach`.
@@ -57,20 +57,20 @@ class Problem:
             return self.noise
         offsets = self.model.offsets(values)
         if id(offsets) not in self._whitenings:
-            self._whitenings[id(offsets)] = offsets, Whitening(self.sd, offsets, self.model.allowances)
+            self._whitenings[id(offsets)] = offsets, Whitening(self.sd, offsets, self.model.nuisance_modes)
         return self._whitenings[id(offsets)][1]
 
-    def anchor(self, values: Values) -> Anchor:
+    def linearize(self, values: Values) -> Linearization:
         own = unknowns(self.model.blocks, values)
         prediction, by_block = self.model.linearize(values)
         x, reach = own.vector(values), own.vector(self.model.reach(values), own.step)
-        return Anchor(own, values, x, prediction, own.jacobian(by_block, len(prediction)), reach)
+        return Linearization(own, values, x, prediction, own.jacobian(by_block, len(prediction)), reach)
 
-    def moved(self, anchor: Anchor, x: FloatArray) -> Values:
+    def moved(self, linearization: Linearization, x: FloatArray) -> Values:
         """Return the nearest physical values to the vector `x`, coming from an anchor."""
-        own = anchor.unknowns
+        own = linearization.unknowns
         within = np.minimum(np.maximum(x, own.low), own.high)
-        return self.model.constrain(anchor.values, own.values(within, anchor.values))
+        return self.model.constrain(linearization.values, own.values(within, linearization.values))
 
     def excess(self, residual: FloatArray) -> float:
         """Return the part of a whitened residual's squares that the noise cannot account for."""
@@ -87,60 +87,63 @@ class Problem:
         return float(residual @ residual) - excess + MISFIT_WEIGHT * log1p(excess / MISFIT_WEIGHT)
 
 
-class Point:
+class Iterate:
     """An anchor with the data: the whitened `residual` and `jacobian`, and the `cost`."""
 
-    def __init__(self, problem: Problem, anchor: Anchor) -> None:
-        self.problem, self.anchor, self.whiten = problem, anchor, problem.whitening(anchor.values)
-        self.residual, self.jacobian = self.whiten(problem.u - anchor.prediction), self.whiten(anchor.jacobian)
+    def __init__(self, problem: Problem, linearization: Linearization) -> None:
+        self.problem, self.linearization, self.whiten = problem, linearization, problem.whitening(linearization.values)
+        self.residual, self.jacobian = (
+            self.whiten(problem.u - linearization.prediction),
+            self.whiten(linearization.jacobian),
+        )
         self.gram = self.jacobian @ self.jacobian.T
 
     @cached_property
     def cost(self) -> float:
-        return self.problem.cost(self.residual) + self.penalty(self.anchor.x)
+        return self.problem.cost(self.residual) + self.prior_cost(self.linearization.x)
 
-    def penalty(self, x: FloatArray) -> float:
+    def prior_cost(self, x: FloatArray) -> float:
         """Return the priors' part of the cost."""
-        z = (x - self.anchor.unknowns.mean) / self.anchor.unknowns.sd
+        z = (x - self.linearization.unknowns.mean) / self.linearization.unknowns.sd
         return float(z @ z)
 
     def precision(self, variance: float, sd: FloatArray | None = None) -> FloatArray:
         """Return J J' / variance + 1 / sd^2: the posterior's inverse covariance. By default `sd` is the priors'."""
         precision = self.gram / variance
-        precision.flat[:: len(precision) + 1] += (self.anchor.unknowns.sd if sd is None else sd) ** -2
+        precision.flat[:: len(precision) + 1] += (self.linearization.unknowns.sd if sd is None else sd) ** -2
         return precision
 
     def pull(self, variance: float, sd: FloatArray | None = None) -> FloatArray:
         """Return half the cost's downhill gradient, so that the linear model's minimum is precision^-1 pull away."""
-        own = self.anchor.unknowns
-        prior = (self.anchor.x - own.mean) / (own.sd if sd is None else sd) ** 2
+        own = self.linearization.unknowns
+        prior = (self.linearization.x - own.mean) / (own.sd if sd is None else sd) ** 2
         return self.jacobian @ self.residual / variance - prior
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class Posterior:
     """A minimum of the cost: at most a short linear step from a `point`. The `residual` is whitened."""
 
-    point: Point
+    point: Iterate
     values: Values
     x: FloatArray
     residual: FloatArray
 
     @classmethod
-    def at(cls, point: Point) -> "Solution":
-        return cls(point, point.anchor.values, point.anchor.x, point.residual)
+    def at(cls, point: Iterate) -> "Posterior":
+        return cls(point, point.linearization.values, point.linearization.x, point.residual)
 
     @property
     def problem(self) -> Problem:
         return self.point.problem
 
     @property
-    def anchor(self) -> Anchor:
-        return self.point.anchor
+    def linearization(self) -> Linearization:
+        return self.point.linearization
 
     @property
     def unknowns(self) -> Unknowns:
-        return self.point.anchor.unknowns
+        return self.point.linearization.unknowns
 
     @cached_property
     def excess(self) -> float:
@@ -148,32 +151,32 @@ class Solution:
         return self.problem.excess(self.residual)
 
     @cached_property
-    def penalty(self) -> float:
-        return self.point.penalty(self.x)
+    def prior_cost(self) -> float:
+        return self.point.prior_cost(self.x)
 
     @property
     def chi_square(self) -> float:
-        return float(self.residual @ self.residual) + self.penalty
+        return float(self.residual @ self.residual) + self.prior_cost
 
     @property
     def cost(self) -> float:
-        return self.problem.cost(self.residual) + self.penalty
+        return self.problem.cost(self.residual) + self.prior_cost
 
     @cached_property
     def covariance(self) -> FloatArray:
         return inverse(self.point.precision(self.problem.variance(self.residual)))
 
     @cached_property
-    def spread(self) -> FloatArray:
+    def marginal_sd(self) -> FloatArray:
         """The standard deviation of each unknown, in the linear approximation."""
         return np.sqrt(self.covariance.diagonal())
 
     @cached_property
     def freedom(self) -> float:
         """The number of data, less that of the unknowns which they, not the priors, determine."""
-        by_priors = self.spread / self.unknowns.sd
+        by_priors = self.marginal_sd / self.unknowns.sd
         return float(self.point.whiten.freedom - len(self.x) + by_priors @ by_priors)
 
     def sd(self, block: str) -> FloatArray:
         """Return the standard deviations of a block, in its shape."""
-        return self.unknowns.block(self.spread, block)
+        return self.unknowns.block(self.marginal_sd, block)

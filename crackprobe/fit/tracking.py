@@ -12,7 +12,7 @@ import numpy as np
 from crackprobe.arrays import FloatArray
 from crackprobe.fit.algebra import solve
 from crackprobe.fit.descent import descend
-from crackprobe.fit.problem import Anchor, Point, Problem, Solution
+from crackprobe.fit.problem import Iterate, Linearization, Posterior, Problem
 from crackprobe.fit.unknowns import unknowns
 from crackprobe.model.contract import Values
 
@@ -29,50 +29,56 @@ class Tracker:
     """Keeps the last exact anchors of one model, and the distance from the newest that may be extrapolated."""
 
     def __init__(self) -> None:
-        self._anchors: deque[Anchor] = deque(maxlen=_MEMORY + 1)
+        self._linearizations: deque[Linearization] = deque(maxlen=_MEMORY + 1)
         self._radius = 0.0
         self._moves: FloatArray = np.empty((0, 0))
         self._changes: FloatArray = np.empty((0, 0))
 
-    def follow(self, problem: Problem, last: Anchor, exact: bool = False) -> Solution:
+    def follow(self, problem: Problem, last: Linearization, exact: bool = False) -> Posterior:
         """Return the minimum for new data, from the anchor of the last. If `exact`, nothing is extrapolated.
 
         `descend` would take the change for a misfit, and let the priors pull the unknowns from where they were
         found. So the linear model goes first.
         """
-        point, own = Point(problem, last), last.unknowns
+        point, own = Iterate(problem, last), last.unknowns
         step = solve(point.precision(1.0), point.pull(1.0))
         near = np.abs(step / own.step).max(initial=0) < _LEAP
         linear = near and not problem.excess(point.residual - step @ point.jacobian)
         values = problem.moved(last, last.x + step) if linear else last.values
-        if not (linear and self._anchors and self._anchors[-1].unknowns is unknowns(problem.model.blocks, values)):
-            self._anchors.clear()
+        if not (
+            linear
+            and self._linearizations
+            and self._linearizations[-1].unknowns is unknowns(problem.model.blocks, values)
+        ):
+            self._linearizations.clear()
             self._radius = 0.0
-            return descend(problem, self._remembered(problem.anchor(values)))
+            return descend(problem, self._remembered(problem.linearize(values)))
         guess, distance = self._extrapolated(values)
         if distance < self._radius and not exact:
             return descend(problem, guess)
-        anchor = problem.anchor(values)
-        room = _TOLERANCE / max(float(np.linalg.norm(point.whiten(anchor.prediction - guess.prediction))), 1e-9)
+        linearization = problem.linearize(values)
+        room = _TOLERANCE / max(float(np.linalg.norm(point.whiten(linearization.prediction - guess.prediction))), 1e-9)
         # The error grows with the square of the distance at least, and with its cube at most.
         self._radius = distance * min(room ** (1 / 2), room ** (1 / 3), 2.0)
-        return descend(problem, self._remembered(anchor))
+        return descend(problem, self._remembered(linearization))
 
-    def _remembered(self, anchor: Anchor) -> Anchor:
-        older = list(self._anchors)[-_MEMORY:]
-        self._anchors.append(anchor)
-        moves = np.array([(own.x - anchor.x) / anchor.reach for own in older]).reshape(len(older), len(anchor.x))
-        changes = np.array([own.jacobian - anchor.jacobian for own in older])
-        self._changes = changes.reshape(len(older), anchor.jacobian.size)
+    def _remembered(self, linearization: Linearization) -> Linearization:
+        older = list(self._linearizations)[-_MEMORY:]
+        self._linearizations.append(linearization)
+        moves = np.array([(own.x - linearization.x) / linearization.reach for own in older]).reshape(
+            len(older), len(linearization.x)
+        )
+        changes = np.array([own.jacobian - linearization.jacobian for own in older])
+        self._changes = changes.reshape(len(older), linearization.jacobian.size)
         # A move is made up of older ones by least squares. Long ones count for less, as the curvature changes too.
         lengths = np.linalg.norm(moves, axis=1) + 1e-12
         ridge = (_EXPLORED * lengths**2 / lengths.min(initial=np.inf)) ** 2
         self._moves = solve(moves @ moves.T + np.diag(ridge), moves)
-        return anchor
+        return linearization
 
-    def _extrapolated(self, values: Values) -> tuple[Anchor, float]:
+    def _extrapolated(self, values: Values) -> tuple[Linearization, float]:
         """Return f + s (J + H s / 2) and J + H s a step s from the newest anchor, and the length of s."""
-        newest = self._anchors[-1]
+        newest = self._linearizations[-1]
         x = newest.unknowns.vector(values)
         step: FloatArray = x - newest.x
         scaled = step / newest.reach

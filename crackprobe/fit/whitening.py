@@ -14,25 +14,27 @@ _LOST = 0.02
 
 
 class Whitening:
-    """Divides data by their `sd`, takes out what `offsets` (rows) could explain, and shrinks what `allowances` could.
+    """Divides data by their `sd`, projects out `offsets` (rows), and marginalizes `nuisance_modes` (rows).
 
     With the allowances A, the covariance of the divided data is 1 + A'A. Its inverse root shrinks each of the
     singular vectors of A, of value s, by 1 / sqrt(1 + s^2). `freedom` is the number of independent data that remain.
     """
 
-    def __init__(self, sd: FloatArray, offsets: FloatArray | None = None, allowances: FloatArray | None = None) -> None:
+    def __init__(
+        self, sd: FloatArray, offsets: FloatArray | None = None, nuisance_modes: FloatArray | None = None
+    ) -> None:
         self._weights, self.freedom = 1 / sd, len(sd)
         # Each step takes `white @ first.T @ second` from the data.
         self._steps: list[tuple[FloatArray, FloatArray]] = []
         # The last allowances, and the freedom that each of them takes.
         self._allowed: FloatArray = np.empty((0, len(sd)))
-        self.spent: FloatArray = np.empty(0)
+        self.freedom_used: FloatArray = np.empty(0)
         if offsets is not None:
             rows = offsets * self._weights
             self._steps.append((rows, inverse(rows @ rows.T) @ rows))
             self.freedom -= len(rows)
-        if allowances is not None:
-            self._allow(allowances)
+        if nuisance_modes is not None:
+            self._allow(nuisance_modes)
 
     def __call__(self, data: FloatArray) -> FloatArray:
         """Whiten a vector of data, or each row of a table."""
@@ -41,10 +43,10 @@ class Whitening:
             white -= white @ first.T @ second
         return white
 
-    def allowing(self, allowances: FloatArray) -> Self:
+    def marginalizing(self, nuisance_modes: FloatArray) -> Self:
         """Return the whitening with further allowances."""
         other = copy(self)
-        other._allow(allowances)
+        other._allow(nuisance_modes)
         return other
 
     def unexplained(self, white: FloatArray) -> FloatArray:
@@ -54,16 +56,16 @@ class Whitening:
         first, second = self._steps[-1]
         return white - white @ first.T @ second
 
-    def amounts(self, white: FloatArray) -> FloatArray:
+    def amplitudes(self, white: FloatArray) -> FloatArray:
         """Return those amounts."""
         return self._allowed @ self.unexplained(white)
 
-    def _allow(self, allowances: FloatArray) -> None:
-        self._allowed = self(allowances)
+    def _allow(self, nuisance_modes: FloatArray) -> None:
+        self._allowed = self(nuisance_modes)
         seen = np.einsum("ij,ij->i", self._allowed, self._allowed) > _LOST
-        rows, self.spent = self._allowed[seen], np.zeros(len(seen))
+        rows, self.freedom_used = self._allowed[seen], np.zeros(len(seen))
         squares, mixes = eigh(rows @ rows.T, driver="evd", check_finite=False)
         squares, mixes = squares[squares > _LOST], mixes[:, squares > _LOST]
-        self.spent[seen] = mixes**2 @ (squares / (1 + squares))
+        self.freedom_used[seen] = mixes**2 @ (squares / (1 + squares))
         directions = (mixes / np.sqrt(squares)).T @ rows
         self._steps = [*self._steps, (directions, (1 - (1 + squares) ** -0.5)[:, None] * directions)]

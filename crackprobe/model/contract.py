@@ -41,12 +41,12 @@ class Block:
 class Model:
     """Data as a function of `blocks`. A new model needs those and `linearize`; the rest have defaults.
 
-    `allowances` are rows of changes that the data may have undergone, each by an unknown, standard normal amount.
+    `nuisance_modes` are rows of changes that the data may have undergone, each by an unknown, standard normal amount.
     They are for what acts linearly and is of no interest, and count as noise.
     """
 
     blocks: tuple[Block, ...]
-    allowances: FloatArray | None = None
+    nuisance_modes: FloatArray | None = None
 
     @property
     def nominal(self) -> Values:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from crackprobe.fit.checks import PriorFinding
-from crackprobe.fit.problem import Solution
+from crackprobe.fit.checks import PriorTest
+from crackprobe.fit.problem import Posterior
 from crackprobe.fit.search import first_fits, is_gross
 from crackprobe.model.ideal.moves import WeldMoves
 from crackprobe.sizing.faults import Fault, diagnose
@@ -28,7 +28,7 @@ def explain(measurement: Measurement) -> tuple[Attempt, Fault | list[str]]:
         if hint := units_hint(model, problem, _SURELY_UNITS):
             return tested(measurement, first), hint
         found = diagnose(measurement, first, level)
-        if isinstance(found, Solution):
+        if isinstance(found, Posterior):
             first = found
         elif found is None:
             first = [first, *fits][-1]
@@ -42,11 +42,11 @@ def explain(measurement: Measurement) -> tuple[Attempt, Fault | list[str]]:
         fault = None
     if fault is None or fault.supple:
         attempt = against_rivals(attempt, first)
-    if attempt.findings[0].failed and isinstance(attempt.findings[0], PriorFinding):
+    if attempt.findings[0].failed and isinstance(attempt.findings[0], PriorTest):
         return attempt, []  # other sheets explain the data, with fewer unknowns than any fault
-    if not attempt.ok and (not judged or attempt.solution.excess < judged / 2) and (not fault or len(fault.rows)):
-        found = diagnose(measurement, attempt.solution, attempt.level)  # again, now that all the welds are known
-        if isinstance(found, Solution):
+    if not attempt.ok and (not judged or attempt.posterior.excess < judged / 2) and (not fault or len(fault.rows)):
+        found = diagnose(measurement, attempt.posterior, attempt.level)  # again, now that all the welds are known
+        if isinstance(found, Posterior):
             return against_rivals(searched(measurement, found), first), []
         if found and not (fault and len(fault.rows) < len(found.rows)):
             fault = found
@@ -57,13 +57,13 @@ def explain(measurement: Measurement) -> tuple[Attempt, Fault | list[str]]:
 
 def _is_likelier(attempt: Attempt, fault: Fault) -> bool:
     """An estimated noise brings any chi-square to the count of data, so the likelihood's 2 n log(sd) must count too."""
-    ours, theirs = (np.log(own.solution.problem.sd) for own in (attempt, fault.attempt))
+    ours, theirs = (np.log(own.posterior.problem.sd) for own in (attempt, fault.attempt))
     noisier = 0.0 if attempt.measurement.stated else 2 * len(theirs) * (ours.mean() - theirs.mean())
-    return bool(attempt.merit + noisier < fault.attempt.merit + fault.toll)
+    return bool(attempt.penalized_cost + noisier < fault.attempt.penalized_cost + fault.toll)
 
 
-def against_rivals(attempt: Attempt, first: Solution | None) -> Attempt:
+def against_rivals(attempt: Attempt, first: Posterior | None) -> Attempt:
     """Add the tests against other sheets and an open crack. `first` is the best fit with one weld, if known."""
-    model, solution = attempt.measurement.model, attempt.solution
-    attempt = attempt.with_findings(sheet_findings(model, solution, first))
-    return attempt.with_findings(slit_findings(model, solution)) if attempt.ok else attempt
+    model, posterior = attempt.measurement.model, attempt.posterior
+    attempt = attempt.with_findings(sheet_findings(model, posterior, first))
+    return attempt.with_findings(slit_findings(model, posterior)) if attempt.ok else attempt

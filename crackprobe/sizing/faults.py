@@ -14,9 +14,9 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.fit.descent import descend
-from crackprobe.fit.evidence import improbability
+from crackprobe.fit.evidence import minus_two_log_evidence
 from crackprobe.fit.outliers import leftover, spikes
-from crackprobe.fit.problem import Point, Problem, Solution
+from crackprobe.fit.problem import Iterate, Posterior, Problem
 from crackprobe.fit.search import first_fits, is_gross
 from crackprobe.model.ideal.moves import WeldMoves
 from crackprobe.model.ideal.readings import SHIFTS
@@ -71,7 +71,7 @@ class _Suspect:
     rows: IntArray = field(default_factory=lambda: _NO_ROWS)
 
 
-def diagnose(measurement: Measurement, rough: Solution, level: float) -> Fault | Solution | None:
+def diagnose(measurement: Measurement, rough: Posterior, level: float) -> Fault | Posterior | None:
     """Return the fault whose repair lets the model explain the data, if there is one.
 
     If a repair leads to values that explain the data as they are, return that solution.
@@ -90,22 +90,22 @@ def diagnose(measurement: Measurement, rough: Solution, level: float) -> Fault |
             attempt = _confirmed(suspect.repair(), start, level)
             if attempt.ok:
                 found = _fault(measurement, suspect, attempt, start.freedom)
-            if attempt.ok or _mean_square(attempt.solution) < _PROMISING * closest:
-                values, closest = measurement.model.adopted(attempt.solution.values), _mean_square(attempt.solution)
+            if attempt.ok or _mean_square(attempt.posterior) < _PROMISING * closest:
+                values, closest = measurement.model.adopted(attempt.posterior.values), _mean_square(attempt.posterior)
                 # A spike raises a noise that goes with the largest voltage, and so hides lesser ones.
-                quieter = min(float(np.median(attempt.solution.problem.sd) / np.median(start.problem.sd)), 1.0)
+                quieter = min(float(np.median(attempt.posterior.problem.sd) / np.median(start.problem.sd)), 1.0)
                 problem = Problem(measurement.model, measurement.u, quieter * start.problem.sd)
-                rough = Solution.at(Point(problem, problem.anchor(values)))
+                rough = Posterior.at(Iterate(problem, problem.linearize(values)))
                 break
         plausible = rough is not start and not rough.problem.excess(leftover(rough.residual, _scaled_jacobian(rough)))
-        if plausible and (innocent := tested(measurement, descend(rough.problem, rough.anchor, steps=10))).ok:
-            return innocent.solution
+        if plausible and (innocent := tested(measurement, descend(rough.problem, rough.linearization, steps=10))).ok:
+            return innocent.posterior
         if rough is start or (found and not len(found.rows)):
             break
     return found
 
 
-def _suspects(measurement: Measurement, rough: Solution) -> list[_Suspect]:
+def _suspects(measurement: Measurement, rough: Posterior) -> list[_Suspect]:
     jacobian = _scaled_jacobian(rough)
     suspects = list(_wrong_rows(measurement, rough.point.residual, jacobian))
     if isinstance(measurement, ReadingsMeasurement):
@@ -117,15 +117,15 @@ def _suspects(measurement: Measurement, rough: Solution) -> list[_Suspect]:
 
 
 def _fault(measurement: Measurement, suspect: _Suspect, attempt: Attempt, freedom: float) -> Fault:
-    toll = _PRICE + 2 * max(freedom - attempt.solution.freedom, 0)
+    toll = _PRICE + 2 * max(freedom - attempt.posterior.freedom, 0)
     if suspect.message == _MISPLACED and isinstance(measurement, ReadingsMeasurement):
         return replace(_placed(measurement, attempt, toll), supple=True)
     cure = f"; {DROP_HINT}" if len(suspect.rows) else ""
     return Fault(f"the data would fit if {suspect.message}{cure}", attempt, toll, suspect.rows)
 
 
-def _mean_square(solution: Solution) -> float:
-    return float(np.mean((solution.residual * solution.problem.sd) ** 2))
+def _mean_square(posterior: Posterior) -> float:
+    return float(np.mean((posterior.residual * posterior.problem.sd) ** 2))
 
 
 def _shortlist(suspects: list[_Suspect], misfit: float) -> list[_Suspect]:
@@ -145,24 +145,24 @@ def _shortlist(suspects: list[_Suspect], misfit: float) -> list[_Suspect]:
     return listed[:_TRIES]
 
 
-def _confirmed(repaired: Measurement, rough: Solution, level: float) -> Attempt:
+def _confirmed(repaired: Measurement, rough: Posterior, level: float) -> Attempt:
     """Fit repaired data, afresh if the fault was gross, and with more welds if they then come close."""
     problem, moves = repaired.problem(level), WeldMoves(repaired.model)
     start = repaired.model.adopted(rough.values)
     if is_gross(rough) or len(start[moves.block]) < moves.least:
         fit = next(first_fits(problem, moves))
     else:
-        fit = descend(problem, start, steps=20, rival=len(repaired.u) + _HOPELESS)
+        fit = descend(problem, start, steps=20, to_beat=len(repaired.u) + _HOPELESS)
     close = fit.excess and _mean_square(fit) < _PROMISING**2 * _mean_square(rough)
     return searched(repaired, fit, _PROMISING) if close else tested(repaired, fit)
 
 
-def _spreads(rough: Solution) -> FloatArray:
+def _spreads(rough: Posterior) -> FloatArray:
     """Return how far each unknown may move in the linear model."""
     return np.minimum(rough.unknowns.sd, rough.unknowns.step)
 
 
-def _scaled_jacobian(rough: Solution) -> FloatArray:
+def _scaled_jacobian(rough: Posterior) -> FloatArray:
     return rough.point.jacobian * _spreads(rough)[:, None]
 
 
@@ -215,7 +215,7 @@ def name_rows(measurement: Measurement, rows: IntArray) -> str:
     return f"{measurement.given.place(int(rows[0])).rpartition(' ')[0]}s {listed} are wrong"
 
 
-def _swaps(measurement: ReadingsMeasurement, rough: Solution) -> Iterator[_Suspect]:
+def _swaps(measurement: ReadingsMeasurement, rough: Posterior) -> Iterator[_Suspect]:
     model, given, count = measurement.model, measurement.given, len(measurement.model.sheets)
     matrix, by_block = model.resistances(rough.values)
     slopes = rough.unknowns.jacobian(
@@ -238,12 +238,12 @@ def _swaps(measurement: ReadingsMeasurement, rough: Solution) -> Iterator[_Suspe
 _MISPLACED = "the electrodes are off their places"
 
 
-def _misplaced(measurement: ReadingsMeasurement, rough: Solution) -> _Suspect:
+def _misplaced(measurement: ReadingsMeasurement, rough: Posterior) -> _Suspect:
     loose = _with_tolerances(
         measurement, np.maximum(_LOOSE * measurement.model.spacing, 3 * measurement.model.tolerances)
     )
     problem = Problem(loose.model, loose.u, rough.problem.sd)
-    there = Solution.at(Point(problem, problem.anchor(rough.values)))
+    there = Posterior.at(Iterate(problem, problem.linearize(rough.values)))
     return _Suspect(_MISPLACED, _left(there.residual, _scaled_jacobian(there)), lambda: loose)
 
 
@@ -255,16 +255,16 @@ def _with_tolerances(measurement: ReadingsMeasurement, tolerances: FloatArray) -
 
 def _placed(measurement: ReadingsMeasurement, loose: Attempt, toll: float) -> Fault:
     """Tell a few stray electrodes from too tight a tolerance, by which makes the data likelier."""
-    model, solution = measurement.model, loose.solution
-    where, widest = solution.unknowns.where[SHIFTS], solution.unknowns.block(solution.unknowns.sd, SHIFTS)[:, 0]
+    model, posterior = measurement.model, loose.posterior
+    where, widest = posterior.unknowns.where[SHIFTS], posterior.unknowns.block(posterior.unknowns.sd, SHIFTS)[:, 0]
 
     def tolerances(common: float, strays: tuple[int, ...]) -> FloatArray:
         return np.where(np.isin(range(len(widest)), strays), widest, np.maximum(common, 1e-6 * widest))
 
     def score(common: float, strays: tuple[int, ...]) -> float:
-        sd = solution.unknowns.sd.copy()
+        sd = posterior.unknowns.sd.copy()
         sd[where] = np.repeat(tolerances(common, strays), model.lateral)
-        return improbability(solution.point, sd) + _PRICE / 2 * len(strays)
+        return minus_two_log_evidence(posterior.point, sd) + _PRICE / 2 * len(strays)
 
     stated = model.case.tolerance.electrode
     levels = [float(f"{own:.1g}") for own in widest.min() * np.geomspace(1e-3, 3, 32)]
@@ -276,9 +276,9 @@ def _placed(measurement: ReadingsMeasurement, loose: Attempt, toll: float) -> Fa
     unit = f" {model.case.units}" if model.case.units else ""
     if strays and score(stated, strays) < score(common, ()):
         freed = _with_tolerances(measurement, tolerances(stated, strays))
-        attempt = tested(freed, descend(freed.problem(loose.level), solution.values))
+        attempt = tested(freed, descend(freed.problem(loose.level), posterior.values))
         if attempt.ok:
-            distances = np.linalg.norm(attempt.solution.values[SHIFTS], axis=1)
+            distances = np.linalg.norm(attempt.posterior.values[SHIFTS], axis=1)
             named = " and ".join(f"electrode {k + 1} is {distances[k]:.2g}{unit} off its place" for k in sorted(strays))
             if stated:
                 return Fault(named, attempt, toll, strays=strays)

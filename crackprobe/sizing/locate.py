@@ -14,7 +14,7 @@ from crackprobe.errors import InputError
 from crackprobe.fit import checks
 from crackprobe.fit.descent import descend
 from crackprobe.fit.intervals import Audit, audit, linear_sd
-from crackprobe.fit.problem import Solution
+from crackprobe.fit.problem import Posterior
 from crackprobe.fit.search import doubtful
 from crackprobe.fit.tracking import Tracker
 from crackprobe.model.ideal.joint import MEASURES, WELDS
@@ -85,7 +85,7 @@ class Locator:
         assert self._last is not None
         attempt = self._last.attempt
         with one_thread():
-            return borrowed(attempt.measurement.model, attempt.solution, number, neighbour, spot)
+            return borrowed(attempt.measurement.model, attempt.posterior, number, neighbour, spot)
 
     def _started(self, measurement: Measurement, data: Traces | Readings) -> _State:
         log.info("fitting %d rows of %s", len(measurement.u), data.source)
@@ -95,12 +95,12 @@ class Locator:
         if attempt.ok and not isinstance(cause, Fault):
             return _State(attempt)
         model = attempt.measurement.model
-        unsigned = magnitudes_hint(data, attempt.solution.problem, model.predict(middling(model), rough=True))
+        unsigned = magnitudes_hint(data, attempt.posterior.problem, model.predict(middling(model), rough=True))
         return _misfit(attempt, unsigned or ([cause.message] if isinstance(cause, Fault) else cause))
 
     def _repaired(self, data: Traces | Readings, fault: Fault) -> _State:
         """Go on from the fit without a fault."""
-        attempt = against_rivals(searched(fault.attempt.measurement, fault.attempt.solution), None)
+        attempt = against_rivals(searched(fault.attempt.measurement, fault.attempt.posterior), None)
         if not attempt.ok:
             return _misfit(attempt, [])
         if fault.strays:
@@ -111,20 +111,20 @@ class Locator:
         return _State(attempt, notes=(note,), left_out=left_out)
 
     def _followed(self, measurement: Measurement, last: _State, thorough: bool) -> _State | None:
-        model, before = measurement.model, last.attempt.solution
+        model, before = measurement.model, last.attempt.posterior
         if model.crossing and not len(before.values[WELDS]):
             return None
         alike = measurement.stated == last.attempt.measurement.stated
         problem = measurement.problem(last.attempt.level if alike else measurement.level(None))
         if model is before.problem.model:
-            solution = last.tracker.follow(problem, before.anchor, exact=thorough)
+            posterior = last.tracker.follow(problem, before.linearization, exact=thorough)
         else:
-            solution = descend(problem, model.adopted(before.values))
-        attempt = tested(measurement, solution)
+            posterior = descend(problem, model.adopted(before.values))
+        attempt = tested(measurement, posterior)
         tracker = last.tracker if model is before.problem.model else Tracker()
-        if thorough or attempt.chance < _SUSPICIOUS or doubtful(attempt.solution, WeldMoves(model)):
+        if thorough or attempt.p_value < _SUSPICIOUS or doubtful(attempt.posterior, WeldMoves(model)):
             promise = 0.0 if attempt.ok else RIVAL_PROMISE
-            return _State(against_rivals(searched(measurement, attempt.solution, promise), None))
+            return _State(against_rivals(searched(measurement, attempt.posterior, promise), None))
         if _still_holds(last, attempt):
             return _State(attempt, tracker=tracker, audit=last.audit, sd=last.sd, doubts=last.doubts)
         return _State(attempt, tracker=tracker)
@@ -133,18 +133,18 @@ class Locator:
         attempt, model = state.attempt, state.attempt.measurement.model
         measures = MEASURES[model.lateral]
 
-        def explorable(solution: Solution) -> np.ndarray:
-            weak = linear_sd(solution, WELDS, measures) > describe.WEAK_SHARE * model.thickness
+        def explorable(posterior: Posterior) -> np.ndarray:
+            weak = linear_sd(posterior, WELDS, measures) > describe.WEAK_SHARE * model.thickness
             return (weak.sum(axis=1) < 2) | (model.slab.dimension == 2)
 
-        checked = audit(attempt.solution, WELDS, measures, explorable)
-        checked.widening[~explorable(checked.solution)] = _UNEXPLORED
-        if checked.solution is not attempt.solution:
-            attempt = tested(attempt.measurement, checked.solution)
-            if not attempt.ok or attempt.solution.unknowns is not checked.solution.unknowns:
+        checked = audit(attempt.posterior, WELDS, measures, explorable)
+        checked.widening[~explorable(checked.posterior)] = _UNEXPLORED
+        if checked.posterior is not attempt.posterior:
+            attempt = tested(attempt.measurement, checked.posterior)
+            if not attempt.ok or attempt.posterior.unknowns is not checked.posterior.unknowns:
                 return _misfit(attempt, []) if not attempt.ok else self._audited(replace(state, attempt=attempt))
-        sd = linear_sd(attempt.solution, WELDS, measures)
-        return replace(state, attempt=attempt, audit=checked, sd=sd, doubts=doubts(model, attempt.solution))
+        sd = linear_sd(attempt.posterior, WELDS, measures)
+        return replace(state, attempt=attempt, audit=checked, sd=sd, doubts=doubts(model, attempt.posterior))
 
 
 def locate(
@@ -183,7 +183,7 @@ def _misfit(attempt: Attempt, causes: list[str]) -> _State:
     """Return the state of a failed attempt. Its problems are the known `causes`, the failed tests, and advice."""
     failed, measurement = [finding for finding in attempt.findings if finding.failed], attempt.measurement
     problems, model = [*causes, *dict.fromkeys(finding.message for finding in failed)], measurement.model
-    if not causes and not all(isinstance(finding, checks.PriorFinding) for finding in failed):
+    if not causes and not all(isinstance(finding, checks.PriorTest) for finding in failed):
         if isinstance(model, TracesModel) and not (model.case.drive or np.ptp(model.sheet)):
             problems.append("if current passes the face that has no samples, state it in the case's [drive]")
         if not measurement.stated:
@@ -194,37 +194,37 @@ def _misfit(attempt: Attempt, causes: list[str]) -> _State:
 def _still_holds(last: _State, attempt: Attempt) -> bool:
     """Tell whether an audit that found all Gaussian speaks for a later frame too."""
     assert last.audit is not None and last.sd is not None
-    then, now, model = last.audit.solution.values[WELDS], attempt.solution.values[WELDS], attempt.measurement.model
+    then, now, model = last.audit.posterior.values[WELDS], attempt.posterior.values[WELDS], attempt.measurement.model
     if then.shape != now.shape or last.audit.widening.max(initial=1) > 1:
         return False
-    growth = linear_sd(attempt.solution, WELDS, MEASURES[model.lateral]) / last.sd
+    growth = linear_sd(attempt.posterior, WELDS, MEASURES[model.lateral]) / last.sd
     near = np.abs(now - then).max(initial=0) < _AUDIT_REACH * model.thickness
     return bool(near and growth.max(initial=0) < _AUDIT_GROWTH)
 
 
 def _estimate(state: _State) -> Estimate:
     attempt = state.attempt
-    measurement, solution, model = attempt.measurement, attempt.solution, attempt.measurement.model
-    free, factor, widening, notes = max(solution.freedom, 1.0), 1.0, 1.0, (*state.notes, *state.doubts.notes)
+    measurement, posterior, model = attempt.measurement, attempt.posterior, attempt.measurement.model
+    free, factor, widening, notes = max(posterior.freedom, 1.0), 1.0, 1.0, (*state.notes, *state.doubts.notes)
     if not measurement.stated:
         widening = checks.widening(attempt.findings)
         factor = widening * float(stdtrit(free, 0.975)) / CONFIDENCE
     if widening > 1 and not state.problems:
         notes = (*notes, f"the residuals are not all noise, so the error bars are widened {widening:.2g} times")
-    electrodes = describe.electrodes(model, solution, factor)
+    electrodes = describe.electrodes(model, posterior, factor)
     notes = (*describe.stray_notes(model.case, electrodes), *notes)
-    welds = describe.welds(model, solution, factor, state.audit.widening if state.audit else None)
+    welds = describe.welds(model, posterior, factor, state.audit.widening if state.audit else None)
     if any(hollow := state.doubts.hollow):
         welds = [replace(weld, hollow=own) for weld, own in zip(welds, hollow, strict=True)]
-    residuals = solution.residual * solution.problem.sd
+    residuals = posterior.residual * posterior.problem.sd
     noise = np.maximum(attempt.level * measurement.shape, model.error * measurement.scale)
     errors, typical = residuals / noise, float(noise @ noise / len(noise)) ** 0.5
     chi2 = float(errors @ errors) / free
     return Estimate(
         tuple(welds),
         Fit(not state.problems, chi2, typical, not measurement.stated, state.problems, notes, widening),
-        describe.sheets(solution, factor),
-        describe.contacts(model, solution, factor),
+        describe.sheets(posterior, factor),
+        describe.contacts(model, posterior, factor),
         measurement.data.take(model.rows),
         residuals,
         blind=state.doubts.blind,

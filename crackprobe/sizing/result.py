@@ -7,10 +7,10 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.fit import checks
-from crackprobe.fit.checks import Finding
+from crackprobe.fit.checks import HypothesisTest
 from crackprobe.fit.descent import descend
-from crackprobe.fit.problem import Solution
-from crackprobe.fit.search import merit, search
+from crackprobe.fit.problem import Posterior
+from crackprobe.fit.search import penalized_cost, search
 from crackprobe.model.ideal.moves import WeldMoves
 from crackprobe.sizing.measurement import Measurement
 
@@ -21,56 +21,56 @@ _SAME_FOR_DESCENT, _SAME_FOR_SEARCH = 2e-3, 0.15
 @dataclass(frozen=True, eq=False)
 class Attempt:
     measurement: Measurement
-    solution: Solution
+    posterior: Posterior
     level: float
-    findings: list[Finding]
+    findings: list[HypothesisTest]
 
     @property
-    def chance(self) -> float:
+    def p_value(self) -> float:
         """That of the worst test."""
-        return min(finding.chance for finding in self.findings)
+        return min(finding.p_value for finding in self.findings)
 
     @property
     def ok(self) -> bool:
-        return self.chance >= checks.SIGNIFICANT
+        return self.p_value >= checks.SIGNIFICANT
 
     @property
-    def merit(self) -> float:
-        return merit(self.solution, WeldMoves(self.measurement.model))
+    def penalized_cost(self) -> float:
+        return penalized_cost(self.posterior, WeldMoves(self.measurement.model))
 
-    def with_findings(self, first: list[Finding]) -> "Attempt":
+    def with_findings(self, first: list[HypothesisTest]) -> "Attempt":
         return replace(self, findings=first + self.findings)
 
 
-def tested(measurement: Measurement, solution: Solution) -> Attempt:
+def tested(measurement: Measurement, posterior: Posterior) -> Attempt:
     """Set the noise level by a solution's residuals, and run every test."""
-    measurement = measurement.tuned(solution)
-    level = measurement.level(solution)
+    measurement = measurement.tuned(posterior)
+    level = measurement.level(posterior)
     problem = measurement.problem(level)
-    if _change(problem.sd, solution) > _SAME_FOR_DESCENT:
-        solution = descend(problem, solution.anchor)
-    errors = solution.residual * solution.problem.sd / measurement.tested_sd(level)
+    if _change(problem.sd, posterior) > _SAME_FOR_DESCENT:
+        posterior = descend(problem, posterior.linearization)
+    errors = posterior.residual * posterior.problem.sd / measurement.tested_sd(level)
     worst = int(np.abs(errors).argmax())
     outlier = f"{measurement.place(worst)} is off by {abs(errors[worst]):.0f} times the noise"
     findings = [
-        checks.chi_square(errors, max(solution.freedom, 1.0), "the residuals are {:.3g} times the noise"),
-        Finding(checks.outlier_chance(errors[worst], len(errors)), outlier),
-        *measurement.findings(solution, level),
-        *checks.prior_findings(solution),
+        checks.chi_square(errors, max(posterior.freedom, 1.0), "the residuals are {:.3g} times the noise"),
+        HypothesisTest(checks.outlier_p_value(errors[worst], len(errors)), outlier),
+        *measurement.findings(posterior, level),
+        *checks.prior_tests(posterior),
     ]
-    return Attempt(measurement, solution, level, findings)
+    return Attempt(measurement, posterior, level, findings)
 
 
-def searched(measurement: Measurement, solution: Solution, promise: float = 0.0) -> Attempt:
+def searched(measurement: Measurement, posterior: Posterior, promise: float = 0.0) -> Attempt:
     """Search for the welds, and search again while the residuals change the estimate of the noise."""
     for _ in range(5):
-        attempt = tested(measurement, search(solution, WeldMoves(measurement.model), promise))
-        if _change(attempt.solution.problem.sd, solution) < _SAME_FOR_SEARCH:
+        attempt = tested(measurement, search(posterior, WeldMoves(measurement.model), promise))
+        if _change(attempt.posterior.problem.sd, posterior) < _SAME_FOR_SEARCH:
             break
-        solution = attempt.solution
+        posterior = attempt.posterior
     return attempt
 
 
-def _change(sd: FloatArray, solution: Solution) -> float:
-    ratios = sd / solution.problem.sd
+def _change(sd: FloatArray, posterior: Posterior) -> float:
+    ratios = sd / posterior.problem.sd
     return log(max(float(ratios.max()), 1 / float(ratios.min())))

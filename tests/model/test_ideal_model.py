@@ -13,7 +13,7 @@ from crackprobe.sizing.ideal.bounds import bounds, exact_fit
 def model_error(data, case):
     model, exact = exact_fit(data, case)
     u = data.u[model.rows]
-    return np.abs(exact.point.whiten(u - exact.anchor.prediction) * exact.problem.sd).max() / np.abs(u).max()
+    return np.abs(exact.point.whiten(u - exact.linearization.prediction) * exact.problem.sd).max() / np.abs(u).max()
 
 
 @pytest.mark.parametrize(
@@ -64,7 +64,7 @@ def test_its_derivatives_match_finite_differences(name):
     changes = {"slab.conductivity": [7e6, 3e6], "drive": None, "tolerance.electrode": 0.02}
     model, exact = exact_fit(data, case.true.updated(changes))
     own = exact.unknowns
-    for step, slope in zip(np.diag(1e-5 * np.minimum(own.sd, 1)), exact.anchor.jacobian, strict=True):
+    for step, slope in zip(np.diag(1e-5 * np.minimum(own.sd, 1)), exact.linearization.jacobian, strict=True):
         ahead, behind = (model.predict(own.values(exact.x + sign * step, exact.values)) for sign in (1, -1))
         assert (ahead - behind) / (2 * step.max()) == pytest.approx(slope, abs=1e-4 * np.abs(slope).max())
 

@@ -27,7 +27,7 @@ def pinned(name, pads=()):
 def test_the_fast_model_matches_dolfinx(name, pads, accuracy, limit):
     true, _, like = pinned(name, pads)
     data = cp.simulate(true, like=like, accuracy=accuracy)
-    assert exact_fit(data, true)[1].anchor.prediction == pytest.approx(data.u, abs=limit * np.abs(data.u).max())
+    assert exact_fit(data, true)[1].linearization.prediction == pytest.approx(data.u, abs=limit * np.abs(data.u).max())
 
 
 @pytest.mark.parametrize("name", ["seam-two-sided", "nugget-top-only"])
@@ -35,7 +35,7 @@ def test_its_derivatives_match_finite_differences(name):
     true, _, like = pinned(name, pads=[1, 4])
     model, exact = exact_fit(like, true.updated({"tolerance.electrode": 0.02}))
     own = exact.unknowns
-    for step, slope in zip(np.diag(1e-5 * np.minimum(own.sd, 1)), exact.anchor.jacobian, strict=True):
+    for step, slope in zip(np.diag(1e-5 * np.minimum(own.sd, 1)), exact.linearization.jacobian, strict=True):
         ahead, behind = (model.predict(own.values(exact.x + sign * step, exact.values)) for sign in (1, -1))
         assert (ahead - behind) / (2 * step.max()) == pytest.approx(slope, abs=1e-3 * np.abs(slope).max())
 
@@ -66,7 +66,7 @@ def test_awkward_pins_reach_the_default_accuracy(thickness, diameter, top, botto
         }
     )
     data = cp.simulate(case)
-    assert exact_fit(data, case)[1].anchor.prediction == pytest.approx(data.u, abs=1e-3 * np.abs(data.u).max())
+    assert exact_fit(data, case)[1].linearization.prediction == pytest.approx(data.u, abs=1e-3 * np.abs(data.u).max())
 
 
 def test_monitor_follows_a_growing_weld_with_pins():

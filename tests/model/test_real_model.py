@@ -39,7 +39,7 @@ def test_a_few_orders_give_the_sum_over_all_modes(k, angle):
 @pytest.mark.parametrize("name", ["real-sound", "real-undersized", "real-stuck", "real-flange"])
 def test_the_true_weld_leaves_less_than_the_noise_once_the_surroundings_are_taken_out(name):
     model, values, data = at_the_truth(name)
-    noise = Whitening(np.full(len(data.u), model.case.noise.absolute), allowances=model.allowances)
+    noise = Whitening(np.full(len(data.u), model.case.noise.absolute), nuisance_modes=model.nuisance_modes)
     assert noise.unexplained(noise(data.u - model.predict(values))).std() < 0.5
 
 
@@ -47,7 +47,7 @@ def test_the_true_weld_leaves_less_than_the_noise_once_the_surroundings_are_take
 def test_every_block_has_the_derivative_of_the_prediction(name):
     model, values, _ = at_the_truth(name)
     rng = np.random.default_rng(0)
-    model = model.renewed(values, 0.3 * rng.standard_normal(len(model.allowances)), shapes=False)
+    model = model.renewed(values, 0.3 * rng.standard_normal(len(model.nuisance_modes)), shapes=False)
     jacobian = model.linearize(values)[1]
     for block in (own for own in model.blocks if np.any(own.sd)):
         step = 1e-5 * rng.standard_normal(values[block.name].shape)
@@ -68,8 +68,8 @@ def test_the_model_of_the_interfaces_follows_the_whole_one():
 @given(st.integers(0, 10**6), st.integers(1, 12))
 def test_allowances_whiten_like_their_covariance(seed, count):
     rng = np.random.default_rng(seed)
-    sd, allowances, u = rng.uniform(0.5, 2, 20), 5 * rng.standard_normal((count, 20)), rng.standard_normal(20)
-    solved = np.linalg.solve(np.diag(sd**2) + allowances.T @ allowances, u)
-    noise = Whitening(sd, allowances=allowances)
+    sd, nuisance_modes, u = rng.uniform(0.5, 2, 20), 5 * rng.standard_normal((count, 20)), rng.standard_normal(20)
+    solved = np.linalg.solve(np.diag(sd**2) + nuisance_modes.T @ nuisance_modes, u)
+    noise = Whitening(sd, nuisance_modes=nuisance_modes)
     assert noise(u) @ noise(u) == pytest.approx(u @ solved)
-    assert noise.amounts(noise(u)) == pytest.approx(allowances @ solved, abs=1e-9)
+    assert noise.amplitudes(noise(u)) == pytest.approx(nuisance_modes @ solved, abs=1e-9)

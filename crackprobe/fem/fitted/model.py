@@ -112,7 +112,7 @@ class MeshModel(Model):
         mesh, *_ = [rig.place(self.named(values), _WORN) for rig in self.rigs]
         self._last = None
         rough, self.degree = self.predict(values, rough=True), affordable_degree(mesh, _FINAL[mesh.dimension])
-        self.allowances = _LEFT * (self.linearize(values)[0] - rough)[None]
+        self.nuisance_modes = _LEFT * (self.linearize(values)[0] - rough)[None]
 
     def body(self, values: Values) -> tuple[Body, FloatArray]:
         """Return the cells, and the middle of each electrode."""

@@ -32,7 +32,7 @@ _WANDER = 0.15
 
 
 class RealModel(Model):
-    """Its `allowances` hold near the values that it was last `renewed` at. Lengths count from the probe's middle."""
+    """Its `nuisance_modes` hold near the values that it was last `renewed` at. Lengths count from the probe."""
 
     def __init__(self, case: Case, readings: Readings) -> None:
         assert case.process is not None
@@ -68,24 +68,26 @@ class RealModel(Model):
         other.spreads = np.where(np.arange(len(spreads)) == FIXED, 1.0, spreads)
         return other
 
-    def renewed(self, values: Values, amounts: FloatArray | None = None, shapes: bool = True) -> Self:
-        """Return the model with the allowances at some values. `amounts` of the present ones tell the surroundings."""
+    def renewed(self, values: Values, amplitudes: FloatArray | None = None, shapes: bool = True) -> Self:
+        """Return the model with the modes at some values. `amplitudes` of the present ones tell the surroundings."""
         other = copy(self)
         if np.linalg.norm(values[blocks.CENTER] - self._center) > _WANDER * self.tip:
             other._place(values[blocks.CENTER])
-            amounts = None
+            amplitudes = None
         other._flatten(values)
         state = other.state(values)
-        scales = surroundings.scales(state) if amounts is None or self._echo is None else self._echo[0]
+        scales = surroundings.scales(state) if amplitudes is None or self._echo is None else self._echo[0]
         response = np.zeros((scales.shape[0] * scales.shape[1],) * 2)
-        if amounts is not None:
-            response = self._terms[0].T * amounts[: self._terms.shape[1]] @ self._terms[1]
+        if amplitudes is not None:
+            response = self._terms[0].T * amplitudes[: self._terms.shape[1]] @ self._terms[1]
         around = Surroundings(state, scales, response + response.T)
         other._echo = scales, around.response, around.echo
         other._terms, far = around.terms()
         tables = [(far, np.full(len(far), FIXED)), *(other._near(around) if shapes else ())]
         other.kinds = np.concatenate([kinds for _, kinds in tables])
-        other.allowances = np.vstack([self.probe.voltages(own) for own, _ in tables]) * self.spreads[other.kinds, None]
+        other.nuisance_modes = (
+            np.vstack([self.probe.voltages(own) for own, _ in tables]) * self.spreads[other.kinds, None]
+        )
         return other
 
     def interfaces(self, values: Values) -> list[Interface]:

@@ -200,5 +200,5 @@ class State:
             alone.append((rows, u))
         self.green, self.currents, means, sources = self.joined(self.joints)
         direct = np.array([sources.T, *[np.eye(self.ports)] * (len(ORDERS) - 1)])
-        amounts = np.concatenate([direct, -self.currents.swapaxes(1, 2) @ means], axis=2)
-        self.u = [(amounts[:, :, rows] @ u).reshape(len(ORDERS), self.ports, grid.count, -1) for rows, u in alone]
+        amplitudes = np.concatenate([direct, -self.currents.swapaxes(1, 2) @ means], axis=2)
+        self.u = [(amplitudes[:, :, rows] @ u).reshape(len(ORDERS), self.ports, grid.count, -1) for rows, u in alone]

@@ -7,7 +7,7 @@ import numpy as np
 from crackprobe.arrays import FloatArray
 from crackprobe.data import Readings
 from crackprobe.fit import checks
-from crackprobe.fit.problem import Solution
+from crackprobe.fit.problem import Posterior
 from crackprobe.sizing.geometry.signal import Signal
 from crackprobe.sizing.measurement.patterns import smooth_patterns
 
@@ -39,7 +39,7 @@ class Judgement:
 
 
 def judge(
-    solution: Solution, signal: Signal, known: float | None, expected: FloatArray, middles: FloatArray
+    posterior: Posterior, signal: Signal, known: float | None, expected: FloatArray, middles: FloatArray
 ) -> Judgement:
     """Test a solution. If the noise is `known`, it is that share of the problem's. `expected` is the model's baseline.
 
@@ -47,26 +47,29 @@ def judge(
     show, and biases them. That part is taken to be as large as what shows, and is shared out among the unknowns.
     """
     has_baseline = signal.baseline is not None
-    data, freedom, share = signal.data, max(solution.freedom, 1.0), known or 1.0
-    white, left = solution.residual / share, solution.point.whiten.unexplained(solution.residual) / share
+    data, freedom, share = signal.data, max(posterior.freedom, 1.0), known or 1.0
+    white, left = posterior.residual / share, posterior.point.whiten.unexplained(posterior.residual) / share
     size = np.linalg.norm(data.u - data.u.mean() * (not isinstance(data, Readings)))
-    modelled = solution.anchor.prediction + (solution.x - solution.anchor.x) @ solution.anchor.jacobian
-    missed = data.u - modelled if isinstance(data, Readings) else left * share * solution.problem.sd
+    modelled = (
+        posterior.linearization.prediction
+        + (posterior.x - posterior.linearization.x) @ posterior.linearization.jacobian
+    )
+    missed = data.u - modelled if isinstance(data, Readings) else left * share * posterior.problem.sd
     residual, squares = float(np.linalg.norm(missed) / size), float(white @ white)
     total, widening = checks.chi_square(white, freedom, "the residuals are {:.3g} times the noise"), 1.0
-    if known and total.chance < _BEYOND_NOISE:
-        widening = float(np.sqrt(1 + (squares - freedom) / len(solution.x)))
+    if known and total.p_value < _BEYOND_NOISE:
+        widening = float(np.sqrt(1 + (squares - freedom) / len(posterior.x)))
         if signal.baseline is not None and isinstance(data, Readings):
-            widening = float(np.hypot(widening, _by_gain(solution, signal.baseline, expected, modelled) / share))
+            widening = float(np.hypot(widening, _by_gain(posterior, signal.baseline, expected, modelled) / share))
     elif not known and isinstance(data, Readings):
         patterns = smooth_patterns(data, middles, np.zeros(len(middles), dtype=int))
-        widening = checks.widening(checks.pattern_findings(solution, patterns, 0.0, ""))
+        widening = checks.widening(checks.pattern_tests(posterior, patterns, 0.0, ""))
 
     # With a stated noise and no baseline, the user holds the model to be exact.
     exact, worst, problems = signal.stated and not has_baseline, int(np.abs(left).argmax()), []
     spike = abs(left[worst]) / max(1.0, float(np.sqrt((left @ left - left[worst] ** 2) / freedom)))
     if spike > max(_SPIKE, freedom**0.5 / 2) or (
-        exact and checks.outlier_chance(spike, len(left)) < checks.SIGNIFICANT
+        exact and checks.outlier_p_value(spike, len(left)) < checks.SIGNIFICANT
     ):
         problems.append(f"{data.place(worst)} is off by {spike:.0f} times as much as the others")
     # Wrong rows contradict the others, and so pass for noise if that is not stated. But noise is spread over all rows.
@@ -81,9 +84,9 @@ def judge(
     return Judgement(residual, squares / freedom, share, widening, tuple(problems))
 
 
-def _by_gain(solution: Solution, baseline: FloatArray, expected: FloatArray, change: FloatArray) -> float:
+def _by_gain(posterior: Posterior, baseline: FloatArray, expected: FloatArray, change: FloatArray) -> float:
     """Return how many standard deviations an unknown moves if the change is off by the share that the baseline is."""
     wrong = (baseline - expected) * expected / (expected**2 + (_SMALL * np.median(np.abs(expected))) ** 2)
     gain = np.linalg.norm(wrong * change) / np.linalg.norm(change)
-    moves = solution.covariance @ solution.point.jacobian @ solution.point.whiten(gain * change)
-    return float(np.abs(moves / solution.spread).max())
+    moves = posterior.covariance @ posterior.point.jacobian @ posterior.point.whiten(gain * change)
+    return float(np.abs(moves / posterior.marginal_sd).max())

@@ -16,7 +16,7 @@ from crackprobe.errors import InputError, is_machine_fault
 from crackprobe.fit import checks
 from crackprobe.fit.descent import descend
 from crackprobe.fit.outliers import spikes
-from crackprobe.fit.problem import Anchor, Point, Problem, Solution
+from crackprobe.fit.problem import Iterate, Linearization, Posterior, Problem
 from crackprobe.fit.unknowns import unknowns
 from crackprobe.model.contract import Values
 from crackprobe.runtime.parallel import Comm, on_root, one_thread, world
@@ -60,28 +60,28 @@ def locate_unknown(
         model = _model(
             case, given.data, comm, lambda: advance(min(done := next(solves), _USUAL_SOLVES - 1), f"solve {done}")
         )
-        solution, verdict = _finished(model, given, _searched(model, given))
+        posterior, verdict = _finished(model, given, _searched(model, given))
     if not verdict.problems:
-        return _estimate(model, given, solution, verdict)
-    scaled = solution.point.jacobian * solution.unknowns.step[:, None]
-    rows = spikes(solution.residual, scaled, max(int(_MOST_SPIKES * len(data.u)), 1))
+        return _estimate(model, given, posterior, verdict)
+    scaled = posterior.point.jacobian * posterior.unknowns.step[:, None]
+    rows = spikes(posterior.residual, scaled, max(int(_MOST_SPIKES * len(data.u)), 1))
     if len(rows) and drop_outliers:
         rest = locate_unknown(data.take(np.setdiff1d(range(len(data.u)), rows)), case, comm=comm)
         if rest.fit.ok:
             left_out = left_out_of(data, rows.tolist())
             notes = (*rest.fit.notes, f"left out {len(rows)} of {len(data.u)} rows, which stand out of the others")
             return replace(rest, fit=replace(rest.fit, notes=notes), left_out=left_out)
-    if isinstance(data, Readings) and (leads := suspect_leads(data.abmn, solution.residual, scaled, rows)):
-        return _estimate(model, given, solution, replace(verdict, problems=(*verdict.problems, leads)))
+    if isinstance(data, Readings) and (leads := suspect_leads(data.abmn, posterior.residual, scaled, rows)):
+        return _estimate(model, given, posterior, replace(verdict, problems=(*verdict.problems, leads)))
     hints = [DROP_HINT.replace("size the weld", "fit the unknowns")] * (
         "is off by" in verdict.problems[0] and not drop_outliers
     )
     hints += [
-        *_limits(model, solution),
+        *_limits(model, posterior),
         *[f"some values could not be meshed, as {model.refusal}"] * bool(model.refusal),
     ]
     hints += ["on a real rig, a [baseline] cancels most of what the model lacks"] * (case.baseline is None)
-    return _estimate(model, given, solution, replace(verdict, problems=(*verdict.problems, *hints)))
+    return _estimate(model, given, posterior, replace(verdict, problems=(*verdict.problems, *hints)))
 
 
 def bounds(case: Case, rows: Readings | Traces, comm: Comm = None) -> dict[str, Unknown]:
@@ -101,10 +101,12 @@ def bounds(case: Case, rows: Readings | Traces, comm: Comm = None) -> dict[str, 
         }
         values, ones = model.values_of(named), np.ones(len(rows.u))
         model.refine(values)
-        anchor = _checked(Problem(model, ones, ones).anchor(values))
+        linearization = _checked(Problem(model, ones, ones).linearize(values))
         sd = case.noise.by_row(model.rigs[0].linearize(named, model.degree, False)[0]) * len(model.rigs) ** 0.5
     return _unknowns(
-        model, Solution.at(Point(Problem(model, anchor.prediction, np.maximum(sd, 1e-9 * sd.max())), anchor)), 1.0
+        model,
+        Posterior.at(Iterate(Problem(model, linearization.prediction, np.maximum(sd, 1e-9 * sd.max())), linearization)),
+        1.0,
     )
 
 
@@ -114,13 +116,13 @@ def _model(case: Case, rows: Readings | Traces, comm: Comm, report: Callable[[],
     return model
 
 
-def _checked(anchor: Anchor) -> Anchor:
-    own = anchor.unknowns
-    effects = np.linalg.norm(anchor.jacobian, axis=1) * (own.high - own.low)
+def _checked(linearization: Linearization) -> Linearization:
+    own = linearization.unknowns
+    effects = np.linalg.norm(linearization.jacobian, axis=1) * (own.high - own.low)
     for name, effect in zip(own.where, effects, strict=True):
-        if effect <= _NOTHING * max(np.linalg.norm(anchor.prediction), effects.max()):
+        if effect <= _NOTHING * max(np.linalg.norm(linearization.prediction), effects.max()):
             raise InputError(f"unknown.{name} changes nothing in the data; remove it, or check that the script uses it")
-    return anchor
+    return linearization
 
 
 def _starts(model: "MeshModel") -> Iterator[Values]:
@@ -140,16 +142,16 @@ def _starts(model: "MeshModel") -> Iterator[Values]:
         raise errors[0]
 
 
-def _searched(model: "MeshModel", given: Signal) -> Solution:
+def _searched(model: "MeshModel", given: Signal) -> Posterior:
     """Return the best fit with rough elements."""
     u, noise = given.data.u, given.sd * given.stated
     problem, starts = Problem(model, u, np.maximum(noise, _BLURRED * float(np.std(u)))), _starts(model)
-    first: list[Anchor | Values] = [_checked(problem.anchor(next(starts)))]
-    best: Solution | None = None
+    first: list[Linearization | Values] = [_checked(problem.linearize(next(starts)))]
+    best: Posterior | None = None
     errors = []
     for start in chain(first, islice(starts, _RESTARTS)):
         try:
-            found = descend(problem, start, _SEARCH_STEPS, rival=best.cost if best else np.inf, negligible=1.0)
+            found = descend(problem, start, _SEARCH_STEPS, to_beat=best.cost if best else np.inf, negligible=1.0)
         except InputError as error:  # as where two holes all but touch; another start may keep clear of that
             if is_machine_fault(error):
                 raise
@@ -165,10 +167,10 @@ def _searched(model: "MeshModel", given: Signal) -> Solution:
     return best
 
 
-def _finished(model: "MeshModel", given: Signal, searched: Solution) -> tuple[Solution, Judgement]:
+def _finished(model: "MeshModel", given: Signal, searched: Posterior) -> tuple[Posterior, Judgement]:
     """End the fit with the final elements, under a noise that leaves the priors no undue weight, and judge it."""
     model.refine(searched.values)
-    u, anchor = given.data.u, searched.problem.anchor(searched.values)
+    u, linearization = given.data.u, searched.problem.linearize(searched.values)
     residuals, freedom = searched.residual * searched.problem.sd, max(searched.freedom, 1.0)
     if not given.stated and freedom < checks.LEAST_FREEDOM:
         raise InputError(f"{given.data.source}: too few rows to estimate the noise; state it in the case's [noise]")
@@ -176,45 +178,51 @@ def _finished(model: "MeshModel", given: Signal, searched: Solution) -> tuple[So
     for _ in range(3):
         seen = float(np.sqrt(np.sum((residuals / given.sd) ** 2) / freedom))
         problem = Problem(model, u, np.maximum(max(seen, known or 0) * given.sd, floor))
-        solution = descend(problem, anchor, _FINAL_STEPS, negligible=0.1)
-        anchor, residuals = solution.anchor, solution.point.whiten.unexplained(solution.residual) * problem.sd
+        posterior = descend(problem, linearization, _FINAL_STEPS, negligible=0.1)
+        linearization, residuals = (
+            posterior.linearization,
+            posterior.point.whiten.unexplained(posterior.residual) * problem.sd,
+        )
         if np.mean((residuals / problem.sd) ** 2) > 0.5 or seen <= (known or 0):
             break
     share = None if known is None else float(np.median(np.maximum(known * given.sd, floor) / problem.sd))
-    return solution, judge(solution, given, share, model.baseline, model.body(solution.values)[1])
+    return posterior, judge(posterior, given, share, model.baseline, model.body(posterior.values)[1])
 
 
-def _limits(model: "MeshModel", solution: Solution) -> Iterator[str]:
-    own = solution.unknowns
-    for name, x, low, high in zip(own.where, solution.x, own.low, own.high, strict=True):
+def _limits(model: "MeshModel", posterior: Posterior) -> Iterator[str]:
+    own = posterior.unknowns
+    for name, x, low, high in zip(own.where, posterior.x, own.low, own.high, strict=True):
         if not low + 1e-6 * (high - low) < x < high - 1e-6 * (high - low):
             yield f"{name} lies at an end of its range, so the truth may lie beyond; widen the range"
 
 
-def _unknowns(model: "MeshModel", solution: Solution, factor: float) -> dict[str, Unknown]:
+def _unknowns(model: "MeshModel", posterior: Posterior, factor: float) -> dict[str, Unknown]:
     """No standard deviation exceeds the range."""
-    named, sd = model.named(solution.values), np.minimum(factor * solution.spread, solution.unknowns.sd).tolist()
+    named, sd = (
+        model.named(posterior.values),
+        np.minimum(factor * posterior.marginal_sd, posterior.unknowns.sd).tolist(),
+    )
     return {
         name: Unknown(value, own * (1 if is_number(name) else value))
         for (name, value), own in zip(named.items(), sd, strict=True)
     }
 
 
-def _estimate(model: "MeshModel", given: Signal, solution: Solution, verdict: Judgement) -> GeometryEstimate:
+def _estimate(model: "MeshModel", given: Signal, posterior: Posterior, verdict: Judgement) -> GeometryEstimate:
     assert model.case.mesh is not None
     factor = (
         verdict.widening
         * verdict.share
-        * (1.0 if given.stated else float(stdtrit(max(solution.freedom, 1), 0.975)) / CONFIDENCE)
+        * (1.0 if given.stated else float(stdtrit(max(posterior.freedom, 1), 0.975)) / CONFIDENCE)
     )
-    notes, own = list(_limits(model, solution)), solution.unknowns
+    notes, own = list(_limits(model, posterior)), posterior.unknowns
     if weak := [
-        name for name, share in zip(own.where, factor * solution.spread / own.sd, strict=True) if share > _WEAK
+        name for name, share in zip(own.where, factor * posterior.marginal_sd / own.sd, strict=True) if share > _WEAK
     ]:
         notes.append(f"the data barely constrain {', '.join(weak)}")
     if verdict.widening > 1:
         notes.append(f"the residuals are not all noise, so the error bars are widened {verdict.widening:.3g} times")
-    sd, ok = verdict.share * solution.problem.sd, not verdict.problems
+    sd, ok = verdict.share * posterior.problem.sd, not verdict.problems
     typical = float(np.sqrt(np.mean(sd**2)))
     fit = GeometryFit(
         ok,
@@ -226,6 +234,6 @@ def _estimate(model: "MeshModel", given: Signal, solution: Solution, verdict: Ju
         verdict.widening,
         verdict.residual,
     )
-    body, middles = model.body(solution.values)
-    residuals = solution.point.whiten.unexplained(solution.residual) * solution.problem.sd
-    return GeometryEstimate(_unknowns(model, solution, factor), fit, given.data, residuals, sd, body, middles)
+    body, middles = model.body(posterior.values)
+    residuals = posterior.point.whiten.unexplained(posterior.residual) * posterior.problem.sd
+    return GeometryEstimate(_unknowns(model, posterior, factor), fit, given.data, residuals, sd, body, middles)

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.special import chdtrc, ndtr
 
-from crackprobe.fit.checks import Finding, PriorFinding
+from crackprobe.fit.checks import HypothesisTest, PriorTest
 from crackprobe.fit.descent import descend
-from crackprobe.fit.problem import Problem, Solution
-from crackprobe.fit.search import first_fits, merit, search
+from crackprobe.fit.problem import Posterior, Problem
+from crackprobe.fit.search import first_fits, penalized_cost, search
 from crackprobe.model.contract import Values
 from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.joint import CONDUCTIVITY, OPENING, THICKNESS, WELDS, Joint, Neck, necks_of
@@ -43,7 +43,7 @@ def units_hint(model: IdealModel, problem: Problem, factor: float = _OFF_SCALE) 
     return [ratio_hint(float(ratio))]
 
 
-def sheet_findings(model: IdealModel, best: Solution, first: Solution | None) -> list[Finding]:
+def sheet_findings(model: IdealModel, best: Posterior, first: Posterior | None) -> list[HypothesisTest]:
     """Test the case's sheets against quite other ones. Held to wrong sheets, a fit makes up for them with welds.
 
     `first` is the best fit with one weld at most, if that is known.
@@ -66,15 +66,15 @@ def sheet_findings(model: IdealModel, best: Solution, first: Solution | None) ->
         other = search(other, moves)
     if other.excess:
         return []
-    gain, joint = max(merit(best, moves) - merit(other, moves), 0.0), Joint(other.values)
+    gain, joint = max(penalized_cost(best, moves) - penalized_cost(other, moves), 0.0), Joint(other.values)
     how = "with fewer welds" if len(joint.necks) < len(necks) else "far better"
     sheets = "thicknesses of {:.3g} and {:.3g} and conductivities of {:.2g} and {:.2g}"
     sheets = sheets.format(*joint.thickness, *1 / joint.resistivity)
     message = f"the data fit {how} outside the case's tolerances, for example at {sheets}"
-    return [PriorFinding(float(chdtrc(len(z) + 1, gain)), message)]
+    return [PriorTest(float(chdtrc(len(z) + 1, gain)), message)]
 
 
-def slit_findings(model: IdealModel, best: Solution) -> list[Finding]:
+def slit_findings(model: IdealModel, best: Posterior) -> list[HypothesisTest]:
     """Test a crack stated as a slit against an open one, which would move every tip."""
     if model.slab.opening or not len(best.values[WELDS]) or not model.case.tolerance.opening:
         return []
@@ -82,4 +82,4 @@ def slit_findings(model: IdealModel, best: Solution) -> list[Finding]:
     start = {**best.values, OPENING: opened.nominal[OPENING]}
     cavity = descend(Problem(opened, best.problem.u, best.problem.sd), start, steps=15)
     message = f"the data call for an opening of about {cavity.values[OPENING][0]:.2g}, and the case states a slit"
-    return [Finding(float(ndtr(-np.sqrt(max(best.cost - cavity.cost, 0.0)))), message)]
+    return [HypothesisTest(float(ndtr(-np.sqrt(max(best.cost - cavity.cost, 0.0)))), message)]

@@ -6,7 +6,7 @@ from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case
 from crackprobe.data import Readings, Traces
 from crackprobe.fit import selection
-from crackprobe.fit.problem import Point, Problem, Solution
+from crackprobe.fit.problem import Iterate, Posterior, Problem
 from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.joint import MEASURES, WELDS, Neck, necks_of, with_necks
 from crackprobe.model.ideal.limits import settled
@@ -23,16 +23,16 @@ _OTHER_MEASURES = 0.1
 _CAPS = (1.0, 0.9, 0.7, 0.5, 0.3, 0.15)
 
 
-def exact_fit(layout: Traces | Readings, case: Case) -> tuple[IdealModel, Solution]:
+def exact_fit(layout: Traces | Readings, case: Case) -> tuple[IdealModel, Posterior]:
     """Return the model, and the case's own welds and sheets as the solution for their own data and its noise."""
     model = ReadingsModel(layout, case) if isinstance(layout, Readings) else TracesModel(layout, case)
     values = with_necks(model.nominal, [Neck(weld.middle, weld.axes) for weld in case.welds])
     ones = np.ones(len(model.rows))
     plain = Problem(model, ones, ones)
-    anchor = plain.anchor(values)
-    u = layout.u if layout.u.any() else plain.whitening(values)(anchor.prediction)
-    sd = _noise(case, model, anchor.prediction, float(np.abs(u).max()))
-    return model, Solution.at(Point(Problem(model, anchor.prediction, sd), anchor))
+    linearization = plain.linearize(values)
+    u = layout.u if layout.u.any() else plain.whitening(values)(linearization.prediction)
+    sd = _noise(case, model, linearization.prediction, float(np.abs(u).max()))
+    return model, Posterior.at(Iterate(Problem(model, linearization.prediction, sd), linearization))
 
 
 def bounds(layout: Traces | Readings, case: Case) -> list[FittedWeld]:
@@ -45,9 +45,9 @@ def most_informative(candidates: Readings, case: Case, count: int) -> IntArray:
     model, expected = exact_fit(candidates, case)
     necks, own = necks_of(expected.values), expected.unknowns
     others = [settled(model.slab, expected.values, [Neck(n.middle, n.axes * size) for n in necks]) for size in _SIZES]
-    anchors = [
-        expected.anchor,
-        *(expected.problem.anchor(other) for other in others if len(other[WELDS]) == len(necks)),
+    linearizations = [
+        expected.linearization,
+        *(expected.problem.linearize(other) for other in others if len(other[WELDS]) == len(necks)),
     ]
     weights = np.append(np.full(len(MEASURES[model.lateral]) - 1, _OTHER_MEASURES), 1.0)
     of_welds = np.kron(np.eye(len(necks)), np.sqrt(weights)[:, None] * MEASURES[model.lateral])
@@ -57,12 +57,15 @@ def most_informative(candidates: Readings, case: Case, count: int) -> IntArray:
     prior[own.where[WELDS]] = own.step[own.where[WELDS]] ** -2
 
     def whitened(rows: IntArray) -> FloatArray:
-        voltages = [np.abs(anchor.prediction[rows]) for anchor in anchors]
+        voltages = [np.abs(linearization.prediction[rows]) for linearization in linearizations]
         return np.array(
-            [a.jacobian[:, rows] / _noise(case, model, u, u.max()) for a, u in zip(anchors, voltages, strict=True)]
+            [
+                a.jacobian[:, rows] / _noise(case, model, u, u.max())
+                for a, u in zip(linearizations, voltages, strict=True)
+            ]
         )
 
-    trials, sizes = [], np.abs(expected.anchor.prediction)
+    trials, sizes = [], np.abs(expected.linearization.prediction)
     for cap in np.quantile(sizes, _CAPS, method="higher"):
         allowed = np.flatnonzero(sizes <= cap)
         trials.append(allowed[selection.select(whitened(allowed), measures, prior, count)])

@@ -7,9 +7,9 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case.shapes import Shape, rim
-from crackprobe.fit.evidence import evidence, rises
-from crackprobe.fit.problem import Solution
-from crackprobe.fit.search import price
+from crackprobe.fit.evidence import chi_square_increases, matched_filter
+from crackprobe.fit.problem import Posterior
+from crackprobe.fit.search import complexity_penalty
 from crackprobe.model.contract import Values
 from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.joint import WELDS, Neck, necks_of, with_necks
@@ -39,7 +39,7 @@ class Doubts:
     blind: bool = False
 
 
-def doubts(model: IdealModel, best: Solution) -> Doubts:
+def doubts(model: IdealModel, best: Posterior) -> Doubts:
     """Return the doubts about a fit that explains its data."""
     own = model.notes
     if len(best.values[WELDS]):
@@ -49,12 +49,12 @@ def doubts(model: IdealModel, best: Solution) -> Doubts:
     return Doubts((*own, *notes), blind=not shows or bool(own))
 
 
-def _unseen(model: IdealModel, best: Solution) -> tuple[bool, list[str]]:
+def _unseen(model: IdealModel, best: Posterior) -> tuple[bool, list[str]]:
     """For a fit without welds, tell whether one would have shown where the data look, and note where not."""
     low, high = model.window
     moves = WeldMoves(model)
     sites, lone = zip(*moves.lone_welds(best.values, model.thickness), strict=True)
-    places, shows = np.array(sites), evidence(best, lone)[0] > _SURE * price(best, moves)
+    places, shows = np.array(sites), matched_filter(best, lone)[0] > _SURE * complexity_penalty(best, moves)
     size, inside = 2 * model.thickness, ((places >= low) & (places <= high)).all(axis=1)
     if shows[inside].sum() <= inside.sum() / 2:
         return False, [f"no weld shows, but these data would miss one of size {size:.3g} in most places"]
@@ -64,7 +64,7 @@ def _unseen(model: IdealModel, best: Solution) -> tuple[bool, list[str]]:
     return True, [f"these data would show a weld of size {size:.3g} only within {', '.join(ranges)}"]
 
 
-def _inner_cracks(model: IdealModel, best: Solution) -> tuple[list[float], list[str]]:
+def _inner_cracks(model: IdealModel, best: Posterior) -> tuple[list[float], list[str]]:
     """Return the length of each weld that is in doubt, and notes on the cracks that the data allow inside them.
 
     A short crack can hide in any weld. One counts if the data lean toward it, or if it takes half of the weld.
@@ -72,7 +72,7 @@ def _inner_cracks(model: IdealModel, best: Solution) -> tuple[list[float], list[
     hollow, notes = [], []
     for number, neck in enumerate(necks_of(best.values), 1):
         lengths, joints = zip(*_unsound(model, best.values, number - 1), strict=True)
-        strength, match = evidence(best, joints)
+        strength, match = matched_filter(best, joints)
         rise = strength - 2 * match
         # A shorter crack in the same place leaves a fainter mark of the same shape.
         share = np.clip(match / np.maximum(strength, 1e-300), 0, 1)
@@ -109,7 +109,7 @@ def _unsound(model: IdealModel, values: Values, weld: int) -> Iterator[tuple[flo
             yield 2 * (1 - 2 * _RING_WIDTH) * radius, spots(np.column_stack([np.cos(turn), np.sin(turn)]), _RING_WIDTH)
 
 
-def borrowed(model: IdealModel, best: Solution, weld: int, neighbour: Shape, spot: FloatArray) -> float:
+def borrowed(model: IdealModel, best: Posterior, weld: int, neighbour: Shape, spot: FloatArray) -> float:
     """Return how much of a weld may be a `neighbour` that it has run into, or a crack between that and the `spot`."""
     neck, moves = necks_of(best.values)[weld], WeldMoves(model)
     radius, along = neck.radii[-1], np.linalg.eigh(neck.axes)[1][:, -1]
@@ -117,5 +117,5 @@ def borrowed(model: IdealModel, best: Solution, weld: int, neighbour: Shape, spo
     edge = float(np.clip(np.min(side * (rim(neighbour) - neck.middle) @ along), -0.9 * radius, 0.9 * radius))
     lengths = _RUNGS * (edge + radius)
     joints = [moves.cracked(best.values, weld, side * (edge - length / 2), length) for length in lengths[:-1]]
-    allowed = np.flatnonzero(rises(best, joints) < _ALLOWED)
+    allowed = np.flatnonzero(chi_square_increases(best, joints) < _ALLOWED)
     return float(radius - edge + lengths[allowed.max(initial=-1) + 1])

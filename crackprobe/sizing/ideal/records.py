@@ -7,7 +7,7 @@ import numpy as np
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
 from crackprobe.fit.intervals import covariances
-from crackprobe.fit.problem import Solution
+from crackprobe.fit.problem import Posterior
 from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.joint import CONDUCTIVITY, MEASURES, OPENING, THICKNESS, WELDS
 from crackprobe.model.ideal.readings import CONTACTS, SHIFTS, ReadingsModel
@@ -22,11 +22,11 @@ STRAY = 4.0
 
 
 def welds(
-    model: IdealModel, solution: Solution, factor: float = 1.0, widening: FloatArray | None = None
+    model: IdealModel, posterior: Posterior, factor: float = 1.0, widening: FloatArray | None = None
 ) -> list[FittedWeld]:
     """Return the welds. All standard deviations are multiplied by `factor`, and each measure's by its `widening`."""
     measures = MEASURES[model.lateral]
-    values, blocks = solution.values[WELDS] @ measures.T, covariances(solution, WELDS, measures) * factor**2
+    values, blocks = posterior.values[WELDS] @ measures.T, covariances(posterior, WELDS, measures) * factor**2
     widening = np.ones_like(values) if widening is None else widening
     blocks *= widening[:, :, None] * widening[:, None]
     weak = (blocks.diagonal(axis1=1, axis2=2) > (WEAK_SHARE * model.thickness) ** 2) | (widening > _WEAK_WIDENING)
@@ -34,9 +34,9 @@ def welds(
     return [record(*parts) for parts in zip(values.tolist(), blocks, weak.tolist(), strict=True)]
 
 
-def sheets(solution: Solution, factor: float) -> Sheets:
+def sheets(posterior: Posterior, factor: float) -> Sheets:
     def pairs(name: str) -> tuple[tuple[float, float], tuple[float, float]]:
-        value, sd = solution.values[name].tolist(), solution.sd(name).tolist()
+        value, sd = posterior.values[name].tolist(), posterior.sd(name).tolist()
         return (value[0], value[-1]), (sd[0] * factor, sd[-1] * factor)
 
     (opening, _), (opening_sd, _) = pairs(OPENING)
@@ -45,20 +45,20 @@ def sheets(solution: Solution, factor: float) -> Sheets:
     return Sheets(*pairs(THICKNESS), opening, opening_sd, (top, bottom), (top * log_sd[0], bottom * log_sd[1]))
 
 
-def contacts(model: IdealModel, solution: Solution, factor: float) -> dict[int, tuple[float, float]]:
+def contacts(model: IdealModel, posterior: Posterior, factor: float) -> dict[int, tuple[float, float]]:
     """Return the fitted contact impedances in ohm m^2 with their standard deviations, by electrode."""
     if not isinstance(model, ReadingsModel) or not len(model.driven):
         return {}
-    values, sd = model.stated_contacts * np.exp(solution.values[CONTACTS]), solution.sd(CONTACTS) * factor
+    values, sd = model.stated_contacts * np.exp(posterior.values[CONTACTS]), posterior.sd(CONTACTS) * factor
     return {k + 1: (float(values[k]), float(values[k] * sd[k])) for k in model.driven.tolist()}
 
 
-def electrodes(model: IdealModel, solution: Solution, factor: float) -> tuple[FittedElectrode, ...]:
+def electrodes(model: IdealModel, posterior: Posterior, factor: float) -> tuple[FittedElectrode, ...]:
     """Return the electrodes' places, if they were fitted."""
     if not isinstance(model, ReadingsModel) or not model.movable:
         return ()
-    places, sd = (model.middles + solution.values[SHIFTS]).tolist(), (solution.sd(SHIFTS) * factor).tolist()
-    stray = (np.abs(solution.values[SHIFTS]).max(axis=1) > STRAY * model.case.tolerance.electrode).tolist()
+    places, sd = (model.middles + posterior.values[SHIFTS]).tolist(), (posterior.sd(SHIFTS) * factor).tolist()
+    stray = (np.abs(posterior.values[SHIFTS]).max(axis=1) > STRAY * model.case.tolerance.electrode).tolist()
     return tuple(FittedElectrode(k + 1, tuple(places[k]), tuple(sd[k]), stray[k]) for k in range(len(places)))
 
 

@@ -8,8 +8,8 @@ from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case
 from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError
-from crackprobe.fit.checks import LEAST_FREEDOM, Finding
-from crackprobe.fit.problem import Problem, Solution
+from crackprobe.fit.checks import LEAST_FREEDOM, HypothesisTest
+from crackprobe.fit.problem import Posterior, Problem
 from crackprobe.model.ideal.base import IdealModel
 
 # The model's error in a single value is at most this many times its mean error.
@@ -50,15 +50,15 @@ class Measurement:
         """Return what single residuals are held against."""
         return np.maximum(level * self.shape, min(_PEAK_ERROR * self.model.error * self.scale, self.model_error))
 
-    def level(self, solution: Solution | None) -> float:
+    def level(self, posterior: Posterior | None) -> float:
         """Return the noise level, from the residuals of a fit once there is one."""
         raise NotImplementedError
 
-    def findings(self, solution: Solution, level: float) -> list[Finding]:
+    def findings(self, posterior: Posterior, level: float) -> list[HypothesisTest]:
         """Test what only this kind of data can show."""
         raise NotImplementedError
 
-    def tuned(self, solution: Solution) -> Self:
+    def tuned(self, posterior: Posterior) -> Self:
         """Return the measurement with the `shape` that the residuals show, if nothing else tells it."""
         return self
 
@@ -74,9 +74,9 @@ class Measurement:
         """Name an entry of `u` in a message."""
         return self.data.place(int(self.model.rows[row]))
 
-    def _seen(self, solution: Solution) -> tuple[FloatArray, float]:
+    def _seen(self, posterior: Posterior) -> tuple[FloatArray, float]:
         """Return the residuals over `shape`, and the level at which they would all be noise."""
-        residual = solution.residual * solution.problem.sd / self.shape
-        if not self.stated and solution.freedom < LEAST_FREEDOM:
+        residual = posterior.residual * posterior.problem.sd / self.shape
+        if not self.stated and posterior.freedom < LEAST_FREEDOM:
             raise InputError(f"{self.data.source}: too few rows to estimate the noise; state it in the case's [noise]")
-        return residual, float(residual @ residual / max(solution.freedom, 1)) ** 0.5
+        return residual, float(residual @ residual / max(posterior.freedom, 1)) ** 0.5

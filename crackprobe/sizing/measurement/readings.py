@@ -13,9 +13,9 @@ from crackprobe.data.checks import check_readings
 from crackprobe.data.repeats import Repeats, stray_rows
 from crackprobe.errors import InputError
 from crackprobe.fit import checks
-from crackprobe.fit.checks import LEAST_FREEDOM, Finding
+from crackprobe.fit.checks import LEAST_FREEDOM, HypothesisTest
 from crackprobe.fit.heteroscedastic import relative_noise
-from crackprobe.fit.problem import Solution
+from crackprobe.fit.problem import Posterior
 from crackprobe.model.ideal.readings import SHIFTS, ReadingsModel
 from crackprobe.sizing.measurement.base import MOST_UNSTATED_NOISE, PATTERN, Measurement
 from crackprobe.sizing.measurement.patterns import smooth_patterns
@@ -56,10 +56,10 @@ class ReadingsMeasurement(Measurement):
         self._set_model(case, last, same)
         self._patterns: dict[str, FloatArray] = last._patterns if last is not None and same else {}
 
-    def tuned(self, solution: Solution) -> Self:
+    def tuned(self, posterior: Posterior) -> Self:
         if self.stated or self._own_scatter[1] >= 2 * LEAST_FREEDOM:
             return self
-        squares = (solution.residual * solution.problem.sd) ** 2
+        squares = (posterior.residual * posterior.problem.sd) ** 2
         squares = np.minimum(squares, np.quantile(squares, 1 - _SPIKES))
         other, shape = copy(self), relative_noise(squares, np.ones(len(squares)), self._combined.sizes)
         other._weigh(self.scale * shape[self._repeats.group])
@@ -71,19 +71,19 @@ class ReadingsMeasurement(Measurement):
         sd = np.hypot(own, np.median(np.abs(own)) or 1.0) if self.given.sd is None else self.given.sd
         return stray_rows(self.given, sd)
 
-    def level(self, solution: Solution | None) -> float:
+    def level(self, posterior: Posterior | None) -> float:
         if self.stated:
             return 1.0
         squares, freedom = self._own_scatter
         most = MOST_UNSTATED_NOISE
         if freedom >= 2 * LEAST_FREEDOM:
             most = float(squares / chdtri(freedom, 1 - _UNLUCKY)) ** 0.5
-        return most if solution is None else min(most, self._seen(solution)[1])
+        return most if posterior is None else min(most, self._seen(posterior)[1])
 
-    def findings(self, solution: Solution, level: float) -> list[Finding]:
+    def findings(self, posterior: Posterior, level: float) -> list[HypothesisTest]:
         repeats, combined, found = self._repeats, self._combined, []
         if not self.stated:
-            found += self._model_error_findings(solution)
+            found += self._model_error_findings(posterior)
         if not self._own_scatter[1]:
             return found
         over_noise = self.shape / self.tested_sd(level)
@@ -95,10 +95,10 @@ class ReadingsMeasurement(Measurement):
             rows = " and ".join(",".join(map(str, row)) for row in self.data.abmn[repeats.pairs[errors.argmax()]])
             message = f"reciprocity fails: the readings {rows} differ by {errors.max():.0f} times the noise"
             chances = (
-                checks.chi_square(errors, len(errors), "").chance,
-                checks.outlier_chance(errors.max(), len(errors)),
+                checks.chi_square(errors, len(errors), "").p_value,
+                checks.outlier_p_value(errors.max(), len(errors)),
             )
-            found.append(Finding(min(chances), message))
+            found.append(HypothesisTest(min(chances), message))
         return found
 
     def without(self, rows: IntArray) -> Self:
@@ -133,21 +133,21 @@ class ReadingsMeasurement(Measurement):
         freedom[self._repeats.pairs] += 0.5
         return squares, freedom
 
-    def _model_error_findings(self, solution: Solution) -> list[Finding]:
+    def _model_error_findings(self, posterior: Posterior) -> list[HypothesisTest]:
         """With no level to go by, tell the model's error from noise: it is smooth, repeats, and is reciprocal."""
         if not self._patterns:
             movable = self.model.with_tolerances(np.ones(len(self.model.sheets)))
             self._patterns["smooth"] = smooth_patterns(self.data, self.model.middles, self.model.sheets)
-            self._patterns["shifts"] = movable.linearize(solution.values)[1][SHIFTS]
-        floor = self.model_error / float(solution.problem.sd.min())
+            self._patterns["shifts"] = movable.linearize(posterior.values)[1][SHIFTS]
+        floor = self.model_error / float(posterior.problem.sd.min())
         found = [
-            own for rows in self._patterns.values() for own in checks.pattern_findings(solution, rows, floor, PATTERN)
+            own for rows in self._patterns.values() for own in checks.pattern_tests(posterior, rows, floor, PATTERN)
         ]
         (squares, freedom), unreciprocal = self._own_scatter, self._combined.unreciprocal
-        if freedom and solution.freedom > len(unreciprocal) + 1:
-            residual, level = self._seen(solution)[0], float((solution.problem.sd / self.shape).min())
+        if freedom and posterior.freedom > len(unreciprocal) + 1:
+            residual, level = self._seen(posterior)[0], float((posterior.problem.sd / self.shape).min())
             shared = max(float(residual @ residual - unreciprocal @ unreciprocal), 0.0) / level**2
             message = "the residuals are {:.2g} times the scatter of repeated and reciprocal readings"
-            part, rest = (shared, solution.freedom - len(unreciprocal)), (squares / level**2, freedom)
+            part, rest = (shared, posterior.freedom - len(unreciprocal)), (squares / level**2, freedom)
             found.append(checks.against_scatter(part, rest, floor, message))
         return found

@@ -10,8 +10,8 @@ from crackprobe.data import Traces
 from crackprobe.data.noise import Roughness
 from crackprobe.errors import InputError
 from crackprobe.fit import checks
-from crackprobe.fit.checks import Finding
-from crackprobe.fit.problem import Solution
+from crackprobe.fit.checks import HypothesisTest
+from crackprobe.fit.problem import Posterior
 from crackprobe.model.ideal.traces import TracesModel
 from crackprobe.sizing.measurement.base import MOST_UNSTATED_NOISE, PATTERN, Measurement
 
@@ -42,7 +42,7 @@ class TracesMeasurement(Measurement):
             raise InputError(f"{data.source}: u is the same everywhere, though current flows")
         self.shape = np.full(len(self.u), self.scale)
 
-    def level(self, solution: Solution | None) -> float:
+    def level(self, posterior: Posterior | None) -> float:
         """Neighbouring samples show the noise whether or not the model fits.
 
         A stated level is relative to max |u|, which depends on the constant in u: the samples decide between
@@ -50,10 +50,10 @@ class TracesMeasurement(Measurement):
         """
         rough, steps, _ = self._layout
         slack = 1 + 2.5 / len(self.u) ** 0.5
-        if solution is None:
+        if posterior is None:
             seen = rough(self.u) * slack / self.scale if len(rough) else MOST_UNSTATED_NOISE
         else:
-            residual, seen = self._seen(solution)
+            residual, seen = self._seen(posterior)
             if len(steps) > _STRETCHES:
                 differences = steps.differences(residual)
                 seen = min(seen, slack * float(differences @ differences / len(differences)) ** 0.5)
@@ -62,11 +62,11 @@ class TracesMeasurement(Measurement):
         low, high = sorted(self.case.noise.sd(s) / self.scale for s in (self.scale, float(np.abs(self.u).max())))
         return next((s for s in (high, low) if 1 / slack < seen / s < slack), min(max(seen, low), high))
 
-    def findings(self, solution: Solution, level: float) -> list[Finding]:
+    def findings(self, posterior: Posterior, level: float) -> list[HypothesisTest]:
         stretch = self._layout[2]
-        sums = np.bincount(stretch, solution.residual) / np.sqrt(np.bincount(stretch))
+        sums = np.bincount(stretch, posterior.residual) / np.sqrt(np.bincount(stretch))
         found = checks.chi_square(sums, len(sums), PATTERN)
-        return [Finding(found.chance, found.message, float(sums @ sums / len(sums)) ** 0.5)]
+        return [HypothesisTest(found.p_value, found.message, float(sums @ sums / len(sums)) ** 0.5)]
 
     def without(self, rows: IntArray) -> Self:
         kept = np.setdiff1d(np.arange(len(self.data.u)), rows)

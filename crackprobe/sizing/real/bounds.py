@@ -9,8 +9,8 @@ from crackprobe.case import Case
 from crackprobe.data import Readings
 from crackprobe.errors import InputError
 from crackprobe.fit import selection
-from crackprobe.fit.problem import Anchor, Point, Problem, Solution
-from crackprobe.fit.profiles import Reduction
+from crackprobe.fit.problem import Iterate, Linearization, Posterior, Problem
+from crackprobe.fit.profiles import ReducedProblem
 from crackprobe.model.contract import Values
 from crackprobe.model.real import blocks
 from crackprobe.model.real.readings import JointModel, RealModel
@@ -49,11 +49,11 @@ def expected(case: Case, readings: Readings) -> list[SpotWeld]:
     The bound is local. The interval also reaches to a smaller weld in a better ring, if that explains the data.
     """
     model = RealModel(case, readings)
-    measurement, solution = _exact_fit(model, readings, values := _stated(model))
+    measurement, posterior = _exact_fit(model, readings, values := _stated(model))
     model = measurement.model
-    reduction = Reduction(solution, JointModel(model, model.around(values)))
-    intervals = sizes(Outcome(measurement, solution, 1.0, reduction))[1]
-    welds, bounds = describe.welds(model, solution, values, intervals), solution.sd(blocks.FUSED).tolist()
+    reduced = ReducedProblem(posterior, JointModel(model, model.around(values)))
+    intervals = sizes(Outcome(measurement, posterior, 1.0, reduced))[1]
+    welds, bounds = describe.welds(model, posterior, values, intervals), posterior.sd(blocks.FUSED).tolist()
     return [
         replace(weld, size=size, size_sd=sd, diameter=(size, size), diameter_sd=(sd, sd))
         for weld, size, sd in zip(welds, values[blocks.FUSED].tolist(), bounds, strict=True)
@@ -74,13 +74,13 @@ def most_informative(candidates: Readings, case: Case, count: int) -> IntArray:
     """
     plain, ones = RealModel(case, candidates), np.ones(len(candidates.u))
     specimens = [(_allowing(plain, values), values) for values in _specimens(plain)]
-    linear = [(model, Problem(model, ones, ones).anchor(values)) for model, values in specimens]
+    linear = [(model, Problem(model, ones, ones).linearize(values)) for model, values in specimens]
     own, voltages = linear[0][1].unknowns, np.abs(linear[0][1].prediction)
     weights = np.append(own.step[own.where[blocks.FUSED]], _CENTER**0.5 * own.step[own.where[blocks.CENTER]])
     trials = []
     for cap in np.quantile(voltages, _CAPS if case.noise.relative else _CAPS[:1], method="higher"):
         rows = np.flatnonzero(voltages <= cap)
-        tables = [_compressed(model, anchor, rows, count) for model, anchor in linear]
+        tables = [_compressed(model, linearization, rows, count) for model, linearization in linear]
         size = max(map(len, tables))
         jacobians = np.array([np.pad(table, ((0, size - len(table)), (0, 0))) for table in tables])
         measures, prior = weights[:, None] * np.eye(len(weights), size), np.ones(size)
@@ -89,18 +89,18 @@ def most_informative(candidates: Readings, case: Case, count: int) -> IntArray:
     return np.sort(min(trials, key=lambda trial: trial[0])[1])
 
 
-def _compressed(model: RealModel, anchor: Anchor, rows: IntArray, count: int) -> FloatArray:
+def _compressed(model: RealModel, linearization: Linearization, rows: IntArray, count: int) -> FloatArray:
     """Return the whitened Jacobian by the sizes, the centre and the strongest mixes of all else.
 
     Each unknown is scaled to a standard normal prior. That of the sizes and the centre is as wide as their step.
     """
-    own, u = anchor.unknowns, anchor.prediction[rows]
-    assert model.allowances is not None
+    own, u = linearization.unknowns, linearization.prediction[rows]
+    assert model.nuisance_modes is not None
     wanted = np.r_[own.where[blocks.FUSED], own.where[blocks.CENTER]]
     sd = np.hypot(model.case.noise.by_row(u), model.error[rows])
-    first = own.step[wanted, None] * anchor.jacobian[wanted][:, rows] / sd
+    first = own.step[wanted, None] * linearization.jacobian[wanted][:, rows] / sd
     spreads = np.minimum(own.sd, 3 * own.step)[:, None]
-    rest = np.vstack([np.delete(spreads * anchor.jacobian, wanted, axis=0), model.allowances])[:, rows] / sd
+    rest = np.vstack([np.delete(spreads * linearization.jacobian, wanted, axis=0), model.nuisance_modes])[:, rows] / sd
     strengths, mixes = np.linalg.eigh(rest @ rest.T)
     return np.vstack([first, mixes[:, strengths * count / len(rows) > _FAINT].T @ rest])
 
@@ -134,7 +134,7 @@ def _allowing(model: RealModel, values: Values) -> RealModel:
     return model.with_spreads(np.full(len(model.spreads), ORDINARY)).renewed(values)
 
 
-def _exact_fit(model: RealModel, layout: Readings, values: Values) -> tuple[RealMeasurement, Solution]:
+def _exact_fit(model: RealModel, layout: Readings, values: Values) -> tuple[RealMeasurement, Posterior]:
     """Return the model's own readings at some values, and those values as their solution under the case's noise."""
     if not model.case.noise.stated and layout.sd is None:
         raise InputError("a bound needs the noise level to expect; add absolute = ... under [noise]")
@@ -142,4 +142,4 @@ def _exact_fit(model: RealModel, layout: Readings, values: Values) -> tuple[Real
     measurement = RealMeasurement(replace(layout, u=u), model.case, None)
     measurement = measurement.with_model(_allowing(measurement.model, values))
     problem = measurement.problem(1.0)
-    return measurement, Solution.at(Point(problem, problem.anchor(values)))
+    return measurement, Posterior.at(Iterate(problem, problem.linearize(values)))

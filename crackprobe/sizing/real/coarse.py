@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from crackprobe.fit.descent import descend
-from crackprobe.fit.problem import Point, Problem, Solution
+from crackprobe.fit.problem import Iterate, Posterior, Problem
 from crackprobe.model.contract import Values
 from crackprobe.model.real import blocks
 from crackprobe.sizing.real.measurement import RealMeasurement
@@ -22,7 +22,7 @@ _MISSED, _OTHER_STARTS, _ASIDE = 0.6, 3, 0.55
 _WEAK_JOINT, _POOR_CONTACTS = 1.6, (-0.8, -0.2, 0.2, 0.5, 0.9)
 
 
-def guess(measurement: RealMeasurement) -> Solution:
+def guess(measurement: RealMeasurement) -> Posterior:
     """Return the nominal weld under the probe's middle, or a joint that hardly passes current if that is likelier."""
     model, best = measurement.model, _at(measurement, measurement.model.nominal)
     if not model.probe.through or scale(best) < _WEAK_JOINT:
@@ -33,28 +33,28 @@ def guess(measurement: RealMeasurement) -> Solution:
     return min(best, *others, key=lambda own: own.chi_square)
 
 
-def scale(solution: Solution) -> float:
+def scale(posterior: Posterior) -> float:
     """Return the typical ratio of the readings to those predicted."""
-    expected = solution.anchor.prediction
+    expected = posterior.linearization.prediction
     large = np.abs(expected) >= np.median(np.abs(expected))
-    return float(np.median(solution.problem.u[large] / expected[large]))
+    return float(np.median(posterior.problem.u[large] / expected[large]))
 
 
-def sketch(measurement: RealMeasurement, first: Solution) -> Solution:
+def sketch(measurement: RealMeasurement, first: Posterior) -> Posterior:
     """Return the best rough fit, from a `first` guess or from beside it."""
     fits = []
     for start in _starts(measurement, first):
-        fits.append(fit := descend(start.problem, start.anchor, steps=8, negligible=3.0))
+        fits.append(fit := descend(start.problem, start.linearization, steps=8, negligible=3.0))
         log.info("a rough fit has chi-square %.0f at %s", fit.chi_square, fit.values[blocks.CENTER].round(2))
         if fit.chi_square > _MISSED**2 * len(measurement.u):
             start = _at(measurement, fit.values)  # the surroundings act otherwise on another weld
-            fits.append(descend(start.problem, start.anchor, steps=12, negligible=3.0))
+            fits.append(descend(start.problem, start.linearization, steps=12, negligible=3.0))
         if fits[-1].chi_square < _MISSED**2 * len(measurement.u):
             break
     return min(fits, key=lambda own: own.chi_square)
 
 
-def _starts(measurement: RealMeasurement, first: Solution) -> Iterator[Solution]:
+def _starts(measurement: RealMeasurement, first: Posterior) -> Iterator[Posterior]:
     yield first
     turns = np.linspace(0, 2 * np.pi, 8, endpoint=False)
     centers = _ASIDE * measurement.model.tip * np.column_stack([np.cos(turns), np.sin(turns)])
@@ -62,8 +62,8 @@ def _starts(measurement: RealMeasurement, first: Solution) -> Iterator[Solution]
     yield from sorted(others, key=lambda own: own.chi_square)[:_OTHER_STARTS]
 
 
-def _at(measurement: RealMeasurement, values: Values) -> Solution:
+def _at(measurement: RealMeasurement, values: Values) -> Posterior:
     model = measurement.model.renewed(values, shapes=False)
     sd = np.maximum(measurement.tested_sd(measurement.level(None)), _BLURRED * model.error)
     problem = Problem(model, measurement.u, sd)
-    return Solution.at(Point(problem, problem.anchor(values)))
+    return Posterior.at(Iterate(problem, problem.linearize(values)))

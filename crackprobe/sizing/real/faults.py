@@ -15,7 +15,7 @@ from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case
 from crackprobe.data import Readings
 from crackprobe.fit.outliers import without_rows, worst_rows
-from crackprobe.fit.problem import Solution
+from crackprobe.fit.problem import Posterior
 from crackprobe.fit.whitening import Whitening
 from crackprobe.model.real import blocks
 from crackprobe.sizing.faults import name_rows
@@ -53,17 +53,21 @@ def diagnose(failed: Outcome) -> tuple[Suspect, Outcome] | None:
 
     A gross fault has bent the fit out of all shape, so its suspects are ranked about the nominal weld.
     """
-    measurement, solution = failed.measurement, failed.solution
-    if solution.excess > _GROSS * len(measurement.u):
-        solution = guess(measurement := RealMeasurement(measurement.given, measurement.case, None))
-    anchor, own = solution.anchor, solution.unknowns
+    measurement, posterior = failed.measurement, failed.posterior
+    if posterior.excess > _GROSS * len(measurement.u):
+        posterior = guess(measurement := RealMeasurement(measurement.given, measurement.case, None))
+    linearization, own = posterior.linearization, posterior.unknowns
     spreads = np.minimum(own.sd, 3 * own.step)
-    noise = solution.point.whiten.allowing(spreads[:, None] * anchor.jacobian)
+    noise = posterior.point.whiten.marginalizing(spreads[:, None] * linearization.jacobian)
     # What the fit has bent toward the fault is taken back.
-    residual = measurement.u - anchor.prediction + np.where(spreads < own.sd, 0, anchor.x - own.mean) @ anchor.jacobian
+    residual = (
+        measurement.u
+        - linearization.prediction
+        + np.where(spreads < own.sd, 0, linearization.x - own.mean) @ linearization.jacobian
+    )
     least = min(len(residual), whole := float(np.sum(noise(residual) ** 2)))
-    suspects = [*_swaps(measurement, solution, noise, residual), *_wrong_rows(measurement, noise, residual)]
-    suspects.append(_loose(measurement, solution, noise, residual))
+    suspects = [*_swaps(measurement, posterior, noise, residual), *_wrong_rows(measurement, noise, residual)]
+    suspects.append(_loose(measurement, posterior, noise, residual))
     promising = [own for own in suspects if own.chi_square - least < _PROMISING * (whole - least)]
     for suspect in sorted(promising, key=lambda own: own.chi_square)[:_TRIES]:
         log.info("trying whether %s", suspect.message)
@@ -75,11 +79,11 @@ def diagnose(failed: Outcome) -> tuple[Suspect, Outcome] | None:
 
 
 def _swaps(
-    measurement: RealMeasurement, solution: Solution, noise: Whitening, residual: FloatArray
+    measurement: RealMeasurement, posterior: Posterior, noise: Whitening, residual: FloatArray
 ) -> Iterator[Suspect]:
     """Yield the likeliest swaps of two leads."""
-    model = model_of(solution)
-    given, green = measurement.given, model.probe.between(model.green(model.around(solution.anchor.values)))
+    model = model_of(posterior)
+    given, green = measurement.given, model.probe.between(model.green(model.around(posterior.linearization.values)))
     pairs = list(combinations(np.unique(given.abmn - 1).tolist(), 2))
     orders = np.tile(np.arange(len(green)), (len(pairs), 1))
     for order, (j, k) in zip(orders, pairs, strict=True):
@@ -113,11 +117,11 @@ def _wrong_rows(measurement: RealMeasurement, noise: Whitening, residual: FloatA
         yield suspect(name_rows(measurement, measurement.source_rows(rows)), rows)
 
 
-def _loose(measurement: RealMeasurement, solution: Solution, noise: Whitening, residual: FloatArray) -> Suspect:
-    model = model_of(solution)
+def _loose(measurement: RealMeasurement, posterior: Posterior, noise: Whitening, residual: FloatArray) -> Suspect:
+    model = model_of(posterior)
     tolerance = max(_LOOSE * float(model.probe.spacing.min()), 3 * model.case.tolerance.electrode)
-    shifts = model.linearize(solution.anchor.values)[1][blocks.SHIFTS]
-    left = float(np.sum(noise.allowing(tolerance * shifts)(residual) ** 2)) + _PRICE * len(shifts)
+    shifts = model.linearize(posterior.linearization.values)[1][blocks.SHIFTS]
+    left = float(np.sum(noise.marginalizing(tolerance * shifts)(residual) ** 2)) + _PRICE * len(shifts)
     return Suspect(
         "the electrodes are off their places",
         left,
@@ -128,7 +132,7 @@ def _loose(measurement: RealMeasurement, solution: Solution, noise: Whitening, r
 
 def _placed(suspect: Suspect, outcome: Outcome, case: Case) -> Suspect:
     """Tell one stray electrode from too tight a tolerance."""
-    shifts, unit = outcome.solution.values[blocks.SHIFTS], f" {case.units}" if case.units else ""
+    shifts, unit = outcome.posterior.values[blocks.SHIFTS], f" {case.units}" if case.units else ""
     distances = np.linalg.norm(shifts, axis=1)
     if distances.max() > 5 * np.median(distances):
         cure = "correct its center, or raise electrode in the case's [tolerance]"

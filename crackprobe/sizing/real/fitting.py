@@ -10,9 +10,9 @@ import logging
 import numpy as np
 
 from crackprobe.fit.descent import descend
-from crackprobe.fit.evidence import likeliest_spreads
-from crackprobe.fit.problem import Point, Problem, Solution
-from crackprobe.fit.profiles import WITHIN, Reduction
+from crackprobe.fit.evidence import likeliest_scales
+from crackprobe.fit.problem import Iterate, Posterior, Problem
+from crackprobe.fit.profiles import WITHIN, ReducedProblem
 from crackprobe.model.contract import Values
 from crackprobe.model.real import blocks
 from crackprobe.model.real.readings import JointModel, RealModel
@@ -41,59 +41,64 @@ _PORE_PRICE, _FIRST_PORE = 14.0, 0.4
 
 def fit(measurement: RealMeasurement, start: Values | None = None) -> Outcome:
     """Return the best fit. A `start` must be near, such as the fit of a like frame."""
-    level, model, amounts = measurement.level(None), measurement.model, None
+    level, model, amplitudes = measurement.level(None), measurement.model, None
     if (values := start) is None:
         rough = guess(measurement)
         if not off_scale(rough):
             rough = sketch(measurement, rough)
         if off_scale(rough) or rough.excess > _HOPELESS * len(measurement.u):
             return _as_it_is(measurement, rough)
-        model, values, amounts = model_of(rough), rough.values, rough.point.whiten.amounts(rough.residual)
+        model, values, amplitudes = model_of(rough), rough.values, rough.point.whiten.amplitudes(rough.residual)
     for number in range(_ROUNDS):
-        model = model.renewed(values, amounts)
+        model = model.renewed(values, amplitudes)
         measurement = measurement.with_model(model)
         problem = measurement.problem(level)
         if start is None and number == 0:
             problem = Problem(model, problem.u, np.maximum(problem.sd, _BLURRED * model.error))
-        point = Point(problem, problem.anchor(values))
-        solution = descend(problem, point.anchor, steps=3, negligible=1.0)
-        reduction, joint, pore = _rejoined(model, solution)
-        outcome, level = Outcome(measurement, solution, level, reduction), measurement.level(solution)
-        spreads = np.clip(likeliest_spreads(solution, model.kinds, model.spreads, _TRUST), *_SPREADS)
+        point = Iterate(problem, problem.linearize(values))
+        posterior = descend(problem, point.linearization, steps=3, negligible=1.0)
+        reduced, joint, pore = _rejoined(model, posterior)
+        outcome, level = Outcome(measurement, posterior, level, reduced), measurement.level(posterior)
+        spreads = np.clip(likeliest_scales(posterior, model.kinds, model.spreads, _TRUST), *_SPREADS)
         log.info("round %d: chi-square %.0f, fused %s", number + 1, joint.chi_square, joint.values[blocks.FUSED])
         same_noise = abs(np.log(np.median(measurement.tested_sd(level) / problem.sd))) < _SAME_NOISE
         same_model = pore == model.has_pore and (spreads < _SAME_SPREAD * model.spreads).all()
-        settled = point.cost - solution.cost < _SETTLED and solution.chi_square - joint.chi_square < WITHIN
-        hopeless = number > 0 and solution.excess > _HOPELESS * len(problem.u)
+        settled = point.cost - posterior.cost < _SETTLED and posterior.chi_square - joint.chi_square < WITHIN
+        hopeless = number > 0 and posterior.excess > _HOPELESS * len(problem.u)
         if (same_noise and same_model and settled) or hopeless:
             break
-        model, amounts = model.with_pore(pore).with_spreads(spreads), solution.point.whiten.amounts(solution.residual)
-        values, measurement = reduction.completed(joint), measurement.tuned(solution)
+        model, amplitudes = (
+            model.with_pore(pore).with_spreads(spreads),
+            posterior.point.whiten.amplitudes(posterior.residual),
+        )
+        values, measurement = reduced.completed(joint), measurement.tuned(posterior)
     return outcome
 
 
-def off_scale(solution: Solution) -> bool:
+def off_scale(posterior: Posterior) -> bool:
     """Tell whether the readings have another size or sign than any weld between these sheets could give."""
-    tolerance = model_of(solution).case.tolerance.conductivity
-    return not np.exp(-_SCALES * tolerance) / _OFF_SCALE < scale(solution) < _OFF_SCALE * np.exp(_SCALES * tolerance)
+    tolerance = model_of(posterior).case.tolerance.conductivity
+    return not np.exp(-_SCALES * tolerance) / _OFF_SCALE < scale(posterior) < _OFF_SCALE * np.exp(_SCALES * tolerance)
 
 
-def _as_it_is(measurement: RealMeasurement, rough: Solution) -> Outcome:
+def _as_it_is(measurement: RealMeasurement, rough: Posterior) -> Outcome:
     """Return a rough fit under the true noise."""
     model, level = model_of(rough), measurement.level(None)
     measurement = measurement.with_model(model)
-    solution = Solution.at(Point(measurement.problem(level), rough.anchor))
-    return Outcome(measurement, solution, level, Reduction(solution, JointModel(model, model.around(solution.values))))
+    posterior = Posterior.at(Iterate(measurement.problem(level), rough.linearization))
+    return Outcome(
+        measurement, posterior, level, ReducedProblem(posterior, JointModel(model, model.around(posterior.values)))
+    )
 
 
-def _rejoined(model: RealModel, solution: Solution) -> tuple[Reduction, Solution, bool]:
+def _rejoined(model: RealModel, posterior: Posterior) -> tuple[ReducedProblem, Posterior, bool]:
     """Fit the interfaces anew, with a pore and without. Return the better fit, and whether it has one."""
-    around, values = model.around(solution.anchor.values), solution.values
-    reduction = Reduction(solution, JointModel(model, around))
-    solid, porous = (reduction.posed(JointModel(model.with_pore(own), around)) for own in (False, True))
+    around, values = model.around(posterior.linearization.values), posterior.values
+    reduced = ReducedProblem(posterior, JointModel(model, around))
+    solid, porous = (reduced.posed(JointModel(model.with_pore(own), around)) for own in (False, True))
     pore = values[blocks.PORE]
     plain = descend(solid, {**values, blocks.PORE: 0 * pore}, negligible=0.1)
     start = values if pore.any() else {**plain.values, blocks.PORE: pore + _FIRST_PORE}
-    hollow = descend(porous, start, steps=12, rival=plain.cost - _PORE_PRICE, negligible=0.1)
+    hollow = descend(porous, start, steps=12, to_beat=plain.cost - _PORE_PRICE, negligible=0.1)
     has_pore = hollow.cost < plain.cost - _PORE_PRICE
-    return reduction, hollow if has_pore else plain, has_pore
+    return reduced, hollow if has_pore else plain, has_pore

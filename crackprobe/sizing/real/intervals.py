@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from crackprobe.fit.descent import descend
-from crackprobe.fit.problem import Solution
-from crackprobe.fit.profiles import WITHIN, Profile, Reduction, profile
+from crackprobe.fit.problem import Posterior
+from crackprobe.fit.profiles import WITHIN, ProfileLikelihood, ReducedProblem, profile
 from crackprobe.model.contract import Values
 from crackprobe.model.real import blocks
 from crackprobe.sizing.real.measurement import Outcome
@@ -26,8 +26,8 @@ def sizes(outcome: Outcome) -> tuple[Values, list[tuple[float, float]]]:
 
     Each diameter is walked from the fit, and from a stuck weld in the best contact that the process gives.
     """
-    model, solution, reduction = outcome.measurement.model, outcome.solution, outcome.reduction
-    best, profiles = descend(reduction.problem, solution.values), []
+    model, posterior, reduced = outcome.measurement.model, outcome.posterior, outcome.reduced
+    best, profiles = descend(reduced.problem, posterior.values), []
     edge = blocks.contact_score(model.process.contact[0], model.process)
     for number in range(len(best.values[blocks.FUSED])):
         stuck = {name: own.copy() for name, own in best.values.items()}
@@ -37,31 +37,31 @@ def sizes(outcome: Outcome) -> tuple[Values, list[tuple[float, float]]]:
         best = profiles[-1].best
     intervals = [_widened(own, number, _SPECK * model.tip) for number, own in enumerate(profiles)]
     for number, (low, high) in enumerate(intervals):
-        intervals[number] = _in_the_best_contact(reduction, best, number, edge, low), high
-    return reduction.completed(best), intervals
+        intervals[number] = _in_the_best_contact(reduced, best, number, edge, low), high
+    return reduced.completed(best), intervals
 
 
-def _in_the_best_contact(reduction: Reduction, best: Solution, number: int, edge: float, low: float) -> float:
+def _in_the_best_contact(reduced: ReducedProblem, best: Posterior, number: int, edge: float, low: float) -> float:
     """Return a diameter below `low` that explains the data in the process's best contact, or else `low`.
 
     That contact is one which the process makes, so the data must rule it out. Its prior alone may not.
     """
-    part, held = copy(reduction.problem.model), np.arange(len(best.values[blocks.FUSED])) == number
+    part, held = copy(reduced.problem.model), np.arange(len(best.values[blocks.FUSED])) == number
     part.blocks = tuple(
         replace(own, sd=np.where(held, 0.0, own.sd)) if own.name in (blocks.FUSED, blocks.CONTACT) else own
         for own in part.blocks
     )
-    problem = reduction.posed(part)
+    problem = reduced.posed(part)
     for size in (share * low for share in _SMALLER if low):
         start = {name: own.copy() for name, own in best.values.items()}
         start[blocks.FUSED][number], start[blocks.CONTACT][number], start[blocks.RING][number] = size, edge, 0.0
         enough = best.chi_square + WITHIN - _AT_THE_EDGE
-        if descend(problem, start, steps=8, rival=enough, negligible=0.1).chi_square < enough:
+        if descend(problem, start, steps=8, to_beat=enough, negligible=0.1).chi_square < enough:
             return size
     return low
 
 
-def _widened(walked: Profile, number: int, least: float) -> tuple[float, float]:
+def _widened(walked: ProfileLikelihood, number: int, least: float) -> tuple[float, float]:
     size = float(walked.best.values[blocks.FUSED][number])
     low, high = np.hypot(np.subtract(walked.interval, size), _SHAPE * size).tolist()
     return size - low if size - low > least else 0.0, size + high

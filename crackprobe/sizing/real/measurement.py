@@ -10,9 +10,9 @@ from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
 from crackprobe.errors import InputError
 from crackprobe.fit import checks
-from crackprobe.fit.checks import LEAST_FREEDOM, Finding
-from crackprobe.fit.problem import Problem, Solution
-from crackprobe.fit.profiles import Reduction
+from crackprobe.fit.checks import LEAST_FREEDOM, HypothesisTest
+from crackprobe.fit.problem import Posterior, Problem
+from crackprobe.fit.profiles import ReducedProblem
 from crackprobe.model.real.readings import RealModel
 from crackprobe.sizing.measurement import ReadingsMeasurement
 
@@ -36,55 +36,55 @@ class RealMeasurement(ReadingsMeasurement):
     def place(self, row: int) -> str:
         return self.data.place(row)
 
-    def _seen(self, solution: Solution) -> tuple[FloatArray, float]:
-        left, freedom = unexplained(solution)
+    def _seen(self, posterior: Posterior) -> tuple[FloatArray, float]:
+        left, freedom = unexplained(posterior)
         if not self.stated and freedom < LEAST_FREEDOM:
             raise InputError(f"{self.data.source}: too few rows to estimate the noise; state it in the case's [noise]")
-        residual = left * solution.problem.sd / self.shape
+        residual = left * posterior.problem.sd / self.shape
         return residual, float(residual @ residual / max(freedom, 1)) ** 0.5
 
-    def _model_error_findings(self, solution: Solution) -> list[Finding]:
+    def _model_error_findings(self, posterior: Posterior) -> list[HypothesisTest]:
         return []  # the allowances hold the smooth patterns
 
     def _set_model(self, case: Case, last: ReadingsMeasurement | None, same: bool) -> None:
         self.model = last.model if isinstance(last, RealMeasurement) and same else RealModel(case, self.data)
 
 
-def model_of(solution: Solution) -> RealModel:
-    model = solution.problem.model
+def model_of(posterior: Posterior) -> RealModel:
+    model = posterior.problem.model
     assert isinstance(model, RealModel)
     return model
 
 
-def unexplained(solution: Solution) -> tuple[FloatArray, float]:
+def unexplained(posterior: Posterior) -> tuple[FloatArray, float]:
     """Return the residuals over the noise once the allowances have their likeliest amounts, and their freedom."""
-    noise = solution.point.whiten
-    return noise.unexplained(solution.residual), solution.freedom - float(noise.spent.sum())
+    noise = posterior.point.whiten
+    return noise.unexplained(posterior.residual), posterior.freedom - float(noise.freedom_used.sum())
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """A `solution` of the `measurement`'s model, at a noise `level`, and its `reduction` to the interfaces."""
+    """A `posterior` of the `measurement`'s model, at a noise `level`, and its `reduced` to the interfaces."""
 
     measurement: RealMeasurement
-    solution: Solution
+    posterior: Posterior
     level: float
-    reduction: Reduction
+    reduced: ReducedProblem
 
     @property
-    def findings(self) -> list[Finding]:
+    def findings(self) -> list[HypothesisTest]:
         """The tests, those of the data first."""
-        measurement, solution = self.measurement, self.solution
-        left, freedom = unexplained(solution)
-        worst, shapes = int(np.abs(left).argmax()), solution.point.whiten.amounts(solution.residual)
+        measurement, posterior = self.measurement, self.posterior
+        left, freedom = unexplained(posterior)
+        worst, shapes = int(np.abs(left).argmax()), posterior.point.whiten.amplitudes(posterior.residual)
         outlier = f"{measurement.place(worst)} is off by {abs(left[worst]):.0f} times the noise"
         irregular = "the weld or its surroundings would be {:.2g} times as irregular as the model allows for"
         return [
             checks.chi_square(left, max(freedom, 1.0), "the residuals are {:.3g} times the noise"),
-            Finding(checks.outlier_chance(left[worst], len(left)), outlier),
-            checks.chi_square(shapes, max(float(solution.point.whiten.spent.sum()), 1.0), irregular),
-            *measurement.findings(solution, self.level),
-            *checks.prior_findings(solution),
+            HypothesisTest(checks.outlier_p_value(left[worst], len(left)), outlier),
+            checks.chi_square(shapes, max(float(posterior.point.whiten.freedom_used.sum()), 1.0), irregular),
+            *measurement.findings(posterior, self.level),
+            *checks.prior_tests(posterior),
         ]
 
     @property
@@ -94,4 +94,4 @@ class Outcome:
     @property
     def explains(self) -> bool:
         """Whether the model follows the data, if perhaps with other sheets than the case's."""
-        return all(isinstance(own, checks.PriorFinding) for own in self.findings if own.failed)
+        return all(isinstance(own, checks.PriorTest) for own in self.findings if own.failed)

@@ -37,7 +37,7 @@ class RealLocator:
         with one_thread():
             log.info("fitting %d rows of %s", len(data.u), data.source)
             last = self._last
-            outcome = last and fit(RealMeasurement(data, self._case, last.measurement), last.solution.values)
+            outcome = last and fit(RealMeasurement(data, self._case, last.measurement), last.posterior.values)
             if outcome is None or outcome.problems:
                 outcome = fit(RealMeasurement(data, self._case, None))
             if outcome.problems:
@@ -48,11 +48,11 @@ class RealLocator:
     def _after_misfit(self, outcome: Outcome, data: Readings) -> Estimate:
         model = outcome.measurement.model
         if not outcome.explains and (
-            unsigned := magnitudes_hint(data, outcome.solution.problem, model.predict(model.nominal))
+            unsigned := magnitudes_hint(data, outcome.posterior.problem, model.predict(model.nominal))
         ):
             return _estimate(outcome, (*unsigned, *outcome.problems))
-        if off_scale(outcome.solution):
-            return _estimate(outcome, (ratio_hint(scale(outcome.solution)),))
+        if off_scale(outcome.posterior):
+            return _estimate(outcome, (ratio_hint(scale(outcome.posterior)),))
         if outcome.explains or (found := diagnose(outcome)) is None:
             return _estimate(outcome, tuple(_with_hints(outcome)))
         fault, repaired = found
@@ -68,7 +68,7 @@ def _with_hints(outcome: Outcome) -> list[str]:
     model, problems = outcome.measurement.model, outcome.problems
     if outcome.explains:
         return problems
-    if describe.is_off_the_weld(model, outcome.solution.values):
+    if describe.is_off_the_weld(model, outcome.posterior.values):
         problems.insert(0, "the probe may be off the weld; centre it on the dent")
     problems.append(
         "check the sheets and process.tip, that the probe is on the weld, and that no edge is among its pins"
@@ -81,26 +81,26 @@ def _with_hints(outcome: Outcome) -> list[str]:
 def _estimate(
     outcome: Outcome, problems: tuple[str, ...] = (), notes: tuple[str, ...] = (), left_out: tuple[LeftOut, ...] = ()
 ) -> Estimate:
-    measurement, solution, model = outcome.measurement, outcome.solution, outcome.measurement.model
+    measurement, posterior, model = outcome.measurement, outcome.posterior, outcome.measurement.model
     if problems:  # no size will be shown, so none is worth a profile
-        values, reach = solution.values, CONFIDENCE * solution.sd(blocks.FUSED)
+        values, reach = posterior.values, CONFIDENCE * posterior.sd(blocks.FUSED)
         intervals = [
             (max(size - own, 0.0), size + own)
             for size, own in zip(values[blocks.FUSED].tolist(), reach.tolist(), strict=True)
         ]
     else:
         values, intervals = sizes(outcome)
-    welds, electrodes = describe.welds(model, solution, values, intervals), describe.electrodes(model, solution)
+    welds, electrodes = describe.welds(model, posterior, values, intervals), describe.electrodes(model, posterior)
     if not problems:
         notes = (*describe.notes(model, values, welds), *stray_notes(model.case, electrodes), *notes)
     if allowance := model.process.allowance:
         welds = [describe.less_allowance(weld, allowance) for weld in welds]
-    (left, freedom), noise = unexplained(solution), solution.problem.sd
+    (left, freedom), noise = unexplained(posterior), posterior.problem.sd
     chi2, typical = float(left @ left / max(freedom, 1.0)), float(np.sqrt(np.mean(noise**2)))
     return Estimate(
         tuple(welds),
         Fit(not problems, chi2, typical, not measurement.stated, problems, notes),
-        describe.sheets(solution, values),
+        describe.sheets(posterior, values),
         {},
         measurement.data,
         left * noise,

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from crackprobe.fit.problem import Solution
+from crackprobe.fit.problem import Posterior
 from crackprobe.model.contract import Values
 from crackprobe.model.real import blocks
 from crackprobe.model.real.readings import RealModel
@@ -20,13 +20,15 @@ _OFF_THE_WELD = 0.3
 _WEAK = 0.3
 
 
-def welds(model: RealModel, solution: Solution, values: Values, intervals: list[tuple[float, float]]) -> list[SpotWeld]:
+def welds(
+    model: RealModel, posterior: Posterior, values: Values, intervals: list[tuple[float, float]]
+) -> list[SpotWeld]:
     """Return a weld for each interface, from the best `values` and each fused diameter's interval."""
     process, found = model.process, []
-    center, center_sd = values[blocks.CENTER] + model.probe.middle, solution.sd(blocks.CENTER)
+    center, center_sd = values[blocks.CENTER] + model.probe.middle, posterior.sd(blocks.CENTER)
     dents, dents_sd, rings = (
         values[blocks.DENTS],
-        solution.sd(blocks.DENTS)[:, 0],
+        posterior.sd(blocks.DENTS)[:, 0],
         blocks.ring_diameters(values, model.tip),
     )
     shared = ["deep dent"] * bool((dents[:, 0] > process.dent_limit * values[blocks.THICKNESS][[0, -1]]).any())
@@ -77,9 +79,9 @@ def less_allowance(weld: SpotWeld, allowance: float) -> SpotWeld:
     return replace(weld, size=size, size_low=low, size_high=high, diameter=(size, size))
 
 
-def sheets(solution: Solution, values: Values) -> Sheets:
+def sheets(posterior: Posterior, values: Values) -> Sheets:
     count = len(values[blocks.THICKNESS])
-    sigma, sd = np.resize(np.exp(values[blocks.CONDUCTIVITY]), count), solution.sd
+    sigma, sd = np.resize(np.exp(values[blocks.CONDUCTIVITY]), count), posterior.sd
     return Sheets(
         tuple(values[blocks.THICKNESS].tolist()),
         tuple(sd(blocks.THICKNESS).tolist()),
@@ -90,9 +92,9 @@ def sheets(solution: Solution, values: Values) -> Sheets:
     )
 
 
-def electrodes(model: RealModel, solution: Solution) -> tuple[FittedElectrode, ...]:
+def electrodes(model: RealModel, posterior: Posterior) -> tuple[FittedElectrode, ...]:
     """Return the electrodes' places, if they were fitted."""
-    shifts, sd, tolerance = solution.values[blocks.SHIFTS], solution.sd(blocks.SHIFTS), model.case.tolerance.electrode
+    shifts, sd, tolerance = posterior.values[blocks.SHIFTS], posterior.sd(blocks.SHIFTS), model.case.tolerance.electrode
     return tuple(
         FittedElectrode(
             k + 1, _pair(own.middle + shifts[k]), _pair(sd[k]), bool(np.abs(shifts[k]).max() > STRAY * tolerance)
