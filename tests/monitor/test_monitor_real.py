@@ -25,6 +25,7 @@ def test_the_monitor_stops_at_the_sound_weld_and_not_at_a_stuck_one():
     assert small.size == pytest.approx(3.2, abs=0.3)
     assert "missing.csv" in lost.error
     assert sound.size == pytest.approx(5.1, abs=0.2)
+    assert sound.weld.interval == pytest.approx(cp.locate(frames[-1], reference("real-sound").case).welds[0].interval)
 
 
 def test_a_stream_of_three_sheets_goes_by_the_worst_interface(command, tmp_path):

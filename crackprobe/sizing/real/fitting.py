@@ -13,7 +13,6 @@ from crackprobe.fit.descent import descend
 from crackprobe.fit.evidence import likeliest_scales
 from crackprobe.fit.problem import Iterate, Posterior, Problem
 from crackprobe.fit.profiles import WITHIN, ReducedProblem
-from crackprobe.model.contract import Values
 from crackprobe.model.real import blocks
 from crackprobe.model.real.readings import JointModel, RealModel
 from crackprobe.sizing.real.coarse import guess, scale, sketch
@@ -39,21 +38,19 @@ _SPREADS, _TRUST = (0.3, 3.0), 2.0
 _PORE_PRICE, _FIRST_PORE = 14.0, 0.4
 
 
-def fit(measurement: RealMeasurement, start: Values | None = None) -> Outcome:
-    """Return the best fit. A `start` must be near, such as the fit of a like frame."""
-    level, model, amplitudes = measurement.level(None), measurement.model, None
-    if (values := start) is None:
-        rough = guess(measurement)
-        if not off_scale(rough):
-            rough = sketch(measurement, rough)
-        if off_scale(rough) or rough.excess > _HOPELESS * len(measurement.u):
-            return _as_it_is(measurement, rough)
-        model, values, amplitudes = model_of(rough), rough.values, rough.point.whiten.amplitudes(rough.residual)
+def fit(measurement: RealMeasurement) -> Outcome:
+    """Return the best fit."""
+    level, rough = measurement.level(None), guess(measurement)
+    if not off_scale(rough):
+        rough = sketch(measurement, rough)
+    if off_scale(rough) or rough.excess > _HOPELESS * len(measurement.u):
+        return _as_it_is(measurement, rough)
+    model, values, amplitudes = model_of(rough), rough.values, rough.point.whiten.amplitudes(rough.residual)
     for number in range(_ROUNDS):
         model = model.renewed(values, amplitudes)
         measurement = measurement.with_model(model)
         problem = measurement.problem(level)
-        if start is None and number == 0:
+        if number == 0:
             problem = Problem(model, problem.u, np.maximum(problem.sd, _BLURRED * model.error))
         point = Iterate(problem, problem.linearize(values))
         posterior = descend(problem, point.linearization, steps=3, negligible=1.0)

@@ -24,11 +24,10 @@ log = logging.getLogger(__name__)
 
 
 class RealLocator:
-    """Fits the weld under the probe, in one frame after another. Each starts from the last one that fitted."""
+    """Fits the weld under the probe, each frame from its own data alone."""
 
     def __init__(self, case: Case, drop_outliers: bool = False) -> None:
         self._case, self._drop = case.updated({"weld": None}) if case.welds else case, drop_outliers
-        self._last: Outcome | None = None
 
     def __call__(self, data: Traces | Readings, thorough: bool = False) -> Estimate:
         """Return a weld for each interface. Every frame is searched in full, so `thorough` changes nothing."""
@@ -36,13 +35,9 @@ class RealLocator:
             raise InputError(f"{data.source}: these are traces, and a case with [process] takes electrode readings")
         with one_thread():
             log.info("fitting %d rows of %s", len(data.u), data.source)
-            last = self._last
-            outcome = last and fit(RealMeasurement(data, self._case, last.measurement), last.posterior.values)
-            if outcome is None or outcome.problems:
-                outcome = fit(RealMeasurement(data, self._case, None))
+            outcome = fit(RealMeasurement(data, self._case, None))
             if outcome.problems:
                 return self._after_misfit(outcome, data)
-            self._last = outcome
             return _estimate(outcome)
 
     def _after_misfit(self, outcome: Outcome, data: Readings) -> Estimate:
