@@ -32,7 +32,7 @@ def by_pyeit(data, empty, electrodes, weight):
     solver = JAC(
         mesh, PyEITProtocol(drives, np.tile(pairs, (len(drives), 1, 1)), np.ones(len(drives) * len(pairs), bool))
     )
-    jacobian, model = (own[drive * len(pairs) + pair] for own in solver.fwd.compute_jac())
+    jacobian, model = (array[drive * len(pairs) + pair] for array in solver.fwd.compute_jac())
     inverse = solver._compute_h(jacobian, 0.5, weight, "kotre")
     scale = model @ (empty.u / empty.i) / (model @ model)
     change = -inverse @ (data.u / data.i - empty.u / empty.i) / scale
@@ -42,8 +42,8 @@ def by_pyeit(data, empty, electrodes, weight):
 
 def report(name, seconds, rise, fall):
     metal, plastic = (
-        np.hypot(*np.subtract(own.center, [truth[f"{target}_x"], truth[f"{target}_y"]]))
-        for own, target in ((rise, "metal"), (fall, "plastic"))
+        np.hypot(*np.subtract(extreme.center, [truth[f"{target}_x"], truth[f"{target}_y"]]))
+        for extreme, target in ((rise, "metal"), (fall, "plastic"))
     )
     print(f"{name:24} {seconds:5.1f} s   rise {metal:5.1f} from the metal, fall {plastic:5.1f} from the plastic")
 
@@ -52,8 +52,8 @@ folder = Path(sys.argv[1])
 case, truth = cp.Case.load(folder / "case.toml"), json.loads((folder / "truth.json").read_text())
 data, empty = cp.read(folder / "measured.csv", case), cp.read(case.baseline.file, case)
 cp.image(data, case)  # imports and compiles
-seconds, ours = timed(lambda: cp.image(data, case))
-report("crackprobe", seconds, ours.rise, ours.fall)
+seconds, image = timed(lambda: cp.image(data, case))
+report("crackprobe", seconds, image.rise, image.fall)
 for weight in WEIGHTS:
-    seconds, peaks = timed(lambda weight=weight: by_pyeit(data, empty, ours.electrodes, weight))
+    seconds, peaks = timed(lambda weight=weight: by_pyeit(data, empty, image.electrodes, weight))
     report(f"pyEIT, weight {weight:g}", seconds, *peaks)

@@ -168,7 +168,7 @@ def ngsolve_pins(case, like, order, rim, layers, pin, grading):
     Each pin is a vertex with geometric refinement, in cells of `pin` times its distance from the next one.
     """
     slab = case.slab
-    places = np.array([[*own.center, slab.levels[own.sheet]] for own in case.electrodes])
+    places = np.array([[*electrode.center, slab.levels[electrode.sheet]] for electrode in case.electrodes])
     spacings = KDTree(places).query(places, 2)[0][:, 1]
     vertices = [occ.Vertex(occ.Pnt(*place)) for place in places]
     for vertex in vertices:

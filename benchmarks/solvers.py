@@ -2,7 +2,7 @@
 
 Each solver gets the fastest of its settings that reaches the accuracy on the case at hand. Forms are compiled
 beforehand, and times are CPU seconds. In 2D the error is against the reference data. In 3D those are too coarse, so
-it is against the fast model for an ideal nugget, and against a finer run of ours for a real weld.
+it is against the fast model for an ideal nugget, and against a finer simulation for a real weld.
 """
 
 import sys
@@ -43,26 +43,28 @@ def tuned(solve, settings, exact, accuracy, repeats, floating):
         if error < accuracy:
             runs.append((seconds, error, setting))
     close = [run for run in sorted(runs)[:3] if run[0] <= CLOSE * min(runs)[0]]
-    best = [(np.median([timed(solve, own)[0] for _ in range(repeats)]), error, own) for _, error, own in close]
+    best = [
+        (np.median([timed(solve, setting)[0] for _ in range(repeats)]), error, setting) for _, error, setting in close
+    ]
     return min(best, default=(np.inf, np.nan, ()))
 
 
 def compare(name, accuracy, contenders, exact, repeats, floating=False):
-    results = {key: tuned(*own, exact, accuracy, repeats, floating) for key, own in contenders.items()}
+    results = {key: tuned(*contender, exact, accuracy, repeats, floating) for key, contender in contenders.items()}
     for key, (seconds, error, setting) in results.items():
         ratio = seconds / results["crackprobe"][0]
-        print(f"{name}, {key}: {seconds:.3f} s, {ratio:.2f} of ours, error {error:.1e} at {setting}")
+        print(f"{name}, {key}: {seconds:.3f} s, {ratio:.2f} of crackprobe's, error {error:.1e} at {setting}")
 
 
 def section(name):
     true, _, clean = reference(name)
 
-    def ours(accuracy):
+    def simulate(accuracy):
         return cp.simulate(true, like=clean, accuracy=accuracy).u
 
-    ours(1e-5)
+    simulate(1e-5)
     contenders = {
-        "crackprobe": (ours, [(a,) for a in (1e-4, 5e-5, 4e-5, 3e-5, 2e-5, 1e-5)]),
+        "crackprobe": (simulate, [(a,) for a in (1e-4, 5e-5, 4e-5, 3e-5, 2e-5, 1e-5)]),
         "NGSolve": (
             lambda *setting: rivals.ngsolve_traces(true, clean, *setting),
             product((4, 5, 6), (0.2, 0.3, 0.5), (2, 3), (0.15, 0.25), (0.1, 0.2)),
@@ -78,19 +80,19 @@ def section(name):
 def nugget(name):
     true, case, clean = reference(name)
 
-    def ours(accuracy):
+    def simulate(accuracy):
         return cp.simulate(true, like=clean, accuracy=accuracy).u
 
-    ours(2e-2)
+    simulate(2e-2)
     contenders = {
-        "crackprobe": (ours, ACCURACIES),
+        "crackprobe": (simulate, ACCURACIES),
         "NGSolve": (
             lambda *setting: rivals.ngsolve_readings(true, clean, *setting),
             [*product((3,), (0.7, 1.0, 1.5), (1, 2), (1.0, 1.4)), *product((4,), (1.5,), (1, 2), (0.7,))],
         ),
     }
     compare(name, 1e-3, contenders, exact_fit(clean, true)[1].linearization.prediction, 3)
-    default = median_time(lambda: ours(None), 3)
+    default = median_time(lambda: simulate(None), 3)
     cold = median_time(lambda: cp.locate(clean.with_noise(1e-3), case), 3)
     folder = ROOT / "tests" / "reference" / name
     megabytes = peak_run("-m", "crackprobe", "locate", folder / "case.toml", folder / "clean.csv")[1]
@@ -101,17 +103,17 @@ def real(name):
     folder = ROOT / "tests" / "reference" / name
     true, clean = cp.Case.load(folder / "true.toml"), cp.read(folder / "clean.csv")
 
-    def ours(accuracy):
+    def simulate(accuracy):
         return cp.simulate(true, like=clean, accuracy=accuracy).u
 
-    exact = ours(2.5e-4)
+    exact = simulate(2.5e-4)
     print(f"{name}: the finer run is {np.abs(exact - clean.u).max() / np.abs(exact).max():.1e} off the reference data")
     rim = 0.55 if true.welds[0].ring else 1.0  # Netgen cannot mesh the strip inside a ring with longer edges
     contenders = {
-        "crackprobe": (ours, ACCURACIES),
+        "crackprobe": (simulate, ACCURACIES),
         "NGSolve": (
             lambda *setting: rivals.ngsolve_pins(true, clean, *setting),
-            [(4, rim, *own) for own in ((1, 0.35, 0.8), (1, 0.35, 0.6), (2, 0.5, 0.8), (2, 0.35, 0.8))],
+            [(4, rim, *setting) for setting in ((1, 0.35, 0.8), (1, 0.35, 0.6), (2, 0.5, 0.8), (2, 0.35, 0.8))],
         ),
     }
     compare(name, 1e-3, contenders, exact, 1)

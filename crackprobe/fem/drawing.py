@@ -55,13 +55,13 @@ class Drawing:
 
     def group(self, dimension: int, name: str) -> list[int]:
         """Return the entities of the one physical group that has that name, or else that number."""
-        own, kind = [tag for tag in self.groups if tag[0] == dimension], f"physical {KINDS[dimension]}"
-        tags = [tag for tag in own if _composed(self.names[tag]) == _composed(name)]
-        tags = tags or [tag for tag in own if str(tag[1]) == name]
+        candidates, kind = [tag for tag in self.groups if tag[0] == dimension], f"physical {KINDS[dimension]}"
+        tags = [tag for tag in candidates if _composed(self.names[tag]) == _composed(name)]
+        tags = tags or [tag for tag in candidates if str(tag[1]) == name]
         if len(tags) > 1:
             raise InputError(f"{len(tags)} {kind}s are named {name!r}; give each group its own name")
         if not tags:
-            raise InputError(f"no {kind} is named {name!r}; it has {listed([self.label(tag) for tag in own])}")
+            raise InputError(f"no {kind} is named {name!r}; it has {listed([self.label(tag) for tag in candidates])}")
         return self.groups[tags[0]]
 
     def label(self, group: Tag) -> str:

@@ -31,8 +31,10 @@ def check_paths(plan: Readings, label: IntArray) -> None:
     a, b, m, n = label[plan.abmn - 1].T
     for apart, pair, what in ((a != b, slice(0, 2), "no current can flow"), (m != n, slice(2, 4), "no voltage is set")):
         if apart.any():
-            one, other = plan.abmn[row := int(apart.argmax()), pair]
-            raise InputError(f"{plan.place(row)}: {what} between electrodes {one} and {other}, as no weld joins them")
+            first, second = plan.abmn[row := int(apart.argmax()), pair]
+            raise InputError(
+                f"{plan.place(row)}: {what} between electrodes {first} and {second}, as no weld joins them"
+            )
 
 
 def voltages_of(r: FloatArray, plan: Readings) -> FloatArray:

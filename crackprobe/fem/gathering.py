@@ -29,8 +29,8 @@ def gather_field(space: Space, owned: FloatArray, metres: float) -> Field:
 
     index_map = space.functions.dofmap.index_map
     numbers = index_map.local_to_global(np.arange(len(points), dtype=np.int32))
-    own = points[: space.owned], numbers[cells], potential[: space.owned], current, conductivity
-    parts = space.comm.allgather(own)
+    local_arrays = points[: space.owned], numbers[cells], potential[: space.owned], current, conductivity
+    parts = space.comm.allgather(local_arrays)
     return Field(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
 
 
@@ -41,8 +41,8 @@ def gather_electrodes(space: Space) -> IntArray:
     on_facet = np.array([dofmap.dof_layout.entity_closure_dofs(d - 1, k) for k in range(d + 1)])
     points = dofmap.index_map.local_to_global(space.dofs[cell[:, None], on_facet[side]].ravel())
     electrode = np.zeros(space.unknowns, dtype=int)
-    for own, numbers in space.comm.allgather((points, np.repeat(marks[cell, side], on_facet.shape[1]))):
-        np.maximum.at(electrode, own, numbers)
+    for indices, numbers in space.comm.allgather((points, np.repeat(marks[cell, side], on_facet.shape[1]))):
+        np.maximum.at(electrode, indices, numbers)
     return electrode
 
 

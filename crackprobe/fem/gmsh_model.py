@@ -44,7 +44,9 @@ def extract(
     points = np.zeros((int(numbers.max()) + 1, dimension))
     points[numbers] = coordinates.reshape(-1, 3)[:, :dimension]
     cells = [(simplices(dimension, entities), value) for entities, value in regions]
-    return assemble(points, cells, {mark: simplices(dimension - 1, own) for mark, own in marked.items()}, scale)
+    return assemble(
+        points, cells, {mark: simplices(dimension - 1, entities) for mark, entities in marked.items()}, scale
+    )
 
 
 def nodes_of(points: FloatArray, cells: IntArray) -> FloatArray:
@@ -68,9 +70,9 @@ def assemble(
     marks = np.zeros(corners.shape, dtype=np.int32)
     facets = np.sort(corners[:, FACETS[dimension]], axis=2)
     for mark, elements in marked.items():
-        own = np.sort(elements[:, :dimension], axis=1)
-        known = set(map(tuple, own.tolist()))
-        for cell, side in zip(*np.nonzero(np.isin(facets, own).all(axis=2)), strict=True):
+        vertices = np.sort(elements[:, :dimension], axis=1)
+        known = set(map(tuple, vertices.tolist()))
+        for cell, side in zip(*np.nonzero(np.isin(facets, vertices).all(axis=2)), strict=True):
             if tuple(facets[cell, side].tolist()) in known:
                 marks[cell, side] = mark
     conductivity = np.repeat([value for _, value in regions], [len(block) for block in blocks])

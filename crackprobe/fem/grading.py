@@ -45,9 +45,9 @@ def _split(mesh: Mesh, cut: BoolArray, near: BoolArray, ratio: float) -> Mesh:
     lengths = np.linalg.norm(nodes[:, edges[:, 0]] - nodes[:, edges[:, 1]], axis=2)[cut[touched]][first]
     rank = np.argsort(np.argsort(lengths.astype(np.float32), kind="stable"))
     while len(corners):
-        own = edge_keys(corners)
-        slot = np.minimum(np.searchsorted(keys, own), len(keys) - 1)
-        ranks = np.where(keys[slot] == own, rank[slot], -1)
+        cell_keys = edge_keys(corners)
+        slot = np.minimum(np.searchsorted(keys, cell_keys), len(keys) - 1)
+        ranks = np.where(keys[slot] == cell_keys, rank[slot], -1)
         vertex, whole = ranks.max(axis=1), (ranks < 0).all(axis=1)
         done.append([array[whole] for array in (corners, nodes, conductivity, marks)])
         parent = np.tile(np.flatnonzero(~whole), 2)

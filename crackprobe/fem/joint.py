@@ -94,12 +94,16 @@ def _feature(shape: Weld | Electrode, case: Case, slab: Slab, resolution: Resolu
     radius = float(shape.axes[0, 0])
     if isinstance(shape, Weld):
         thickness, smooth_below, exponent = min(slab.thickness), slab.opening / 2, 2 / 3
-        clear = [gap(shape, other) for other in case.welds if other is not shape]
+        clear = [gap(shape, neighbour) for neighbour in case.welds if neighbour is not shape]
     else:
         # Within the length contact * conductivity of its edge, an electrode's current levels off.
         thickness = slab.thickness[shape.sheet]
         smooth_below, exponent = shape.contact * slab.conductivities[shape.sheet] / case.metres, 1.0
-        clear = [gap(shape, other) for other in case.electrodes if other != shape and other.sheet == shape.sheet]
+        clear = [
+            gap(shape, neighbour)
+            for neighbour in case.electrodes
+            if neighbour != shape and neighbour.sheet == shape.sheet
+        ]
     length = min(thickness, radius)
     size = min(radius, resolution.near * thickness, 2 * min([margin(shape, slab.extent), *clear]))
     layers = resolution.layers(size / length, smooth_below / length, exponent)
@@ -121,7 +125,7 @@ def _set_sizes(sizes: list[tuple[float, list[int]]], growth: float) -> None:
     fields, ramps = gmsh.model.mesh.field, []
     far = 1e5
     for size in sorted({size for size, _ in sizes}):
-        entities = [entity for own, listed in sizes if own == size for entity in listed]
+        entities = [entity for listed_size, listed in sizes if listed_size == size for entity in listed]
         distance, ramp = fields.add("Distance"), fields.add("Threshold")
         fields.setNumbers(distance, "PointsList", entities)
         limits = {"InField": distance, "DistMin": 0, "SizeMin": size, "DistMax": far, "SizeMax": size + growth * far}

@@ -201,7 +201,7 @@ class Solver:
 
     def _check_residuals(self, matrix: Any, solutions: FloatArray, loads: FloatArray) -> None:
         """A user's options may stop short without PETSc minding."""
-        left, whole = (self._space.total((own**2).sum(axis=1)) for own in (times(matrix, solutions) - loads, loads))
+        left, whole = (self._space.total((rows**2).sum(axis=1)) for rows in (times(matrix, solutions) - loads, loads))
         if not (left <= _UNSOLVED**2 * whole).all():
             raise InputError(f"the options {self._given} leave the equations unsolved; choose an iterative ksp_type")
 

@@ -64,8 +64,8 @@ class Mesh:
 
 def edge_keys(corners: IntArray) -> IntArray:
     """Return one number for each edge of each simplex, the same in all that share it."""
-    one, other = (corners[:, end].astype(np.int64) for end in EDGES[corners.shape[1] - 1].T)
-    return (np.minimum(one, other) << 31) + np.maximum(one, other)
+    tail, head = (corners[:, end].astype(np.int64) for end in EDGES[corners.shape[1] - 1].T)
+    return (np.minimum(tail, head) << 31) + np.maximum(tail, head)
 
 
 def with_midpoints(corners: FloatArray) -> FloatArray:

@@ -47,8 +47,8 @@ def baseline_mesh(case: Case, source: MeshFile) -> Mesh:
 
 def with_present_regions(source: MeshFile, drawing: Drawing) -> MeshFile:
     """Return the source less the regions that a drawing lacks."""
-    own = [tag for tag in drawing.groups if tag[0] == drawing.dimension]
-    names = {name for tag in own for name in (drawing.label(tag), str(tag[1]))}
+    regions = [tag for tag in drawing.groups if tag[0] == drawing.dimension]
+    names = {name for tag in regions for name in (drawing.label(tag), str(tag[1]))}
     return source.model_copy(update={"conductivity": {k: v for k, v in source.conductivity.items() if k in names}})
 
 
@@ -71,24 +71,24 @@ def _by_names(drawing: Drawing, case: Case, source: MeshFile) -> Mesh:
     if d < 2:
         raise InputError("it holds no triangles or tetrahedra; put the body in a physical group before saving it")
     regions = {name: drawing.group(d, name) for name in source.conductivity}
-    patches = {own.group or "": drawing.group(d - 1, own.group or "") for own in case.electrodes}
+    patches = {electrode.group or "": drawing.group(d - 1, electrode.group or "") for electrode in case.electrodes}
     _check_whole(drawing, {entity for entities in regions.values() for entity in entities}, source)
     cells, facets = _elements(drawing, d, regions), _elements(drawing, d - 1, patches)
     if not np.isfinite(points).all():
         raise InputError("it has nodes whose coordinates are not numbers")
     if d == 2 and np.ptp(points[:, 2]) > 1e-9 * np.ptp(points):
         raise InputError("its triangles leave the x-y plane, and it has no tetrahedra")
-    if len({own.shape[1] for own in cells.values()}) > 1:
+    if len({rows.shape[1] for rows in cells.values()}) > 1:
         raise InputError("it mixes elements of order 1 and 2")
-    materials = [(own, source.conductivity[name]) for name, own in cells.items()]
+    materials = [(rows, source.conductivity[name]) for name, rows in cells.items()]
     mesh = assemble(points[:, :d], materials, dict(enumerate(facets.values(), 1)), 1.0)
     edges = mesh.nodes[:, 1 : d + 1] - mesh.nodes[:, :1]
     if (np.abs(np.linalg.det(edges)) <= 1e-14 * np.linalg.norm(edges, axis=2).prod(axis=1)).any():
         raise InputError("it has cells without area or volume")
-    for mark, (name, own) in enumerate(facets.items(), 1):
+    for mark, (name, elements) in enumerate(facets.items(), 1):
         cell, side = np.nonzero(mesh.marks == mark)
         found = np.unique(np.sort(mesh.corners[cell[:, None], FACETS[d][side]], axis=1), axis=0)
-        if not len(cell) == len(found) == len(own):
+        if not len(cell) == len(found) == len(elements):
             raise InputError(f"the electrode group {name!r} does not lie on the body's boundary")
     return mesh
 
@@ -125,7 +125,7 @@ def _elements(drawing: Drawing, dimension: int, groups: dict[str, list[int]]) ->
             raise InputError(f"{kind} {listed(bare)} of the group {name!r} has no elements; see why in gmsh")
         if not entities:
             raise InputError(f"the physical {kind} {name!r} is empty")
-    _check_apart({name: np.sort(own[:, : dimension + 1], axis=1) for name, own in elements.items()})
+    _check_apart({name: np.sort(rows[:, : dimension + 1], axis=1) for name, rows in elements.items()})
     return elements
 
 
@@ -136,5 +136,5 @@ def _check_apart(owners: dict[str, IntArray]) -> None:
     elements, counts = np.unique(np.vstack(list(owners.values())), axis=0, return_counts=True)
     if (counts > 1).any():
         shared = elements[counts.argmax()]
-        names = Counter({name: int((own == shared).all(axis=1).sum()) for name, own in owners.items()})
+        names = Counter({name: int((corners == shared).all(axis=1).sum()) for name, corners in owners.items()})
         raise InputError(f"the groups {' and '.join(map(repr, names.elements()))} overlap; each element may lie in one")

@@ -45,8 +45,8 @@ class Schwarz:
             correction.array[:] += self._swept().array_r
 
     def destroy(self, _pc: Any) -> None:
-        for own in (self._coarse, self._coarse_load, self._coarse_u, self._interpolation, *self._blocks):
-            own.destroy()
+        for petsc_object in (self._coarse, self._coarse_load, self._coarse_u, self._interpolation, *self._blocks):
+            petsc_object.destroy()
 
     def _swept(self) -> Any:
         """Return (D + U)^-1 D (D + L)^-1 load. As two sweeps from zero, this reads the matrix only twice."""
@@ -73,13 +73,13 @@ def _factored_blocks(upper: csr_array, first: int, labels: IntArray) -> Any:
     by_column = np.full(upper.shape[1], -1, dtype=np.int32)
     by_column[first : first + len(labels)] = labels
     kept = np.flatnonzero(by_column[upper.indices] == np.repeat(labels.astype(np.int32), np.diff(upper.indptr)))
-    own = csr_array(
+    entries = csr_array(
         (upper.data[kept], upper.indices[kept] - first, np.searchsorted(kept, upper.indptr)), (len(labels),) * 2
     )
-    own = own + own.T - diags_array(own.diagonal())
-    arrays = own.indptr.astype(PETSc.IntType), own.indices.astype(PETSc.IntType), own.data
+    entries = entries + entries.T - diags_array(entries.diagonal())
+    arrays = entries.indptr.astype(PETSc.IntType), entries.indices.astype(PETSc.IntType), entries.data
     consecutive = (np.diff(labels) >= 0).all()
-    blocks = PETSc.Mat().createAIJ(own.shape, csr=arrays, comm=PETSc.COMM_SELF)
+    blocks = PETSc.Mat().createAIJ(entries.shape, csr=arrays, comm=PETSc.COMM_SELF)
     return _cholesky(blocks, "petsc", "natural" if consecutive else "metisnd")
 
 

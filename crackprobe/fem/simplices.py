@@ -64,6 +64,6 @@ class Simplices:
 
 def sampled(space: Space, u: FloatArray, slab: Slab, points: FloatArray, panel: IntArray) -> FloatArray:
     """Return u at points on a slab's panels. A sample at the mouth of a slit belongs to the sheet of its panel."""
-    sheet, nudge = np.array([own.sheet for own in panels(slab)])[panel], 1e-6 * min(slab.thickness)
+    sheet, nudge = np.array([surface.sheet for surface in panels(slab)])[panel], 1e-6 * min(slab.thickness)
     height = np.where(sheet, np.minimum(points[:, -1], -nudge), np.maximum(points[:, -1], nudge))
     return space.sample(u, np.column_stack([points[:, :-1], height]) / space.whole.scale)

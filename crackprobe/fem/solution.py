@@ -197,7 +197,7 @@ def _mesh(
             place_samples(like, slab)
         given = drive_of(case, stack, slab, like, drive)
         found = survey(given.density, slab, wanted)
-        joined = len({own.interface for own in case.welds}) == len(slab.thickness) - 1
+        joined = len({weld.interface for weld in case.welds}) == len(slab.thickness) - 1
         check_balance(found, joined if mesh is None else not mesh.bodies().any(), given.slack, given.name)
         check_conditions(found)
         needs = found.needs

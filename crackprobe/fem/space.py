@@ -71,11 +71,11 @@ class Space:
 
     def stiffness(self, within: BoolArray | bool = True) -> Any:
         """Return the PETSc matrix of the body, or of some cells. It takes further terms until it is assembled."""
-        own = self.whole.conductivity * within
+        conductivities = self.whole.conductivity * within
         every = {fem.IntegralType.cell: [(1, np.arange(len(self.cells), dtype=np.int32))]}
         matrix = dolfinx.fem.petsc.create_matrix(self._bilinear(self._forms.stiffness, every, 1.0))
-        for conductivity in np.unique(own[own > 0]):
-            cells = np.flatnonzero(own[self.cells] == conductivity).astype(np.int32)
+        for conductivity in np.unique(conductivities[conductivities > 0]):
+            cells = np.flatnonzero(conductivities[self.cells] == conductivity).astype(np.int32)
             form = self._bilinear(
                 self._forms.stiffness, {fem.IntegralType.cell: [(1, cells)]}, conductivity / self.unit
             )

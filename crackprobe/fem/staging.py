@@ -53,7 +53,9 @@ def staged_script(script: Script) -> Iterator[Path]:
     all else is a link to the real thing.
     """
     contents = {path: _tamed(text, path == script.path).encode() for path, text in script.texts.items()}
-    contents = {path: own for path, own in contents.items() if own != path.read_bytes().replace(b"\r\n", b"\n")}
+    contents = {
+        path: content for path, content in contents.items() if content != path.read_bytes().replace(b"\r\n", b"\n")
+    }
     if not contents:
         yield script.path
         return

@@ -48,7 +48,10 @@ def survey(density: Density, slab: Slab, resolution: Resolution) -> Survey:
     k = np.maximum(np.linalg.norm(waves, axis=0), np.pi / slab.extent.max())
     modes = np.abs(dctn(g, axes=range(1, g.ndim))) / len(at)
     potential = np.array(
-        [own / (k * np.tanh(k * t)) for own, t in zip(modes, slab.thickness[:: len(slab.thickness) - 1], strict=True)]
+        [
+            amplitudes / (k * np.tanh(k * t))
+            for amplitudes, t in zip(modes, slab.thickness[:: len(slab.thickness) - 1], strict=True)
+        ]
     )
     allowed, p = resolution.accuracy * potential.max(), resolution.degree
 

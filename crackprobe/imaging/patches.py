@@ -58,8 +58,8 @@ def shares(roots: FloatArray, label: IntArray) -> FloatArray:
     members = np.split(np.argsort(label, kind="stable"), np.cumsum(np.bincount(label))[:-1])
     products = np.empty((len(members), count, count))
     for k, cells in enumerate(members):
-        own = roots[cells].transpose(1, 0, 2).reshape(count, -1).astype(float)
-        products[k] = own @ own.T
+        by_electrode = roots[cells].transpose(1, 0, 2).reshape(count, -1).astype(float)
+        products[k] = by_electrode @ by_electrode.T
     return products.transpose(1, 2, 0)
 
 

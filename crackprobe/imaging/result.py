@@ -70,7 +70,7 @@ class Image:
 
     def to_dict(self) -> dict[str, Any]:
         """Return all but the arrays, as `image --json` prints it."""
-        peaks = {name: own and asdict(own) for name, own in (("rise", self.rise), ("fall", self.fall))}
+        peaks = {name: extreme and asdict(extreme) for name, extreme in (("rise", self.rise), ("fall", self.fall))}
         names = ("significant", "reference", "scale", "regularization", "length", "residual")
         return {**peaks, **{name: getattr(self, name) for name in names}, "cells": len(self.cells)}
 
@@ -90,4 +90,4 @@ def peak(points: FloatArray, cells: IntArray, sizes: FloatArray, change: FloatAr
     if np.linalg.norm(middles - center, axis=1).argmin() not in region:
         center = middles[top]
     places = center, corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
-    return Peak(float(change[top]), *(tuple(own.tolist()) for own in places))
+    return Peak(float(change[top]), *(tuple(place.tolist()) for place in places))

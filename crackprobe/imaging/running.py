@@ -109,13 +109,13 @@ def _imaged(
 
     def rows() -> Iterator[tuple[slice, FloatArray]]:
         for start in range(0, len(sd), _ROWS):
-            own = slice(start, start + _ROWS)
-            yield own, sensitivity(products, data.abmn[own], scale * data.i[own] / sd[own])
+            chunk = slice(start, start + _ROWS)
+            yield chunk, sensitivity(products, data.abmn[chunk], scale * data.i[chunk] / sd[chunk])
 
     # Without a baseline the scale was fitted, so the part of each sensitivity that mimics it is unseen.
     along = np.zeros(len(sd)) if baseline else model / sd / np.linalg.norm(model / sd)
-    mimic = 0.0 if baseline else sum(along[own] @ part for own, part in rows())
-    parts = ((part - along[own, None] * mimic, change[own]) for own, part in rows())
+    mimic = 0.0 if baseline else sum(along[chunk] @ part for chunk, part in rows())
+    parts = ((part - along[chunk, None] * mimic, change[chunk]) for chunk, part in rows())
     problem = reduced(parts, len(patches.middles))
     if not len(problem.data) or (baseline is None and len(sd) == 1):
         raise InputError(f"{data.source}: these readings show no change but one of scale; add readings, or a baseline")
@@ -145,4 +145,4 @@ def _electrodes(case: Case, field: Field) -> FloatArray:
     if field.electrode is not None:
         return np.array(list(electrode_places(field.points, field.electrode).values()))
     levels = case.slab_for("an image").levels
-    return np.array([[*own.center, levels[own.sheet]] for own in case.electrodes])
+    return np.array([[*electrode.center, levels[electrode.sheet]] for electrode in case.electrodes])

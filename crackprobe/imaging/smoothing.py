@@ -48,9 +48,9 @@ def reduced(parts: Iterable[tuple[FloatArray, FloatArray]], count: int) -> Reduc
     return Reduced(factor[:, np.argsort(order)], data, max(squares - float(data @ data), 0.0), rows)
 
 
-def correlation(one: FloatArray, other: FloatArray, length: float) -> FloatArray:
+def correlation(first: FloatArray, second: FloatArray, length: float) -> FloatArray:
     """Return Matern's correlation of order 3/2 between two sets of places."""
-    r = cdist(one, other) * (np.sqrt(3) / length)
+    r = cdist(first, second) * (np.sqrt(3) / length)
     return (1 + r) * np.exp(-r)
 
 
@@ -77,7 +77,7 @@ def smoothest(problem: Reduced, places: FloatArray, least_variance: float, weigh
     """Return the likeliest change, for noise of at least some variance, and for a `weight` if one is given."""
     spread = 2 * float(np.sqrt(places.var(axis=0).sum()))
     tried = [_solved(problem, places, share * spread, least_variance, weight) for share in _LENGTHS]
-    return max(tried, key=lambda own: own.gain)
+    return max(tried, key=lambda estimate: estimate.gain)
 
 
 def _solved(problem: Reduced, places: FloatArray, length: float, least: float, weight: float | None) -> Smooth:

@@ -46,9 +46,9 @@ class Piece:
 
     def values(self, samples: FloatArray) -> FloatArray:
         """Return g times the stretch, and u, at the nodes, from g and u at all samples."""
-        own = samples[self.rows]
-        own[:, 0] *= self.stretch
-        return self.resample(own)
+        on_panel = samples[self.rows]
+        on_panel[:, 0] *= self.stretch
+        return self.resample(on_panel)
 
 
 class Boundary:

@@ -53,7 +53,9 @@ class Operator:
         plans = {clearance: few_taus(tau, clearance) for clearance in set(clearances)}
         self.exponent = np.outer([plans[clearance][2] for clearance in clearances], tau)
         self._xi = xi if self._pairs is None else xi[: (len(xi) + 1) // 2]
-        self._taus, matrices, self._shifts = zip(*(plans[own] for own in clearances[: len(self._xi)]), strict=True)
+        self._taus, matrices, self._shifts = zip(
+            *(plans[clearance] for clearance in clearances[: len(self._xi)]), strict=True
+        )
         counts = np.array([len(taus) for taus in self._taus])
         self._used = np.arange(counts.max()) < counts[:, None]
         self._interpolate = np.zeros((len(counts), len(tau), counts.max()))
@@ -89,9 +91,9 @@ class Operator:
         """Return values at the nodes as their even and odd part, or as one part. Dot products are kept."""
         if self._pairs is None:
             return values[None]
-        one, other = self._pairs
-        weight = np.where(one == other, 0.5, 0.5**0.5)
-        here, there = values[..., one] * weight, values[..., other] * weight
+        nodes, images = self._pairs
+        weight = np.where(nodes == images, 0.5, 0.5**0.5)
+        here, there = values[..., nodes] * weight, values[..., images] * weight
         return np.array([here + there, here - there])
 
     def _kernels(self, k: int) -> list[ComplexArray]:

@@ -70,7 +70,8 @@ class ProbeMap:
         rim, gap = self.rim(spot), self.gap(spot)
         rim = rim[~np.isnan(rim[:, 0])]
         nearest = [
-            axis[np.abs(axis - own[:, None]).argmin(axis=1)] for axis, own in zip((self.x, self.y), rim.T, strict=True)
+            axis[np.abs(axis - coordinates[:, None]).argmin(axis=1)]
+            for axis, coordinates in zip((self.x, self.y), rim.T, strict=True)
         ]
         return {
             "x": [[x, y] for x in self.x.tolist() for y in self.y.tolist()],

@@ -37,7 +37,7 @@ def test_it_agrees_with_the_direct_solver_on_tetrahedra(tmp_path):
 
 @pytest.mark.parametrize("cells", ["prisms", "tetrahedra"])
 def test_iterations_stay_flat_as_the_mesh_grows(cells, tmp_path):
-    cases = map(row_of_nuggets, (1, 6)) if cells == "prisms" else (lap_joint(tmp_path, own) for own in (1.6, 0.8))
+    cases = map(row_of_nuggets, (1, 6)) if cells == "prisms" else (lap_joint(tmp_path, factor) for factor in (1.6, 0.8))
     small, large = (fem.solve(case, accuracy=0.03, solver="iterative") for case in cases)
     assert large.unknowns > 4 * small.unknowns
     assert large.iterations < 1.25 * small.iterations

@@ -54,7 +54,7 @@ def random_joint(seed, dimension):
         size, way = pick(0.0, 0.0, 0.0, 0.6), rng.standard_normal(lateral)
         center = middle + way / np.linalg.norm(way) * pick(*edges, rng.uniform(0, 8), 30.0)
         center = np.clip(center, box[:, 0] + size / 2 + 0.01, box[:, 1] - size / 2 - 0.01)
-        while any(np.linalg.norm(center - own["center"]) < 0.7 for own in electrodes if own["face"] == face):
+        while any(np.linalg.norm(center - placed["center"]) < 0.7 for placed in electrodes if placed["face"] == face):
             center = rng.uniform(box[:, 0] + 0.31, box[:, 1] - 0.31)
             if not rng.integers(50):
                 break

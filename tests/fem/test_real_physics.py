@@ -20,7 +20,9 @@ def place(dimension, x, y=0.0):
 
 def pins(dimension, top, bottom=()):
     faces = {"top": top, "bottom": bottom}
-    return [{"face": face, "center": place(dimension, *at), "size": 0} for face, own in faces.items() for at in own]
+    return [
+        {"face": face, "center": place(dimension, *at), "size": 0} for face, places in faces.items() for at in places
+    ]
 
 
 def coupon(dimension, weld, **slab):
@@ -126,7 +128,7 @@ def everything(dimension):
         "diameter": 0,
         "ring": {"diameter": 5, "contact": 1e-9},
     }
-    outline = [own[: 2 * dimension - 2] for own in ([-12, 7, -6, 6], [-7, 12, -7, 5], [-7, 7, -6, 6])]
+    outline = [box[: 2 * dimension - 2] for box in ([-12, 7, -6, 6], [-7, 12, -7, 5], [-7, 7, -6, 6])]
     slab = {"outline": outline, "thickness": [0.8, 1.2, 1.0], "conductivity": [7e6, 1.5e6, 2e7], "opening": 0.1}
     pads = [
         {"face": face, "center": place(dimension, x, 0.4), "size": 0.8, "contact": 1e-9}
@@ -208,8 +210,8 @@ def test_traces_on_a_dented_face_carry_their_true_places_through_a_file(depth, t
     assert y == pytest.approx(np.where(y > 0, 0.2 - depth * sunk, depth / 2 * sunk - 0.2), abs=1e-12)
 
     traces.write(tmp_path / "traces.csv")
-    for own in (case, case.updated({"drive": None})):
-        again = cp.simulate(own, like=cp.read(tmp_path / "traces.csv", own))
+    for variant in (case, case.updated({"drive": None})):
+        again = cp.simulate(variant, like=cp.read(tmp_path / "traces.csv", variant))
         assert again.points == pytest.approx(traces.points, abs=1e-12)
         assert again.g == pytest.approx(traces.g, abs=1e-9)
         assert error(again, traces) < 1e-5

@@ -20,11 +20,11 @@ from crackprobe.kelvin.settings import choose
 ONE_STEP = 0.05 + 1e-9
 
 
-@pytest.mark.parametrize("own", [False, True], ids=["reference", "own traces"])
+@pytest.mark.parametrize("simulated", [False, True], ids=["reference", "simulated"])
 @pytest.mark.parametrize(("name", "stage"), list(zip(PAPER, paper.STAGES, strict=True)))
-def test_table_1(name, stage, own):
+def test_table_1(name, stage, simulated):
     case = reference(name)
-    profile = cp.probe(cp.simulate(stage.case) if own else case.clean, case.case)
+    profile = cp.probe(cp.simulate(stage.case) if simulated else case.clean, case.case)
     gap = profile.gap(stage.spot)
     assert (gap.left, gap.right) == pytest.approx(stage.clean, abs=ONE_STEP)
     # These are the plain first maxima of Algorithm 1; no filter had to step in.
@@ -53,9 +53,9 @@ def test_other_units_give_the_same_answer(units, factor):
     lengths = {
         f"slab.{name}": value * factor for name, value in (("length", 8), ("thickness", 0.18), ("opening", 0.04))
     }
-    other = case.case.updated({"units": units, "slab.conductivity": 7e6, **lengths})
+    converted = case.case.updated({"units": units, "slab.conductivity": 7e6, **lengths})
     traces = cp.Traces(case.clean.points * factor, case.clean.g, case.clean.u * 5e-3 / 7e6 + 3e-8)
-    plain, scaled = cp.probe(case.clean, case.case), cp.probe(traces, other)
+    plain, scaled = cp.probe(case.clean, case.case), cp.probe(traces, converted)
     assert scaled.phi * factor == pytest.approx(plain.phi, abs=1e-6)
     assert scaled.maxima / factor == pytest.approx(plain.maxima)
 

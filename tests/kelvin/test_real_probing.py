@@ -21,7 +21,7 @@ def harmonic_traces(case, depth):
     slab = case.slab
     points = default_samples(slab)
     panel = place_samples(cp.Traces(points, *np.zeros((2, len(points)))), slab)[1]
-    normals = np.array([np.eye(slab.dimension)[own.axis] * own.outward for own in panels(slab)])[panel]
+    normals = np.array([np.eye(slab.dimension)[surface.axis] * surface.outward for surface in panels(slab)])[panel]
     offset, width = points[:, :-1] - 0.3, 3 * slab.levels[0]
     sunk = np.where(panel < 2, depth * np.exp(-((offset / width) ** 2).sum(axis=1)), 0.0)
     points[:, -1] -= normals[:, -1] * sunk
@@ -40,7 +40,7 @@ def flattened(traces, case):
 def test_without_a_crack_the_indicator_vanishes_on_a_dented_slab():
     case, xi, tau = slab_case(opening=0.0), [[0.0, 0.5], [0.7, 0.5]], [1.0, 3.0]
     traces = harmonic_traces(case, 0.05)
-    followed, ignored = (np.abs(indicator(own, case, xi, tau)) for own in (traces, flattened(traces, case)))
+    followed, ignored = (np.abs(indicator(data, case, xi, tau)) for data in (traces, flattened(traces, case)))
     assert (followed < 1e-4 * ignored).all()
 
 
@@ -48,8 +48,8 @@ def test_without_a_crack_the_map_vanishes_on_a_dented_plate():
     case = cp.Case.from_dict({"slab": {"dimension": 3, "length": 24, "width": 24, "thickness": 1.0}})
     traces, settings = harmonic_traces(case, 0.25), choose(case.slab, False, None, None, False, None)
     followed, ignored = (
-        np.abs(PlateIndicator(own, case, settings).scaled(10.0, 0.0, 0.0)).max()
-        for own in (traces, flattened(traces, case))
+        np.abs(PlateIndicator(data, case, settings).scaled(10.0, 0.0, 0.0)).max()
+        for data in (traces, flattened(traces, case))
     )
     assert followed < 1e-3 * ignored
 

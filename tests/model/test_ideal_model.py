@@ -63,9 +63,9 @@ def test_its_derivatives_match_finite_differences(name):
         data = data.take(np.arange(60, 330))
     changes = {"slab.conductivity": [7e6, 3e6], "drive": None, "tolerance.electrode": 0.02}
     model, exact = exact_fit(data, case.true.updated(changes))
-    own = exact.unknowns
-    for step, slope in zip(np.diag(1e-5 * np.minimum(own.sd, 1)), exact.linearization.jacobian, strict=True):
-        ahead, behind = (model.predict(own.values(exact.x + sign * step, exact.values)) for sign in (1, -1))
+    unknowns = exact.unknowns
+    for step, slope in zip(np.diag(1e-5 * np.minimum(unknowns.sd, 1)), exact.linearization.jacobian, strict=True):
+        ahead, behind = (model.predict(unknowns.values(exact.x + sign * step, exact.values)) for sign in (1, -1))
         assert (ahead - behind) / (2 * step.max()) == pytest.approx(slope, abs=1e-4 * np.abs(slope).max())
 
 

@@ -34,9 +34,9 @@ def test_the_fast_model_matches_dolfinx(name, pads, accuracy, limit):
 def test_its_derivatives_match_finite_differences(name):
     true, _, like = pinned(name, pads=[1, 4])
     model, exact = exact_fit(like, true.updated({"tolerance.electrode": 0.02}))
-    own = exact.unknowns
-    for step, slope in zip(np.diag(1e-5 * np.minimum(own.sd, 1)), exact.linearization.jacobian, strict=True):
-        ahead, behind = (model.predict(own.values(exact.x + sign * step, exact.values)) for sign in (1, -1))
+    unknowns = exact.unknowns
+    for step, slope in zip(np.diag(1e-5 * np.minimum(unknowns.sd, 1)), exact.linearization.jacobian, strict=True):
+        ahead, behind = (model.predict(unknowns.values(exact.x + sign * step, exact.values)) for sign in (1, -1))
         assert (ahead - behind) / (2 * step.max()) == pytest.approx(slope, abs=1e-3 * np.abs(slope).max())
 
 
@@ -61,7 +61,9 @@ def test_awkward_pins_reach_the_default_accuracy(thickness, diameter, top, botto
         {
             "slab": {"dimension": 3, "length": 11, "width": 6, "thickness": thickness},
             "weld": [{"center": [0.2, -0.1], "diameter": diameter}],
-            "electrode": [{"face": face, "center": at, "size": 0} for face, own in places.items() for at in own],
+            "electrode": [
+                {"face": face, "center": at, "size": 0} for face, centers in places.items() for at in centers
+            ],
             "readings": {"abmn": [[1, 4, 2, 3], [1, 2, 3, 4]]},
         }
     )

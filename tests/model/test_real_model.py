@@ -49,9 +49,9 @@ def test_every_block_has_the_derivative_of_the_prediction(name):
     rng = np.random.default_rng(0)
     model = model.renewed(values, 0.3 * rng.standard_normal(len(model.nuisance_modes)), shapes=False)
     jacobian = model.linearize(values)[1]
-    for block in (own for own in model.blocks if np.any(own.sd)):
+    for block in (block for block in model.blocks if np.any(block.sd)):
         step = 1e-5 * rng.standard_normal(values[block.name].shape)
-        ahead, behind = (model.predict({**values, block.name: values[block.name] + own}) for own in (step, -step))
+        ahead, behind = (model.predict({**values, block.name: values[block.name] + offset}) for offset in (step, -step))
         change = step.ravel() @ jacobian[block.name]
         assert np.linalg.norm((ahead - behind) / 2 - change) < 5e-3 * np.linalg.norm(change), block.name
 
@@ -59,9 +59,9 @@ def test_every_block_has_the_derivative_of_the_prediction(name):
 def test_the_model_of_the_interfaces_follows_the_whole_one():
     model, values, _ = at_the_truth("real-sound")
     score = blocks.contact_score(2.3e-10, model.process)
-    here, other = model.predict(values), {**values, blocks.FUSED: np.array([4.3]), blocks.CONTACT: np.array([score])}
-    part = JointModel(model, model.around(values)).predict(other)
-    whole = model.predict(other)
+    here, changed = model.predict(values), {**values, blocks.FUSED: np.array([4.3]), blocks.CONTACT: np.array([score])}
+    part = JointModel(model, model.around(values)).predict(changed)
+    whole = model.predict(changed)
     assert np.linalg.norm(part - whole) < 0.03 * np.linalg.norm(whole - here)
 
 

@@ -28,20 +28,20 @@ class _Child:
         environment = {name: value for name, value in os.environ.items() if not name.startswith(_LAUNCHER_VARIABLES)}
         environment["PYTHONPATH"] = os.pathsep.join(str(folder) for folder in sys.path if folder)
         environment["OPENBLAS_NUM_THREADS"] = "1"  # a process with threads cannot safely fork
-        self.connection, theirs = Pipe()
+        self.connection, server_end = Pipe()
         self.output, sink = os.pipe()
         try:
             self.process = subprocess.Popen(
-                [sys.executable, "-P", Path(__file__).with_name("server.py"), str(theirs.fileno())],
+                [sys.executable, "-P", Path(__file__).with_name("server.py"), str(server_end.fileno())],
                 stdin=subprocess.DEVNULL,
                 stdout=sink,
                 stderr=sink,
-                pass_fds=[theirs.fileno()],
+                pass_fds=[server_end.fileno()],
                 env=environment,
                 start_new_session=True,
             )
         finally:
-            theirs.close()
+            server_end.close()
             os.close(sink)
 
     def run(self, job: str, arguments: dict[str, Any], transcript: Transcript) -> tuple[int, bytes]:

@@ -53,12 +53,12 @@ def places(path: str, numbers: dict[str, float], wanted: dict[tuple[int, int], A
     if _topology() != topology:
         return None
     found, factor = {}, gmsh.option.getNumber("Mesh.ScalingFactor")
-    for (dimension, tag), own in wanted.items():
+    for (dimension, tag), coordinates in wanted.items():
         if dimension == 2:
-            points = gmsh.model.getClosestPoint(2, tag, own.ravel() / factor)[0]
+            points = gmsh.model.getClosestPoint(2, tag, coordinates.ravel() / factor)[0]
         elif dimension == 1:
             (low,), (high,) = gmsh.model.getParametrizationBounds(1, tag)
-            points = gmsh.model.getValue(1, tag, low + own * (high - low))
+            points = gmsh.model.getValue(1, tag, low + coordinates * (high - low))
         else:
             points = gmsh.model.getValue(0, tag, [])
         found[dimension, tag] = np.reshape(points, (-1, 3)) * factor
@@ -67,16 +67,18 @@ def places(path: str, numbers: dict[str, float], wanted: dict[tuple[int, int], A
 
 def _topology() -> Any:
     """Return what bounds each drawn entity, and what each group holds."""
-    drawn = [own for own in gmsh.model.getEntities() if not _is_discrete(*own)]
-    borders = {own: gmsh.model.getAdjacencies(*own)[1].tolist() for own in drawn}
-    groups = {own: gmsh.model.getEntitiesForPhysicalGroup(*own).tolist() for own in gmsh.model.getPhysicalGroups()}
+    drawn = [entity for entity in gmsh.model.getEntities() if not _is_discrete(*entity)]
+    borders = {entity: gmsh.model.getAdjacencies(*entity)[1].tolist() for entity in drawn}
+    groups = {
+        group: gmsh.model.getEntitiesForPhysicalGroup(*group).tolist() for group in gmsh.model.getPhysicalGroups()
+    }
     return borders, groups
 
 
 def _anchors(dimension: int) -> dict[tuple[int, int], tuple[str, Any, Any]]:
     """Return, for each entity on the borders, its type, its own nodes, and on a curve their shares of its range."""
     tags, found = np.sort(gmsh.model.mesh.getNodes()[0]), {}
-    for entity in (own for own in gmsh.model.getEntities() if own[0] < dimension):
+    for entity in (entity for entity in gmsh.model.getEntities() if entity[0] < dimension):
         nodes, points, shares = gmsh.model.mesh.getNodes(*entity)
         kind = "Discrete" if _is_discrete(*entity) else gmsh.model.getType(*entity)
         if entity[0] == 1 and kind != "Discrete" and len(nodes):
@@ -127,13 +129,16 @@ def _is_meshed(dimension: int) -> bool:
 def _drawing(dimension: int, numbers: dict[str, float]) -> dict[str, Any]:
     tags, coordinates, _ = gmsh.model.mesh.getNodes()
     order = np.argsort(tags)
-    tags, entities = tags[order], [own for own in gmsh.model.getEntities() if own[0] in (dimension - 1, dimension)]
+    tags, entities = (
+        tags[order],
+        [entity for entity in gmsh.model.getEntities() if entity[0] in (dimension - 1, dimension)],
+    )
     elements: dict[tuple[int, int], list[tuple[int, str, Any]]] = {entity: [] for entity in entities}
     for entity in entities:
         kinds, _, nodes = gmsh.model.mesh.getElements(*entity)
-        for kind, own in zip(kinds, nodes, strict=True):
+        for kind, node_tags in zip(kinds, nodes, strict=True):
             name, _, _, count, _, _ = gmsh.model.mesh.getElementProperties(kind)
-            elements[entity].append((int(kind), name, np.searchsorted(tags, own).reshape(-1, count)))
+            elements[entity].append((int(kind), name, np.searchsorted(tags, node_tags).reshape(-1, count)))
     groups = gmsh.model.getPhysicalGroups()
     return {
         "dimension": dimension,

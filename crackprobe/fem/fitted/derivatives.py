@@ -61,10 +61,10 @@ def linearized(
             space.add_contact(matrix, facets, conductance)
         return _times(matrix, drops)
 
-    moving = [own.nodes for own in changes if own.nodes is not None]
+    moving = [change.nodes for change in changes if change.nodes is not None]
     touching = (mesh.marks > 0).any(axis=1)
     before = body() if moving else 0.0
-    currents = contact_currents() if moving or any(own.electrodes for own in changes) else drops
+    currents = contact_currents() if moving or any(change.electrodes for change in changes) else drops
     table = []
     for change in changes:
         if change.nodes is not None:
@@ -78,8 +78,8 @@ def linearized(
         elif change.cells is not None:
             table.append(-body(change.cells))
         else:
-            own = np.isin(owner, change.electrodes)
-            table.append(space.total(drops[:, own] @ currents[:, own].T))
+            on_changed = np.isin(owner, change.electrodes)
+            table.append(space.total(drops[:, on_changed] @ currents[:, on_changed].T))
     derivatives = voltages_of(np.reshape(table, (-1, len(u), len(u))), rows) / pads.siemens
     return np.vstack([pads.terminals.readings(rows, pads.siemens)[0], derivatives])
 
@@ -89,8 +89,8 @@ def _of_traces(space: Space, solver: Solver, case: Case, rows: Traces, changes: 
     mesh, slab = space.whole, enclosing_slab(space.whole, case.mesh)
     density, (points, panel) = drive_of(case, None, slab, rows, None).density, place_samples(rows, slab)
 
-    def traces(own: Mesh) -> FloatArray:
-        space.change(own)
+    def traces(variant: Mesh) -> FloatArray:
+        space.change(variant)
         values = sampled(space, solve_neumann(space, solver, slab, density, case.metres), slab, points, panel)
         if np.isnan(values).any():
             raise InputError(f"{rows.place(int(np.isnan(values).argmax()))}: the point is not on the mesh")
@@ -99,12 +99,15 @@ def _of_traces(space: Space, solver: Solver, case: Case, rows: Traces, changes: 
     table = [traces(mesh)]
     for change in changes:
         if change.nodes is not None:
-            step, other = _stepped(mesh, change.nodes)
-            if np.abs(np.ptp(other.nodes, axis=(0, 1)) - np.ptp(mesh.nodes, axis=(0, 1))).max() > 1e-12:
+            step, perturbed = _stepped(mesh, change.nodes)
+            if np.abs(np.ptp(perturbed.nodes, axis=(0, 1)) - np.ptp(mesh.nodes, axis=(0, 1))).max() > 1e-12:
                 raise InputError("an unknown moves the outer faces, on which the traces lie; give it in mesh.set")
         else:
-            step, other = _STEP, replace(mesh, conductivity=mesh.conductivity * (1 + _STEP * np.asarray(change.cells)))
-        table.append((traces(other) - table[0]) / step)
+            step, perturbed = (
+                _STEP,
+                replace(mesh, conductivity=mesh.conductivity * (1 + _STEP * np.asarray(change.cells))),
+            )
+        table.append((traces(perturbed) - table[0]) / step)
     space.change(mesh)
     return np.array(table)
 

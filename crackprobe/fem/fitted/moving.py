@@ -61,8 +61,10 @@ class Movable:
         self.mesh, present = mesh_of(drawing, case, source), source.conductivity
         blocks = [drawing.simplices(drawing.dimension, drawing.group(drawing.dimension, name)) for name in present]
         self._cells, names = np.vstack(blocks), list(case.mesh.conductivity)
-        self.regions = np.repeat([names.index(name) for name in present], [len(own) for own in blocks])
-        self._wanted = {tag: own[2] for tag, own in drawing.anchors.items() if tag[0] < 2 and own[0] != "Discrete"}
+        self.regions = np.repeat([names.index(name) for name in present], [len(block) for block in blocks])
+        self._wanted = {
+            tag: anchor[2] for tag, anchor in drawing.anchors.items() if tag[0] < 2 and anchor[0] != "Discrete"
+        }
 
     def moved(self, numbers: Mapping[str, float]) -> Mesh | None:
         """Return the mesh for other numbers, or None if the script then draws other entities."""
@@ -77,9 +79,9 @@ class Movable:
         if over_surfaces is not None:
             over_surfaces.spread(moves)
             curved = {
-                tag: own[1]
-                for tag, own in drawing.anchors.items()
-                if tag[0] == 2 and own[0] not in ("Plane", "Discrete")
+                tag: anchor[1]
+                for tag, anchor in drawing.anchors.items()
+                if tag[0] == 2 and anchor[0] not in ("Plane", "Discrete")
             }
             loose = {tag: (drawing.points + moves)[nodes] for tag, nodes in curved.items()}
             for tag, places in (follow(self._path, numbers, drawing, loose) if curved else {}).items():
@@ -98,7 +100,9 @@ class Movable:
     def _twins(self) -> tuple[IntArray, IntArray]:
         points, anchors = self._drawing.points, self._drawing.anchors.values()
         made, drawn = (
-            np.concatenate([np.empty(0, dtype=int), *(own[1] for own in anchors if (own[0] == "Discrete") == kind)])
+            np.concatenate(
+                [np.empty(0, dtype=int), *(anchor[1] for anchor in anchors if (anchor[0] == "Discrete") == kind)]
+            )
             for kind in (True, False)
         )
         distance, nearest = KDTree(points[drawn]).query(points[made])
@@ -118,7 +122,7 @@ class Movable:
 
 def distortion(before: Mesh, after: Mesh) -> float:
     """Return the most that any cell was stretched or squeezed in any direction; infinity if one turned over."""
-    old, new = (own.nodes[:, 1 : own.dimension + 1] - own.nodes[:, :1] for own in (before, after))
+    old, new = (mesh.nodes[:, 1 : mesh.dimension + 1] - mesh.nodes[:, :1] for mesh in (before, after))
     strains = np.linalg.solve(old, new)
     if np.linalg.det(strains).min() <= 0:
         return np.inf

@@ -28,9 +28,9 @@ class Assembly:
 
     def __init__(self, space: PrismSpace, upper: bool) -> None:
         self._space, self._upper, plane = space, upper, space.plane
-        self._own = (plane.rows >= space.own_nodes.start) & (plane.rows < space.own_nodes.stop)
+        self._local_entries = (plane.rows >= space.owned_nodes.start) & (plane.rows < space.owned_nodes.stop)
         if upper:
-            self._own &= plane.columns >= plane.rows
+            self._local_entries &= plane.columns >= plane.rows
         self._entries: list[tuple[FloatArray, IntArray, IntArray]] = []
         for part in space.parts:
             if part.cells.any():
@@ -47,16 +47,19 @@ class Assembly:
         space = self._space
         numbers = space.sheet(sheet).numbers
         tied = numbers[numbers[:, 0] >= 0, 0][:1]
-        if space.own.start <= tied[0] < space.own.stop:
+        if space.owned.start <= tied[0] < space.owned.stop:
             self._entries.append((np.array([space.stack.scale ** (space.dimension - 2)]), tied, tied))
 
     def matrix(self) -> Any:
         """Return the PETSc matrix. Collective."""
-        space, (values, rows, columns) = self._space, (np.concatenate(own) for own in zip(*self._entries, strict=True))
+        space, (values, rows, columns) = (
+            self._space,
+            (np.concatenate(arrays) for arrays in zip(*self._entries, strict=True)),
+        )
         self._entries.clear()
-        owned = space.own.stop - space.own.start
-        own = coo_array((values, (rows - space.own.start, columns)), (owned, space.unknowns)).tocsr()
-        return petsc_matrix(own, owned, space.comm, self._upper)
+        owned = space.owned.stop - space.owned.start
+        local_rows = coo_array((values, (rows - space.owned.start, columns)), (owned, space.unknowns)).tocsr()
+        return petsc_matrix(local_rows, owned, space.comm, self._upper)
 
     def _add_rings(self) -> None:
         """Add the integral of (u above - u below)^2 / contact, between the sheets' own faces."""
@@ -73,15 +76,15 @@ class Assembly:
 
     def _add(self, numbers: IntArray, terms: list[Term]) -> None:
         plane = self._space.plane
-        plan, through = np.array([own for own, _ in terms]), np.array([own for _, own in terms])
-        used = np.flatnonzero(self._own & plan.any(axis=0))
+        plan, through = np.array([entries for entries, _ in terms]), np.array([integrals for _, integrals in terms])
+        used = np.flatnonzero(self._local_entries & plan.any(axis=0))
         plan, rows, columns = plan[:, used].T.copy(), numbers[plane.rows[used]], numbers[plane.columns[used]]
         for profile in range(numbers.shape[1]):
             taken = np.flatnonzero(rows[:, profile] >= 0)
-            own, row = columns[taken], rows[taken, profile, None]
-            kept: BoolArray = own >= (row if self._upper else 0)
+            column, row = columns[taken], rows[taken, profile, None]
+            kept: BoolArray = column >= (row if self._upper else 0)
             values = plan[taken] @ through[:, profile]
-            self._entries.append((values[kept], np.broadcast_to(row, own.shape)[kept], own[kept]))
+            self._entries.append((values[kept], np.broadcast_to(row, column.shape)[kept], column[kept]))
 
 
 def _terms(space: PrismSpace, part: Part) -> Iterator[Term]:

@@ -64,7 +64,7 @@ class Prisms:
     def trace(self, slab: Slab, points: FloatArray, panel: IntArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         rise, stretch = self._stack.relief(points[:, :-1], panel)
         # The sides of the lower two of three sheets are one panel.
-        sheets = np.array([own.sheet for own in panels(slab)])[panel]
+        sheets = np.array([surface.sheet for surface in panels(slab)])[panel]
         sheets += (sheets > 0) & (points[:, -1] < slab.heights[1][1] - slab.opening / 2) & (len(slab.thickness) > 2)
         return solving.sample(self._space, self._u, points, sheets), rise, stretch
 
@@ -75,7 +75,7 @@ class Prisms:
 def _check_joined(stack: Stack, plan: Readings | None) -> None:
     """Refuse a third sheet that no current can reach. Of two sheets, one may lie idle: that is a missing weld."""
     bodies = stack.bodies()
-    faces = {own.sheet for own in stack.case.electrodes} or {0, 1}
+    faces = {electrode.sheet for electrode in stack.case.electrodes} or {0, 1}
     for sheet, body in enumerate(bodies if len(bodies) > 2 else ()):
         if body not in {bodies[-face] for face in faces}:
             interface = sheet if sheet and bodies[sheet - 1] != body else bodies.count(body)

@@ -72,7 +72,7 @@ class Demands:
         self._spots: list[FloatArray] = []
         self.widest = min(needs.widest, float(np.diff(stack.boxes, axis=1).max()) / 3)
         electrodes = stack.case.electrodes
-        self._places = np.array([[*own.middle, stack.slab.levels[own.sheet]] for own in electrodes])
+        self._places = np.array([[*electrode.middle, stack.slab.levels[electrode.sheet]] for electrode in electrodes])
         for number, weld in enumerate(stack.case.welds):
             self._add_weld(number, weld)
         for number, electrode in enumerate(electrodes):
@@ -134,7 +134,7 @@ class Demands:
                 )
                 points = rim(Disc.across(weld.middle, plateau.diameter + plateau.wall))
                 for sheet, (high, low) in enumerate(slab.heights):
-                    self.sources += [Source(points, own, (sheet,), plateau.wall) for own in (high, low)]
+                    self.sources += [Source(points, z, (sheet,), plateau.wall) for z in (high, low)]
                 if self._lateral == 1:
                     self._add_kinks(
                         weld.middle[0] + np.array([-plateau.reach, -inner, inner, plateau.reach]), plateau.wall
@@ -153,7 +153,7 @@ class Demands:
         sheet, level = stack.layers[stack.outer(electrode.sheet)].sheet, slab.levels[electrode.sheet]
         if electrode.is_pin:
             # A point source needs no resolving: near it, the mesh has to follow the fields of the other electrodes.
-            radii = np.array([own.axes[0, 0] for own in stack.case.electrodes])
+            radii = np.array([neighbour.axes[0, 0] for neighbour in stack.case.electrodes])
             others = np.delete(np.linalg.norm(self._places - self._places[number], axis=1) - radii, number)
             spacing = float(others.min(initial=self.widest if self._lateral == 2 else slab.thickness[sheet]))
             self._add_spots(electrode.middle[None], wanted.pin * spacing, flat=_FLAT * spacing * (self._lateral - 1))
@@ -179,7 +179,11 @@ class Demands:
 
         They die away just below the face, but only if the profiles can follow them. Otherwise they cross the sheets.
         """
-        facing = [own.middle for own in self.stack.case.electrodes if own.is_pin and own.sheet != pin.sheet]
+        facing = [
+            electrode.middle
+            for electrode in self.stack.case.electrodes
+            if electrode.is_pin and electrode.sheet != pin.sheet
+        ]
         if facing and np.linalg.norm(facing - pin.middle, axis=1).min() < _FACING * size:
             steps = np.linspace(-_FACING, _FACING, 25) * size
             points = pin.middle + np.stack(np.meshgrid(*[steps] * self._lateral), axis=-1).reshape(-1, self._lateral)
@@ -225,21 +229,24 @@ class Demands:
         if not self.curves:
             return
         samples = [curve.points[::2] for curve in self.curves]
-        tangents = [np.gradient(own @ [1, 1j]) for own in samples]
-        owner, turn = np.repeat(range(len(samples)), [len(own) for own in samples]), np.angle(np.concatenate(tangents))
+        tangents = [np.gradient(sampled @ [1, 1j]) for sampled in samples]
+        owner, turn = (
+            np.repeat(range(len(samples)), [len(sampled) for sampled in samples]),
+            np.angle(np.concatenate(tangents)),
+        )
         everything = np.vstack(samples)
         sides = self.stack.boxes.reshape(-1, 2)
         for number, (curve, points) in enumerate(zip(self.curves, samples, strict=True)):
-            radius, own = _bending_radius(curve.points)[::_STRIDE], slice(None, None, _STRIDE // 2)
-            room = np.abs(points[own, None] - sides).min(axis=(1, 2))
+            radius, every = _bending_radius(curve.points)[::_STRIDE], slice(None, None, _STRIDE // 2)
+            room = np.abs(points[every, None] - sides).min(axis=(1, 2))
             low, high = points.min(axis=0) - curve.size, points.max(axis=0) + curve.size
             near = (owner != number) & ((everything > low) & (everything < high)).all(axis=1)
             if near.any():
-                distance, other = KDTree(everything[near]).query(points[own])
-                crossing = radius * np.sin(turn[owner == number][own] - turn[near][other]) ** 2
+                distance, nearest = KDTree(everything[near]).query(points[every])
+                crossing = radius * np.sin(turn[owner == number][every] - turn[near][nearest]) ** 2
                 room = np.minimum(room, np.where(distance > 1e-7 * radius, distance + crossing, np.inf))
             sizes = np.maximum(_ROOM * np.sqrt(radius * room), curve.size / _MOST_CROWDING)
-            self._add_spots(points[own][sizes < curve.size], sizes[sizes < curve.size])
+            self._add_spots(points[every][sizes < curve.size], sizes[sizes < curve.size])
 
 
 def _bending_radius(points: FloatArray) -> FloatArray:

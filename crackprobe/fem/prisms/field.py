@@ -20,7 +20,7 @@ def prism_field(space: PrismSpace, u: FloatArray) -> Field:
     u = np.append(u, 0.0)
     layers = [_piece(space, part, u) for part in space.parts if part.cells.any()]
     layers += [_ring(space, number, u) for number, weld in enumerate(space.stack.case.welds) if weld.ring]
-    pieces, unknowns = [piece for piece, _ in layers], np.concatenate([own.ravel() for _, own in layers])
+    pieces, unknowns = [piece for piece, _ in layers], np.concatenate([numbers.ravel() for _, numbers in layers])
     starts = np.cumsum([0, *(len(piece.points) for piece in pieces)])
     cells = np.concatenate([piece.cells + start for piece, start in zip(pieces, starts, strict=False)])
     points, potential, current, conductivity, contact = (
@@ -79,10 +79,10 @@ def _piece(space: PrismSpace, part: Part, u: FloatArray) -> Piece:
     # The current in the middle of each small prism.
     (basis, gradients), between = plane.gradients(middles), (s[1:] + s[:-1]) / 2
     values, slopes = part.profiles(between)
-    places, own = plane.places(middles)[part.cells], amounts[plane.dofs[part.cells]]
+    places, cell_amounts = plane.places(middles)[part.cells], amounts[plane.dofs[part.cells]]
     low, high = stack.bounds(layer, places)
-    vertical = np.moveaxis(basis @ own @ slopes, 2, 0) / (high - low)
-    along = np.moveaxis(gradients[part.cells] @ (own @ values)[:, None], 3, 0)
+    vertical = np.moveaxis(basis @ cell_amounts @ slopes, 2, 0) / (high - low)
+    along = np.moveaxis(gradients[part.cells] @ (cell_amounts @ values)[:, None], 3, 0)
     if layer.face is not None:
         lean = 1 - between if layer.face else between
         along -= (lean[:, None, None] * vertical)[..., None] * stack.slope(layer.face, places)

@@ -58,7 +58,9 @@ def mesh_plan(demands: Demands) -> Plan:
         spots = np.vstack([spots, np.column_stack([corners.mean(axis=1), 0 * longest, longest / 2, longest / 2])])
     mesh = _graded(_untangled(mesh), demands, edges)
     points, cells = replace(mesh, curved=True).geometry()
-    return Plan(points * mesh.scale, cells, {own: np.isin(mesh.conductivity, tags) for own, tags in regions.items()})
+    return Plan(
+        points * mesh.scale, cells, {region: np.isin(mesh.conductivity, tags) for region, tags in regions.items()}
+    )
 
 
 def _sizes(demands: Demands, spots: FloatArray) -> Callable[[complex], float]:
@@ -72,7 +74,7 @@ def _sizes(demands: Demands, spots: FloatArray) -> Callable[[complex], float]:
 def _intervals(demands: Demands) -> Plan:
     """Cut a section at every edge and kink, then each piece until it is no longer than the size in its middle."""
     size, ratio, ends = _sizes(demands, demands.spots), demands.detail.ratio, demands.stack.boxes[:, :, 0]
-    spans = {("sheet", sheet): own for sheet, own in enumerate(ends)}
+    spans = {("sheet", sheet): span for sheet, span in enumerate(ends)}
     spans |= {curve.region: curve.points[:, 0] for curve in demands.curves}
     cuts = np.unique(np.clip([*np.ravel(list(spans.values())), *demands.kinks], ends.min(), ends.max()))
     cuts = cuts[np.append(True, np.diff(cuts) > 1e-12 * np.ptp(cuts))]
@@ -95,11 +97,11 @@ def _as_fine_as_asked(demands: Demands, spots: FloatArray) -> _Meshed:
         meshed = _triangles(demands, size, algorithm)
         corners = meshed[0].nodes[:, :3] @ [1, 1j] * meshed[0].scale
         places, index = np.unique(corners, return_inverse=True)
-        asked = np.array([size(own) for own in places])[index].min(axis=1)
+        asked = np.array([size(place) for place in places])[index].min(axis=1)
         tries.append((float((np.abs(corners - np.roll(corners, 1, axis=1)).max(axis=1) / asked).max()), meshed))
         if tries[-1][0] < _UNREFINED:
             break
-    excess, meshed = min(tries, key=lambda own: own[0])
+    excess, meshed = min(tries, key=lambda attempt: attempt[0])
     if excess > 2 * _UNREFINED:
         raise InputError("gmsh could not mesh the slab as finely as it must be; try another accuracy")
     return meshed
@@ -127,8 +129,8 @@ def _triangles(demands: Demands, size: Callable[[complex], float], algorithm: in
         mesh = extract(2, [([tag], tag) for _, tag in surfaces], {}, scale)
         parts = dict(zip(drawn, pieces, strict=True))
         borders = [gmsh.model.getBoundary(parts[curve.region], oriented=False) for curve in demands.curves]
-        edges = [simplices(1, [tag for _, tag in own])[:, :2] for own in borders]
-    return mesh, {region: [tag for _, tag in own] for region, own in parts.items()}, edges
+        edges = [simplices(1, [tag for _, tag in border])[:, :2] for border in borders]
+    return mesh, {region: [tag for _, tag in entities] for region, entities in parts.items()}, edges
 
 
 def _draw(curve: Curve, scale: float) -> int:
@@ -148,8 +150,8 @@ def _folded(nodes: FloatArray) -> BoolArray:
     """Flag the cells that their curved edges fold over, as between two rims that all but touch."""
     # The tangents at each corner, of the edges to the two other corners. The node 3 + k faces corner k.
     turns = [
-        np.conj(4 * own[:, 3 + c] - 3 * own[:, a] - own[:, b]) * (4 * own[:, 3 + b] - 3 * own[:, a] - own[:, c])
-        for own in (nodes @ [1, 1j], with_midpoints(nodes[:, :3]) @ [1, 1j])
+        np.conj(4 * z[:, 3 + c] - 3 * z[:, a] - z[:, b]) * (4 * z[:, 3 + b] - 3 * z[:, a] - z[:, c])
+        for z in (nodes @ [1, 1j], with_midpoints(nodes[:, :3]) @ [1, 1j])
         for a, b, c in ((0, 1, 2), (1, 2, 0), (2, 0, 1))
     ]
     return np.asarray((np.imag(turns[:3]) / np.imag(turns[3:])).min(axis=0) < 0.02)
@@ -167,9 +169,9 @@ def _untangled(mesh: Mesh) -> Mesh:
 
 def _graded(mesh: Mesh, demands: Demands, edges: list[IntArray]) -> Mesh:
     ratio, layers = demands.detail.ratio, np.zeros(int(mesh.corners.max()) + 1, dtype=int)
-    for curve, own in zip(demands.curves, edges, strict=True):
+    for curve, vertices in zip(demands.curves, edges, strict=True):
         count = int(np.ceil(np.log(curve.finest / curve.size) / np.log(ratio) - 0.25))
-        layers[own] = np.maximum(layers[own], count)
+        layers[vertices] = np.maximum(layers[vertices], count)
     if not layers.any():
         return mesh
     mesh = split_chords(mesh, np.flatnonzero(layers), np.vstack(edges))

@@ -26,8 +26,8 @@ class Profiles:
         # Each end's functions are made orthonormal in their slopes, against the polynomials and each other.
         self._mix, slopes = np.eye(self.count), self._raw(self._s)[1] * np.sqrt(self._weights)
         for end in (0, 1):
-            own = np.r_[1 : degree + 1, degree + 1 + end * len(rates) + np.arange(len(rates))].astype(int)
-            self._mix[np.ix_(own[1:], own[1:])] = np.linalg.inv(np.linalg.qr(slopes[own[1:]].T, mode="r")).T
+            indices = np.r_[1 : degree + 1, degree + 1 + end * len(rates) + np.arange(len(rates))].astype(int)
+            self._mix[np.ix_(indices[1:], indices[1:])] = np.linalg.inv(np.linalg.qr(slopes[indices[1:]].T, mode="r")).T
 
     def __call__(self, s: FloatArray) -> FloatArray:
         """Return the values and the slopes of all functions (rows)."""

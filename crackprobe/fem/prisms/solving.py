@@ -26,10 +26,10 @@ def solve_electrodes(space: PrismSpace, solver: Solver) -> tuple[Terminals, floa
     """Return the electrodes, solved for, and the siemens that the matrix was in. Collective."""
     stack, plane, case = space.stack, space.plane, space.stack.case
     electrodes, assembly = case.electrodes, Assembly(space, solver.takes_upper)
-    pins, label = np.array([own.is_pin for own in electrodes]), electrode_bodies(stack)
-    loads = np.zeros((len(electrodes), space.own.stop - space.own.start))
+    pins, label = np.array([electrode.is_pin for electrode in electrodes]), electrode_bodies(stack)
+    loads = np.zeros((len(electrodes), space.owned.stop - space.owned.start))
     for face in (0, 1):
-        part, here = space.parts[stack.outer(face)], np.array([own.sheet == face for own in electrodes])
+        part, here = space.parts[stack.outer(face)], np.array([electrode.sheet == face for electrode in electrodes])
         if plane.lateral == 2:
             for k in np.flatnonzero(here & pins).tolist():
                 loads[k] = space.on_face(
@@ -37,7 +37,7 @@ def solve_electrodes(space: PrismSpace, solver: Solver) -> tuple[Terminals, floa
                 )
         elif (points := np.flatnonzero(here & pins)).size:
             places = np.array([electrodes[k].middle for k in points])
-            loads[points] = space.sampler(part, places, np.full(len(places), 1.0 - face))[:, space.own].toarray()
+            loads[points] = space.sampler(part, places, np.full(len(places), 1.0 - face))[:, space.owned].toarray()
         contacts = np.zeros(len(plane.rows))
         for k in np.flatnonzero(here & ~pins).tolist():
             cells, least = plane.inside["pad", k], PERFECT_CONTACT * 2 * electrodes[k].axes[0, 0]
@@ -58,15 +58,15 @@ def solve_drive(space: PrismSpace, solver: Solver, density: Density) -> FloatArr
     The `density` is the current through a unit of the plan's area, so that dents leave the drive in balance.
     """
     stack, plane, bodies = space.stack, space.plane, np.array(space.stack.bodies())
-    loads, strengths = np.zeros((2, 2, space.own.stop - space.own.start))
+    loads, strengths = np.zeros((2, 2, space.owned.stop - space.owned.start))
     with together(space.comm):
         for face in (0, 1):
             cells = space.parts[stack.outer(face)].cells
             g = density(face, plane.points[cells].reshape(-1, plane.lateral)).reshape(plane.points[cells].shape[:2])
-            loads[face], strengths[face] = (space.on_face(face, plane.load(cells, own)) for own in (g, np.abs(g)))
+            loads[face], strengths[face] = (space.on_face(face, plane.load(cells, values)) for values in (g, np.abs(g)))
     # Quadrature leaves a trace of net current. Take it back where the current flows.
     same = np.equal.outer(bodies[[0, -1]], bodies[[0, -1]])
-    net, total = (same @ space.total(own.sum(axis=1)) for own in (loads, strengths))
+    net, total = (same @ space.total(vectors.sum(axis=1)) for vectors in (loads, strengths))
     load = (loads - strengths * (net / np.where(total > 0, total, 1.0))[:, None]).sum(axis=0)
     assembly = Assembly(space, solver.takes_upper)
     for body in set(bodies.tolist()):

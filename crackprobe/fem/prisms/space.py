@@ -49,20 +49,20 @@ class PrismSpace:
         functions, taken = zip(*map(self._profiles, layers, cells), strict=True)
         # Where two layers are one metal, the lower one's upper profile is the other's lower one.
         shared = [self.plane.touched(self._joined(k, cells)) for k in range(1, len(layers))]
-        for own, nodes in zip(taken[1:], shared, strict=True):
-            own[nodes, 1] = False
+        for flags, nodes in zip(taken[1:], shared, strict=True):
+            flags[nodes, 1] = False
         free = np.hstack(taken)
         table = np.where(free, free.cumsum().reshape(free.shape) - 1, -1).astype(np.int32)
-        numbers = np.split(table, np.cumsum([own.count for own in functions])[:-1], axis=1)
+        numbers = np.split(table, np.cumsum([family.count for family in functions])[:-1], axis=1)
         for k, nodes in enumerate(shared):
             numbers[k + 1][nodes, 1] = numbers[k][nodes, 0]
-        self.parts = [Part(*own) for own in zip(layers, cells, functions, numbers, strict=True)]
+        self.parts = [Part(*fields) for fields in zip(layers, cells, functions, numbers, strict=True)]
         self._table, self.unknowns = table, int(free.sum())
         starts = np.append(0, free.sum(axis=1).cumsum())
         first, last = np.searchsorted(starts, self.unknowns * (comm.rank + np.arange(2)) // comm.size)
-        self.own_nodes, self.own = slice(int(first), int(last)), slice(int(starts[first]), int(starts[last]))
+        self.owned_nodes, self.owned = slice(int(first), int(last)), slice(int(starts[first]), int(starts[last]))
         counts = [(part.numbers >= 0).sum(axis=1) for part in self.parts]
-        self.entries = float(sum(own[self.plane.rows] @ own[self.plane.columns] for own in counts))
+        self.entries = float(sum(count[self.plane.rows] @ count[self.plane.columns] for count in counts))
 
     @property
     def factor_bytes(self) -> float:
@@ -80,7 +80,7 @@ class PrismSpace:
         """Return this rank's share of the vector that has these entries on the top (0) or the bottom (1) face."""
         numbers, vector = self.parts[self.stack.outer(face)].numbers[:, 1 - face], np.zeros(self.unknowns)
         vector[numbers[numbers >= 0]] = by_node[numbers >= 0]
-        return vector[self.own]
+        return vector[self.owned]
 
     def sampler(self, part: Part, points: FloatArray, s: FloatArray) -> csr_array:
         """Return the matrix from all unknowns to u at points of the plan, a share `s` of the way up a part."""
@@ -100,8 +100,8 @@ class PrismSpace:
         pairs, first = np.unique(fine[kept].astype(np.int64) << 32 | coarse[kept], return_index=True)
         used, columns = np.unique(pairs & 0xFFFFFFFF, return_inverse=True)
         matrix = coo_array((down.data[np.nonzero(kept)[0][first]], (pairs >> 32, columns)), (self.unknowns, len(used)))
-        own_columns = int(np.diff(np.searchsorted(used, [self.own.start, self.own.stop]))[0])
-        return petsc_matrix(matrix.tocsr()[self.own], own_columns, self.comm)
+        owned_columns = int(np.diff(np.searchsorted(used, [self.owned.start, self.owned.stop]))[0])
+        return petsc_matrix(matrix.tocsr()[self.owned], owned_columns, self.comm)
 
     def divisions(self) -> list[IntArray]:
         """Label this rank's unknowns by their node, and by their profile.
@@ -109,7 +109,7 @@ class PrismSpace:
         In wide cells a node's profiles are strongly coupled, and in the thin ones along a rim a profile's nodes.
         """
         first = np.unique(self._table, return_index=True)[1][-self.unknowns :]
-        return list(np.divmod(first[self.own], self._table.shape[1]))
+        return list(np.divmod(first[self.owned], self._table.shape[1]))
 
     def _cells(self, layer: Layer) -> BoolArray:
         if layer.interface is None:

@@ -99,10 +99,10 @@ class Stack:
         """Return the rise and the stretch of the faces, the panels 0 and 1, at samples. Sides have none."""
         rise, stretch = np.zeros(len(points)), np.ones(len(points))
         for face in (0, 1):
-            own = points[panel == face]
+            on_face = points[panel == face]
             rise[panel == face], stretch[panel == face] = (
-                (2 * face - 1) * self.sinking(face, own),
-                self.stretch(face, own),
+                (2 * face - 1) * self.sinking(face, on_face),
+                self.stretch(face, on_face),
             )
         return rise, stretch
 
@@ -113,8 +113,8 @@ class Stack:
         for face, level in enumerate(self.slab.levels):
             sunk, below = self.sinking(face, points[:, :-1]), (level - points[:, -1]) * (1 - 2 * face)
             on_surface = np.abs(below - sunk) < _ON_SURFACE * self.scale
-            own = ((points[:, -1] < 0) == face) & (clear_of_sides | on_surface)
-            flat[own, -1] += (1 - 2 * face) * np.clip(below, 0, sunk)[own]
+            on_face = ((points[:, -1] < 0) == face) & (clear_of_sides | on_surface)
+            flat[on_face, -1] += (1 - 2 * face) * np.clip(below, 0, sunk)[on_face]
         return flat
 
     def bodies(self) -> list[int]:

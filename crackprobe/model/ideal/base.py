@@ -38,20 +38,20 @@ class IdealModel(Model):
 
     def under(self, case: Case) -> Self:
         """Return the same model with the priors of another case."""
-        other = copy(self)
-        other.case = case
-        other._declare()
-        return other
+        model = copy(self)
+        model.case = case
+        model._declare()
+        return model
 
     def adopted(self, values: Values) -> Values:
         """Return the values of a model with other priors or other data, as far as this one has the same unknowns."""
-        own = dict(self.nominal)
+        adopted = dict(self.nominal)
         for block in self.blocks:
             if block.repeated:
-                own[block.name] = values[block.name]
-            elif values[block.name].size in (1, own[block.name].size):
-                own[block.name] = np.where(np.asarray(block.sd) > 0, values[block.name], own[block.name])
-        return own
+                adopted[block.name] = values[block.name]
+            elif values[block.name].size in (1, adopted[block.name].size):
+                adopted[block.name] = np.where(np.asarray(block.sd) > 0, values[block.name], adopted[block.name])
+        return adopted
 
     def constrain(self, old: Values, new: Values) -> Values:
         return physical(self.slab, old, new, self.crossing)
@@ -67,9 +67,9 @@ class IdealModel(Model):
         }
 
     def _declare(self) -> None:
-        self.blocks = (*joint_blocks(self.case), *self._own_blocks())
+        self.blocks = (*joint_blocks(self.case), *self._measurement_blocks())
 
-    def _own_blocks(self) -> tuple[Block, ...]:
+    def _measurement_blocks(self) -> tuple[Block, ...]:
         raise NotImplementedError
 
     def _is_fine(self, rough: bool) -> bool:

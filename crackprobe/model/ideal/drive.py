@@ -50,14 +50,14 @@ def drive_series(traces: Traces, case: Case, samples: list[FloatArray], counts: 
     k = wavenumbers(extent, shape)
     k.flat[0] = np.inf
     lateral, series, half_space = tuple(range(1, slab.dimension)), [], []
-    for sheet, own in enumerate(samples):
+    for sheet, positions in enumerate(samples):
         terms = dctn(densities[:, sheet], axes=lateral)
         scale = weights(extent, counts) * extent.prod() / (len(grid) * 2 ** len(shape))
         series.append(terms[:, *(slice(n) for n in counts)] * scale)
-        where = ((own / extent + 0.5) * shape - 0.5).T
-        potentials = idctn(terms / k, axes=lateral) if len(own) else ()
+        where = ((positions / extent + 0.5) * shape - 0.5).T
+        potentials = idctn(terms / k, axes=lateral) if len(positions) else ()
         values = [map_coordinates(potential, where, order=3, mode="reflect") for potential in potentials]
-        half_space.append(np.array(values).reshape(len(terms), len(own)))
+        half_space.append(np.array(values).reshape(len(terms), len(positions)))
     return DriveSeries(series, half_space, crossing, notes)
 
 
@@ -73,19 +73,21 @@ def _densities(
     slack = total * (SAMPLED_SLACK + 2 * doubt)
     patterns = [rough if doubt > 10 * MODEL_ERROR[2] else rough[:0]]
     unknown, notes = np.zeros(g.shape, dtype=bool), []
-    for sheet, own in enumerate(samples if case.drive is None else ()):
+    for sheet, positions in enumerate(samples if case.drive is None else ()):
         face = ("top", "bottom")[sheet]
-        if len(own) and not (seen := covered(own, grid)).all() and _still_flows(g[sheet], seen, grid):
+        if len(positions) and not (seen := covered(positions, grid)).all() and _still_flows(g[sheet], seen, grid):
             if grid.shape[1] > 1:
                 raise InputError(
                     f"{traces.source}: current still flows where the samples of the {face} face end; "
                     "sample all of the drive, or state it in the case's [drive]"
                 )
             unknown[sheet] = ~seen
-            patterns.append(_on_sheet(sheet, _beyond(own, grid[:, 0], ~seen)) * np.abs(g).max())
-            notes.append(f"the {face} face's drive is known from x = {own.min():.4g} to {own.max():.4g} only")
-    for sheet, own in enumerate(samples if case.drive is None else ()):
-        if not len(own) and (unknown.any() or abs(g.sum()) > slack):
+            patterns.append(_on_sheet(sheet, _beyond(positions, grid[:, 0], ~seen)) * np.abs(g).max())
+            notes.append(
+                f"the {face} face's drive is known from x = {positions.min():.4g} to {positions.max():.4g} only"
+            )
+    for sheet, positions in enumerate(samples if case.drive is None else ()):
+        if not len(positions) and (unknown.any() or abs(g.sum()) > slack):
             unknown[sheet] = True
             patterns.append(_on_sheet(sheet, _first_terms(case.slab_for("fitting").extent, grid)) * np.abs(g).max())
     if not unknown.any() and abs(g.sum()) > slack:
@@ -115,10 +117,10 @@ def _known(traces: Traces, case: Case, samples: list[FloatArray], grid: FloatArr
             factor = 1.0
         g, left = factor * np.array([stated(sheet, grid) for sheet in (0, 1)]), left - factor * there
     rough: list[FloatArray] = [np.zeros((0, *g.shape))]
-    for sheet, own in enumerate(samples):
-        g[sheet] += interpolated(own, left[panel == sheet], grid)
+    for sheet, positions in enumerate(samples):
+        g[sheet] += interpolated(positions, left[panel == sheet], grid)
         if grid.shape[1] == 1 and left[panel == sheet].any():
-            rough.append(_on_sheet(sheet, _between(*unresolved(own[:, 0], left[panel == sheet]), grid[:, 0])))
+            rough.append(_on_sheet(sheet, _between(*unresolved(positions[:, 0], left[panel == sheet]), grid[:, 0])))
     return g, np.concatenate(rough)
 
 

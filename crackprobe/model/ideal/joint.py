@@ -107,7 +107,7 @@ def joint_blocks(case: Case) -> tuple[Block, ...]:
     else:
         spreads, steps = [length, length, _OVAL_SPREAD * t, _OVAL_SPREAD * t, length], [t, t, *[np.sqrt(2) * t] * 3]
     sheets, log_sigma = ("top sheet's", "bottom sheet's"), np.log(slab.conductivity)
-    conductivities = ("conductivity",) if len(log_sigma) == 1 else tuple(f"{own} conductivity" for own in sheets)
+    conductivities = ("conductivity",) if len(log_sigma) == 1 else tuple(f"{sheet} conductivity" for sheet in sheets)
     return (
         Block(WELDS, np.zeros(len(spreads)), spreads, step=steps, repeated=True),
         Block(
@@ -116,7 +116,7 @@ def joint_blocks(case: Case) -> tuple[Block, ...]:
             tolerance.thickness * thickness,
             thickness / THICKNESS_RANGE,
             thickness * THICKNESS_RANGE,
-            labels=tuple(f"{own} thickness" for own in sheets),
+            labels=tuple(f"{sheet} thickness" for sheet in sheets),
         ),
         Block(
             OPENING, slab.opening, tolerance.opening * slab.opening, _LEAST_OPENING * slab.opening, labels=("opening",)

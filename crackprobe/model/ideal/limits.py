@@ -58,22 +58,26 @@ def settled(slab: Slab, values: Values, necks: list[Neck]) -> Values:
     if slab.dimension == 3:
         necks = [Neck(neck.middle, neck.axes * min(1, MOST_NUGGET_RADIUS * t / neck.radii[-1])) for neck in necks]
     necks = [_inside(neck, slab.extent / 2 - LEAST_GAP * t, LEAST_RADIUS * t) for neck in necks]
-    for one, other in combinations(necks, 2):
-        if gap(one, other) < LEAST_GAP * t:
-            return settled(slab, values, [merged(one, other), *(neck for neck in necks if neck not in (one, other))])
+    for first, second in combinations(necks, 2):
+        if gap(first, second) < LEAST_GAP * t:
+            return settled(
+                slab, values, [merged(first, second), *(neck for neck in necks if neck not in (first, second))]
+            )
     return with_necks(values, necks)
 
 
-def merged(one: Neck, other: Neck) -> Neck:
+def merged(first: Neck, second: Neck) -> Neck:
     """Return one weld in place of two: their hull in 2D, the ellipse with their moments in 3D."""
-    if len(one.middle) == 1:
-        ends = [neck.middle + sign * neck.radii for neck in (one, other) for sign in (-1, 1)]
+    if len(first.middle) == 1:
+        ends = [neck.middle + sign * neck.radii for neck in (first, second) for sign in (-1, 1)]
         return Neck.round((np.min(ends, axis=0) + np.max(ends, axis=0)) / 2, float(np.ptp(ends)) / 2)
-    share = one.radii.prod() / (one.radii.prod() + other.radii.prod())
-    apart = other.middle - one.middle
-    square = share * one.axes @ one.axes + (1 - share) * (other.axes @ other.axes + 4 * share * np.outer(apart, apart))
+    share = first.radii.prod() / (first.radii.prod() + second.radii.prod())
+    apart = second.middle - first.middle
+    square = share * first.axes @ first.axes + (1 - share) * (
+        second.axes @ second.axes + 4 * share * np.outer(apart, apart)
+    )
     squares, directions = np.linalg.eigh(square)
-    return Neck(one.middle + (1 - share) * apart, directions * np.sqrt(squares) @ directions.T)
+    return Neck(first.middle + (1 - share) * apart, directions * np.sqrt(squares) @ directions.T)
 
 
 def _widened(neck: Neck, least: float) -> Neck:

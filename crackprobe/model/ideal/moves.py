@@ -61,7 +61,7 @@ class WeldMoves:
     def leaps(self, values: Values) -> Iterator[Values]:
         """Keep only the ends of a long weld, which tends to swallow its neighbours. Then start afresh."""
         t, necks = self._t, necks_of(values)
-        for k, neck in sorted(enumerate(necks), key=lambda own: -own[1].radii[-1]):
+        for k, neck in sorted(enumerate(necks), key=lambda numbered: -numbered[1].radii[-1]):
             if len(necks) < self.most and neck.radii[-1] > max(2.5 * t, 1.3 * neck.radii[:-1].sum()):
                 yield self.cracked(values, k, 0.0, 2 * neck.radii[-1] - min(4 * t, neck.radii[-1]))
         while (comb := next(self._combs, None)) is not None:
@@ -72,7 +72,7 @@ class WeldMoves:
         necks, spreads = necks_of(values), doubt.max(axis=1) / np.sqrt(2)
         for neck, spread in zip(necks, spreads, strict=True):
             if neck.radii[0] < spread and len(necks) > self.least:
-                yield with_necks(values, [other for other in necks if other is not neck])
+                yield with_necks(values, [kept for kept in necks if kept is not neck])
         for a, b in combinations(range(len(necks)), 2):
             neighbours = b == a + 1 or self._slab.dimension == 3
             if neighbours and gap(necks[a], necks[b]) < max(spreads[a] + spreads[b], eager * _SHORT_CRACK * self._t):

@@ -33,22 +33,22 @@ class Network:
         contact: FloatArray | None = None,
     ) -> None:
         self.joint, self._ports = joint, ports
-        sources = np.vstack([np.empty((0, len(green.extent))), *(own.middles for own in ports)])
-        pins = any(isinstance(patch, Pin) for own in ports for patch in own.patches.patches)
+        sources = np.vstack([np.empty((0, len(green.extent))), *(face.middles for face in ports)])
+        pins = any(isinstance(patch, Pin) for face in ports for patch in face.patches.patches)
         self.necks = necks = Patches([neck_patch(neck, joint, sources, fine, pins) for neck in joint.necks], green)
         n = necks.count
         self.inner, self.outer, end = [slice(0, n), slice(n, 2 * n)], [], 2 * n
-        for own in ports:
-            self.outer.append(slice(end, end := end + own.patches.count))
+        for face in ports:
+            self.outer.append(slice(end, end := end + face.patches.count))
         # A neck passes on its net current; a slit passes on each function.
         tied = necks.firsts if joint.opening else np.arange(n)
         ties, self.balance = end + np.arange(len(tied)), end + len(tied)
-        self.terminals = self.balance + 1 + np.arange(sum(len(own.numbers) for own in ports))
+        self.terminals = self.balance + 1 + np.arange(sum(len(face.numbers) for face in ports))
         self.size = self.balance + 1 + len(self.terminals)
         matrix = np.zeros((self.size, self.size))
         matrix[ties, tied] = matrix[ties, n + tied] = matrix[self.balance, necks.firsts] = 1.0
-        for own, rows in zip(ports, self.outer, strict=True):
-            matrix[self.terminals[own.numbers], rows.start + own.patches.firsts] = 1.0
+        for face, rows in zip(ports, self.outer, strict=True):
+            matrix[self.terminals[face.numbers], rows.start + face.patches.firsts] = 1.0
         if ports and n:
             matrix[self.balance, self.outer[0].start + ports[0].patches.firsts] = 1.0
         matrix[:end, end:] = matrix[end:, :end].T
@@ -60,11 +60,11 @@ class Network:
         for sheet, (inner, rho) in enumerate(zip(self.inner, joint.resistivity, strict=True)):
             matrix[inner, inner] = rho * self._among[sheet][0]
             if ports and len(ports[sheet].numbers):
-                own, outer = ports[sheet], self.outer[sheet]
-                self._across[sheet] = Coupling(necks, own.patches).at(joint.thickness[sheet], varied)
+                face, outer = ports[sheet], self.outer[sheet]
+                self._across[sheet] = Coupling(necks, face.patches).at(joint.thickness[sheet], varied)
                 matrix[inner, outer] = rho * self._across[sheet][0]
                 matrix[outer, inner] = matrix[inner, outer].T
-                matrix[outer, outer] = rho * own.matrix
+                matrix[outer, outer] = rho * face.matrix
         if contact is not None:
             matrix.reshape(-1)[:: self.size + 1][2 * n : end] += contact
         self._columns = [Column(p.basis, p.shape.axes, joint.opening) for p in necks.patches if joint.opening]
@@ -114,18 +114,20 @@ class Network:
         n = necks.count
         pairs, out_pairs = (x[: 2 * n].reshape(2, n, x.shape[1]), out[:, : 2 * n].reshape(len(out), 2, n, x.shape[1]))
         mixing, mixing_slopes = _mixing(joint.resistivity), _mixing_slopes(joint.resistivity)
-        for k, (patch, own) in enumerate(zip(necks.patches, necks.functions, strict=True)):
-            shape, pair = slice(k * each + lateral, (k + 1) * each), pairs[:, own]
-            out_pairs[shape, :, own] += _self_energy_slopes(patch)[:, None] @ (
+        for k, (patch, functions) in enumerate(zip(necks.patches, necks.functions, strict=True)):
+            shape, pair = slice(k * each + lateral, (k + 1) * each), pairs[:, functions]
+            out_pairs[shape, :, functions] += _self_energy_slopes(patch)[:, None] @ (
                 self.joint.resistivity[:, None, None] * pair
             )
             if self._columns:
                 column = self._columns[k]
                 slopes = (column.derivatives()[:, :, None] @ np.einsum("cab,bfs->cafs", mixing, pair)).sum(axis=1)
-                out_pairs[shape, :, own] += slopes[:-1]
-                out_pairs[joint.by_opening, :, own] += slopes[-1]
+                out_pairs[shape, :, functions] += slopes[:-1]
+                out_pairs[joint.by_opening, :, functions] += slopes[-1]
                 products = column.matrices[:, None] @ pair
-                out_pairs[joint.by_conductivity :, :, own] += np.einsum("pcab,cbfs->pafs", mixing_slopes, products)
+                out_pairs[joint.by_conductivity :, :, functions] += np.einsum(
+                    "pcab,cbfs->pafs", mixing_slopes, products
+                )
         return out
 
     def by_places(self, x: FloatArray) -> FloatArray:
@@ -136,12 +138,12 @@ class Network:
         """
         out = np.zeros((len(self.terminals), self.necks.lateral, x.shape[1], x.shape[1]))
         for sheet in self._across:
-            own, rho = self._ports[sheet], self.joint.resistivity[sheet]
-            assert own.gradient is not None
-            charges = own.patches.weights.T @ x[self.outer[sheet]]
-            from_necks = Coupling(own.patches, self.necks).at(self.joint.thickness[sheet], True)[2]
-            field = own.gradient @ charges + from_necks @ (self.necks.weights.T @ x[self.inner[sheet]])
-            for number, nodes in zip(own.numbers, own.patches.points, strict=True):
+            face, rho = self._ports[sheet], self.joint.resistivity[sheet]
+            assert face.gradient is not None
+            charges = face.patches.weights.T @ x[self.outer[sheet]]
+            from_necks = Coupling(face.patches, self.necks).at(self.joint.thickness[sheet], True)[2]
+            field = face.gradient @ charges + from_necks @ (self.necks.weights.T @ x[self.inner[sheet]])
+            for number, nodes in zip(face.numbers, face.patches.points, strict=True):
                 out[number] = rho * charges[nodes].T @ field[:, nodes]
         return out + out.swapaxes(2, 3)
 

@@ -82,28 +82,28 @@ class Coupling:
     half-space's singular potential is left out of the quadrature, and comes in exactly.
     """
 
-    def __init__(self, one: Patches, other: Patches) -> None:
-        self._one, self._other = one, other
-        self._direct = _separation(one.nodes, other.nodes)
-        self._smooth = one.smooth[0].T @ other.smooth[1]
-        self._exact = np.zeros((one.count, other.count))
+    def __init__(self, targets: Patches, sources: Patches) -> None:
+        self._targets, self._sources = targets, sources
+        self._direct = _separation(targets.nodes, sources.nodes)
+        self._smooth = targets.smooth[0].T @ sources.smooth[1]
+        self._exact = np.zeros((targets.count, sources.count))
         self._singular = []
-        if one is other:
-            for patch, functions, points in zip(one.patches, one.functions, one.points, strict=True):
+        if targets is sources:
+            for patch, functions, points in zip(targets.patches, targets.functions, targets.points, strict=True):
                 self._exact[functions, functions] = patch.self_energy
-                self._singular.append((points, *one.green.singular(self._direct[0][points, points])))
+                self._singular.append((points, *targets.green.singular(self._direct[0][points, points])))
 
     @cached_property
     def _smooth_gradient(self) -> FloatArray:
-        return self._one.smooth[2].transpose(0, 2, 1) @ self._other.smooth[1]
+        return self._targets.smooth[2].transpose(0, 2, 1) @ self._sources.smooth[1]
 
     def at(self, thickness: float, varied: bool) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Return the matrix between the functions. If `varied`, also return, between the nodes, the kernel's
         derivative by the thickness and its gradient at the first set's nodes.
         """
-        one, other = self._one, self._other
+        targets, sources = self._targets, self._sources
         distance, direction = self._direct
-        value, slope, by_thickness = one.green.radial(distance, thickness, one is other, False)
+        value, slope, by_thickness = targets.green.radial(distance, thickness, targets is sources, False)
         value += self._smooth * (1 / thickness)
         for points, pole, pole_slope in self._singular:
             value[points, points] -= pole
@@ -112,14 +112,14 @@ class Coupling:
         if varied:
             by_thickness -= self._smooth * thickness**-2
             gradient = slope * direction + self._smooth_gradient * (1 / thickness)
-        for rows, mirrored in _images(one.nodes, other.nodes, one.green, thickness):
-            distance, direction = _separation(one.nodes[rows], mirrored)
-            image = one.green.radial(distance, thickness, one is other, True)
+        for rows, mirrored in _images(targets.nodes, sources.nodes, targets.green, thickness):
+            distance, direction = _separation(targets.nodes[rows], mirrored)
+            image = targets.green.radial(distance, thickness, targets is sources, True)
             value[rows] += image[0]
             if varied:
                 gradient[:, rows] += image[1] * direction
                 by_thickness[rows] += image[2]
-        return one.weights @ value @ other.weights.T + self._exact, by_thickness, gradient
+        return targets.weights @ value @ sources.weights.T + self._exact, by_thickness, gradient
 
 
 def _slices(lengths: Sequence[int]) -> list[slice]:

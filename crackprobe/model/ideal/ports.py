@@ -46,17 +46,17 @@ class Electrodes:
         self.numbers = np.array([k for k, electrode in enumerate(electrodes) if electrode.sheet == sheet], dtype=int)
         self._middles = np.array([electrodes[k].middle for k in self.numbers]).reshape(-1, slab.dimension - 1)
         radii = np.array([electrodes[k].axes[0, 0] for k in self.numbers])
-        own: list[Patch] = []
+        patches: list[Patch] = []
         for k, middle, radius in zip(self.numbers, self._middles, radii, strict=True):
             if electrodes[k].is_pin:
-                own.append(pin_patch(electrodes[k]))
+                patches.append(pin_patch(electrodes[k]))
                 continue
             length = contacts[k] * slab.conductivities[sheet]
             patch = electrode_patch(electrodes[k], self._nominal, length)
             to_others = (np.linalg.norm(self._middles - middle, axis=1) - radii)[self.numbers != k]
             clearance = min(self._nominal, radius + 2 * margin(electrodes[k], slab.extent), *to_others)
-            own.append(patch if k in driven else condensed(patch, length, clearance))
-        self.patches = Patches(own, green)
+            patches.append(patch if k in driven else condensed(patch, length, clearance))
+        self.patches = Patches(patches, green)
         self._last: tuple[object, Ports] | None = None
 
     def at(self, thickness: float, shifts: FloatArray | None) -> Ports:
@@ -70,7 +70,9 @@ class Electrodes:
     def _moved(self, thickness: float, shifts: FloatArray) -> Ports:
         middles = self._middles + shifts[self.numbers]
         pairs = zip(self.patches.patches, middles, strict=True)
-        patches = Patches([replace(own, shape=Neck(middle, own.shape.axes)) for own, middle in pairs], self._green)
+        patches = Patches(
+            [replace(patch, shape=Neck(middle, patch.shape.axes)) for patch, middle in pairs], self._green
+        )
         matrix, thicker, gradient = Coupling(patches, patches).at(thickness, True)
         return Ports(self.numbers, middles, patches, matrix, patches.weights @ thicker @ patches.weights.T, gradient)
 

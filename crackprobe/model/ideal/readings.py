@@ -46,26 +46,28 @@ class ReadingsModel(IdealModel):
         self.window = self.middles.min(axis=0), self.middles.max(axis=0)
         apart = np.where(self.sheets[:, None] == self.sheets, squareform(pdist(self.middles)), np.inf)
         self.spacing = np.min(apart, axis=1, where=apart > 0, initial=slab.extent.min() / 4)
-        self._room = np.minimum(_MOST_SHIFT * self.spacing, [0.9 * margin(own, slab.extent) for own in electrodes])
+        self._room = np.minimum(
+            _MOST_SHIFT * self.spacing, [0.9 * margin(electrode, slab.extent) for electrode in electrodes]
+        )
         self._tolerances: FloatArray | None = None
         self._select(readings)
 
     def of(self, readings: Readings) -> Self:
         """Return the model of other readings with the same electrodes."""
-        other = copy(self)
-        other._select(readings)
-        return other
+        model = copy(self)
+        model._select(readings)
+        return model
 
     def with_tolerances(self, tolerances: FloatArray) -> Self:
         """Return the same model with a tolerance of its own for each electrode's place."""
-        other = copy(self)
-        other._tolerances = tolerances
-        other._declare()
-        return other
+        model = copy(self)
+        model._tolerances = tolerances
+        model._declare()
+        return model
 
     def linearize(self, values: Values) -> tuple[FloatArray, Values]:
         table, by_block = self.resistances(values)
-        return self.voltages(table), {name: self.voltages(own) for name, own in by_block.items()}
+        return self.voltages(table), {name: self.voltages(derivative) for name, derivative in by_block.items()}
 
     def predict(self, values: Values, rough: bool = False) -> FloatArray:
         network, x = self._solved(values, self._is_fine(rough), False)
@@ -81,11 +83,13 @@ class ReadingsModel(IdealModel):
             by_block[CONTACTS] = np.zeros((count, count**2))
             currents = x[network.outer[0].start : network.outer[1].stop]
             for k in self.driven:
-                own = currents[self._owner == k]
-                by_block[CONTACTS][k] = self._contact[k] * np.exp(values[CONTACTS][k]) * (own.T @ own).ravel()
+                through_pad = currents[self._owner == k]
+                by_block[CONTACTS][k] = (
+                    self._contact[k] * np.exp(values[CONTACTS][k]) * (through_pad.T @ through_pad).ravel()
+                )
         if self.movable:
             by_block[SHIFTS] = network.by_places(x)
-        tables = {name: own.reshape(-1, count, count) * self._ohms for name, own in by_block.items()}
+        tables = {name: derivative.reshape(-1, count, count) * self._ohms for name, derivative in by_block.items()}
         return -x[network.terminals] * self._ohms, tables
 
     def voltages(self, resistances: FloatArray) -> FloatArray:
@@ -120,12 +124,12 @@ class ReadingsModel(IdealModel):
             self.driven, contacts = driven, self.stated_contacts / self.case.metres
             self._faces = [Electrodes(self.case, sheet, self._green, contacts, driven) for sheet in (0, 1)]
             counts = [
-                np.repeat(own.numbers, [len(patch.weights) for patch in own.patches.patches]) for own in self._faces
+                np.repeat(face.numbers, [len(patch.weights) for patch in face.patches.patches]) for face in self._faces
             ]
             self._owner = np.concatenate(counts).astype(int)
             self._declare()
 
-    def _own_blocks(self) -> tuple[Block, ...]:
+    def _measurement_blocks(self) -> tuple[Block, ...]:
         count, stated = len(self.sheets), self.case.tolerance
         self.tolerances = np.full(count, stated.electrode) if self._tolerances is None else self._tolerances
         # Far below the spacing a tolerance is none, and beyond it the limits say more.

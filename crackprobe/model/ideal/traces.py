@@ -43,7 +43,7 @@ class TracesModel(IdealModel):
         self._k, self._weights = wavenumbers(extent, self._counts), weights(extent, self._counts)
         self._k.flat[0] = 1.0
         self._samples = [points[rows, :-1] for rows in by_sheet]
-        self._waves = [Waves(own, extent, self._counts).fixed() for own in self._samples]
+        self._waves = [Waves(positions, extent, self._counts).fixed() for positions in self._samples]
         self.window = self.points[:, :-1].min(axis=0), self.points[:, :-1].max(axis=0)
         self._constant = np.ones((1, len(self.rows)))
         self._constants = (self.sheet == np.unique(self.sheet)[:, None]).astype(float)
@@ -51,9 +51,9 @@ class TracesModel(IdealModel):
 
     def driven_by(self, traces: Traces) -> "TracesModel":
         """Return the model of traces at the same points with another g."""
-        other = copy(self)
-        other._set_drive(traces)
-        return other
+        model = copy(self)
+        model._set_drive(traces)
+        return model
 
     def linearize(self, values: Values) -> tuple[FloatArray, Values]:
         joint = Joint(values)
@@ -72,7 +72,7 @@ class TracesModel(IdealModel):
         self.crossing, self.notes = drive.crossing, drive.notes
         self._declare()
 
-    def _own_blocks(self) -> tuple[Block, ...]:
+    def _measurement_blocks(self) -> tuple[Block, ...]:
         return (Block(PATTERNS, np.zeros(len(self._drive.series[0]) - 1), 1.0),)
 
     def _table(self, joint: Joint, unknown_drive: FloatArray, fine: bool, varied: bool) -> FloatArray:
@@ -82,8 +82,8 @@ class TracesModel(IdealModel):
         waves = Waves(necks.nodes, self.slab.extent, self._counts)
         transfers = [_transfer(self._k, thickness) for thickness in joint.thickness]
         strengths, extras = np.append(1.0, unknown_drive), len(unknown_drive)
-        drives = [(strengths @ own.reshape(1 + extras, -1)).reshape(self._counts) for own in self._drive.series]
-        patterns, area = [own[1:] for own in self._drive.series], self.slab.extent.prod() * bool(joint.necks)
+        drives = [(strengths @ terms.reshape(1 + extras, -1)).reshape(self._counts) for terms in self._drive.series]
+        patterns, area = [terms[1:] for terms in self._drive.series], self.slab.extent.prod() * bool(joint.necks)
 
         # By sheet: the drive's potential on the inner face, then that potential's derivative by the thickness.
         arriving = np.concatenate([rho[s] * drives[s] * transfers[s][:2] for s in (0, 1)])

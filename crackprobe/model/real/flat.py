@@ -35,6 +35,6 @@ class Flat:
             slope[near] -= 2 * k * k1(k * d[near])
         values = grid.splines(radii)
         answers = self._green @ values.T
-        own, by_radius = values @ answers, grid.splines(radii, 1) @ answers
+        by_splines, by_radius = values @ answers, grid.splines(radii, 1) @ answers
         known = np.array([exact, slope * along / d, slope * across * radii[:, None] / d]) / t
-        return known - np.sum([own * weights, by_radius * weights, own * turning], axis=1)
+        return known - np.sum([by_splines * weights, by_radius * weights, by_splines * turning], axis=1)

@@ -67,8 +67,8 @@ class Interface:
         twice = (2 * np.sin(y / 2) ** 2 + y * np.sin(y) - y**2 * sici(y)[1]) / (2 * np.pi * cutoff**2)
         scale = np.diff(edges) * np.sqrt((edges[1:] + edges[:-1]) / 2)
         unresolved = -np.diff(np.diff(twice, axis=0), axis=1) / np.outer(scale, scale)
-        own = np.where(np.arange(CELLS) < FUSED_CELLS, self.neck, self.contact) / self.areas
-        return self.resistivity * unresolved + np.diag(own)
+        series = np.where(np.arange(CELLS) < FUSED_CELLS, self.neck, self.contact) / self.areas
+        return self.resistivity * unresolved + np.diag(series)
 
     def cover(self, grid: Grid) -> FloatArray:
         """Return how far the neck covers each of the grid's points. Its edges are as smooth as the points are apart."""

@@ -25,13 +25,16 @@ class Probe:
 
     def __init__(self, case: Case, readings: Readings) -> None:
         electrodes = case.electrodes
-        middles, faces = np.array([own.middle for own in electrodes]), np.array([own.sheet for own in electrodes])
+        middles, faces = (
+            np.array([electrode.middle for electrode in electrodes]),
+            np.array([electrode.sheet for electrode in electrodes]),
+        )
         self.middle = middles.mean(axis=0)
         apart = np.where(faces[:, None] == faces, cdist(middles, middles), np.inf) + np.diag(np.inf + faces)
         self.spacing = np.minimum(apart.min(axis=1), np.ptp(middles, axis=0).max())
         _check_small(case, readings, self.spacing)
-        spots = [np.zeros((1, 2)) if own.is_pin else _DISC @ own.axes for own in electrodes]
-        self.owners = np.repeat(np.arange(len(spots)), [len(own) for own in spots])
+        spots = [np.zeros((1, 2)) if electrode.is_pin else _DISC @ electrode.axes for electrode in electrodes]
+        self.owners = np.repeat(np.arange(len(spots)), [len(spot) for spot in spots])
         self.points, self.faces = (middles - self.middle)[self.owners] + np.vstack(spots), faces[self.owners]
         if len(self.points) > MAX_POINTS:
             raise InputError(
@@ -66,9 +69,9 @@ def _check_small(case: Case, readings: Readings, spacing: FloatArray) -> None:
     a, b, m, n = readings.abmn.T
     if (both := (m == a) | (m == b) | (n == a) | (n == b)).any():
         raise InputError(f"{readings.place(int(both.argmax()))}: an electrode both drives and measures; {cure}")
-    for number, (own, apart) in enumerate(zip(case.electrodes, spacing, strict=True), 1):
-        if radius := own.axes[0, 0]:
-            levelling = own.contact * slab.conductivities[-own.sheet] / case.metres
-            shunted = radius**4 / (8 * levelling + 4 * radius) / min(slab.thickness[-own.sheet], apart) / apart**2
+    for number, (electrode, apart) in enumerate(zip(case.electrodes, spacing, strict=True), 1):
+        if radius := electrode.axes[0, 0]:
+            levelling = electrode.contact * slab.conductivities[-electrode.sheet] / case.metres
+            shunted = radius**4 / (8 * levelling + 4 * radius) / min(slab.thickness[-electrode.sheet], apart) / apart**2
             if max(shunted, (radius / apart) ** 4 / 4) > _NEGLIGIBLE:
                 raise InputError(f"electrode {number} is too large for its distance from the next one; {cure}")

@@ -55,47 +55,47 @@ class RealModel(Model):
         self.kinds, self.spreads = np.empty(0, dtype=int), np.ones(3)
 
     def with_pore(self, has_pore: bool) -> Self:
-        other = copy(self)
-        other.has_pore, other.blocks = (
+        model = copy(self)
+        model.has_pore, model.blocks = (
             has_pore,
             blocks.real_blocks(self.case, self.probe.spacing, self.probe.through, has_pore),
         )
-        return other
+        return model
 
     def with_spreads(self, spreads: FloatArray) -> Self:
         """Return the model whose allowances of each kind will be so many times the usual, once it is renewed."""
-        other = copy(self)
-        other.spreads = np.where(np.arange(len(spreads)) == FIXED, 1.0, spreads)
-        return other
+        model = copy(self)
+        model.spreads = np.where(np.arange(len(spreads)) == FIXED, 1.0, spreads)
+        return model
 
     def renewed(self, values: Values, amplitudes: FloatArray | None = None, shapes: bool = True) -> Self:
         """Return the model with the modes at some values. `amplitudes` of the present ones tell the surroundings."""
-        other = copy(self)
+        model = copy(self)
         if np.linalg.norm(values[blocks.CENTER] - self._center) > _WANDER * self.tip:
-            other._place(values[blocks.CENTER])
+            model._place(values[blocks.CENTER])
             amplitudes = None
-        other._flatten(values)
-        state = other.state(values)
+        model._flatten(values)
+        state = model.state(values)
         scales = surroundings.scales(state) if amplitudes is None or self._echo is None else self._echo[0]
         response = np.zeros((scales.shape[0] * scales.shape[1],) * 2)
         if amplitudes is not None:
             response = self._terms[0].T * amplitudes[: self._terms.shape[1]] @ self._terms[1]
         around = Surroundings(state, scales, response + response.T)
-        other._echo = scales, around.response, around.echo
-        other._terms, far = around.terms()
-        tables = [(far, np.full(len(far), FIXED)), *(other._near(around) if shapes else ())]
-        other.kinds = np.concatenate([kinds for _, kinds in tables])
-        other.nuisance_modes = (
-            np.vstack([self.probe.voltages(own) for own, _ in tables]) * self.spreads[other.kinds, None]
+        model._echo = scales, around.response, around.echo
+        model._terms, far = around.terms()
+        tables = [(far, np.full(len(far), FIXED)), *(model._near(around) if shapes else ())]
+        model.kinds = np.concatenate([kinds for _, kinds in tables])
+        model.nuisance_modes = (
+            np.vstack([self.probe.voltages(table) for table, _ in tables]) * self.spreads[model.kinds, None]
         )
-        return other
+        return model
 
     def interfaces(self, values: Values) -> list[Interface]:
         return list(blocks.interfaces(values, self.process, self.case.metres, self._resistivity))
 
     def state(self, values: Values) -> State:
         last = self._last
-        if last is None or any((last.values[k] != own).any() for k, own in values.items()):
+        if last is None or any((last.values[k] != value).any() for k, value in values.items()):
             self._last = last = State(
                 self.probe, self.grid, self._flats, self.thickness, values, self.interfaces(values)
             )
@@ -119,12 +119,16 @@ class RealModel(Model):
 
     def linearize(self, values: Values) -> tuple[FloatArray, Values]:
         green, derivatives = self.greens(values)
-        return self.probe.voltages(green), {name: self.probe.voltages(own) for name, own in derivatives.items()}
+        return self.probe.voltages(green), {
+            name: self.probe.voltages(derivative) for name, derivative in derivatives.items()
+        }
 
     def greens(self, values: Values) -> tuple[FloatArray, Values]:
         """Return the Green's function and, by block, its derivatives."""
         around = self.around(values)
-        names = [own.name for own in self.blocks if own.name in (*blocks.OF_JOINT, blocks.OPENING) and np.any(own.sd)]
+        names = [
+            block.name for block in self.blocks if block.name in (*blocks.OF_JOINT, blocks.OPENING) and np.any(block.sd)
+        ]
         derivatives = {**JointModel(self, around).derivatives(values, names), **_by_sheets(around)}
         shifts = _by_shifts(around)
         return self.green(around), {
@@ -173,8 +177,8 @@ class JointModel(Model):
 
     def __init__(self, model: RealModel, around: Surroundings) -> None:
         self._model, self._around, self._state = model, around, around.state
-        self._steps = {own.name: own for own in model.blocks}
-        self.blocks: tuple[Block, ...] = tuple(own for own in model.blocks if own.name in blocks.OF_JOINT)
+        self._steps = {block.name: block for block in model.blocks}
+        self.blocks: tuple[Block, ...] = tuple(block for block in model.blocks if block.name in blocks.OF_JOINT)
         self._necks = self._neck(self._state.joints, self._state.values)
 
     def predict(self, values: Values, rough: bool = False) -> FloatArray:
@@ -182,8 +186,8 @@ class JointModel(Model):
 
     def linearize(self, values: Values) -> tuple[FloatArray, Values]:
         here, voltages = self._change(values), self._model.probe.voltages
-        derivatives = self.derivatives(values, [own.name for own in self.blocks if np.any(own.sd)], here)
-        return self._voltages + voltages(here), {name: voltages(own) for name, own in derivatives.items()}
+        derivatives = self.derivatives(values, [block.name for block in self.blocks if np.any(block.sd)], here)
+        return self._voltages + voltages(here), {name: voltages(derivative) for name, derivative in derivatives.items()}
 
     def derivatives(self, values: Values, names: list[str], here: FloatArray | float = 0.0) -> Values:
         """Return the Green's function's derivatives by some blocks. `here` is its change from the state to `values`."""
@@ -192,7 +196,7 @@ class JointModel(Model):
             step = _DIFFERENCE * float(np.asarray(self._steps[name].step or self._steps[name].sd).max())
             steps = step * np.eye(len(values[name]))
             table[name] = (
-                np.array([self._change({**values, name: values[name] + own}) for own in steps]) - here
+                np.array([self._change({**values, name: values[name] + offset}) for offset in steps]) - here
             ) / step
         return table
 
@@ -201,7 +205,7 @@ class JointModel(Model):
         state, step = self._state, _DIFFERENCE * self._model.tip
         found = []
         for moved in state.joints[number].moved(step):
-            joints = [moved if k == number else own for k, own in enumerate(state.joints)]
+            joints = [moved if k == number else joint for k, joint in enumerate(state.joints)]
             found.append(self._around.changed(state.joined(joints)[0] - state.green) / step)
         return found
 
@@ -221,7 +225,7 @@ class JointModel(Model):
 
     def _neck(self, joints: list[Interface], values: Values) -> FloatArray:
         grid = self._state.grid
-        return values[blocks.OPENING][0] * np.array([own.cover(grid)[: grid.within] for own in joints])
+        return values[blocks.OPENING][0] * np.array([joint.cover(grid)[: grid.within] for joint in joints])
 
 
 def _by_sheets(around: Surroundings) -> Values:
@@ -236,8 +240,10 @@ def _by_sheets(around: Surroundings) -> Values:
         thickening[0], conducting[1], conducting[2:5] = one, one, zone
         if (face := state.face_of(number)) is not None:
             depth = values[blocks.DENTS][face, 0]
-            thickening[5:], steepening[5:] = (-np.array([1, depth, depth])[:, None] * own for own in state.dents[face])
-        at_points = np.array([np.interp(state.radii, state.grid.points, own) for own in conducting]) * (
+            thickening[5:], steepening[5:] = (
+                -np.array([1, depth, depth])[:, None] * profile for profile in state.dents[face]
+            )
+        at_points = np.array([np.interp(state.radii, state.grid.points, row) for row in conducting]) * (
             state.hosts == number
         )
         missed = state.missed[0] * (at_points[:, None] + at_points[:, :, None]) / 2

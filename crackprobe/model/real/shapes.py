@@ -58,8 +58,8 @@ class Shapes:
         self._bumps = 0.82 * np.exp(-(((r - middles) / (_BUMP_WIDTH * tip)) ** 2) / 2) * (r < state.grid.reach)
         between = _MODES * (_ANGLES[:, None, None] - state.angles[:, None])
         self._spread = [
-            (own.astype(np.float32), around.through_ends(_ANGLES, turned).astype(np.float32))
-            for turned, own in enumerate([np.cos(between) @ _LOW, -_MODES * np.sin(between) @ _LOW])
+            (weights.astype(np.float32), around.through_ends(_ANGLES, turned).astype(np.float32))
+            for turned, weights in enumerate([np.cos(between) @ _LOW, -_MODES * np.sin(between) @ _LOW])
         ]
         # Half-way between two points, the one farther out counts more.
         places = state.radii * np.exp(1j * state.angles)
@@ -103,9 +103,9 @@ class Shapes:
         rows = np.zeros((5, len(fields)))
         rows[:2, :2], rows[2:, 2:] = np.eye(2), thirds * joint.contact / joint.areas[FUSED_CELLS:]
         table, voltages = _harmonics(rows, fields, fields), self._state.probe.voltages
-        for own, derivative in zip(table, (by_fused, by_ring), strict=False):
-            seen = voltages(own[0])
-            own *= seen @ voltages(derivative) / max(float(seen @ seen), 1e-300)
+        for harmonics, derivative in zip(table, (by_fused, by_ring), strict=False):
+            seen = voltages(harmonics[0])
+            harmonics *= seen @ voltages(derivative) / max(float(seen @ seen), 1e-300)
         rim = _RIM * np.where(np.arange(len(_RIM)) == 1, min(self._tip, 2 * joint.fused), joint.fused)
         yield _scaled(table, np.vstack([rim, _EDGE * self._tip, *[_CONTACT] * 3]), 0)
 
@@ -135,9 +135,9 @@ class Shapes:
 
     def _in_space(self, by_order: FloatArray, turned: bool) -> FloatArray:
         """Return the low modes of a field (order, radius, s, port) by (radius, angle, s, point), echo included."""
-        own, ends = self._spread[turned]
+        from_points, ends = self._spread[turned]
         table, points = by_order.astype(np.float32).reshape(len(by_order), -1, by_order.shape[-1]), self._state.points
-        direct = own.swapaxes(0, 1) @ table[:, :, :points].transpose(2, 0, 1)
+        direct = from_points.swapaxes(0, 1) @ table[:, :, :points].transpose(2, 0, 1)
         returning = np.tensordot(ends, table[:, :, points:], ((1, 2), (0, 2))).swapaxes(0, 1)
         whole = (direct + returning).reshape(points, len(_ANGLES), *by_order.shape[1:3])
         return np.ascontiguousarray(whole.transpose(2, 1, 3, 0))
@@ -158,7 +158,7 @@ def _harmonics(rows: FloatArray, left: FloatArray, right: FloatArray) -> FloatAr
 
 def _mean(rows: FloatArray, left: FloatArray, right: FloatArray) -> FloatArray:
     """The same for the harmonic 0 alone."""
-    left, right = (own.reshape(len(own), -1, own.shape[-1]) for own in (left, right))
+    left, right = (field.reshape(len(field), -1, field.shape[-1]) for field in (left, right))
     return np.tensordot(rows, left.swapaxes(1, 2) @ right, 1) / len(_ANGLES)
 
 

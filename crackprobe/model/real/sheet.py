@@ -57,10 +57,10 @@ class Sheet:
         """Return (du/dr, u / r, du/dz) by (order, point, component, Gauss point in s, load), in single precision."""
         grid, depth, single = self.grid, self.depth, np.float32
         through = np.vstack([depth.values, depth.slopes]).astype(single) @ u.astype(single).transpose(0, 2, 3, 1)
-        flat, upright = (own.reshape(len(u), grid.count, -1) for own in np.split(through, 2, axis=2))
+        flat, upright = (half.reshape(len(u), grid.count, -1) for half in np.split(through, 2, axis=2))
         values, r, thickness = grid.values[points], grid.points[points, None], self.thickness[points, None]
         pairs = ((grid.slopes[points], flat), (values / r, flat), (values / thickness, upright))
-        parts = np.stack([rows.astype(single) @ own for rows, own in pairs], axis=2)
+        parts = np.stack([rows.astype(single) @ coefficients for rows, coefficients in pairs], axis=2)
         parts = parts.reshape(*parts.shape[:3], depth.count, -1)
         parts[:, :, 0] -= np.outer(self.slope[points], depth.s).astype(single)[..., None] * parts[:, :, 2]
         return parts
@@ -69,7 +69,7 @@ class Sheet:
         """Return A and B of the matrix A + m^2 B, as LAPACK's lower bands."""
         grid, depth, sigma, thickness = self.grid, self.depth, self.sigma, self.thickness
         v, d, leaning, one = grid.values, grid.slopes, depth.s[:, None] * depth.slopes, np.eye(depth.count)
-        faces = [(own, np.outer(end, end)) for own, end in zip(self.necks, depth.ends, strict=True)]
+        faces = [(neck, np.outer(end, end)) for neck, end in zip(self.necks, depth.ends, strict=True)]
         along = [(sigma * thickness, one), *faces]
         plain = [
             *((d, weight, d, through) for weight, through in along),

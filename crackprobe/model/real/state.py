@@ -39,8 +39,8 @@ class State:
         self.points, self.ports = len(z), len(z) + len(nominal)
         self.hosts = probe.faces * (len(nominal) - 1)
         self.zone = blocks.plateau(grid.points, *values[blocks.ZONE][1:])[0]
-        self.dents = [blocks.plateau(grid.points, *own[1:]) for own in values[blocks.DENTS]]
-        self.sheets = [self._sheet(number, len(nominal), own) for number, own in enumerate(nominal)]
+        self.dents = [blocks.plateau(grid.points, *dent[1:]) for dent in values[blocks.DENTS]]
+        self.sheets = [self._sheet(number, len(nominal), thickness) for number, thickness in enumerate(nominal)]
         self._solve()
         # What the splines miss between the points, and its derivatives by each row's radius and angle.
         self.missed = np.zeros((3, self.points, self.points))
@@ -68,16 +68,16 @@ class State:
         Then follow the cells' loads on the splines, and the currents into the ports that each makes in the mode 0.
         """
         inner, count = self.grid.inner, len(joints)
-        means, own = np.zeros((count * CELLS, count * inner)), np.zeros((count * CELLS,) * 2)
+        means, resistances = np.zeros((count * CELLS, count * inner)), np.zeros((count * CELLS,) * 2)
         for k, joint in enumerate(joints):
             cells = slice(k * CELLS, (k + 1) * CELLS)
-            means[cells, k * inner : (k + 1) * inner], own[cells, cells] = (
+            means[cells, k * inner : (k + 1) * inner], resistances[cells, cells] = (
                 joint.means(self.grid),
                 joint.resistances(self.grid),
             )
         ports, drops = slice(self.ports), slice(self.ports, None)
         driving = means @ self._apart[:, drops, ports]
-        currents = np.linalg.inv(means @ self._apart[:, drops, drops] @ means.T + own) @ driving
+        currents = np.linalg.inv(means @ self._apart[:, drops, drops] @ means.T + resistances) @ driving
         green = self._apart[:, ports, ports] - driving.swapaxes(1, 2) @ currents
         # In the mode 0 the sheets' own leaks give way to the shunts, and the top one's stays as the ground.
         across, ends = np.diff(np.eye(count + 1), axis=0), slice(self.points, None)
@@ -111,19 +111,22 @@ class State:
         sheet, weight = self.sheets[number], self.grid.weights * self.sheets[number].sigma
         flat, upright, mixed = self._products[number]
         terms = (
-            *((self.grid.weights * sheet.necks[s] * conducting, own) for s, own in self._on_faces[number].items()),
+            *(
+                (self.grid.weights * sheet.necks[s] * conducting, products)
+                for s, products in self._on_faces[number].items()
+            ),
             (weight * (thickening + sheet.thickness * conducting), flat),
             (weight * (sheet.thickness * conducting - thickening), upright),
             (-2 * weight * (sheet.thickness * steepening - sheet.slope * thickening), mixed),
         )
-        power = sum(own[:, : table.shape[1]].astype(np.float32) @ table for own, table in terms)
+        power = sum(factor[:, : table.shape[1]].astype(np.float32) @ table for factor, table in terms)
         power = np.reshape(power, (len(ORDERS), -1, self.ports, self.ports)).swapaxes(0, 1)
         end = self.u[number][:, :, -1]
         beyond = sheet.outflow[:, None, None] * end @ end.swapaxes(1, 2)
         beyond[0] = 0.0
         if not number:  # the ground and the shunts go with the top sheet's conductance
             drops = np.diff(self.green[0, self.points :], axis=0)
-            beyond[0] = sheet.conductance * drops.T * [own.shunt for own in self.joints] @ drops
+            beyond[0] = sheet.conductance * drops.T * [joint.shunt for joint in self.joints] @ drops
             beyond[0] += sheet.outflow[0] * end[0] @ end[0].T
         share = thickening[:, -1] / sheet.thickness[-1] + conducting[:, -1]
         return -(power + power.swapaxes(2, 3)) / 2 - share[:, None, None, None] * beyond
