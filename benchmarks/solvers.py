@@ -10,7 +10,7 @@ from itertools import product
 from time import process_time
 
 import numpy as np
-import rivals
+import peers
 from measure import ROOT, median_time, peak_run, reference
 from netgen.meshing import NgException
 
@@ -66,11 +66,11 @@ def section(name):
     contenders = {
         "crackprobe": (simulate, [(a,) for a in (1e-4, 5e-5, 4e-5, 3e-5, 2e-5, 1e-5)]),
         "NGSolve": (
-            lambda *setting: rivals.ngsolve_traces(true, clean, *setting),
+            lambda *setting: peers.ngsolve_traces(true, clean, *setting),
             product((4, 5, 6), (0.2, 0.3, 0.5), (2, 3), (0.15, 0.25), (0.1, 0.2)),
         ),
         "scikit-fem": (
-            lambda *setting: rivals.skfem_traces(true, clean, *setting),
+            lambda *setting: peers.skfem_traces(true, clean, *setting),
             product((0.1, 0.14, 0.2), (3, 4, 5), (0.25, 0.3, 0.35)),
         ),
     }
@@ -87,7 +87,7 @@ def nugget(name):
     contenders = {
         "crackprobe": (simulate, ACCURACIES),
         "NGSolve": (
-            lambda *setting: rivals.ngsolve_readings(true, clean, *setting),
+            lambda *setting: peers.ngsolve_readings(true, clean, *setting),
             [*product((3,), (0.7, 1.0, 1.5), (1, 2), (1.0, 1.4)), *product((4,), (1.5,), (1, 2), (0.7,))],
         ),
     }
@@ -112,7 +112,7 @@ def real(name):
     contenders = {
         "crackprobe": (simulate, ACCURACIES),
         "NGSolve": (
-            lambda *setting: rivals.ngsolve_pins(true, clean, *setting),
+            lambda *setting: peers.ngsolve_pins(true, clean, *setting),
             [(4, rim, *setting) for setting in ((1, 0.35, 0.8), (1, 0.35, 0.6), (2, 0.5, 0.8), (2, 0.35, 0.8))],
         ),
     }

@@ -9,7 +9,7 @@ from crackprobe.arrays import IntArray
 from crackprobe.case import Case, Slab
 from crackprobe.case.parts import MeshFile
 from crackprobe.errors import InputError, warn
-from crackprobe.fem.drawing import KINDS, Drawing, draw, listed
+from crackprobe.fem.gmsh_file import KINDS, Drawing, draw, listed
 from crackprobe.fem.gmsh_model import assemble
 from crackprobe.fem.mesh import FACETS, Mesh
 

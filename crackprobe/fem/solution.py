@@ -17,6 +17,7 @@ from crackprobe.data.drives import SAMPLED_SLACK, Density, function_density, sam
 from crackprobe.data.faces import default_samples, place_samples
 from crackprobe.data.field import Field
 from crackprobe.errors import InputError
+from crackprobe.fem.drive_checks import check_balance, check_conditions, survey
 from crackprobe.fem.joint import mesh_joint
 from crackprobe.fem.linear import Solver, Unknowns
 from crackprobe.fem.meshfile import affordable_degree, baseline_mesh, enclosing_slab, read_mesh
@@ -24,7 +25,6 @@ from crackprobe.fem.prisms.body import Prisms
 from crackprobe.fem.prisms.stack import Stack
 from crackprobe.fem.resolution import Needs, Resolution, resolution
 from crackprobe.fem.simplices import Simplices
-from crackprobe.fem.survey import check_balance, check_conditions, survey
 from crackprobe.runtime.parallel import Comm, in_step, on_root, one_thread, world
 from crackprobe.runtime.progress import progress
 

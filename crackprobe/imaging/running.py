@@ -14,8 +14,8 @@ from crackprobe.data.field import Field, electrode_places
 from crackprobe.errors import InputError, warn
 from crackprobe.files import read
 from crackprobe.imaging.patches import LEVELS, Patches, current_weights, sensitivity, shares
+from crackprobe.imaging.regularization import WEIGHTS, reduced, smoothest
 from crackprobe.imaging.result import Image, peak
-from crackprobe.imaging.smoothing import WEIGHTS, reduced, smoothest
 from crackprobe.runtime.parallel import Comm, on_root, one_thread, world
 from crackprobe.simulation import finite_elements
 

@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
 from crackprobe.case import Case
-from crackprobe.fem.drawing import Tag, draw, follow
+from crackprobe.fem.gmsh_file import Tag, draw, follow
 from crackprobe.fem.gmsh_model import GMSH_EDGES, nodes_of
 from crackprobe.fem.mesh import Mesh
 from crackprobe.fem.meshfile import mesh_of, with_present_regions

@@ -15,10 +15,10 @@ from crackprobe.fem.electrodes import check_paths
 from crackprobe.fem.linear import Solver
 from crackprobe.fem.memory import check_size
 from crackprobe.fem.prisms import solving
-from crackprobe.fem.prisms.demands import Demands
-from crackprobe.fem.prisms.detail import detail
 from crackprobe.fem.prisms.field import prism_field
 from crackprobe.fem.prisms.plan import mesh_plan
+from crackprobe.fem.prisms.resolution import detail
+from crackprobe.fem.prisms.size_field import Demands
 from crackprobe.fem.prisms.space import PrismSpace
 from crackprobe.fem.prisms.stack import Stack
 from crackprobe.fem.resolution import Needs

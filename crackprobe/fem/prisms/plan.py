@@ -12,7 +12,7 @@ from crackprobe.errors import InputError
 from crackprobe.fem.gmsh_model import extract, simplices
 from crackprobe.fem.grading import grade, split_chords
 from crackprobe.fem.mesh import Mesh, edge_keys, with_midpoints
-from crackprobe.fem.prisms.demands import Curve, Demands
+from crackprobe.fem.prisms.size_field import Curve, Demands
 from crackprobe.fem.prisms.stack import Region
 from crackprobe.fem.session import session
 

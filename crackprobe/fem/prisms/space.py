@@ -9,10 +9,10 @@ from scipy.sparse import coo_array, csr_array
 
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
 from crackprobe.fem.linear import petsc_matrix
-from crackprobe.fem.prisms.demands import Demands
 from crackprobe.fem.prisms.plan import Plan
 from crackprobe.fem.prisms.plane import Plane
 from crackprobe.fem.prisms.profiles import Profiles, profiles
+from crackprobe.fem.prisms.size_field import Demands
 from crackprobe.fem.prisms.stack import Layer
 from crackprobe.runtime.parallel import Comm, together
 

@@ -11,7 +11,7 @@ from scipy.linalg.lapack import dgetrf, dgetrs
 
 from crackprobe.arrays import FloatArray
 from crackprobe.model.ideal.column import Column
-from crackprobe.model.ideal.detail import neck_patch
+from crackprobe.model.ideal.discretization import neck_patch
 from crackprobe.model.ideal.green import Green
 from crackprobe.model.ideal.joint import STRAINS, Joint
 from crackprobe.model.ideal.patches import Coupling, Patch, Patches, Pin

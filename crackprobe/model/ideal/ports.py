@@ -9,7 +9,7 @@ from numpy.polynomial import chebyshev
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case
 from crackprobe.case.shapes import margin
-from crackprobe.model.ideal.detail import condensed, electrode_patch, pin_patch
+from crackprobe.model.ideal.discretization import condensed, electrode_patch, pin_patch
 from crackprobe.model.ideal.green import Green
 from crackprobe.model.ideal.joint import THICKNESS_RANGE, Neck
 from crackprobe.model.ideal.patches import Coupling, Patch, Patches

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Electrode, Weld
 from crackprobe.case.shapes import Disc, Shape, rim
-from crackprobe.fem.prisms.detail import Detail
+from crackprobe.fem.prisms.resolution import Detail
 from crackprobe.fem.prisms.stack import Region, Stack
 from crackprobe.fem.resolution import Needs
 
