@@ -8,7 +8,7 @@ from crackprobe.arrays import BoolArray, FloatArray, IntArray
 from crackprobe.case import Case
 from crackprobe.data import Readings
 from crackprobe.errors import InputError
-from crackprobe.fem.linear import Solver, Unknowns, times
+from crackprobe.fem.linear import DiscreteSpace, Solver, times
 from crackprobe.fem.mesh import Mesh
 from crackprobe.fem.space import Space
 
@@ -52,7 +52,7 @@ class Terminals:
     """
 
     def __init__(
-        self, space: Unknowns, solver: Solver, matrix: Any, loads: FloatArray, label: IntArray, pins: BoolArray
+        self, space: DiscreteSpace, solver: Solver, matrix: Any, loads: FloatArray, label: IntArray, pins: BoolArray
     ) -> None:
         try:
             self._w = w = solver.solve(matrix, loads)

@@ -13,7 +13,7 @@ from crackprobe.case.shapes import Shape
 
 
 @dataclass
-class Drawing:
+class SectionGeometry:
     """gmsh's entities: the two sheets, the points on each face by x, and each shape's `patch` and `rim`."""
 
     sheets: list[int] = field(default_factory=list)
@@ -22,29 +22,29 @@ class Drawing:
     rim: dict[int, list[int]] = field(default_factory=dict)
 
 
-# The shapes, by their index in a Drawing, in the top face, the crack and the bottom face.
+# The shapes, by their index in a SectionGeometry, in the top face, the crack and the bottom face.
 type Planes = Sequence[dict[int, Shape]]
 
 
-def draw_section(slab: Slab, planes: Planes, breaks: Sequence[FloatArray], scale: float) -> Drawing:
+def draw_section(slab: Slab, planes: Planes, breaks: Sequence[FloatArray], scale: float) -> SectionGeometry:
     """Draw a 2D slab in multiples of `scale`, with a point at each x of `breaks` on the top and the bottom."""
-    drawing, geo = Drawing(), model.geo
+    section, geo = SectionGeometry(), model.geo
     ends, lines = [], []
     for level, shapes, extra in zip(_levels(slab), planes, [breaks[0], np.empty(0), breaks[1]], strict=True):
         spans = {k: (s.middle[0] - s.axes[0, 0], s.middle[0] + s.axes[0, 0]) for k, s in shapes.items()}
         xs = sorted({-slab.length / 2, slab.length / 2, *extra, *(x for span in spans.values() for x in span)})
         points = [geo.addPoint(x / scale, level / scale, 0) for x in xs]
         ends.append((points[0], points[-1]))
-        drawing.faces += [dict(zip(xs, points, strict=True))] * bool(level)
+        section.faces += [dict(zip(xs, points, strict=True))] * bool(level)
         lines.append([geo.addLine(a, b) for a, b in pairwise(points)])
         for k, (left, right) in spans.items():
             first, last = xs.index(left), xs.index(right)
-            drawing.patch[k], drawing.rim[k] = lines[-1][first:last], [points[first], points[last]]
+            section.patch[k], section.rim[k] = lines[-1][first:last], [points[first], points[last]]
     for upper, lower in pairwise(range(3)):
         left, right = geo.addLine(ends[upper][0], ends[lower][0]), geo.addLine(ends[lower][1], ends[upper][1])
         loop = geo.addCurveLoop([left, *lines[lower], right, *(-line for line in reversed(lines[upper]))])
-        drawing.sheets.append(geo.addPlaneSurface([loop]))
-    return drawing
+        section.sheets.append(geo.addPlaneSurface([loop]))
+    return section
 
 
 def _levels(slab: Slab) -> list[float]:

@@ -25,7 +25,7 @@ type Tag = tuple[int, int]
 
 
 @dataclass(frozen=True, eq=False)
-class Drawing:
+class GmshMesh:
     """A meshed model, with the entities of its own dimension and of the one below.
 
     `elements` holds an entity's blocks: gmsh's type, its name, and rows of indices into `points`. Entities that are
@@ -81,7 +81,7 @@ class Drawing:
         return rows[np.sort(first)]
 
 
-def draw(path: Path, numbers: Mapping[str, float], anchored: bool = False) -> Drawing:
+def load_mesh(path: Path, numbers: Mapping[str, float], anchored: bool = False) -> GmshMesh:
     """Read a .msh, or mesh a .geo with some of its numbers set. Pass on gmsh's warnings."""
     if path.suffix.lower() not in (".msh", ".geo"):
         raise InputError(f"{path}: a mesh must be a gmsh file, .msh or .geo")
@@ -92,22 +92,24 @@ def draw(path: Path, numbers: Mapping[str, float], anchored: bool = False) -> Dr
     if path.suffix.lower() == ".msh":
         with staged_mesh(path) as staged:
             copies = bool(re.match(rb"\$NOD|\$MeshFormat\s+2", mesh_start(staged)))
-            return Drawing(**_ask("read", path, staged), copies=copies)
+            return GmshMesh(**_ask("read", path, staged), copies=copies)
     script = Script.load(path)
     script.check_numbers(numbers)
     with staged_script(script) as staged:
-        drawing = Drawing(**_ask("mesh", script.path, staged, numbers=dict(numbers), anchored=anchored))
+        gmsh_mesh = GmshMesh(**_ask("mesh", script.path, staged, numbers=dict(numbers), anchored=anchored))
     for name, value in numbers.items():
-        if drawing.numbers[name] != [value] and not script.converts(name):
+        if gmsh_mesh.numbers[name] != [value] and not script.converts(name):
             warn(f"{path}: mesh.set gives {name} = {value:g}, but the script then assigns it another value")
-    return drawing
+    return gmsh_mesh
 
 
-def follow(path: Path, numbers: Mapping[str, float], drawing: Drawing, wanted: Mapping[Tag, FloatArray]) -> Any:
+def entity_points(
+    path: Path, numbers: Mapping[str, float], gmsh_mesh: GmshMesh, wanted: Mapping[Tag, FloatArray]
+) -> Any:
     """Return places on a drawing's entities when its script has other numbers, or None if they are other entities."""
     script = Script.load(path)
     with staged_script(script) as staged:
-        return _ask("places", script.path, staged, numbers=dict(numbers), wanted=wanted, topology=drawing.topology)
+        return _ask("places", script.path, staged, numbers=dict(numbers), wanted=wanted, topology=gmsh_mesh.topology)
 
 
 def listed(names: Sequence[Any]) -> str:

@@ -51,21 +51,21 @@ def mesh_joint(case: Case, slab: Slab, resolution: Resolution, needs: Needs) -> 
     features = [_feature(shape, case, slab, resolution) for shape in shapes]
     widest = min(needs.widest, float(slab.extent.max()) / 4)
     with session({**_OPTIONS, "Mesh.MeshSizeMax": widest / scale, "Mesh.MeshSizeExtendFromBoundary": True}):
-        drawing = draw_section(slab, planes, needs.breaks, scale)
+        section = draw_section(slab, planes, needs.breaks, scale)
         gmsh.model.geo.synchronize()
-        sizes = [(feature.size / scale, drawing.rim[k]) for k, feature in enumerate(features)]
-        for face, breaks in zip(drawing.faces, needs.breaks, strict=False):
+        sizes = [(feature.size / scale, section.rim[k]) for k, feature in enumerate(features)]
+        for face, breaks in zip(section.faces, needs.breaks, strict=False):
             sizes += [(size / scale, [face[x]]) for x, size in _face_sizes(slab, breaks, needs.corner) if size < widest]
         _set_sizes(sizes, resolution.growth)
         try:
             gmsh.model.mesh.generate(2)
         except Exception as error:  # gmsh raises nothing more specific
             raise InputError(f"gmsh could not mesh the slab: {error}") from None
-        marked = {k + 1: drawing.patch[k] for k in range(len(electrodes))}
-        marked[WELD] = [entity for k in planes[1] for entity in drawing.patch[k]]
-        regions = [([sheet], value) for sheet, value in zip(drawing.sheets, slab.conductivities, strict=True)]
+        marked = {k + 1: section.patch[k] for k in range(len(electrodes))}
+        marked[WELD] = [entity for k in planes[1] for entity in section.patch[k]]
+        regions = [([sheet], value) for sheet, value in zip(section.sheets, slab.conductivities, strict=True)]
         mesh = extract(2, regions, marked, scale)
-        rims = [simplices(0, drawing.rim[k]) for k in range(len(shapes))]
+        rims = [simplices(0, section.rim[k]) for k in range(len(shapes))]
     return _finish(mesh, slab, features, rims, len(electrodes), resolution.ratio)
 
 

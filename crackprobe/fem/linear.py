@@ -40,7 +40,7 @@ _MULTIGRID = {
 }
 
 
-class Unknowns(Protocol):
+class DiscreteSpace(Protocol):
     """What the solver asks of a finite-element space."""
 
     comm: Comm
@@ -76,7 +76,7 @@ def petsc_matrix(rows: csr_array, columns: int, comm: Comm, upper: bool = False)
 class Solver:
     """One factorization or preconditioner for any number of loads. Collective."""
 
-    def __init__(self, space: Unknowns, method: str, options: Mapping[str, Any], accuracy: float) -> None:
+    def __init__(self, space: DiscreteSpace, method: str, options: Mapping[str, Any], accuracy: float) -> None:
         self._space, self._accuracy = space, accuracy
         self._given = {name.lstrip("-"): value for name, value in options.items()}
         self._may_fall_back = method == "auto" and "pc_type" not in self._given

@@ -9,7 +9,7 @@ from crackprobe.arrays import IntArray
 from crackprobe.case import Case, Slab
 from crackprobe.case.parts import MeshFile
 from crackprobe.errors import InputError, warn
-from crackprobe.fem.gmsh_file import KINDS, Drawing, draw, listed
+from crackprobe.fem.gmsh_file import KINDS, GmshMesh, listed, load_mesh
 from crackprobe.fem.gmsh_model import assemble
 from crackprobe.fem.mesh import FACETS, Mesh
 
@@ -18,14 +18,14 @@ _AMPLE_UNKNOWNS = 300_000
 
 def read_mesh(case: Case, source: MeshFile) -> Mesh:
     """Read the mesh, or have gmsh make it from a script."""
-    return mesh_of(draw(source.file, source.set), case, source)
+    return mesh_of(load_mesh(source.file, source.set), case, source)
 
 
-def mesh_of(drawing: Drawing, case: Case, source: MeshFile) -> Mesh:
+def mesh_of(gmsh_mesh: GmshMesh, case: Case, source: MeshFile) -> Mesh:
     """Return a drawing's mesh. Its cells follow the order of the regions in `source.conductivity`."""
     path = source.file
     try:
-        mesh = _by_names(drawing, case, source)
+        mesh = _by_names(gmsh_mesh, case, source)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     if bodies := int(mesh.bodies().max()):
@@ -41,14 +41,14 @@ def baseline_mesh(case: Case, source: MeshFile) -> Mesh:
     """Read the mesh of the case's baseline, which may lack some of the regions, or without one the case's own."""
     if case.baseline is None or not case.baseline.set:
         return read_mesh(case, source)
-    drawing = draw(source.file, {**source.set, **case.baseline.set})
-    return mesh_of(drawing, case, with_present_regions(source, drawing))
+    gmsh_mesh = load_mesh(source.file, {**source.set, **case.baseline.set})
+    return mesh_of(gmsh_mesh, case, with_present_regions(source, gmsh_mesh))
 
 
-def with_present_regions(source: MeshFile, drawing: Drawing) -> MeshFile:
+def with_present_regions(source: MeshFile, gmsh_mesh: GmshMesh) -> MeshFile:
     """Return the source less the regions that a drawing lacks."""
-    regions = [tag for tag in drawing.groups if tag[0] == drawing.dimension]
-    names = {name for tag in regions for name in (drawing.label(tag), str(tag[1]))}
+    regions = [tag for tag in gmsh_mesh.groups if tag[0] == gmsh_mesh.dimension]
+    names = {name for tag in regions for name in (gmsh_mesh.label(tag), str(tag[1]))}
     return source.model_copy(update={"conductivity": {k: v for k, v in source.conductivity.items() if k in names}})
 
 
@@ -66,14 +66,14 @@ def enclosing_slab(mesh: Mesh, source: MeshFile) -> Slab:
     return Slab.from_dict({"dimension": mesh.dimension, **extent, "thickness": [high[-1], -low[-1]]}, str(source.file))
 
 
-def _by_names(drawing: Drawing, case: Case, source: MeshFile) -> Mesh:
-    d, points = drawing.dimension, drawing.points
+def _by_names(gmsh_mesh: GmshMesh, case: Case, source: MeshFile) -> Mesh:
+    d, points = gmsh_mesh.dimension, gmsh_mesh.points
     if d < 2:
         raise InputError("it holds no triangles or tetrahedra; put the body in a physical group before saving it")
-    regions = {name: drawing.group(d, name) for name in source.conductivity}
-    patches = {electrode.group or "": drawing.group(d - 1, electrode.group or "") for electrode in case.electrodes}
-    _check_whole(drawing, {entity for entities in regions.values() for entity in entities}, source)
-    cells, facets = _elements(drawing, d, regions), _elements(drawing, d - 1, patches)
+    regions = {name: gmsh_mesh.group(d, name) for name in source.conductivity}
+    patches = {electrode.group or "": gmsh_mesh.group(d - 1, electrode.group or "") for electrode in case.electrodes}
+    _check_whole(gmsh_mesh, {entity for entities in regions.values() for entity in entities}, source)
+    cells, facets = _elements(gmsh_mesh, d, regions), _elements(gmsh_mesh, d - 1, patches)
     if not np.isfinite(points).all():
         raise InputError("it has nodes whose coordinates are not numbers")
     if d == 2 and np.ptp(points[:, 2]) > 1e-9 * np.ptp(points):
@@ -93,16 +93,16 @@ def _by_names(drawing: Drawing, case: Case, source: MeshFile) -> Mesh:
     return mesh
 
 
-def _check_whole(drawing: Drawing, given: set[int], source: MeshFile) -> None:
+def _check_whole(gmsh_mesh: GmshMesh, given: set[int], source: MeshFile) -> None:
     """Refuse a body of which a part would be left out. `given` are the entities that have a conductivity."""
-    d, kind = drawing.dimension, KINDS[drawing.dimension]
-    entities = [entity for entity in drawing.elements if entity[0] == d]
+    d, kind = gmsh_mesh.dimension, KINDS[gmsh_mesh.dimension]
+    entities = [entity for entity in gmsh_mesh.elements if entity[0] == d]
     for entity in entities:
-        if entity[1] not in given and drawing.elements[entity] and (groups := drawing.groups_of(entity)):
-            name = drawing.label(groups[0])
+        if entity[1] not in given and gmsh_mesh.elements[entity] and (groups := gmsh_mesh.groups_of(entity)):
+            name = gmsh_mesh.label(groups[0])
             raise InputError(f"the physical {kind} {name!r} has no conductivity; add it under [mesh]")
     others = [entity for entity in entities if entity[1] not in given]
-    if loose := [entity[1] for entity in others if drawing.elements[entity] or entity in drawing.drawn]:
+    if loose := [entity[1] for entity in others if gmsh_mesh.elements[entity] or entity in gmsh_mesh.drawn]:
         raise InputError(
             f"no physical group with a conductivity holds {kind} {listed(loose)}; "
             "add it to one, or delete it if it is a hole or only served to draw"
@@ -114,12 +114,12 @@ def _check_whole(drawing: Drawing, given: set[int], source: MeshFile) -> None:
         )
 
 
-def _elements(drawing: Drawing, dimension: int, groups: dict[str, list[int]]) -> dict[str, IntArray]:
+def _elements(gmsh_mesh: GmshMesh, dimension: int, groups: dict[str, list[int]]) -> dict[str, IntArray]:
     """Return the elements of each group, if all of it is meshed and it shares none."""
     kind = KINDS[dimension]
-    elements = {name: drawing.simplices(dimension, entities) for name, entities in groups.items()}
+    elements = {name: gmsh_mesh.simplices(dimension, entities) for name, entities in groups.items()}
     for name, entities in groups.items():
-        bare = [tag for tag in entities if not drawing.elements.get((dimension, tag))]
+        bare = [tag for tag in entities if not gmsh_mesh.elements.get((dimension, tag))]
         # A curve may be without length, as at the pole of a sphere.
         if bare and (dimension > 1 or len(bare) == len(entities)):
             raise InputError(f"{kind} {listed(bare)} of the group {name!r} has no elements; see why in gmsh")

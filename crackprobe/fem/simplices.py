@@ -27,7 +27,7 @@ def depth_of(case: Case) -> float:
 
 
 class Simplices:
-    """The `Body` of a mesh, with elements of some degree."""
+    """The `MeshedBody` of a mesh, with elements of some degree."""
 
     def __init__(self, case: Case, mesh: Mesh, degree: int) -> None:
         self._case, self._mesh, self._degree = case, mesh, degree

@@ -19,7 +19,7 @@ from crackprobe.data.field import Field
 from crackprobe.errors import InputError
 from crackprobe.fem.drive_checks import check_balance, check_conditions, survey
 from crackprobe.fem.joint import mesh_joint
-from crackprobe.fem.linear import Solver, Unknowns
+from crackprobe.fem.linear import DiscreteSpace, Solver
 from crackprobe.fem.meshfile import affordable_degree, baseline_mesh, enclosing_slab, read_mesh
 from crackprobe.fem.prisms.body import Prisms
 from crackprobe.fem.prisms.stack import Stack
@@ -47,10 +47,10 @@ class Solution:
     iterations: int
 
 
-class Body(Protocol):
+class MeshedBody(Protocol):
     """A meshed body, in simplices or in prisms. It keeps the potential of its last solve. All calls are collective."""
 
-    def distribute(self, comm: Comm) -> Unknowns: ...
+    def distribute(self, comm: Comm) -> DiscreteSpace: ...
 
     def read(self, solver: Solver, plan: Readings) -> FloatArray:
         """Return the voltages of some readings."""
@@ -137,7 +137,7 @@ def solve(
     return Solution(data, gathered, space.unknowns, linear.method, seconds, linear.iterations)
 
 
-def meshed(case: Case, plan: Readings, accuracy: Mapping[int, float], ample: float) -> tuple[Body, Resolution]:
+def meshed(case: Case, plan: Readings, accuracy: Mapping[int, float], ample: float) -> tuple[MeshedBody, Resolution]:
     """Mesh a case for some readings, in its baseline's state if it has one, at the accuracy for its dimension.
 
     A user's mesh gets a lower degree if that would give more than `ample` unknowns.
@@ -186,7 +186,7 @@ def _mesh(
     like: Traces | None,
     drive: Callable[..., Any] | None,
     accuracy: float | None,
-) -> tuple[Body, Slab | None, Resolution]:
+) -> tuple[MeshedBody, Slab | None, Resolution]:
     """Check what can be checked before solving, and mesh."""
     mesh = None if case.mesh is None else read_mesh(case, case.mesh)
     dimension = case.slab_for("simulation").dimension if mesh is None else mesh.dimension
@@ -209,7 +209,7 @@ def _mesh(
     return Simplices(case, mesh_joint(case, case.slab_for("simulation"), wanted, needs), wanted.degree), slab, wanted
 
 
-def _traces(body: Body, case: Case, slab: Slab, density: Density, like: Traces | None, keep_g: bool) -> Traces:
+def _traces(body: MeshedBody, case: Case, slab: Slab, density: Density, like: Traces | None, keep_g: bool) -> Traces:
     if like is None:
         points = default_samples(slab, sides=case.mesh is None)
         like = Traces(points, np.zeros(len(points)), np.zeros(len(points)))

@@ -13,17 +13,17 @@ _TIE = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
-class Patches:
+class Partition:
     """The patch that each cell lies in, and the patches' `middles`."""
 
     label: IntArray
     middles: FloatArray
 
     @classmethod
-    def whole(cls, places: FloatArray, weights: FloatArray) -> "Patches":
+    def whole(cls, places: FloatArray, weights: FloatArray) -> "Partition":
         return cls._of(np.zeros(len(places), dtype=int), places, weights)
 
-    def halved(self, places: FloatArray, weights: FloatArray, times: int) -> "Patches":
+    def halved(self, places: FloatArray, weights: FloatArray, times: int) -> "Partition":
         """Cut each patch through its middle, across the axis along which it is longest, so many times."""
         patches = self
         for _ in range(times):
@@ -35,7 +35,7 @@ class Patches:
         return patches
 
     @classmethod
-    def _of(cls, names: IntArray, places: FloatArray, weights: FloatArray) -> "Patches":
+    def _of(cls, names: IntArray, places: FloatArray, weights: FloatArray) -> "Partition":
         label = (np.cumsum(np.bincount(names) > 0) - 1)[names]
         return cls(label, _means(label, places, weights))
 

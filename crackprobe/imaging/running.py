@@ -13,7 +13,7 @@ from crackprobe.data.checks import check_readings
 from crackprobe.data.field import Field, electrode_places
 from crackprobe.errors import InputError, warn
 from crackprobe.files import read
-from crackprobe.imaging.patches import LEVELS, Patches, current_weights, sensitivity, shares
+from crackprobe.imaging.patches import LEVELS, Partition, current_weights, sensitivity, shares
 from crackprobe.imaging.regularization import WEIGHTS, reduced, smoothest
 from crackprobe.imaging.result import Image, peak
 from crackprobe.runtime.parallel import Comm, on_root, one_thread, world
@@ -104,7 +104,7 @@ def _imaged(
     change = (data.u - (baseline.u if baseline else scale * model)) / sd
 
     places, weights = field.points[field.cells, :dimension].mean(axis=1), current_weights(currents.roots, sizes)
-    patches = Patches.whole(places, weights).halved(places, weights, LEVELS)
+    patches = Partition.whole(places, weights).halved(places, weights, LEVELS)
     products = shares(currents.roots, patches.label)
 
     def rows() -> Iterator[tuple[slice, FloatArray]]:

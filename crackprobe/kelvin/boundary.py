@@ -27,7 +27,7 @@ LEAST_SAMPLES = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class PanelQuadrature:
     """The nodes on one panel, and how the samples in `rows` give their values.
 
     The weights measure the flat panel. So in a dent the `normals` and g are longer by the `stretch` of the area.
@@ -66,7 +66,7 @@ class Boundary:
         top, bottom = slab.conductivities
         mirrored = (top - bottom) / (top + bottom)
         rise = rises(traces, index, slab)
-        self.pieces: list[Piece] = []
+        self.pieces: list[PanelQuadrature] = []
         for number, panel in enumerate(panels(slab)):
             if panel.sheet == 1 and settings.delta is not None and -settings.delta >= panel.low[-1]:
                 panel = replace(panel, low=np.append(panel.low[:-1], -settings.delta))
@@ -115,7 +115,7 @@ def _step(panel: Panel, settings: Settings) -> float:
 
 def _piece(
     panel: Panel, step: float, points: FloatArray, rows: IntArray, index: IntArray, factors: FloatArray
-) -> Piece:
+) -> PanelQuadrature:
     counts = np.clip(np.ceil(panel.lengths / step - 1e-6) + 1, 2 * len(_GREGORY), _MAX_NODES[len(panel.low)])
     shape = tuple(int(count) for count in counts)
     nodes = panel.grid([np.linspace(0, 1, count) for count in shape])
@@ -127,10 +127,10 @@ def _piece(
         factors = factors * [0.0, 1.0]
     resample = resampler(points[np.ix_(rows, along)], nodes[:, along], finest=0.9 * step)
     normals = np.broadcast_to(np.eye(len(panel.low))[panel.axis] * panel.outward, nodes.shape)
-    return Piece(panel, shape, nodes, normals, weights, rows, resample, factors)
+    return PanelQuadrature(panel, shape, nodes, normals, weights, rows, resample, factors)
 
 
-def _dented(piece: Piece, samples: FloatArray, rise: FloatArray, step: float) -> Piece:
+def _dented(piece: PanelQuadrature, samples: FloatArray, rise: FloatArray, step: float) -> PanelQuadrature:
     """Move a face's nodes to the height h that its samples have. There nu dS = +-(-grad h, 1) dx."""
     count, lateral = len(piece.nodes), samples.shape[1]
     places, nudges = np.vstack([piece.nodes[:, :-1], samples]), 1e-4 * step * np.eye(lateral)

@@ -18,16 +18,16 @@ def defaults(names: list[str]) -> list[float]:
 
 
 def read(path: str) -> dict[str, Any]:
-    """Return the mesh in a .msh file, as the fields of a `Drawing`."""
+    """Return the mesh in a .msh file, as the fields of a `GmshMesh`."""
     _start({})
     gmsh.open(path)
     if gmsh.model.getNumberOfPartitions():
         gmsh.model.mesh.unpartition()
-    return _drawing(max((d for d in (2, 3) if len(gmsh.model.mesh.getElementTypes(d))), default=0), {})
+    return _gmsh_mesh(max((d for d in (2, 3) if len(gmsh.model.mesh.getElementTypes(d))), default=0), {})
 
 
 def mesh(path: str, numbers: dict[str, float], anchored: bool = False) -> dict[str, Any]:
-    """Run a script with some of its numbers set, and return its mesh as the fields of a `Drawing`."""
+    """Run a script with some of its numbers set, and return its mesh as the fields of a `GmshMesh`."""
     _start(numbers)
     gmsh.open(path)
     _report()
@@ -38,7 +38,7 @@ def mesh(path: str, numbers: dict[str, float], anchored: bool = False) -> dict[s
         elif len(gmsh.model.mesh.getElementTypes()):
             gmsh.model.mesh.generate(1)  # drops all but the meshes that the script has merged
         gmsh.model.mesh.generate(dimension)
-    return _drawing(dimension, numbers) | (
+    return _gmsh_mesh(dimension, numbers) | (
         {"anchors": _anchors(dimension), "topology": _topology()} if anchored else {}
     )
 
@@ -126,7 +126,7 @@ def _is_meshed(dimension: int) -> bool:
     )
 
 
-def _drawing(dimension: int, numbers: dict[str, float]) -> dict[str, Any]:
+def _gmsh_mesh(dimension: int, numbers: dict[str, float]) -> dict[str, Any]:
     tags, coordinates, _ = gmsh.model.mesh.getNodes()
     order = np.argsort(tags)
     tags, entities = (

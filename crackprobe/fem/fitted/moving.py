@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
 from crackprobe.case import Case
-from crackprobe.fem.gmsh_file import Tag, draw, follow
+from crackprobe.fem.gmsh_file import Tag, entity_points, load_mesh
 from crackprobe.fem.gmsh_model import GMSH_EDGES, nodes_of
 from crackprobe.fem.mesh import Mesh
 from crackprobe.fem.meshfile import mesh_of, with_present_regions
@@ -56,36 +56,38 @@ class Movable:
     def __init__(self, case: Case, numbers: Mapping[str, float], partial: bool) -> None:
         assert case.mesh is not None
         self._path, self.numbers = case.mesh.file, dict(numbers)
-        self._drawing = drawing = draw(self._path, numbers, anchored=True)
-        source = with_present_regions(case.mesh, drawing) if partial else case.mesh
-        self.mesh, present = mesh_of(drawing, case, source), source.conductivity
-        blocks = [drawing.simplices(drawing.dimension, drawing.group(drawing.dimension, name)) for name in present]
+        self._gmsh_mesh = gmsh_mesh = load_mesh(self._path, numbers, anchored=True)
+        source = with_present_regions(case.mesh, gmsh_mesh) if partial else case.mesh
+        self.mesh, present = mesh_of(gmsh_mesh, case, source), source.conductivity
+        blocks = [
+            gmsh_mesh.simplices(gmsh_mesh.dimension, gmsh_mesh.group(gmsh_mesh.dimension, name)) for name in present
+        ]
         self._cells, names = np.vstack(blocks), list(case.mesh.conductivity)
         self.regions = np.repeat([names.index(name) for name in present], [len(block) for block in blocks])
         self._wanted = {
-            tag: anchor[2] for tag, anchor in drawing.anchors.items() if tag[0] < 2 and anchor[0] != "Discrete"
+            tag: anchor[2] for tag, anchor in gmsh_mesh.anchors.items() if tag[0] < 2 and anchor[0] != "Discrete"
         }
 
     def moved(self, numbers: Mapping[str, float]) -> Mesh | None:
         """Return the mesh for other numbers, or None if the script then draws other entities."""
-        drawing, mesh = self._drawing, self.mesh
+        gmsh_mesh, mesh = self._gmsh_mesh, self.mesh
         if numbers == self.numbers:
             return mesh
-        if (found := follow(self._path, numbers, drawing, self._wanted)) is None:
+        if (found := entity_points(self._path, numbers, gmsh_mesh, self._wanted)) is None:
             return None
-        moves, (over_surfaces, through_body) = np.zeros(drawing.points.shape), self._springs
+        moves, (over_surfaces, through_body) = np.zeros(gmsh_mesh.points.shape), self._springs
         for tag, places in found.items():
-            moves[drawing.anchors[tag][1]] = places - self._origins[tag]
+            moves[gmsh_mesh.anchors[tag][1]] = places - self._origins[tag]
         if over_surfaces is not None:
             over_surfaces.spread(moves)
             curved = {
                 tag: anchor[1]
-                for tag, anchor in drawing.anchors.items()
+                for tag, anchor in gmsh_mesh.anchors.items()
                 if tag[0] == 2 and anchor[0] not in ("Plane", "Discrete")
             }
-            loose = {tag: (drawing.points + moves)[nodes] for tag, nodes in curved.items()}
-            for tag, places in (follow(self._path, numbers, drawing, loose) if curved else {}).items():
-                moves[curved[tag]] = places - drawing.points[curved[tag]]
+            loose = {tag: (gmsh_mesh.points + moves)[nodes] for tag, nodes in curved.items()}
+            for tag, places in (entity_points(self._path, numbers, gmsh_mesh, loose) if curved else {}).items():
+                moves[curved[tag]] = places - gmsh_mesh.points[curved[tag]]
         twins, originals = self._twins
         moves[twins] = moves[originals]
         through_body.spread(moves)
@@ -94,11 +96,11 @@ class Movable:
     @cached_property
     def _origins(self) -> dict[Tag, FloatArray]:
         """The places that the parameters give for the mesh's own numbers, so that their rounding cancels."""
-        return dict(follow(self._path, self.numbers, self._drawing, self._wanted))
+        return dict(entity_points(self._path, self.numbers, self._gmsh_mesh, self._wanted))
 
     @cached_property
     def _twins(self) -> tuple[IntArray, IntArray]:
-        points, anchors = self._drawing.points, self._drawing.anchors.values()
+        points, anchors = self._gmsh_mesh.points, self._gmsh_mesh.anchors.values()
         made, drawn = (
             np.concatenate(
                 [np.empty(0, dtype=int), *(anchor[1] for anchor in anchors if (anchor[0] == "Discrete") == kind)]
@@ -111,13 +113,13 @@ class Movable:
 
     @cached_property
     def _springs(self) -> tuple[Springs | None, Springs]:
-        drawing, levels = self._drawing, np.full(len(self._drawing.points), 3)
-        for (dimension, _), (kind, nodes, _) in drawing.anchors.items():
+        gmsh_mesh, levels = self._gmsh_mesh, np.full(len(self._gmsh_mesh.points), 3)
+        for (dimension, _), (kind, nodes, _) in gmsh_mesh.anchors.items():
             levels[nodes] = 0 if kind == "Discrete" else dimension
-        surfaces = [tag for dimension, tag in drawing.elements if dimension == 2 and drawing.dimension == 3]
-        facets = drawing.simplices(2, surfaces)
-        over_surfaces = Springs(drawing.points, facets, 2, levels < 2) if len(facets) else None
-        return over_surfaces, Springs(drawing.points, self._cells, drawing.dimension, levels < 3)
+        surfaces = [tag for dimension, tag in gmsh_mesh.elements if dimension == 2 and gmsh_mesh.dimension == 3]
+        facets = gmsh_mesh.simplices(2, surfaces)
+        over_surfaces = Springs(gmsh_mesh.points, facets, 2, levels < 2) if len(facets) else None
+        return over_surfaces, Springs(gmsh_mesh.points, self._cells, gmsh_mesh.dimension, levels < 3)
 
 
 def distortion(before: Mesh, after: Mesh) -> float:

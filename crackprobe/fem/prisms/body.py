@@ -29,7 +29,7 @@ _ENTRY_BYTES = 30.0
 
 
 class Prisms:
-    """The `Body` of a stack, meshed for some readings or, without any, for a drive."""
+    """The `MeshedBody` of a stack, meshed for some readings or, without any, for a drive."""
 
     def __init__(self, stack: Stack, accuracy: float, needs: Needs, plan: Readings | None) -> None:
         driven: set[int] = set()

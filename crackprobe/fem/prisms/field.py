@@ -12,7 +12,7 @@ from crackprobe.fem.prisms.space import Part, PrismSpace
 _LEVELS = np.array([0.0, 0.12, 0.5, 0.88, 1.0])
 
 # A layer's field, and the unknown at each of its points on its two faces; -1 between them.
-type Piece = tuple[Field, IntArray]
+type LayerField = tuple[Field, IntArray]
 
 
 def prism_field(space: PrismSpace, u: FloatArray) -> Field:
@@ -47,7 +47,7 @@ def _simplices(space: PrismSpace, cells: BoolArray, nodes: IntArray, layers: int
     return stacked.reshape(-1, lateral + 2)
 
 
-def _ring(space: PrismSpace, number: int, u: FloatArray) -> Piece:
+def _ring(space: PrismSpace, number: int, u: FloatArray) -> LayerField:
     """The layer between the sheets' faces, through which j = (u below - u above) / contact flows upward."""
     stack, plane, weld = space.stack, space.plane, space.stack.case.welds[number]
     assert weld.ring is not None
@@ -66,7 +66,7 @@ def _ring(space: PrismSpace, number: int, u: FloatArray) -> Piece:
     return Field(points.reshape(-1, 3), simplices, potential.ravel(), current, conductivity, contacts), unknowns
 
 
-def _piece(space: PrismSpace, part: Part, u: FloatArray) -> Piece:
+def _piece(space: PrismSpace, part: Part, u: FloatArray) -> LayerField:
     stack, plane, layer, lateral = space.stack, space.plane, part.layer, space.plane.lateral
     s = _LEVELS if layer.interface is None else _LEVELS[[0, -1]]
     nodes, amounts = np.flatnonzero(plane.touched(part.cells)), u[part.numbers]

@@ -12,7 +12,7 @@ from crackprobe.errors import InputError
 from crackprobe.fem.gmsh_model import extract, simplices
 from crackprobe.fem.grading import grade, split_chords
 from crackprobe.fem.mesh import Mesh, edge_keys, with_midpoints
-from crackprobe.fem.prisms.size_field import Curve, Demands
+from crackprobe.fem.prisms.size_field import Contour, Demands
 from crackprobe.fem.prisms.stack import Region
 from crackprobe.fem.session import session
 
@@ -37,7 +37,7 @@ type _Meshed = tuple[Mesh, dict[Region, list[int]], list[IntArray]]
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class PlanMesh:
     """Cells by their indices into `points`, corners first, and for each region the cells `inside` it."""
 
     points: FloatArray
@@ -45,7 +45,7 @@ class Plan:
     inside: dict[Region, BoolArray]
 
 
-def mesh_plan(demands: Demands) -> Plan:
+def mesh_plan(demands: Demands) -> PlanMesh:
     if demands.stack.slab.dimension == 2:
         return _intervals(demands)
     spots = demands.spots
@@ -58,7 +58,7 @@ def mesh_plan(demands: Demands) -> Plan:
         spots = np.vstack([spots, np.column_stack([corners.mean(axis=1), 0 * longest, longest / 2, longest / 2])])
     mesh = _graded(_untangled(mesh), demands, edges)
     points, cells = replace(mesh, curved=True).geometry()
-    return Plan(
+    return PlanMesh(
         points * mesh.scale, cells, {region: np.isin(mesh.conductivity, tags) for region, tags in regions.items()}
     )
 
@@ -71,7 +71,7 @@ def _sizes(demands: Demands, spots: FloatArray) -> Callable[[complex], float]:
     return lambda z: float(np.maximum(start + growth * abs(abs(middles - z) - radius), size).min(initial=widest))
 
 
-def _intervals(demands: Demands) -> Plan:
+def _intervals(demands: Demands) -> PlanMesh:
     """Cut a section at every edge and kink, then each piece until it is no longer than the size in its middle."""
     size, ratio, ends = _sizes(demands, demands.spots), demands.detail.ratio, demands.stack.boxes[:, :, 0]
     spans = {("sheet", sheet): span for sheet, span in enumerate(ends)}
@@ -88,7 +88,7 @@ def _intervals(demands: Demands) -> Plan:
     x = np.sort(points)
     middles = (x[1:] + x[:-1]) / 2
     inside = {region: (low < middles) & (middles < high) for region, (low, high) in spans.items()}
-    return Plan(x[:, None], np.add.outer(np.arange(len(middles)), np.arange(2)), inside)
+    return PlanMesh(x[:, None], np.add.outer(np.arange(len(middles)), np.arange(2)), inside)
 
 
 def _as_fine_as_asked(demands: Demands, spots: FloatArray) -> _Meshed:
@@ -133,7 +133,7 @@ def _triangles(demands: Demands, size: Callable[[complex], float], algorithm: in
     return mesh, {region: [tag for _, tag in entities] for region, entities in parts.items()}, edges
 
 
-def _draw(curve: Curve, scale: float) -> int:
+def _draw(curve: Contour, scale: float) -> int:
     occ = gmsh.model.occ
     if curve.shape is None:
         points = [occ.addPoint(x, y, 0) for x, y in curve.points[::_SPLINE_STRIDE] / scale]

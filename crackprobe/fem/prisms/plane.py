@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
 from crackprobe.fem.forms import CELL_NAMES, compiled
-from crackprobe.fem.prisms.plan import Plan
+from crackprobe.fem.prisms.plan import PlanMesh
 
 # A point is sought in so many cells, by the distance of their nodes, and then in ever more.
 _CANDIDATES = 3
@@ -55,7 +55,7 @@ class Plane:
     All matrices have their entries in the same `rows` and `columns`.
     """
 
-    def __init__(self, plan: Plan, degree: int) -> None:
+    def __init__(self, plan: PlanMesh, degree: int) -> None:
         self.lateral, self.degree = plan.points.shape[1], degree
         self._forms = forms = _forms(self.lateral, degree)
         self.mesh = dolfinx.mesh.create_mesh(MPI.COMM_SELF, plan.cells, ufl.Mesh(forms.shape), plan.points)

@@ -32,7 +32,7 @@ _ROOM, _MOST_CROWDING = 1.6, 8.0
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class Contour:
     """The edge of a `region`: that of a `shape`, or else a spline through its `points`.
 
     Cells have the `size` on it, and layers that grade them down to `finest`.
@@ -46,7 +46,7 @@ class Curve:
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class FieldSource:
     """Points of the plan from which the field varies through some `sheets`, at a `height`, on no less than `finest`."""
 
     points: FloatArray
@@ -65,8 +65,8 @@ class Demands:
     def __init__(self, stack: Stack, wanted: Detail, needs: Needs, driven: Container[int] = ()) -> None:
         self.stack, self.detail, self._lateral = stack, wanted, stack.slab.dimension - 1
         self._driven, self.smoothest = driven, np.inf
-        self.curves: list[Curve] = []
-        self.sources: list[Source] = []
+        self.curves: list[Contour] = []
+        self.sources: list[FieldSource] = []
         self.kinks: list[float] = []
         self.spreads: dict[int, float] = {}
         self._spots: list[FloatArray] = []
@@ -116,7 +116,7 @@ class Demands:
             finest = wanted.finest(length, smooth_below, exponent)
             finest = self._add_curve((kind, number), shape, points, wanted.near * thickness, wanted.rim_edges, finest)
             for offset in {stack.half, -stack.half}:
-                self.sources.append(Source(points, height + offset, sheets, finest))
+                self.sources.append(FieldSource(points, height + offset, sheets, finest))
 
         if weld.ring is not None:
             # Within the length contact * conductivity of its edge, the current through a contact levels off.
@@ -134,7 +134,7 @@ class Demands:
                 )
                 points = rim(Disc.across(weld.middle, plateau.diameter + plateau.wall))
                 for sheet, (high, low) in enumerate(slab.heights):
-                    self.sources += [Source(points, z, (sheet,), plateau.wall) for z in (high, low)]
+                    self.sources += [FieldSource(points, z, (sheet,), plateau.wall) for z in (high, low)]
                 if self._lateral == 1:
                     self._add_kinks(
                         weld.middle[0] + np.array([-plateau.reach, -inner, inner, plateau.reach]), plateau.wall
@@ -146,7 +146,7 @@ class Demands:
         finest = wall * self.detail.degree**2 * self.detail.accuracy ** (1 / 3)
         self._add_spots(places[:, None], finest)
         for sheet, level in zip((0, len(self.stack.boxes) - 1), self.stack.slab.levels, strict=True):
-            self.sources.append(Source(places[:, None], level, (sheet,), finest))
+            self.sources.append(FieldSource(places[:, None], level, (sheet,), finest))
 
     def _add_electrode(self, number: int, electrode: Electrode) -> None:
         stack, slab, wanted = self.stack, self.stack.slab, self.detail
@@ -157,7 +157,7 @@ class Demands:
             others = np.delete(np.linalg.norm(self._places - self._places[number], axis=1) - radii, number)
             spacing = float(others.min(initial=self.widest if self._lateral == 2 else slab.thickness[sheet]))
             self._add_spots(electrode.middle[None], wanted.pin * spacing, flat=_FLAT * spacing * (self._lateral - 1))
-            self.sources.append(Source(electrode.middle[None], level, (sheet,), _PIN_DEPTH * wanted.pin * spacing))
+            self.sources.append(FieldSource(electrode.middle[None], level, (sheet,), _PIN_DEPTH * wanted.pin * spacing))
             self._part_facing_pins(electrode, sheet, wanted.pin * spacing)
             self.spreads[number] = _SPREAD * wanted.pin * spacing
             self.kinks += electrode.middle.tolist() * (self._lateral == 1)
@@ -172,7 +172,7 @@ class Demands:
         )
         points = rim(electrode)
         finest = self._add_curve(("pad", number), electrode, points, wanted.near * thickness, wanted.pad_edges, finest)
-        self.sources.append(Source(points, level, (sheet,), finest))
+        self.sources.append(FieldSource(points, level, (sheet,), finest))
 
     def _part_facing_pins(self, pin: Electrode, sheet: int, size: float) -> None:
         """Keep a point load's shortest waves from a pin that faces it, in cells of some `size`.
@@ -187,7 +187,9 @@ class Demands:
         if facing and np.linalg.norm(facing - pin.middle, axis=1).min() < _FACING * size:
             steps = np.linspace(-_FACING, _FACING, 25) * size
             points = pin.middle + np.stack(np.meshgrid(*[steps] * self._lateral), axis=-1).reshape(-1, self._lateral)
-            self.sources += [Source(points, z, (sheet,), _FACING_DEPTH * size) for z in self.stack.slab.heights[sheet]]
+            self.sources += [
+                FieldSource(points, z, (sheet,), _FACING_DEPTH * size) for z in self.stack.slab.heights[sheet]
+            ]
 
     def _add_drive(self, needs: Needs) -> None:
         """Follow a drive: in a section by its own cuts, on a plate by the widest cell."""
@@ -201,7 +203,7 @@ class Demands:
             self.kinks += breaks.tolist()
             self._add_spots(x[[0, -1], None], needs.corner)
             for size in np.unique(np.floor(np.log2(widths))):
-                self.sources.append(Source(x[np.floor(np.log2(widths)) == size, None], level, (sheet,), 2.0**size))
+                self.sources.append(FieldSource(x[np.floor(np.log2(widths)) == size, None], level, (sheet,), 2.0**size))
 
     def _add_curve(
         self, region: Region, shape: Shape | None, points: FloatArray, size: float, edges: float, finest: float
@@ -216,7 +218,7 @@ class Demands:
             sizes = np.minimum(size, 2 * np.pi * _bending_radius(points) / edges)
             self._add_spots(points[::_STRIDE], sizes.reshape(-1, _STRIDE).min(axis=1))
             size = float(np.median(sizes))
-        self.curves.append(Curve(region, shape, points, size, finest))
+        self.curves.append(Contour(region, shape, points, size, finest))
         return min(size, finest)
 
     def _add_spots(self, points: FloatArray, size: FloatArray | float, radius: float = 0.0, flat: float = 0.0) -> None:

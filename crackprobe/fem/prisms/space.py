@@ -9,7 +9,7 @@ from scipy.sparse import coo_array, csr_array
 
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
 from crackprobe.fem.linear import petsc_matrix
-from crackprobe.fem.prisms.plan import Plan
+from crackprobe.fem.prisms.plan import PlanMesh
 from crackprobe.fem.prisms.plane import Plane
 from crackprobe.fem.prisms.profiles import Profiles, profiles
 from crackprobe.fem.prisms.size_field import Demands
@@ -37,7 +37,7 @@ class Part:
 class PrismSpace:
     """The `parts` from the top. Unknowns are numbered node by node, and a rank owns those of a range of nodes."""
 
-    def __init__(self, demands: Demands, plan: Plan, comm: Comm) -> None:
+    def __init__(self, demands: Demands, plan: PlanMesh, comm: Comm) -> None:
         self.comm, self.stack, self.demands = comm, demands.stack, demands
         with together(comm):
             self.plane = Plane(plan, demands.detail.degree)

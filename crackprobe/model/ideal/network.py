@@ -14,7 +14,7 @@ from crackprobe.model.ideal.column import Column
 from crackprobe.model.ideal.discretization import neck_patch
 from crackprobe.model.ideal.green import Green
 from crackprobe.model.ideal.joint import STRAINS, Joint
-from crackprobe.model.ideal.patches import Coupling, Patch, Patches, Pin
+from crackprobe.model.ideal.patches import Coupling, Patch, PatchSet, Pin
 from crackprobe.model.ideal.ports import Ports
 
 
@@ -35,7 +35,7 @@ class Network:
         self.joint, self._ports = joint, ports
         sources = np.vstack([np.empty((0, len(green.extent))), *(face.middles for face in ports)])
         pins = any(isinstance(patch, Pin) for face in ports for patch in face.patches.patches)
-        self.necks = necks = Patches([neck_patch(neck, joint, sources, fine, pins) for neck in joint.necks], green)
+        self.necks = necks = PatchSet([neck_patch(neck, joint, sources, fine, pins) for neck in joint.necks], green)
         n = necks.count
         self.inner, self.outer, end = [slice(0, n), slice(n, 2 * n)], [], 2 * n
         for face in ports:

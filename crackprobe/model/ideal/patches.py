@@ -44,7 +44,7 @@ class Pin(Patch):
         return np.zeros((1, 1))
 
 
-class Patches:
+class PatchSet:
     """Patches in one plane: all `nodes`, and the `weights` that take values there to moments of the functions."""
 
     def __init__(self, patches: Sequence[Patch], green: Green) -> None:
@@ -82,7 +82,7 @@ class Coupling:
     half-space's singular potential is left out of the quadrature, and comes in exactly.
     """
 
-    def __init__(self, targets: Patches, sources: Patches) -> None:
+    def __init__(self, targets: PatchSet, sources: PatchSet) -> None:
         self._targets, self._sources = targets, sources
         self._direct = _separation(targets.nodes, sources.nodes)
         self._smooth = targets.smooth[0].T @ sources.smooth[1]

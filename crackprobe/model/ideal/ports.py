@@ -12,7 +12,7 @@ from crackprobe.case.shapes import margin
 from crackprobe.model.ideal.discretization import condensed, electrode_patch, pin_patch
 from crackprobe.model.ideal.green import Green
 from crackprobe.model.ideal.joint import THICKNESS_RANGE, Neck
-from crackprobe.model.ideal.patches import Coupling, Patch, Patches
+from crackprobe.model.ideal.patches import Coupling, Patch, PatchSet
 
 _TERMS = 9
 _SLOPES = chebyshev.chebder(np.eye(_TERMS))
@@ -28,7 +28,7 @@ class Ports:
 
     numbers: IntArray
     middles: FloatArray
-    patches: Patches
+    patches: PatchSet
     matrix: FloatArray
     thicker: FloatArray
     gradient: FloatArray | None
@@ -56,7 +56,7 @@ class Electrodes:
             to_others = (np.linalg.norm(self._middles - middle, axis=1) - radii)[self.numbers != k]
             clearance = min(self._nominal, radius + 2 * margin(electrodes[k], slab.extent), *to_others)
             patches.append(patch if k in driven else condensed(patch, length, clearance))
-        self.patches = Patches(patches, green)
+        self.patches = PatchSet(patches, green)
         self._last: tuple[object, Ports] | None = None
 
     def at(self, thickness: float, shifts: FloatArray | None) -> Ports:
@@ -70,7 +70,7 @@ class Electrodes:
     def _moved(self, thickness: float, shifts: FloatArray) -> Ports:
         middles = self._middles + shifts[self.numbers]
         pairs = zip(self.patches.patches, middles, strict=True)
-        patches = Patches(
+        patches = PatchSet(
             [replace(patch, shape=Neck(middle, patch.shape.axes)) for patch, middle in pairs], self._green
         )
         matrix, thicker, gradient = Coupling(patches, patches).at(thickness, True)

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import k0, k1
 
 from crackprobe.arrays import FloatArray
-from crackprobe.model.real.grid import Depth, Grid
-from crackprobe.model.real.sheet import LEAK, Sheet
+from crackprobe.model.real.grid import Depth, RadialGrid
+from crackprobe.model.real.sheet import LEAK, AxisymmetricSheet
 
 # The series ends where its terms have fallen by exp(-this).
 _SETTLED = 14.0
@@ -14,9 +14,9 @@ _SETTLED = 14.0
 class Flat:
     """A flat sheet of some `thickness` and unit conductivity, on a grid."""
 
-    def __init__(self, grid: Grid, depth: Depth, thickness: float) -> None:
+    def __init__(self, grid: RadialGrid, depth: Depth, thickness: float) -> None:
         one = np.ones(len(grid.points))
-        sheet = Sheet(grid, depth, thickness * one, 0 * one, one, np.zeros((2, len(one))))
+        sheet = AxisymmetricSheet(grid, depth, thickness * one, 0 * one, one, np.zeros((2, len(one))))
         self._grid, self._thickness = grid, thickness
         self._green = sheet.solve(np.eye(grid.count)[:, :, None] * depth.ends[1]) @ depth.ends[1]
 

@@ -21,7 +21,7 @@ _MOST_CELLS = 48
 _FOLLOWED = 0.7
 
 
-class Grid:
+class RadialGrid:
     """`count` splines out to the radius `end`, with cells of one `size` out to `reach`, over the first `inner` splines.
 
     `values` and `slopes` are theirs at the quadrature `points`, which have `weights` for the integral over r dr.

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import sici
 
 from crackprobe.arrays import FloatArray
-from crackprobe.model.real.grid import Grid
+from crackprobe.model.real.grid import RadialGrid
 
 # The cells' edges, as shares of the way across what is fused and across the contact. Current crowds at a rim.
 _FUSED, _TOUCHING = 1 - np.linspace(1, 0, 13) ** 2.5, (1 - np.cos(np.linspace(0, np.pi, 8)[1:])) / 2
@@ -52,11 +52,11 @@ class Interface:
         """Return it with a wider nugget, and with a wider ring."""
         return replace(self, fused=self.fused + step), replace(self, ring=self.ring + step)
 
-    def means(self, grid: Grid) -> FloatArray:
+    def means(self, grid: RadialGrid) -> FloatArray:
         """Return the mean of each inner spline over each cell (rows)."""
         return np.diff(grid.moments(self.edges), axis=0) / self.areas[:, None]
 
-    def resistances(self, grid: Grid) -> FloatArray:
+    def resistances(self, grid: RadialGrid) -> FloatArray:
         """Return the drop across each cell for a unit current in each, beyond what the splines give.
 
         On a half-space, a line of current makes the potential (rho / pi) times the integral of cos(k x) / k over k.
@@ -70,7 +70,7 @@ class Interface:
         series = np.where(np.arange(CELLS) < FUSED_CELLS, self.neck, self.contact) / self.areas
         return self.resistivity * unresolved + np.diag(series)
 
-    def cover(self, grid: Grid) -> FloatArray:
+    def cover(self, grid: RadialGrid) -> FloatArray:
         """Return how far the neck covers each of the grid's points. Its edges are as smooth as the points are apart."""
         idle = _IDLE * 2 * self.neck / self.resistivity
         ends = np.array([[self.fused - idle], [self.pore + idle * np.tanh(self.pore / grid.size)]])

@@ -12,10 +12,10 @@ from crackprobe.data import Readings
 from crackprobe.model.contract import Block, Model, Values
 from crackprobe.model.real import blocks, surroundings
 from crackprobe.model.real.flat import Flat
-from crackprobe.model.real.grid import Grid
+from crackprobe.model.real.grid import RadialGrid
 from crackprobe.model.real.interface import Interface
 from crackprobe.model.real.probe import Probe
-from crackprobe.model.real.shapes import FIXED, Shapes, Table
+from crackprobe.model.real.shapes import FIXED, ModeTable, Shapes
 from crackprobe.model.real.state import State
 from crackprobe.model.real.surroundings import Surroundings
 
@@ -140,7 +140,7 @@ class RealModel(Model):
     def _place(self, center: FloatArray) -> None:
         probe, self._center = self.probe, center
         radii = np.linalg.norm(probe.points - center, axis=1)
-        self.grid = Grid(blocks.REACH * self.tip / 2, self.thickness, radii, probe.spacing[probe.owners])
+        self.grid = RadialGrid(blocks.REACH * self.tip / 2, self.thickness, radii, probe.spacing[probe.owners])
 
     def _flatten(self, values: Values) -> None:
         """The pins that lie closest are on the dents' floors."""
@@ -148,7 +148,7 @@ class RealModel(Model):
         self._flats = {k: Flat(grid, grid.depth(self.thickness[-k]), floors[k]) for k in set(self.probe.faces.tolist())}
         self._last = None
 
-    def _near(self, around: Surroundings) -> list[Table]:
+    def _near(self, around: Surroundings) -> list[ModeTable]:
         """Return the changes of the Green's function that the shapes, the sheets and the pins' own spots may make."""
         state, process = around.state, self.process
         shapes = Shapes(

@@ -42,7 +42,7 @@ _BUMP_WIDTH = 0.09
 # The kinds of differences: those whose spread the data cannot tell, smooth ones that are not round, and bumps.
 FIXED, SKEW, BUMPY = range(3)
 # Changes of the Green's function, and the kind of each.
-type Table = tuple[FloatArray, IntArray]
+type ModeTable = tuple[FloatArray, IntArray]
 
 
 class Shapes:
@@ -66,7 +66,7 @@ class Shapes:
         half = np.angle(places[:, None] + places)
         self._halfway = np.cos(_HARMONICS[:, None, None] * half - _PHASES[:, None, None])
 
-    def of_sheets(self) -> Iterator[Table]:
+    def of_sheets(self) -> Iterator[ModeTable]:
         """Yield tables of changes of the Green's function, for the dents and the zone."""
         state, zone = self._state, np.zeros(())
         profiles = self._rise * np.vstack([state.zone[0], 2 * self._tip * state.zone[1], self._bumps])
@@ -90,7 +90,7 @@ class Shapes:
                 yield self._of_dent(number, face, fields, both)
         yield _scaled(zone, spreads, len(self._bumps))
 
-    def of_interface(self, number: int, by_fused: FloatArray, by_ring: FloatArray) -> Iterator[Table]:
+    def of_interface(self, number: int, by_fused: FloatArray, by_ring: FloatArray) -> Iterator[ModeTable]:
         """Yield the same for an interface, given the derivatives by the radii of its nugget and its ring.
 
         Moving an edge does what a resistance in the last cells before it does, up to a factor.
@@ -109,7 +109,7 @@ class Shapes:
         rim = _RIM * np.where(np.arange(len(_RIM)) == 1, min(self._tip, 2 * joint.fused), joint.fused)
         yield _scaled(table, np.vstack([rim, _EDGE * self._tip, *[_CONTACT] * 3]), 0)
 
-    def _of_dent(self, number: int, face: int, fields: list[FloatArray], both: FloatArray) -> Table:
+    def _of_dent(self, number: int, face: int, fields: list[FloatArray], both: FloatArray) -> ModeTable:
         state, r, near = self._state, self._state.grid.points, self._near
         sheet, (shares, _) = state.sheets[number], state.dents[face]
         floor = np.minimum(2 * r / state.values[blocks.DENTS][face, 1], 1.3)
@@ -162,7 +162,7 @@ def _mean(rows: FloatArray, left: FloatArray, right: FloatArray) -> FloatArray:
     return np.tensordot(rows, left.swapaxes(1, 2) @ right, 1) / len(_ANGLES)
 
 
-def _scaled(table: FloatArray, spreads: FloatArray, bumps: int) -> Table:
+def _scaled(table: FloatArray, spreads: FloatArray, bumps: int) -> ModeTable:
     """Return those entries of a table by (profile, wave) that have a spread, times that. The bumps come last."""
     by_wave, bumpy = spreads[:, _HARMONICS], np.arange(len(table))[:, None] >= len(table) - bumps
     kinds = np.where(bumpy, BUMPY, np.where(_HARMONICS > 0, SKEW, FIXED))

@@ -13,20 +13,20 @@ from scipy.linalg.lapack import dpbsv
 
 from crackprobe.arrays import FloatArray
 from crackprobe.model.real.azimuth import ORDERS
-from crackprobe.model.real.grid import DEGREE, Depth, Grid
+from crackprobe.model.real.grid import DEGREE, Depth, RadialGrid
 
 # Beyond the grid a mode dies as r^-m. The mode 0 leaks as if it had this order, which ties all sheets far away.
 LEAK = 0.3
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class AxisymmetricSheet:
     """Its `thickness`, the `slope` of that, and its conductivity `sigma`, at the grid's points.
 
     `necks` is the conductance along each of its faces that half a neck adds.
     """
 
-    grid: Grid
+    grid: RadialGrid
     depth: Depth
     thickness: FloatArray
     slope: FloatArray

@@ -14,10 +14,10 @@ from crackprobe.model.contract import Values
 from crackprobe.model.real import blocks
 from crackprobe.model.real.azimuth import ORDERS, sum_weights
 from crackprobe.model.real.flat import Flat
-from crackprobe.model.real.grid import Grid
+from crackprobe.model.real.grid import RadialGrid
 from crackprobe.model.real.interface import CELLS, Interface
 from crackprobe.model.real.probe import Probe
-from crackprobe.model.real.sheet import Sheet
+from crackprobe.model.real.sheet import AxisymmetricSheet
 
 
 class State:
@@ -26,7 +26,7 @@ class State:
     def __init__(
         self,
         probe: Probe,
-        grid: Grid,
+        grid: RadialGrid,
         flats: Mapping[int, Flat],
         nominal: FloatArray,
         values: Values,
@@ -171,7 +171,7 @@ class State:
             tables.append(tuple((a.swapaxes(2, 3).copy() @ b).reshape(*a.shape[:2], -1) for a, b in pairs))
         return tables
 
-    def _sheet(self, number: int, count: int, nominal: float) -> Sheet:
+    def _sheet(self, number: int, count: int, nominal: float) -> AxisymmetricSheet:
         values, grid, face = self.values, self.grid, self.face_of(number)
         thickness, slope = np.full(len(grid.points), values[blocks.THICKNESS][number]), 0 * grid.points
         if face is not None:
@@ -184,7 +184,7 @@ class State:
         )
         for interface, s, _ in self.sides(number):
             necks[s] = sigma * values[blocks.OPENING][0] / 2 * self.joints[interface].cover(grid)
-        return Sheet(grid, grid.depth(nominal), thickness, slope, sigma, necks)
+        return AxisymmetricSheet(grid, grid.depth(nominal), thickness, slope, sigma, necks)
 
     def _solve(self) -> None:
         """Solve each sheet alone, for its ports and for the splines of its interfaces, and then join them."""
