@@ -17,28 +17,28 @@ from crackprobe.runtime.progress import progress
 
 # Sensitivities need a digit or two, and every further degree multiplies the cells of the field.
 _ACCURACY = {2: 1e-3, 3: 1e-2}
-_AMPLE_UNKNOWNS = 30_000
+_MOST_UNKNOWNS = 30_000
 
 
 @dataclass(frozen=True, eq=False)
 class Currents:
     """The simplices of a `field`, their `sizes` in the case's units, and the `voltages` of some readings.
 
-    `roots` has j sqrt(volume / sigma) by cell, electrode and axis, for 1 A into that electrode. The product of two
+    `scaled_currents` has j sqrt(volume / sigma) by cell, electrode and axis, for 1 A into that electrode. The product of two
     electrodes' roots is the cell's share of the resistance between them.
     """
 
     field: Field
     sizes: FloatArray
-    roots: FloatArray
+    scaled_currents: FloatArray
     voltages: FloatArray
 
 
 def electrode_currents(case: Case, plan: Readings, comm: Comm) -> Currents | None:
     """Solve on all ranks, and return the result on rank 0 alone. Collective."""
-    count, roots = len(case.electrodes), np.empty(0)
+    count, scaled_currents = len(case.electrodes), np.empty(0)
     with one_thread(), progress("image", count) as advance:
-        body, wanted = on_root(lambda: meshed(case, plan, _ACCURACY, _AMPLE_UNKNOWNS), comm)
+        body, wanted = on_root(lambda: meshed(case, plan, _ACCURACY, _MOST_UNKNOWNS), comm)
         voltages, fields = body.unit_fields(Solver(body.distribute(comm), "auto", {}, wanted.accuracy), plan)
         for k, field in enumerate(fields):
             if comm.rank:
@@ -48,7 +48,7 @@ def electrode_currents(case: Case, plan: Readings, comm: Comm) -> Currents | Non
                 corners = field.points[field.cells, :d]
                 sizes = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / factorial(d)
                 volumes = sizes * case.metres**3 * (depth_of(case) if d == 2 else 1.0)
-                roots = np.empty((len(sizes), count, d), dtype=np.float32)
-            roots[:, k] = field.current[:, :d] * np.sqrt(volumes / field.conductivity)[:, None]
+                scaled_currents = np.empty((len(sizes), count, d), dtype=np.float32)
+            scaled_currents[:, k] = field.current[:, :d] * np.sqrt(volumes / field.conductivity)[:, None]
             advance(k + 1, "")
-    return None if comm.rank else Currents(field, sizes, roots, voltages)
+    return None if comm.rank else Currents(field, sizes, scaled_currents, voltages)

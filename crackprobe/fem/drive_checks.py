@@ -11,7 +11,7 @@ from crackprobe.arrays import FloatArray
 from crackprobe.case import Slab
 from crackprobe.data.drives import Density
 from crackprobe.errors import InputError, warn
-from crackprobe.fem.resolution import Needs, Resolution
+from crackprobe.fem.resolution import DriveSizes, Resolution
 
 _SAMPLES = {2: 4096, 3: 256}
 _MAX_BREAKS = 20_000
@@ -19,7 +19,7 @@ _DEEPEST = 25
 
 
 @dataclass(frozen=True)
-class Survey:
+class DriveSummary:
     """The current into each sheet, the integral of |g|, the largest |g| at a corner over that elsewhere,
     whether the bottom is driven, and what the drive needs of the mesh.
     """
@@ -28,10 +28,10 @@ class Survey:
     total: float
     at_corners: float
     bottom_driven: bool
-    needs: Needs
+    drive_sizes: DriveSizes
 
 
-def survey(density: Density, slab: Slab, resolution: Resolution) -> Survey:
+def summarize_drive(density: Density, slab: Slab, resolution: Resolution) -> DriveSummary:
     """Sample the drive on both faces."""
     count, lateral = _SAMPLES[slab.dimension], slab.dimension - 1
     axes = np.meshgrid(*[(np.arange(count) + 0.5) / count - 0.5] * lateral, indexing="ij")
@@ -62,36 +62,36 @@ def survey(density: Density, slab: Slab, resolution: Resolution) -> Survey:
     if slab.dimension == 2:
         faces = [_partition(density, k, slab.length, g[k], p, 0.2 * allowed) for k in (0, 1)]
         currents = np.array([current for _, current in faces])
-        needs = Needs(breaks=(faces[0][0], faces[1][0]), corner=corner)
+        drive_sizes = DriveSizes(breaks=(faces[0][0], faces[1][0]), corner=corner)
     else:
         sizes = 1.2 * p * (allowed / np.maximum(potential, 1e-30 * allowed)) ** (1 / (p + 1)) / k
-        needs = Needs(widest=float(max(sizes.min(), np.sqrt(slab.extent.prod()) / 60)))
+        drive_sizes = DriveSizes(widest=float(max(sizes.min(), np.sqrt(slab.extent.prod()) / 60)))
     corners = np.array([slab.extent, -slab.extent]) / 2
     at_corners = max(np.abs(density(sheet, corners)).max() for sheet in (0, 1)) / np.abs(g).max()
-    return Survey(currents, float(np.abs(g).sum() * cell), float(at_corners), bool(g[1].any()), needs)
+    return DriveSummary(currents, float(np.abs(g).sum() * cell), float(at_corners), bool(g[1].any()), drive_sizes)
 
 
-def check_balance(found: Survey, joined: bool, slack: float, source: str) -> None:
+def check_balance(summary: DriveSummary, joined: bool, slack: float, source: str) -> None:
     """Refuse a drive whose net current, as a share of all that flows, exceeds `slack`."""
-    if (share := abs(found.currents.sum()) / found.total) > slack:
+    if (share := abs(summary.currents.sum()) / summary.total) > slack:
         raise InputError(
             f"{source}: the net current is not zero but {100 * share:.3g}% of the integral of |g|; "
             "as much must leave the body as enters it"
         )
-    if not joined and abs(found.currents[0]) > slack * found.total:
+    if not joined and abs(summary.currents[0]) > slack * summary.total:
         raise InputError(
             f"{source}: current has to cross from one sheet to the other, and no weld joins them; "
             "add a [[weld]], or balance the drive on each face"
         )
 
 
-def check_conditions(found: Survey) -> None:
+def check_conditions(summary: DriveSummary) -> None:
     """Warn of a drive for which the enclosure method's theorem does not hold."""
-    if not found.bottom_driven:
+    if not summary.bottom_driven:
         return
-    if abs(found.currents[0]) < 1e-3 * found.total:
+    if abs(summary.currents[0]) < 1e-3 * summary.total:
         cause = "no net current crosses the joint"
-    elif found.at_corners > 0.01:
+    elif summary.at_corners > 0.01:
         cause = "it does not vanish at the corners"
     else:
         return

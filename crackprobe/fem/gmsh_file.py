@@ -92,11 +92,11 @@ def load_mesh(path: Path, numbers: Mapping[str, float], anchored: bool = False) 
     if path.suffix.lower() == ".msh":
         with staged_mesh(path) as staged:
             copies = bool(re.match(rb"\$NOD|\$MeshFormat\s+2", mesh_start(staged)))
-            return GmshMesh(**_ask("read", path, staged), copies=copies)
+            return GmshMesh(**_run_job("read", path, staged), copies=copies)
     script = Script.load(path)
     script.check_numbers(numbers)
     with staged_script(script) as staged:
-        gmsh_mesh = GmshMesh(**_ask("mesh", script.path, staged, numbers=dict(numbers), anchored=anchored))
+        gmsh_mesh = GmshMesh(**_run_job("mesh", script.path, staged, numbers=dict(numbers), anchored=anchored))
     for name, value in numbers.items():
         if gmsh_mesh.numbers[name] != [value] and not script.converts(name):
             warn(f"{path}: mesh.set gives {name} = {value:g}, but the script then assigns it another value")
@@ -109,7 +109,9 @@ def entity_points(
     """Return places on a drawing's entities when its script has other numbers, or None if they are other entities."""
     script = Script.load(path)
     with staged_script(script) as staged:
-        return _ask("places", script.path, staged, numbers=dict(numbers), wanted=wanted, topology=gmsh_mesh.topology)
+        return _run_job(
+            "places", script.path, staged, numbers=dict(numbers), wanted=wanted, topology=gmsh_mesh.topology
+        )
 
 
 def listed(names: Sequence[Any]) -> str:
@@ -117,7 +119,7 @@ def listed(names: Sequence[Any]) -> str:
     return ", ".join(map(str, names[:_MOST_NAMES])) + ", ..." * (len(names) > _MOST_NAMES) or "none"
 
 
-def _ask(job: str, path: Path, staged: Path, **arguments: Any) -> Any:
+def _run_job(job: str, path: Path, staged: Path, **arguments: Any) -> Any:
     """Run a job on the staged file, and speak of the user's own."""
 
     def restored(text: str) -> str:

@@ -18,7 +18,7 @@ from crackprobe.fem.grading import grade, split_chords
 from crackprobe.fem.mesh import WELD, Mesh
 from crackprobe.fem.opening import open_crack
 from crackprobe.fem.prisms.stack import SLIT
-from crackprobe.fem.resolution import Needs, Resolution
+from crackprobe.fem.resolution import DriveSizes, Resolution
 from crackprobe.fem.session import session
 
 _OPTIONS = {
@@ -39,7 +39,7 @@ class _Feature:
     layers: int
 
 
-def mesh_joint(case: Case, slab: Slab, resolution: Resolution, needs: Needs) -> Mesh:
+def mesh_joint(case: Case, slab: Slab, resolution: Resolution, drive_sizes: DriveSizes) -> Mesh:
     """Mesh the slab with its welds and electrodes."""
     scale, electrodes = min(slab.thickness), case.electrodes
     shapes: list[Weld | Electrode] = [*electrodes, *case.welds]
@@ -49,13 +49,15 @@ def mesh_joint(case: Case, slab: Slab, resolution: Resolution, needs: Needs) -> 
         {k: e for k, e in enumerate(electrodes) if e.sheet == 1},
     ]
     features = [_feature(shape, case, slab, resolution) for shape in shapes]
-    widest = min(needs.widest, float(slab.extent.max()) / 4)
+    widest = min(drive_sizes.widest, float(slab.extent.max()) / 4)
     with session({**_OPTIONS, "Mesh.MeshSizeMax": widest / scale, "Mesh.MeshSizeExtendFromBoundary": True}):
-        section = draw_section(slab, planes, needs.breaks, scale)
+        section = draw_section(slab, planes, drive_sizes.breaks, scale)
         gmsh.model.geo.synchronize()
         sizes = [(feature.size / scale, section.rim[k]) for k, feature in enumerate(features)]
-        for face, breaks in zip(section.faces, needs.breaks, strict=False):
-            sizes += [(size / scale, [face[x]]) for x, size in _face_sizes(slab, breaks, needs.corner) if size < widest]
+        for face, breaks in zip(section.faces, drive_sizes.breaks, strict=False):
+            sizes += [
+                (size / scale, [face[x]]) for x, size in _face_sizes(slab, breaks, drive_sizes.corner) if size < widest
+            ]
         _set_sizes(sizes, resolution.growth)
         try:
             gmsh.model.mesh.generate(2)

@@ -207,8 +207,8 @@ class Solver:
 
     def _explained(self, error: Any) -> InputError:
         code = re.search(r"INFOG\(1\) ?= ?(-\d+)", str(error))
-        starved = error.ierr == _PETSC_MEMORY or isinstance(error.__cause__, MemoryError)
-        if starved or (code and int(code[1]) in _MUMPS_MEMORY):
+        out_of_memory = error.ierr == _PETSC_MEMORY or isinstance(error.__cause__, MemoryError)
+        if out_of_memory or (code and int(code[1]) in _MUMPS_MEMORY):
             return self._out_of_memory()
         cause = str(error).strip().splitlines()[-1].split("] ")[-1]
         return InputError(f"PETSc failed with the options {self._options}: {cause}")

@@ -13,7 +13,7 @@ from crackprobe.fem.gmsh_file import KINDS, GmshMesh, listed, load_mesh
 from crackprobe.fem.gmsh_model import assemble
 from crackprobe.fem.mesh import FACETS, Mesh
 
-_AMPLE_UNKNOWNS = 300_000
+_MOST_UNKNOWNS = 300_000
 
 
 def read_mesh(case: Case, source: MeshFile) -> Mesh:
@@ -52,9 +52,9 @@ def with_present_regions(source: MeshFile, gmsh_mesh: GmshMesh) -> MeshFile:
     return source.model_copy(update={"conductivity": {k: v for k, v in source.conductivity.items() if k in names}})
 
 
-def affordable_degree(mesh: Mesh, degree: int, ample: float = _AMPLE_UNKNOWNS) -> int:
+def affordable_degree(mesh: Mesh, degree: int, most_unknowns: float = _MOST_UNKNOWNS) -> int:
     """Lower the default degree on a mesh that is fine already, though not below 2."""
-    return next((p for p in range(degree, 2, -1) if mesh.unknowns(p) < ample), 2)
+    return next((p for p in range(degree, 2, -1) if mesh.unknowns(p) < most_unknowns), 2)
 
 
 def enclosing_slab(mesh: Mesh, source: MeshFile) -> Slab:

@@ -39,7 +39,7 @@ class Resolution:
 
 
 @dataclass(frozen=True)
-class Needs:
+class DriveSizes:
     """What a drive asks of the mesh: the widest cell, and in 2D vertices on each face and a size at the corners."""
 
     widest: float = np.inf

@@ -17,13 +17,13 @@ from crackprobe.data.drives import SAMPLED_SLACK, Density, function_density, sam
 from crackprobe.data.faces import default_samples, place_samples
 from crackprobe.data.field import Field
 from crackprobe.errors import InputError
-from crackprobe.fem.drive_checks import check_balance, check_conditions, survey
+from crackprobe.fem.drive_checks import check_balance, check_conditions, summarize_drive
 from crackprobe.fem.joint import mesh_joint
 from crackprobe.fem.linear import DiscreteSpace, Solver
 from crackprobe.fem.meshfile import affordable_degree, baseline_mesh, enclosing_slab, read_mesh
 from crackprobe.fem.prisms.body import Prisms
 from crackprobe.fem.prisms.stack import Stack
-from crackprobe.fem.resolution import Needs, Resolution, resolution
+from crackprobe.fem.resolution import DriveSizes, Resolution, resolution
 from crackprobe.fem.simplices import Simplices
 from crackprobe.runtime.parallel import Comm, in_step, on_root, one_thread, world
 from crackprobe.runtime.progress import progress
@@ -137,15 +137,17 @@ def solve(
     return Solution(data, gathered, space.unknowns, linear.method, seconds, linear.iterations)
 
 
-def meshed(case: Case, plan: Readings, accuracy: Mapping[int, float], ample: float) -> tuple[MeshedBody, Resolution]:
+def meshed(
+    case: Case, plan: Readings, accuracy: Mapping[int, float], most_unknowns: float
+) -> tuple[MeshedBody, Resolution]:
     """Mesh a case for some readings, in its baseline's state if it has one, at the accuracy for its dimension.
 
-    A user's mesh gets a lower degree if that would give more than `ample` unknowns.
+    A user's mesh gets a lower degree if that would give more than `most_unknowns` unknowns.
     """
     if case.mesh is not None:
         mesh = baseline_mesh(case, case.mesh)
         wanted = resolution(accuracy[mesh.dimension], mesh.dimension, False)
-        return Simplices(case, mesh, affordable_degree(mesh, wanted.degree, ample)), wanted
+        return Simplices(case, mesh, affordable_degree(mesh, wanted.degree, most_unknowns)), wanted
     body, _, wanted = _mesh(case, _stack(case), plan, None, None, accuracy[case.slab_for("this").dimension])
     return body, wanted
 
@@ -190,23 +192,27 @@ def _mesh(
     """Check what can be checked before solving, and mesh."""
     mesh = None if case.mesh is None else read_mesh(case, case.mesh)
     dimension = case.slab_for("simulation").dimension if mesh is None else mesh.dimension
-    wanted, needs, slab = resolution(accuracy, dimension, plan is None), Needs(), case.slab
+    wanted, drive_sizes, slab = resolution(accuracy, dimension, plan is None), DriveSizes(), case.slab
     if plan is None:
         slab = case.slab_for("a drive") if mesh is None or case.mesh is None else enclosing_slab(mesh, case.mesh)
         if like is not None:
             place_samples(like, slab)
         given = drive_of(case, stack, slab, like, drive)
-        found = survey(given.density, slab, wanted)
+        summary = summarize_drive(given.density, slab, wanted)
         joined = len({weld.interface for weld in case.welds}) == len(slab.thickness) - 1
-        check_balance(found, joined if mesh is None else not mesh.bodies().any(), given.slack, given.name)
-        check_conditions(found)
-        needs = found.needs
+        check_balance(summary, joined if mesh is None else not mesh.bodies().any(), given.slack, given.name)
+        check_conditions(summary)
+        drive_sizes = summary.drive_sizes
     if stack is not None:
-        return Prisms(stack, wanted.accuracy, needs, plan), slab, wanted
+        return Prisms(stack, wanted.accuracy, drive_sizes, plan), slab, wanted
     if mesh is not None:
         degree = affordable_degree(mesh, wanted.degree) if accuracy is None else wanted.degree
         return Simplices(case, mesh, degree), slab, wanted
-    return Simplices(case, mesh_joint(case, case.slab_for("simulation"), wanted, needs), wanted.degree), slab, wanted
+    return (
+        Simplices(case, mesh_joint(case, case.slab_for("simulation"), wanted, drive_sizes), wanted.degree),
+        slab,
+        wanted,
+    )
 
 
 def _traces(body: MeshedBody, case: Case, slab: Slab, density: Density, like: Traces | None, keep_g: bool) -> Traces:

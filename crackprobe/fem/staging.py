@@ -52,7 +52,7 @@ def staged_script(script: Script) -> Iterator[Path]:
     gmsh looks for a script's other files from where it lies. So a copy lies in a likeness of the file system, in which
     all else is a link to the real thing.
     """
-    contents = {path: _tamed(text, path == script.path).encode() for path, text in script.texts.items()}
+    contents = {path: _without_exit(text, path == script.path).encode() for path, text in script.texts.items()}
     contents = {
         path: content for path, content in contents.items() if content != path.read_bytes().replace(b"\r\n", b"\n")
     }
@@ -61,22 +61,22 @@ def staged_script(script: Script) -> Iterator[Path]:
         return
     with TemporaryDirectory(prefix="crackprobe-") as root:
 
-        def likeness(path: Path) -> Path:
+        def mirrored(path: Path) -> Path:
             return Path(root, *path.parts[1:])
 
         folders = {folder for path in script.texts for folder in path.parents}
         for folder in folders:
-            likeness(folder).mkdir(parents=True, exist_ok=True)
+            mirrored(folder).mkdir(parents=True, exist_ok=True)
         for path, content in contents.items():
-            likeness(path).write_bytes(content)
+            mirrored(path).write_bytes(content)
         for folder in folders:
             with suppress(PermissionError):
                 for entry in set(folder.iterdir()) - folders - contents.keys():
-                    likeness(entry).symlink_to(entry)
-        yield likeness(script.path)
+                    mirrored(entry).symlink_to(entry)
+        yield mirrored(script.path)
 
 
-def _tamed(text: str, outermost: bool) -> str:
+def _without_exit(text: str, outermost: bool) -> str:
     """Turn `Exit` into `Abort`, which only stops reading, and keep a script that meshes from silencing gmsh."""
     bare = code(text)
     changes = [(match.span(), "Abort") for match in _EXIT.finditer(bare) if outermost]

@@ -45,20 +45,20 @@ def _means(label: IntArray, values: FloatArray, weights: FloatArray) -> FloatArr
     return sums / np.bincount(label, weights)[:, None]
 
 
-def current_weights(roots: FloatArray, sizes: FloatArray) -> FloatArray:
+def current_weights(scaled_currents: FloatArray, sizes: FloatArray) -> FloatArray:
     """Return each cell's size times the root of the power density, which stays finite in sum round a pin."""
-    power = sum(roots[:, :, axis].var(axis=1, dtype=float) for axis in range(roots.shape[2]))
+    power = sum(scaled_currents[:, :, axis].var(axis=1, dtype=float) for axis in range(scaled_currents.shape[2]))
     weights = np.sqrt(power * sizes)
     return weights + 1e-9 * weights.mean()
 
 
-def shares(roots: FloatArray, label: IntArray) -> FloatArray:
+def energy_products(scaled_currents: FloatArray, label: IntArray) -> FloatArray:
     """Return the integral of sigma grad u_e . grad u_f over each patch, with the patches on the last axis."""
-    count = roots.shape[1]
+    count = scaled_currents.shape[1]
     members = np.split(np.argsort(label, kind="stable"), np.cumsum(np.bincount(label))[:-1])
     products = np.empty((len(members), count, count))
     for k, cells in enumerate(members):
-        by_electrode = roots[cells].transpose(1, 0, 2).reshape(count, -1).astype(float)
+        by_electrode = scaled_currents[cells].transpose(1, 0, 2).reshape(count, -1).astype(float)
         products[k] = by_electrode @ by_electrode.T
     return products.transpose(1, 2, 0)
 

@@ -19,7 +19,7 @@ WEIGHTS = np.logspace(-10, 4, 281)
 # The correlation lengths that are tried, over the distance that the current spreads.
 _LENGTHS = (0.5, 0.25, 0.125)
 # Combinations of readings that are this much less sensitive than the best, in squares, count as noise alone.
-_BLIND = 1e-12
+_RANK_TOLERANCE = 1e-12
 # A linear step on an inexact model errs by about this share of a change. Repeating a reading does not average that out,
 # so it is spread over the independent combinations, as the least noise.
 _MODEL_SHARE = 0.1
@@ -27,7 +27,7 @@ _CHUNK = 2048
 
 
 @dataclass(frozen=True, eq=False)
-class Reduced:
+class ReducedSystem:
     """A problem of `rows` data in as many as are independent: `jacobian`, `data`, and the `rest` of their squares."""
 
     jacobian: FloatArray
@@ -36,16 +36,16 @@ class Reduced:
     rows: int
 
 
-def reduced(parts: Iterable[tuple[FloatArray, FloatArray]], count: int) -> Reduced:
+def reduced(parts: Iterable[tuple[FloatArray, FloatArray]], count: int) -> ReducedSystem:
     """Reduce whitened rows of J and d, which come in parts, by a pivoted Cholesky factorization of J'J."""
     normal, right, squares, rows = np.zeros((count, count)), np.zeros(count), 0.0, 0
     for jacobian, data in parts:
         normal += jacobian.T @ jacobian
         right, squares, rows = right + data @ jacobian, squares + float(data @ data), rows + len(data)
-    factor, order, rank, _ = lapack.dpstrf(normal, tol=_BLIND * normal.diagonal().max())
+    factor, order, rank, _ = lapack.dpstrf(normal, tol=_RANK_TOLERANCE * normal.diagonal().max())
     factor, order = np.triu(factor[:rank]), order - 1
     data = solve_triangular(factor[:, :rank], right[order[:rank]], trans="T")
-    return Reduced(factor[:, np.argsort(order)], data, max(squares - float(data @ data), 0.0), rows)
+    return ReducedSystem(factor[:, np.argsort(order)], data, max(squares - float(data @ data), 0.0), rows)
 
 
 def correlation(first: FloatArray, second: FloatArray, length: float) -> FloatArray:
@@ -55,32 +55,36 @@ def correlation(first: FloatArray, second: FloatArray, length: float) -> FloatAr
 
 
 @dataclass(frozen=True, eq=False)
-class Smooth:
+class MapEstimate:
     """A change as a sum of correlations round some `places`, and what it leaves of the data's norm.
 
-    `gain` is twice the logarithm of how much likelier the data are with a change than with noise alone.
+    `likelihood_ratio` is twice the logarithm of how much likelier the data are with a change than with noise alone.
     """
 
     places: FloatArray
-    amounts: FloatArray
+    coefficients: FloatArray
     length: float
     weight: float
     residual: float
-    gain: float
+    likelihood_ratio: float
 
     def __call__(self, places: FloatArray) -> FloatArray:
         parts = np.split(places, range(_CHUNK, len(places), _CHUNK))
-        return np.concatenate([correlation(part, self.places, self.length) @ self.amounts for part in parts])
+        return np.concatenate([correlation(part, self.places, self.length) @ self.coefficients for part in parts])
 
 
-def smoothest(problem: Reduced, places: FloatArray, least_variance: float, weight: float | None) -> Smooth:
+def map_estimate(
+    problem: ReducedSystem, places: FloatArray, least_variance: float, weight: float | None
+) -> MapEstimate:
     """Return the likeliest change, for noise of at least some variance, and for a `weight` if one is given."""
     spread = 2 * float(np.sqrt(places.var(axis=0).sum()))
     tried = [_solved(problem, places, share * spread, least_variance, weight) for share in _LENGTHS]
-    return max(tried, key=lambda estimate: estimate.gain)
+    return max(tried, key=lambda estimate: estimate.likelihood_ratio)
 
 
-def _solved(problem: Reduced, places: FloatArray, length: float, least: float, weight: float | None) -> Smooth:
+def _solved(
+    problem: ReducedSystem, places: FloatArray, length: float, least: float, weight: float | None
+) -> MapEstimate:
     jacobian, total = problem.jacobian, problem.rest + float(problem.data @ problem.data)
     values, vectors = eigh(jacobian @ correlation(places, places, length) @ jacobian.T)
     largest, data = values[-1], problem.data @ vectors
@@ -93,6 +97,6 @@ def _solved(problem: Reduced, places: FloatArray, length: float, least: float, w
     cost = squares / noise + problem.rows * np.log(noise) + np.log(variances).sum(axis=1)
     best = int(cost[:-1].argmin())
     left = data / variances[best]
-    amounts = vectors @ left @ jacobian / (weights[best] * largest)
+    coefficients = vectors @ left @ jacobian / (weights[best] * largest)
     residual = float(np.sqrt((left @ left + problem.rest) / total)) if total else 0.0
-    return Smooth(places, amounts, length, float(weights[best]), residual, float(cost[-1] - cost[best]))
+    return MapEstimate(places, coefficients, length, float(weights[best]), residual, float(cost[-1] - cost[best]))

@@ -13,8 +13,8 @@ from crackprobe.data.checks import check_readings
 from crackprobe.data.field import Field, electrode_places
 from crackprobe.errors import InputError, warn
 from crackprobe.files import read
-from crackprobe.imaging.patches import LEVELS, Partition, current_weights, sensitivity, shares
-from crackprobe.imaging.regularization import WEIGHTS, reduced, smoothest
+from crackprobe.imaging.patches import LEVELS, Partition, current_weights, energy_products, sensitivity
+from crackprobe.imaging.regularization import WEIGHTS, map_estimate, reduced
 from crackprobe.imaging.result import Image, peak
 from crackprobe.runtime.parallel import Comm, on_root, one_thread, world
 from crackprobe.simulation import finite_elements
@@ -27,7 +27,7 @@ _FINER = 3
 # Noise alone gains this much in twice the log likelihood less than once in a thousand times.
 _SIGNIFICANT = 12.0
 # A model that misses the reference readings by more than this share describes another rig.
-_FAR_OFF = 0.5
+_MOST_MISFIT = 0.5
 # The error of the model's own prediction, over max |u|, by dimension: what `simulate` allows by default.
 _MODEL_ERROR = {2: 1e-6, 3: 1e-3}
 _ROWS = 2048
@@ -81,8 +81,8 @@ def _scale(model: FloatArray, given: Readings, sd: FloatArray) -> float:
     cure = "check the electrodes' numbers, the signs and the geometry"
     if scale <= 0:
         raise InputError(f"{given.source}: the readings have the opposite sign to those of the case; {cure}")
-    if (miss := np.linalg.norm(given.u - scale * model) / np.linalg.norm(given.u)) > _FAR_OFF:
-        warn(f"{given.source}: the case misses these readings by {miss:.0%}, so the image may mislead; {cure}")
+    if (misfit := np.linalg.norm(given.u - scale * model) / np.linalg.norm(given.u)) > _MOST_MISFIT:
+        warn(f"{given.source}: the case misses these readings by {misfit:.0%}, so the image may mislead; {cure}")
     return scale
 
 
@@ -103,9 +103,12 @@ def _imaged(
     scale = _scale(model, baseline or data, sd)
     change = (data.u - (baseline.u if baseline else scale * model)) / sd
 
-    places, weights = field.points[field.cells, :dimension].mean(axis=1), current_weights(currents.roots, sizes)
+    places, weights = (
+        field.points[field.cells, :dimension].mean(axis=1),
+        current_weights(currents.scaled_currents, sizes),
+    )
     patches = Partition.whole(places, weights).halved(places, weights, LEVELS)
-    products = shares(currents.roots, patches.label)
+    products = energy_products(currents.scaled_currents, patches.label)
 
     def rows() -> Iterator[tuple[slice, FloatArray]]:
         for start in range(0, len(sd), _ROWS):
@@ -114,15 +117,15 @@ def _imaged(
 
     # Without a baseline the scale was fitted, so the part of each sensitivity that mimics it is unseen.
     along = np.zeros(len(sd)) if baseline else model / sd / np.linalg.norm(model / sd)
-    mimic = 0.0 if baseline else sum(along[chunk] @ part for chunk, part in rows())
-    parts = ((part - along[chunk, None] * mimic, change[chunk]) for chunk, part in rows())
+    scale_component = 0.0 if baseline else sum(along[chunk] @ part for chunk, part in rows())
+    parts = ((part - along[chunk, None] * scale_component, change[chunk]) for chunk, part in rows())
     problem = reduced(parts, len(patches.middles))
     if not len(problem.data) or (baseline is None and len(sd) == 1):
         raise InputError(f"{data.source}: these readings show no change but one of scale; add readings, or a baseline")
-    smooth = smoothest(problem, patches.middles, float(stated or baseline is None), weight)
+    estimate = map_estimate(problem, patches.middles, float(stated or baseline is None), weight)
 
     finer = patches.halved(places, weights, _FINER)
-    values, significant = smooth(finer.middles)[finer.label], smooth.gain > _SIGNIFICANT
+    values, significant = estimate(finer.middles)[finer.label], estimate.likelihood_ratio > _SIGNIFICANT
     rise, fall = (peak(field.points, field.cells, sizes, values, sign) if significant else None for sign in (1, -1))
     return Image(
         field.points,
@@ -135,9 +138,9 @@ def _imaged(
         significant,
         "baseline" if baseline else "model",
         scale,
-        smooth.weight,
-        smooth.length,
-        smooth.residual,
+        estimate.weight,
+        estimate.length,
+        estimate.residual,
     )
 
 

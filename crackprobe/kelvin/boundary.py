@@ -91,7 +91,7 @@ class Boundary:
         self.nodes = np.vstack([piece.nodes for piece in self.pieces])
         self.normals = np.vstack([piece.normals for piece in self.pieces])
         self.weights = np.concatenate([piece.weights for piece in self.pieces])
-        self.doubts = sampling_doubts(points[index == 0, :-1], slab.extent, slab.levels[0], settings)
+        self.messages = sampling_warnings(points[index == 0, :-1], slab.extent, slab.levels[0], settings)
         self._scale = np.vstack([np.outer(piece.weights, piece.factors) for piece in self.pieces])
         real = [np.full(len(p.nodes), p.nodes[0, -1] >= 0 or p.panel.sheet == 1) for p in self.pieces]
         self._mean = self.weights * np.concatenate(real)
@@ -150,18 +150,18 @@ def check_top(traces: Traces, panel: IntArray) -> None:
         )
 
 
-def sampling_doubts(samples: FloatArray, extent: FloatArray, level: float, settings: Settings) -> list[str]:
+def sampling_warnings(samples: FloatArray, extent: FloatArray, level: float, settings: Settings) -> list[str]:
     """Return warnings on samples of the top face that cannot carry the chosen tau."""
     d = settings.height - level
     half_wave = np.pi * d**2 / settings.tau[-1]
     typical, widest = spacing(samples)
-    doubts = []
+    messages = []
     if typical > half_wave or widest > 4 * half_wave:
-        doubts.append(
+        messages.append(
             f"the samples are too sparse for tau = {settings.tau[-1]:g} at height {settings.height:g}. They "
             f"lie {typical:.3g} apart (at most {widest:.3g}), and the probing function needs {half_wave:.3g} or less; "
             "lower tau, raise the height or sample more densely"
         )
     if (np.ptp(samples, axis=0) + 4 * typical < 0.95 * extent).any():
-        doubts.append("the samples cover only part of the top face, and their ends will show as maxima")
-    return doubts
+        messages.append("the samples cover only part of the top face, and their ends will show as maxima")
+    return messages

@@ -16,7 +16,7 @@ _INTERPOLATION_ERROR = 1e-8
 _KEPT_BYTES = 200e6
 
 
-def few_taus(tau: FloatArray, clearance: float) -> tuple[FloatArray, FloatArray, float]:
+def tau_nodes(tau: FloatArray, clearance: float) -> tuple[FloatArray, FloatArray, float]:
     """Return the taus to evaluate, the matrix that interpolates from them to all, and a shift of the exponent.
 
     At distance `clearance` or more below xi, the exponent of v over tau lies in a disc of diameter 1 / clearance.
@@ -50,7 +50,7 @@ class Operator:
         self._boundary, self._bearing = boundary, bearing
         self._pairs = _mirror_pairs(boundary, xi)
         clearances = (xi[:, -1] - boundary.nodes[:, -1].max()).tolist()
-        plans = {clearance: few_taus(tau, clearance) for clearance in set(clearances)}
+        plans = {clearance: tau_nodes(tau, clearance) for clearance in set(clearances)}
         self.exponent = np.outer([plans[clearance][2] for clearance in clearances], tau)
         self._xi = xi if self._pairs is None else xi[: (len(xi) + 1) // 2]
         self._taus, matrices, self._shifts = zip(

@@ -21,8 +21,8 @@ from crackprobe.data import Traces
 from crackprobe.data.faces import place_samples
 from crackprobe.data.resampling import resampler, spacing
 from crackprobe.errors import InputError, warn
-from crackprobe.kelvin.boundary import check_top, sampling_doubts
-from crackprobe.kelvin.operator import few_taus
+from crackprobe.kelvin.boundary import check_top, sampling_warnings
+from crackprobe.kelvin.operator import tau_nodes
 from crackprobe.kelvin.profile import Gap, slope
 from crackprobe.kelvin.relief import rises
 from crackprobe.kelvin.settings import Settings
@@ -34,7 +34,7 @@ _RAYS = 36
 _UNRESOLVED = 0.2
 _GRID_COUNTS = (16, 256)
 # The series of exp(k h) ends at this size of a term, and leaves out waves that die by this exponent within a dent.
-_LAST_TERM, _DEAD = 1e-10, 20.0
+_LAST_TERM, _DECAYED = 1e-10, 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,8 +94,8 @@ class PlateIndicator:
         top = points[panel == 0, :-1]
         if np.linalg.matrix_rank(top - top[0]) < 2:
             raise InputError(f"{traces.source}: the samples on the top face lie on one line; a map needs an area")
-        for doubt in sampling_doubts(top, slab.extent, slab.levels[0], settings):
-            warn(f"{traces.source}: {doubt}")
+        for message in sampling_warnings(top, slab.extent, slab.levels[0], settings):
+            warn(f"{traces.source}: {message}")
         counts = np.clip(np.rint(slab.extent / spacing(top)[0]), *_GRID_COUNTS).astype(int)
         self.axes = [((np.arange(n) + 0.5) / n - 0.5) * length for n, length in zip(counts, slab.extent, strict=True)]
         grid = np.column_stack([axis.ravel() for axis in np.meshgrid(*self.axes, indexing="ij")])
@@ -134,7 +134,7 @@ class PlateIndicator:
     def _face(self, g: FloatArray, u: FloatArray, h: FloatArray, gradient: FloatArray) -> ComplexArray:
         """Return the transform of (g - div(u grad h)) / k - u, each point with its factor exp(k h)."""
         k, deepest = self._k, float(np.abs(h).max())
-        rate = np.where(k * deepest < _DEAD, k, 0.0)
+        rate = np.where(k * deepest < _DECAYED, k, 0.0)
         parts, factor, total, n = np.array([g, u, *(u * gradient)]), np.ones(k.shape), np.zeros(k.shape, complex), 0
         while factor.max() * deepest**n > _LAST_TERM:
             source, value, *flux = fft.fft2(parts * h**n)
@@ -154,7 +154,7 @@ class PlateIndicator:
 def probe_plate(traces: Traces, case: Case, settings: Settings) -> ProbeMap:
     """Return the slope of the root mean square of |I| over the bearings."""
     plate, tau = PlateIndicator(traces, case, settings), np.array(settings.tau)
-    few, to_all, shift = few_taus(tau, settings.height - case.slab_for("probing").levels[0])
+    few, to_all, shift = tau_nodes(tau, settings.height - case.slab_for("probing").levels[0])
     squares = sum(np.abs(np.stack([plate.scaled(t, shift, w) for t in few], axis=-1) @ to_all.T) ** 2 for w in BEARINGS)
     logs = np.log(np.maximum(squares, np.finfo(float).tiny)) / 2 + shift * tau
     return ProbeMap(plate.axes[0], plate.axes[1], settings.height, tau, slope(tau, logs))

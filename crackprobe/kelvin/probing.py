@@ -125,8 +125,8 @@ def probe(
     if slab.dimension == 3:
         return probe_plate(traces, case, settings)
     boundary, operator, gain = _set_up(sampling, settings)
-    for doubt in boundary.doubts:
-        warn(f"{traces.source}: {doubt}")
+    for message in boundary.messages:
+        warn(f"{traces.source}: {message}")
     taus = np.array(settings.tau)
     logs = log_modulus(operator.scaled(*boundary.weighted(traces)), operator.exponent)
     x, heights = probing_line(slab, settings).T

@@ -11,7 +11,7 @@ from scipy import ndimage
 
 import crackprobe as cp
 from crackprobe import fem
-from crackprobe.imaging.patches import sensitivity, shares
+from crackprobe.imaging.patches import energy_products, sensitivity
 
 DISH = """
 SetFactory("OpenCASCADE");
@@ -86,7 +86,7 @@ def test_a_regions_sensitivity_is_the_derivative_by_its_log_conductivity(dish):
     plan = cp.read(dish / "data.csv")
     currents = fem.electrode_currents(case, plan, fem.MPI.COMM_WORLD)
     inside = (currents.field.conductivity == 2.0).astype(int)
-    found = sensitivity(shares(currents.roots, inside), plan.abmn, plan.i)[:, 1]
+    found = sensitivity(energy_products(currents.scaled_currents, inside), plan.abmn, plan.i)[:, 1]
     up, down = (
         cp.simulate(case.updated({"mesh.conductivity.better": 2 * np.exp(step)}), accuracy=1e-3).u
         for step in (0.01, -0.01)
@@ -99,7 +99,9 @@ def test_the_sensitivities_of_a_slab_add_up_to_ohms_law(dimension, size):
     case = stack(dimension, size)
     plan = cp.Readings(case.abmn, np.full(len(case.abmn), 2.0), np.ones(len(case.abmn)))
     currents = fem.electrode_currents(case, plan, fem.MPI.COMM_WORLD)
-    total = sensitivity(shares(currents.roots, np.zeros(len(currents.sizes), dtype=int)), plan.abmn, plan.i)[:, 0]
+    total = sensitivity(
+        energy_products(currents.scaled_currents, np.zeros(len(currents.sizes), dtype=int)), plan.abmn, plan.i
+    )[:, 0]
     assert np.linalg.norm(total + currents.voltages) < 0.05 * np.linalg.norm(currents.voltages)
 
 

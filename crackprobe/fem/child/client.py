@@ -114,7 +114,7 @@ def stop() -> None:
         child.kill()
 
 
-def _disown() -> None:
+def _forget_child() -> None:
     """A fork of this process must neither talk to our child nor keep it alive."""
     global _child, _lock
     if _child is not None:
@@ -122,4 +122,4 @@ def _disown() -> None:
     _child, _lock = None, Lock()
 
 
-os.register_at_fork(after_in_child=_disown)
+os.register_at_fork(after_in_child=_forget_child)

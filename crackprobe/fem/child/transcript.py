@@ -8,9 +8,9 @@ _LINE = re.compile(r"(Info|Warning|Error)\s*: (?:\[ *\d+%\] )?(?::-\( )?(.*)")
 _SURFACE = re.compile(r"Meshing surface (\d+)")
 # Where the edges round a surface cross, gmsh halves them and tries again, eleven times a round. That parts curves
 # which only come close. On curves that do cross it goes on for many rounds, and may fall into an endless loop.
-_HOPELESS_TRIES = 22
+_MOST_TRIES = 22
 # Such a loop is silent. So is a large surface, but hardly after this many tries.
-_DOUBTFUL_TRIES, _SILENT_SECONDS = 6, 20.0
+_SUSPECT_TRIES, _SILENT_SECONDS = 6, 20.0
 # No single curve takes so many seconds, unless its mesh size has fallen to nothing.
 _CURVE, _CURVE_SECONDS = re.compile(r"Meshing (curve \d+)"), 60.0
 
@@ -24,11 +24,11 @@ class Transcript:
         self._error = self._crossing = self._surface = ""
         self._rest = b""
         self._tries: Counter[str] = Counter()
-        self._heard = monotonic()
+        self._last_output = monotonic()
 
     def add(self, output: bytes) -> None:
         *lines, self._rest = (self._rest + output).split(b"\n")
-        self._heard = monotonic()
+        self._last_output = monotonic()
         for line in lines:
             self.last = line.decode(errors="replace").strip() or self.last
             if match := _LINE.match(line.decode(errors="replace")):
@@ -39,9 +39,9 @@ class Transcript:
         """Why there is no use in going on, or nothing."""
         if self._error:
             return self._error
-        if (curve := _CURVE.search(self.last)) and monotonic() - self._heard > _CURVE_SECONDS:
+        if (curve := _CURVE.search(self.last)) and monotonic() - self._last_output > _CURVE_SECONDS:
             return f"it does not finish {curve[1]}; check the mesh sizes there, and Mesh.MeshSizeFromCurvature"
-        stuck = self._tries[self._surface] >= _DOUBTFUL_TRIES and monotonic() - self._heard > _SILENT_SECONDS
+        stuck = self._tries[self._surface] >= _SUSPECT_TRIES and monotonic() - self._last_output > _SILENT_SECONDS
         return self._crossing if stuck else ""
 
     def _note(self, level: str, text: str) -> None:
@@ -51,7 +51,7 @@ class Transcript:
                 f'the curves round surface {self._surface} cross, and gmsh warns "{text}"; '
                 "move them apart, or split them where they meet"
             )
-            if self._tries[self._surface] >= _HOPELESS_TRIES:
+            if self._tries[self._surface] >= _MOST_TRIES:
                 self._error = self._error or self._crossing
         elif level == "Error":
             self._error = self._error or text

@@ -21,10 +21,10 @@ from crackprobe.fem.mesh import Mesh
 from crackprobe.fem.meshfile import mesh_of, with_present_regions
 
 # Nodes of a script's own making, as along a crack, move with a node of the geometry that is this near, over its size.
-_TWINS = 1e-9
+_COINCIDENT = 1e-9
 
 
-class Springs:
+class SpringSmoother:
     """Spreads moves from the `held` nodes over the others of some cells."""
 
     def __init__(self, points: FloatArray, cells: IntArray, dimension: int, held: BoolArray) -> None:
@@ -35,7 +35,7 @@ class Springs:
         # A weak tie to its place holds a piece that touches no held node.
         matrix = (diags_array((1 + 1e-12) * links.sum(axis=1)) - links).tocsr()
         self._free = np.setdiff1d(ends, np.flatnonzero(held))
-        self._pull = -matrix[self._free] @ diags_array(held.astype(float))
+        self._coupling = -matrix[self._free] @ diags_array(held.astype(float))
         options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
         self._factor = splu(matrix[self._free][:, self._free].tocsc(), **options) if len(self._free) else None
         middles = cells[:, dimension + 1 :].ravel()
@@ -43,7 +43,7 @@ class Springs:
 
     def spread(self, moves: FloatArray) -> None:
         if self._factor is not None:
-            moves[self._free] = self._factor.solve(self._pull @ moves)
+            moves[self._free] = self._factor.solve(self._coupling @ moves)
         moves[self._middles] = moves[self._ends].mean(axis=1)
 
 
@@ -88,8 +88,8 @@ class Movable:
             loose = {tag: (gmsh_mesh.points + moves)[nodes] for tag, nodes in curved.items()}
             for tag, places in (entity_points(self._path, numbers, gmsh_mesh, loose) if curved else {}).items():
                 moves[curved[tag]] = places - gmsh_mesh.points[curved[tag]]
-        twins, originals = self._twins
-        moves[twins] = moves[originals]
+        duplicates, originals = self._duplicates
+        moves[duplicates] = moves[originals]
         through_body.spread(moves)
         return replace(mesh, nodes=mesh.nodes + nodes_of(moves[:, : mesh.dimension], self._cells) / mesh.scale)
 
@@ -99,7 +99,7 @@ class Movable:
         return dict(entity_points(self._path, self.numbers, self._gmsh_mesh, self._wanted))
 
     @cached_property
-    def _twins(self) -> tuple[IntArray, IntArray]:
+    def _duplicates(self) -> tuple[IntArray, IntArray]:
         points, anchors = self._gmsh_mesh.points, self._gmsh_mesh.anchors.values()
         made, drawn = (
             np.concatenate(
@@ -108,18 +108,18 @@ class Movable:
             for kind in (True, False)
         )
         distance, nearest = KDTree(points[drawn]).query(points[made])
-        near = distance < _TWINS * np.ptp(points)
+        near = distance < _COINCIDENT * np.ptp(points)
         return made[near], drawn[nearest[near]]
 
     @cached_property
-    def _springs(self) -> tuple[Springs | None, Springs]:
+    def _springs(self) -> tuple[SpringSmoother | None, SpringSmoother]:
         gmsh_mesh, levels = self._gmsh_mesh, np.full(len(self._gmsh_mesh.points), 3)
         for (dimension, _), (kind, nodes, _) in gmsh_mesh.anchors.items():
             levels[nodes] = 0 if kind == "Discrete" else dimension
         surfaces = [tag for dimension, tag in gmsh_mesh.elements if dimension == 2 and gmsh_mesh.dimension == 3]
         facets = gmsh_mesh.simplices(2, surfaces)
-        over_surfaces = Springs(gmsh_mesh.points, facets, 2, levels < 2) if len(facets) else None
-        return over_surfaces, Springs(gmsh_mesh.points, self._cells, gmsh_mesh.dimension, levels < 3)
+        over_surfaces = SpringSmoother(gmsh_mesh.points, facets, 2, levels < 2) if len(facets) else None
+        return over_surfaces, SpringSmoother(gmsh_mesh.points, self._cells, gmsh_mesh.dimension, levels < 3)
 
 
 def distortion(before: Mesh, after: Mesh) -> float:

@@ -17,11 +17,11 @@ from crackprobe.fem.memory import check_size
 from crackprobe.fem.prisms import solving
 from crackprobe.fem.prisms.field import prism_field
 from crackprobe.fem.prisms.plan import mesh_plan
-from crackprobe.fem.prisms.resolution import detail
-from crackprobe.fem.prisms.size_field import Demands
+from crackprobe.fem.prisms.resolution import prism_resolution
+from crackprobe.fem.prisms.size_field import SizeField
 from crackprobe.fem.prisms.space import PrismSpace
 from crackprobe.fem.prisms.stack import Stack
-from crackprobe.fem.resolution import Needs
+from crackprobe.fem.resolution import DriveSizes
 from crackprobe.runtime.parallel import Comm
 
 # The bytes that an entry of the matrix takes while it is assembled.
@@ -31,19 +31,19 @@ _ENTRY_BYTES = 30.0
 class Prisms:
     """The `MeshedBody` of a stack, meshed for some readings or, without any, for a drive."""
 
-    def __init__(self, stack: Stack, accuracy: float, needs: Needs, plan: Readings | None) -> None:
+    def __init__(self, stack: Stack, accuracy: float, drive_sizes: DriveSizes, plan: Readings | None) -> None:
         driven: set[int] = set()
         _check_joined(stack, plan)
         if plan is not None:
             a, b, m, n = (plan.abmn - 1).T
             driven = {*m[(m == a) | (m == b)].tolist(), *n[(n == a) | (n == b)].tolist()}
         self._stack = stack
-        wanted = detail(accuracy, stack.slab.dimension, plan is None, bool(stack.case.pins))
-        self._demands = Demands(stack, wanted, needs, driven)
-        self._plan = mesh_plan(self._demands)
+        resolution = prism_resolution(accuracy, stack.slab.dimension, plan is None, bool(stack.case.pins))
+        self._size_field = SizeField(stack, resolution, drive_sizes, driven)
+        self._plan = mesh_plan(self._size_field)
 
     def distribute(self, comm: Comm) -> PrismSpace:
-        self._space = space = PrismSpace(self._demands, self._plan, comm)
+        self._space = space = PrismSpace(self._size_field, self._plan, comm)
         check_size(space.unknowns, comm, _ENTRY_BYTES * space.entries / space.unknowns)
         return space
 

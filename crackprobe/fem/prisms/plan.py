@@ -12,7 +12,7 @@ from crackprobe.errors import InputError
 from crackprobe.fem.gmsh_model import extract, simplices
 from crackprobe.fem.grading import grade, split_chords
 from crackprobe.fem.mesh import Mesh, edge_keys, with_midpoints
-from crackprobe.fem.prisms.size_field import Contour, Demands
+from crackprobe.fem.prisms.size_field import Contour, SizeField
 from crackprobe.fem.prisms.stack import Region
 from crackprobe.fem.session import session
 
@@ -45,38 +45,42 @@ class PlanMesh:
     inside: dict[Region, BoolArray]
 
 
-def mesh_plan(demands: Demands) -> PlanMesh:
-    if demands.stack.slab.dimension == 2:
-        return _intervals(demands)
-    spots = demands.spots
+def mesh_plan(size_field: SizeField) -> PlanMesh:
+    if size_field.stack.slab.dimension == 2:
+        return _intervals(size_field)
+    spots = size_field.spots
     for _ in range(_TRIES):
-        mesh, regions, edges = _as_fine_as_asked(demands, spots)
+        mesh, regions, edges = _refined_triangles(size_field, spots)
         corners = mesh.nodes[_folded(mesh.nodes), :3] * mesh.scale
         if not len(corners):
             break
         longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
         spots = np.vstack([spots, np.column_stack([corners.mean(axis=1), 0 * longest, longest / 2, longest / 2])])
-    mesh = _graded(_untangled(mesh), demands, edges)
+    mesh = _graded(_untangled(mesh), size_field, edges)
     points, cells = replace(mesh, curved=True).geometry()
     return PlanMesh(
         points * mesh.scale, cells, {region: np.isin(mesh.conductivity, tags) for region, tags in regions.items()}
     )
 
 
-def _sizes(demands: Demands, spots: FloatArray) -> Callable[[complex], float]:
+def _sizes(size_field: SizeField, spots: FloatArray) -> Callable[[complex], float]:
     """Return the cell size as a function of x + i y."""
     x, y, radius, flat, size = spots.T.copy()
-    middles, growth, widest = x + 1j * y, demands.detail.growth, demands.widest
+    middles, growth, widest = x + 1j * y, size_field.resolution.growth, size_field.widest
     start = size - growth * flat
     return lambda z: float(np.maximum(start + growth * abs(abs(middles - z) - radius), size).min(initial=widest))
 
 
-def _intervals(demands: Demands) -> PlanMesh:
+def _intervals(size_field: SizeField) -> PlanMesh:
     """Cut a section at every edge and kink, then each piece until it is no longer than the size in its middle."""
-    size, ratio, ends = _sizes(demands, demands.spots), demands.detail.ratio, demands.stack.boxes[:, :, 0]
+    size, ratio, ends = (
+        _sizes(size_field, size_field.spots),
+        size_field.resolution.ratio,
+        size_field.stack.boxes[:, :, 0],
+    )
     spans = {("sheet", sheet): span for sheet, span in enumerate(ends)}
-    spans |= {curve.region: curve.points[:, 0] for curve in demands.curves}
-    cuts = np.unique(np.clip([*np.ravel(list(spans.values())), *demands.kinks], ends.min(), ends.max()))
+    spans |= {curve.region: curve.points[:, 0] for curve in size_field.curves}
+    cuts = np.unique(np.clip([*np.ravel(list(spans.values())), *size_field.kinks], ends.min(), ends.max()))
     cuts = cuts[np.append(True, np.diff(cuts) > 1e-12 * np.ptp(cuts))]
     pieces, points = list(pairwise(cuts.tolist())), cuts.tolist()
     while pieces:
@@ -91,10 +95,10 @@ def _intervals(demands: Demands) -> PlanMesh:
     return PlanMesh(x[:, None], np.add.outer(np.arange(len(middles)), np.arange(2)), inside)
 
 
-def _as_fine_as_asked(demands: Demands, spots: FloatArray) -> _Meshed:
-    size, tries = _sizes(demands, spots), []
+def _refined_triangles(size_field: SizeField, spots: FloatArray) -> _Meshed:
+    size, tries = _sizes(size_field, spots), []
     for algorithm in _ALGORITHMS:
-        meshed = _triangles(demands, size, algorithm)
+        meshed = _triangles(size_field, size, algorithm)
         corners = meshed[0].nodes[:, :3] @ [1, 1j] * meshed[0].scale
         places, index = np.unique(corners, return_inverse=True)
         asked = np.array([size(place) for place in places])[index].min(axis=1)
@@ -107,12 +111,12 @@ def _as_fine_as_asked(demands: Demands, spots: FloatArray) -> _Meshed:
     return meshed
 
 
-def _triangles(demands: Demands, size: Callable[[complex], float], algorithm: int) -> _Meshed:
-    scale, occ = demands.stack.scale, gmsh.model.occ
+def _triangles(size_field: SizeField, size: Callable[[complex], float], algorithm: int) -> _Meshed:
+    scale, occ = size_field.stack.scale, gmsh.model.occ
     with session({**_OPTIONS, "Mesh.Algorithm": algorithm}):
-        boxes = demands.stack.boxes / scale
+        boxes = size_field.stack.boxes / scale
         drawn = {("sheet", k): occ.addRectangle(*low, 0, *(high - low)) for k, (low, high) in enumerate(boxes)}
-        drawn |= {curve.region: _draw(curve, scale) for curve in demands.curves}
+        drawn |= {curve.region: _draw(curve, scale) for curve in size_field.curves}
         try:
             surfaces, pieces = occ.fragment([(2, tag) for tag in drawn.values()], [])
             occ.synchronize()
@@ -128,7 +132,7 @@ def _triangles(demands: Demands, size: Callable[[complex], float], algorithm: in
         # Here a cell's "conductivity" is the number of its surface, which its children inherit.
         mesh = extract(2, [([tag], tag) for _, tag in surfaces], {}, scale)
         parts = dict(zip(drawn, pieces, strict=True))
-        borders = [gmsh.model.getBoundary(parts[curve.region], oriented=False) for curve in demands.curves]
+        borders = [gmsh.model.getBoundary(parts[curve.region], oriented=False) for curve in size_field.curves]
         edges = [simplices(1, [tag for _, tag in border])[:, :2] for border in borders]
     return mesh, {region: [tag for _, tag in entities] for region, entities in parts.items()}, edges
 
@@ -167,9 +171,9 @@ def _untangled(mesh: Mesh) -> Mesh:
     return replace(mesh, nodes=nodes)
 
 
-def _graded(mesh: Mesh, demands: Demands, edges: list[IntArray]) -> Mesh:
-    ratio, layers = demands.detail.ratio, np.zeros(int(mesh.corners.max()) + 1, dtype=int)
-    for curve, vertices in zip(demands.curves, edges, strict=True):
+def _graded(mesh: Mesh, size_field: SizeField, edges: list[IntArray]) -> Mesh:
+    ratio, layers = size_field.resolution.ratio, np.zeros(int(mesh.corners.max()) + 1, dtype=int)
+    for curve, vertices in zip(size_field.curves, edges, strict=True):
         count = int(np.ceil(np.log(curve.finest / curve.size) / np.log(ratio) - 0.25))
         layers[vertices] = np.maximum(layers[vertices], count)
     if not layers.any():

@@ -20,9 +20,9 @@ from crackprobe.fem.prisms.plan import PlanMesh
 # A point is sought in so many cells, by the distance of their nodes, and then in ever more.
 _CANDIDATES = 3
 # The degree of the rule that a spread source is integrated with.
-_BELL_EXACTNESS = 14
+_MOLLIFIER_EXACTNESS = 14
 # Its radius is at least this share of the cell that it lies in.
-_LEAST_BELL = 0.6
+_LEAST_MOLLIFIER = 0.6
 
 
 @dataclass(frozen=True)
@@ -97,19 +97,19 @@ class Plane:
         In a cell that gmsh left larger than asked, the radius grows, so that the bell holds enough quadrature points.
         """
         host = self.nodes[self.basis_at(point[None], cells)[0][0]]
-        radius = max(radius, _LEAST_BELL * float(np.ptp(host, axis=0).max()))
+        radius = max(radius, _LEAST_MOLLIFIER * float(np.ptp(host, axis=0).max()))
         corners = self._geometry[:, :3]
         sizes = np.linalg.norm(corners - corners.mean(axis=1, keepdims=True), axis=2).max(axis=1)
         near = np.flatnonzero(cells & (np.linalg.norm(corners.mean(axis=1) - point, axis=1) < radius + 1.2 * sizes))
-        rule, weights = basix.make_quadrature(basix.CellType.triangle, _BELL_EXACTNESS)
+        rule, weights = basix.make_quadrature(basix.CellType.triangle, _MOLLIFIER_EXACTNESS)
         shape = self._shape.tabulate(1, rule)[..., 0].swapaxes(0, 1) @ self._geometry[near, None]
         x, y = np.moveaxis(shape[:, :, 0] - point, 2, 0) / radius
-        bell = np.maximum(1 - x**2 - y**2, 0) ** 3 * weights * np.abs(np.linalg.det(shape[:, :, 1:]))
-        inside = bell > 0
+        mollifier = np.maximum(1 - x**2 - y**2, 0) ** 3 * weights * np.abs(np.linalg.det(shape[:, :, 1:]))
+        inside = mollifier > 0
         x, y, degrees = x[inside], y[inside], range(self.degree + 1)
         powers = np.array([x**a * y**b for a in degrees for b in degrees if a + b <= self.degree])
-        bell[inside] *= np.linalg.solve(powers * bell[inside] @ powers.T, np.eye(len(powers))[0]) @ powers
-        shares = bell @ self._element.tabulate(0, rule)[0, :, :, 0]
+        mollifier[inside] *= np.linalg.solve(powers * mollifier[inside] @ powers.T, np.eye(len(powers))[0]) @ powers
+        shares = mollifier @ self._element.tabulate(0, rule)[0, :, :, 0]
         return np.bincount(self.dofs[near].ravel(), shares.ravel(), len(self.nodes))
 
     def touched(self, cells: BoolArray) -> BoolArray:

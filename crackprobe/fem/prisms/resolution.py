@@ -9,7 +9,7 @@ _SINGULAR_SHARE = 2.0
 
 
 @dataclass(frozen=True)
-class Detail:
+class PrismResolution:
     """The numbers behind one accuracy."""
 
     accuracy: float
@@ -42,19 +42,19 @@ class Detail:
         return allowed * self.degree**2 * length
 
 
-def detail(accuracy: float, dimension: int, traces: bool, pins: bool) -> Detail:
+def prism_resolution(accuracy: float, dimension: int, traces: bool, pins: bool) -> PrismResolution:
     """Return the detail for an accuracy. Values at points take a degree more than pads, which average out the error."""
     digits = -np.log10(accuracy)
     if dimension == 2:
         degree = max(2, int(np.ceil(digits + 0.3)))
         rate_ratio = float(np.exp(min(9 / (2 + digits * np.log(10)), 1.4)))
         pin, reach = 0.5**digits, 1 + 1.5 * digits
-        return Detail(accuracy / 8, degree, degree, 1.0, pin, 0.25, 1.0, 0, 0, 0.25, rate_ratio, reach)
+        return PrismResolution(accuracy / 8, degree, degree, 1.0, pin, 0.25, 1.0, 0, 0, 0.25, rate_ratio, reach)
     degree = 2 if digits < 1.6 else 3 if digits < 3.6 else 4
     coarser = (accuracy / 10.0 ** -max(degree, 3)) ** 0.2 if degree > 2 else 1.0
     # With pins, the higher degree lets the cells be wider away from them.
     wider = 1.4 if pins else 1.0
-    return Detail(
+    return PrismResolution(
         accuracy,
         degree + (traces or pins),
         degree,

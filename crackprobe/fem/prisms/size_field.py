@@ -9,9 +9,9 @@ from scipy.spatial import KDTree
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Electrode, Weld
 from crackprobe.case.shapes import Disc, Shape, rim
-from crackprobe.fem.prisms.resolution import Detail
+from crackprobe.fem.prisms.resolution import PrismResolution
 from crackprobe.fem.prisms.stack import Region, Stack
-from crackprobe.fem.resolution import Needs
+from crackprobe.fem.resolution import DriveSizes
 
 # Cells keep their size over this share of the way from a pin to the next electrode.
 _FLAT = 0.3
@@ -24,7 +24,7 @@ _SPREAD = 1.0
 # The finest cells of an electrode that only drives or only measures, over those of one that does both at once.
 _IDLE_PAD = 8.0
 # The rim of a small nugget is resolved to no less than this share of the accuracy.
-_MOST_CONSTRICTED = 0.25
+_LEAST_ACCURACY_SHARE = 0.25
 # Every so many of a curve's points become a spot.
 _STRIDE = 12
 # An edge may be this many times sqrt(radius * room) long, but need not be more than so many times shorter than usual.
@@ -55,22 +55,24 @@ class FieldSource:
     finest: float
 
 
-class Demands:
+class SizeField:
     """The `curves` that the plan must follow, the `spots` from which its cells grow, and the profiles' `sources`.
 
     A spot is a row (x, y, radius, flat, size): cells have that size within `flat` of that circle.
     `kinks` are points of a section at which the body is not smooth. `spreads` has the radius of each pin.
     """
 
-    def __init__(self, stack: Stack, wanted: Detail, needs: Needs, driven: Container[int] = ()) -> None:
-        self.stack, self.detail, self._lateral = stack, wanted, stack.slab.dimension - 1
+    def __init__(
+        self, stack: Stack, resolution: PrismResolution, drive_sizes: DriveSizes, driven: Container[int] = ()
+    ) -> None:
+        self.stack, self.resolution, self._lateral = stack, resolution, stack.slab.dimension - 1
         self._driven, self.smoothest = driven, np.inf
         self.curves: list[Contour] = []
         self.sources: list[FieldSource] = []
         self.kinks: list[float] = []
         self.spreads: dict[int, float] = {}
         self._spots: list[FloatArray] = []
-        self.widest = min(needs.widest, float(np.diff(stack.boxes, axis=1).max()) / 3)
+        self.widest = min(drive_sizes.widest, float(np.diff(stack.boxes, axis=1).max()) / 3)
         electrodes = stack.case.electrodes
         self._places = np.array([[*electrode.middle, stack.slab.levels[electrode.sheet]] for electrode in electrodes])
         for number, weld in enumerate(stack.case.welds):
@@ -78,7 +80,7 @@ class Demands:
         for number, electrode in enumerate(electrodes):
             self._add_electrode(number, electrode)
         if not electrodes:
-            self._add_drive(needs)
+            self._add_drive(drive_sizes)
         if self._lateral == 2:
             self._keep_curves_apart()
         self.spots = np.vstack([np.empty((0, 5)), *self._spots])
@@ -97,24 +99,26 @@ class Demands:
         return [known[id(source.points)] for source in self.sources]
 
     def _add_weld(self, number: int, weld: Weld) -> None:
-        stack, slab, wanted = self.stack, self.stack.slab, self.detail
+        stack, slab, resolution = self.stack, self.stack.slab, self.resolution
         sheets = (weld.interface - 1, weld.interface)
         thickness, height = min(slab.thickness[k] for k in sheets), slab.heights[sheets[0]][1] - stack.half
         if len(self._places):  # little of the signal depends on a weld far from all electrodes
             away = np.linalg.norm(self._places[:, :-1] - weld.middle, axis=1).min() / (weld.size + thickness)
-            wanted = replace(wanted, accuracy=wanted.accuracy * float(np.clip(away, 1, 4)))
+            resolution = replace(resolution, accuracy=resolution.accuracy * float(np.clip(away, 1, 4)))
 
         if weld.size:  # the constriction of a nugget narrower than its sheets are thick is most of a reading
-            share = np.clip(weld.size / 2 / max(slab.thickness[k] for k in sheets), _MOST_CONSTRICTED, 1)
-            wanted = replace(wanted, accuracy=wanted.accuracy * float(share))
+            share = np.clip(weld.size / 2 / max(slab.thickness[k] for k in sheets), _LEAST_ACCURACY_SHARE, 1)
+            resolution = replace(resolution, accuracy=resolution.accuracy * float(share))
         # The width of what a pore leaves fused. If that is narrow, its inner edge is as singular as its outer one.
         band = float(np.linalg.norm(weld.edge - weld.middle, axis=1).min()) - weld.pore / 2 if weld.pore else np.inf
 
         def add(kind: str, shape: Shape | None, smooth_below: float, exponent: float) -> None:
             points = weld.edge if shape is None else rim(shape)
             length = min(thickness, band, float(np.linalg.norm(points - points.mean(axis=0), axis=1).min()))
-            finest = wanted.finest(length, smooth_below, exponent)
-            finest = self._add_curve((kind, number), shape, points, wanted.near * thickness, wanted.rim_edges, finest)
+            finest = resolution.finest(length, smooth_below, exponent)
+            finest = self._add_curve(
+                (kind, number), shape, points, resolution.near * thickness, resolution.rim_edges, finest
+            )
             for offset in {stack.half, -stack.half}:
                 self.sources.append(FieldSource(points, height + offset, sheets, finest))
 
@@ -130,7 +134,7 @@ class Demands:
             if plateau is not None:
                 inner = plateau.diameter / 2
                 self._add_spots(
-                    weld.middle[None], wanted.wall * plateau.wall, inner + plateau.wall / 2, plateau.wall / 2
+                    weld.middle[None], resolution.wall * plateau.wall, inner + plateau.wall / 2, plateau.wall / 2
                 )
                 points = rim(Disc.across(weld.middle, plateau.diameter + plateau.wall))
                 for sheet, (high, low) in enumerate(slab.heights):
@@ -143,23 +147,27 @@ class Demands:
     def _add_kinks(self, places: FloatArray, wall: float) -> None:
         """The curvature jumps at the ends of a wall, which gives u a term r^2 log r."""
         self.kinks += places.tolist()
-        finest = wall * self.detail.degree**2 * self.detail.accuracy ** (1 / 3)
+        finest = wall * self.resolution.degree**2 * self.resolution.accuracy ** (1 / 3)
         self._add_spots(places[:, None], finest)
         for sheet, level in zip((0, len(self.stack.boxes) - 1), self.stack.slab.levels, strict=True):
             self.sources.append(FieldSource(places[:, None], level, (sheet,), finest))
 
     def _add_electrode(self, number: int, electrode: Electrode) -> None:
-        stack, slab, wanted = self.stack, self.stack.slab, self.detail
+        stack, slab, resolution = self.stack, self.stack.slab, self.resolution
         sheet, level = stack.layers[stack.outer(electrode.sheet)].sheet, slab.levels[electrode.sheet]
         if electrode.is_pin:
             # A point source needs no resolving: near it, the mesh has to follow the fields of the other electrodes.
             radii = np.array([neighbour.axes[0, 0] for neighbour in stack.case.electrodes])
             others = np.delete(np.linalg.norm(self._places - self._places[number], axis=1) - radii, number)
             spacing = float(others.min(initial=self.widest if self._lateral == 2 else slab.thickness[sheet]))
-            self._add_spots(electrode.middle[None], wanted.pin * spacing, flat=_FLAT * spacing * (self._lateral - 1))
-            self.sources.append(FieldSource(electrode.middle[None], level, (sheet,), _PIN_DEPTH * wanted.pin * spacing))
-            self._part_facing_pins(electrode, sheet, wanted.pin * spacing)
-            self.spreads[number] = _SPREAD * wanted.pin * spacing
+            self._add_spots(
+                electrode.middle[None], resolution.pin * spacing, flat=_FLAT * spacing * (self._lateral - 1)
+            )
+            self.sources.append(
+                FieldSource(electrode.middle[None], level, (sheet,), _PIN_DEPTH * resolution.pin * spacing)
+            )
+            self._decouple_facing_pins(electrode, sheet, resolution.pin * spacing)
+            self.spreads[number] = _SPREAD * resolution.pin * spacing
             self.kinks += electrode.middle.tolist() * (self._lateral == 1)
             return
         radius, thickness = float(electrode.axes[0, 0]), slab.thickness[sheet]
@@ -167,14 +175,16 @@ class Demands:
         if self._lateral == 1:  # however poor the contact, the current density still jumps at the ends
             levelling = min(levelling, radius, thickness)
         # An electrode that does not both drive and measure shows in a reading only by the little that it shunts.
-        finest = wanted.finest(min(radius, thickness), levelling, 1.0) * (
+        finest = resolution.finest(min(radius, thickness), levelling, 1.0) * (
             1 if self._lateral == 1 or number in self._driven else _IDLE_PAD
         )
         points = rim(electrode)
-        finest = self._add_curve(("pad", number), electrode, points, wanted.near * thickness, wanted.pad_edges, finest)
+        finest = self._add_curve(
+            ("pad", number), electrode, points, resolution.near * thickness, resolution.pad_edges, finest
+        )
         self.sources.append(FieldSource(points, level, (sheet,), finest))
 
-    def _part_facing_pins(self, pin: Electrode, sheet: int, size: float) -> None:
+    def _decouple_facing_pins(self, pin: Electrode, sheet: int, size: float) -> None:
         """Keep a point load's shortest waves from a pin that faces it, in cells of some `size`.
 
         They die away just below the face, but only if the profiles can follow them. Otherwise they cross the sheets.
@@ -191,17 +201,17 @@ class Demands:
                 FieldSource(points, z, (sheet,), _FACING_DEPTH * size) for z in self.stack.slab.heights[sheet]
             ]
 
-    def _add_drive(self, needs: Needs) -> None:
+    def _add_drive(self, drive_sizes: DriveSizes) -> None:
         """Follow a drive: in a section by its own cuts, on a plate by the widest cell."""
         slab, last = self.stack.slab, len(self.stack.boxes) - 1
         self.smoothest = min(self.widest, 3 * self.stack.scale)
         for sheet, level, breaks in (
-            zip((0, last), slab.levels, needs.breaks, strict=True) if self._lateral == 1 else ()
+            zip((0, last), slab.levels, drive_sizes.breaks, strict=True) if self._lateral == 1 else ()
         ):
             x = np.concatenate([[-slab.length / 2], breaks, [slab.length / 2]])
-            widths = np.minimum(np.append(np.diff(x), needs.corner), np.append(needs.corner, np.diff(x)))
+            widths = np.minimum(np.append(np.diff(x), drive_sizes.corner), np.append(drive_sizes.corner, np.diff(x)))
             self.kinks += breaks.tolist()
-            self._add_spots(x[[0, -1], None], needs.corner)
+            self._add_spots(x[[0, -1], None], drive_sizes.corner)
             for size in np.unique(np.floor(np.log2(widths))):
                 self.sources.append(FieldSource(x[np.floor(np.log2(widths)) == size, None], level, (sheet,), 2.0**size))
 

@@ -33,7 +33,7 @@ def solve_electrodes(space: PrismSpace, solver: Solver) -> tuple[Terminals, floa
         if plane.lateral == 2:
             for k in np.flatnonzero(here & pins).tolist():
                 loads[k] = space.on_face(
-                    face, plane.point_load(electrodes[k].middle, space.demands.spreads[k], part.cells)
+                    face, plane.point_load(electrodes[k].middle, space.size_field.spreads[k], part.cells)
                 )
         elif (points := np.flatnonzero(here & pins)).size:
             places = np.array([electrodes[k].middle for k in points])

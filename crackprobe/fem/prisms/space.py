@@ -12,7 +12,7 @@ from crackprobe.fem.linear import petsc_matrix
 from crackprobe.fem.prisms.plan import PlanMesh
 from crackprobe.fem.prisms.plane import Plane
 from crackprobe.fem.prisms.profiles import Profiles, profiles
-from crackprobe.fem.prisms.size_field import Demands
+from crackprobe.fem.prisms.size_field import SizeField
 from crackprobe.fem.prisms.stack import Layer
 from crackprobe.runtime.parallel import Comm, together
 
@@ -37,13 +37,13 @@ class Part:
 class PrismSpace:
     """The `parts` from the top. Unknowns are numbered node by node, and a rank owns those of a range of nodes."""
 
-    def __init__(self, demands: Demands, plan: PlanMesh, comm: Comm) -> None:
-        self.comm, self.stack, self.demands = comm, demands.stack, demands
+    def __init__(self, size_field: SizeField, plan: PlanMesh, comm: Comm) -> None:
+        self.comm, self.stack, self.size_field = comm, size_field.stack, size_field
         with together(comm):
-            self.plane = Plane(plan, demands.detail.degree)
-        self.degree, self.dimension = demands.detail.degree, int(self.stack.slab.dimension)
+            self.plane = Plane(plan, size_field.resolution.degree)
+        self.degree, self.dimension = size_field.resolution.degree, int(self.stack.slab.dimension)
         self.unit = max(self.stack.slab.conductivities)
-        self._distances = demands.distances(self.plane.nodes)
+        self._distances = size_field.distances(self.plane.nodes)
         layers = self.stack.layers
         cells = [self._cells(layer) for layer in layers]
         functions, taken = zip(*map(self._profiles, layers, cells), strict=True)
@@ -140,19 +140,19 @@ class PrismSpace:
         Near an edge the field holds wavenumbers up to the inverse of the distance from it. A node takes the
         polynomials and exponentials that follow those at the layer's two faces.
         """
-        wanted, nodes = self.demands.detail, self.plane.touched(cells)
+        resolution, nodes = self.size_field.resolution, self.plane.touched(cells)
         points = self.plane.nodes[nodes]
-        nearest = np.full((2, len(points)), self.demands.smoothest)
-        for source, lateral in zip(self.demands.sources, self._distances, strict=True):
+        nearest = np.full((2, len(points)), self.size_field.smoothest)
+        for source, lateral in zip(self.size_field.sources, self._distances, strict=True):
             if layer.sheet in source.sheets:
                 distance = np.hypot(lateral[nodes], source.height - np.array([[layer.low], [layer.high]]))
                 nearest = np.minimum(nearest, np.maximum(distance, source.finest))
-        waves = wanted.reach * layer.thickness / nearest
-        first = self._followed(wanted.depth_degree)
-        count = int(np.ceil(np.log(max(waves.max(initial=0) / first, 1)) / np.log(wanted.rate_ratio)))
-        functions = profiles(wanted.depth_degree, tuple(first * wanted.rate_ratio ** (np.arange(count) + 0.5)))
-        thresholds = first * wanted.rate_ratio ** np.arange(count)
-        degrees = range(2, wanted.depth_degree + 1)
+        waves = resolution.reach * layer.thickness / nearest
+        first = self._followed(resolution.depth_degree)
+        count = int(np.ceil(np.log(max(waves.max(initial=0) / first, 1)) / np.log(resolution.rate_ratio)))
+        functions = profiles(resolution.depth_degree, tuple(first * resolution.rate_ratio ** (np.arange(count) + 0.5)))
+        thresholds = first * resolution.rate_ratio ** np.arange(count)
+        degrees = range(2, resolution.depth_degree + 1)
         taken = np.zeros((len(nodes), functions.count), dtype=bool)
         polynomials = waves.max(axis=0)[:, None] > [self._followed(degree - 1) for degree in degrees]
         taken[nodes] = np.hstack(

@@ -16,7 +16,7 @@ from crackprobe.model.ideal.base import MODEL_ERROR
 from crackprobe.model.ideal.waves import wavenumbers, weights
 
 _GRID = {2: 4096, 3: 256}
-_HIDDEN_TERMS = 24
+_UNSAMPLED_TERMS = 24
 _ROUGH_RUNS = 20
 # Samples within this share of a multiple of the case's drive are taken as that multiple.
 _ALIKE = 0.01
@@ -69,9 +69,9 @@ def _densities(
     total = np.abs(g).sum()
     if not total:
         raise InputError(f"{traces.source}: g is 0 throughout, so no current flows")
-    doubt = np.linalg.norm(rough.sum(axis=(1, 2))) / total
-    slack = total * (SAMPLED_SLACK + 2 * doubt)
-    patterns = [rough if doubt > 10 * MODEL_ERROR[2] else rough[:0]]
+    uncertainty = np.linalg.norm(rough.sum(axis=(1, 2))) / total
+    slack = total * (SAMPLED_SLACK + 2 * uncertainty)
+    patterns = [rough if uncertainty > 10 * MODEL_ERROR[2] else rough[:0]]
     unknown, notes = np.zeros(g.shape, dtype=bool), []
     for sheet, positions in enumerate(samples if case.drive is None else ()):
         face = ("top", "bottom")[sheet]
@@ -160,11 +160,11 @@ def _beyond(samples: FloatArray, x: FloatArray, unknown: BoolArray) -> FloatArra
 
 def _first_terms(extent: FloatArray, grid: FloatArray) -> FloatArray:
     """Return the slowest cosines of a face, ever weaker."""
-    counts = (_HIDDEN_TERMS + 1,) * len(extent)
-    order = np.argsort(wavenumbers(extent, counts).ravel(), kind="stable")[1 : _HIDDEN_TERMS + 1]
+    counts = (_UNSAMPLED_TERMS + 1,) * len(extent)
+    order = np.argsort(wavenumbers(extent, counts).ravel(), kind="stable")[1 : _UNSAMPLED_TERMS + 1]
     waves = np.column_stack(np.unravel_index(order, counts))
     terms = np.cos(np.pi * waves[:, None] * (grid / extent + 0.5)).prod(axis=2)
-    return terms / np.sqrt(1 + (np.arange(_HIDDEN_TERMS) / 6) ** 4)[:, None]
+    return terms / np.sqrt(1 + (np.arange(_UNSAMPLED_TERMS) / 6) ** 4)[:, None]
 
 
 def _on_sheet(sheet: int, patterns: FloatArray) -> FloatArray:

@@ -21,7 +21,7 @@ _FIRST_RADIUS, _TRIAL_RADIUS, _TRIAL_CRACK = {2: 2.0, 3: 1.2}, 0.15, 0.4
 _DISTINCT, _SHORT_CRACK = 1.5, 2.0
 # Long cracks to try inside a weld: their share of it, and their place in its radii.
 _HOLLOWS = ((0.25, -0.5), (0.25, 0.0), (0.25, 0.5), (0.5, -0.25), (0.5, 0.0), (0.5, 0.25), (0.75, 0.0))
-_COMBS = (5, 9)
+_RESTART_COUNTS = (5, 9)
 
 
 class WeldMoves:
@@ -33,7 +33,7 @@ class WeldMoves:
         self._model, self._slab, self._t = model, model.slab, model.thickness
         self.least, self.most = int(model.crossing), MAX_WELDS[self._slab.dimension]
         self.tries = _TRIES[self._slab.dimension]
-        self._combs = self._fresh_starts()
+        self._restarts = self._evenly_spaced()
 
     def starts(self) -> list[Trial]:
         lone = self.lone_welds(self._model.nominal, _FIRST_RADIUS[self._slab.dimension] * self._t)
@@ -64,8 +64,8 @@ class WeldMoves:
         for k, neck in sorted(enumerate(necks), key=lambda numbered: -numbered[1].radii[-1]):
             if len(necks) < self.most and neck.radii[-1] > max(2.5 * t, 1.3 * neck.radii[:-1].sum()):
                 yield self.cracked(values, k, 0.0, 2 * neck.radii[-1] - min(4 * t, neck.radii[-1]))
-        while (comb := next(self._combs, None)) is not None:
-            yield comb
+        while (restart := next(self._restarts, None)) is not None:
+            yield restart
 
     def simplifications(self, values: Values, doubt: FloatArray, eager: bool) -> Iterator[Values]:
         """Drop a weld, or merge two across the crack between them."""
@@ -113,13 +113,13 @@ class WeldMoves:
             crack = min(_TRIAL_CRACK * self._t, radius - abs(s), radius / 2)
             yield neck.middle + s * along, self.cracked(values, weld, s, crack)
 
-    def _fresh_starts(self) -> Iterator[Values]:
+    def _evenly_spaced(self) -> Iterator[Values]:
         """Yield rows of many small welds in 2D, from which the needless ones shrink away."""
         low, high = self._model.window
-        for count in _COMBS if self._slab.dimension == 2 else ():
+        for count in _RESTART_COUNTS if self._slab.dimension == 2 else ():
             if (pitch := float(high[0] - low[0]) / count) > self._t:
-                teeth = [Neck.round(low + pitch * (k + 0.5), min(pitch / 4, self._t)) for k in range(count)]
-                yield settled(self._slab, self._model.nominal, teeth)
+                necks = [Neck.round(low + pitch * (k + 0.5), min(pitch / 4, self._t)) for k in range(count)]
+                yield settled(self._slab, self._model.nominal, necks)
 
     def _sites(self, step: float) -> FloatArray:
         """Return places to try a weld: a grid where the data look, and a coarser one over the rest of the slab."""

@@ -11,7 +11,7 @@ from crackprobe.model.real.sheet import LEAK, AxisymmetricSheet
 _SETTLED = 14.0
 
 
-class Flat:
+class FlatSheet:
     """A flat sheet of some `thickness` and unit conductivity, on a grid."""
 
     def __init__(self, grid: RadialGrid, depth: Depth, thickness: float) -> None:
@@ -20,7 +20,7 @@ class Flat:
         self._grid, self._thickness = grid, thickness
         self._green = sheet.solve(np.eye(grid.count)[:, :, None] * depth.ends[1]) @ depth.ends[1]
 
-    def missed(self, radii: FloatArray, angles: FloatArray, weights: FloatArray, turning: FloatArray) -> FloatArray:
+    def correction(self, radii: FloatArray, angles: FloatArray, weights: FloatArray, turning: FloatArray) -> FloatArray:
         """Return the exact Green's function less the splines', and its derivatives by each row's radius and angle.
 
         Times 2 pi t it is 1 / LEAK - log(d / end) + 2 sum_n K0(n pi d / t), for points the distance d apart.

@@ -11,7 +11,7 @@ from crackprobe.case import Case
 from crackprobe.data import Readings
 from crackprobe.model.contract import Block, Model, Values
 from crackprobe.model.real import blocks, surroundings
-from crackprobe.model.real.flat import Flat
+from crackprobe.model.real.flat import FlatSheet
 from crackprobe.model.real.grid import RadialGrid
 from crackprobe.model.real.interface import Interface
 from crackprobe.model.real.probe import Probe
@@ -22,13 +22,13 @@ from crackprobe.model.real.surroundings import Surroundings
 # The step of a finite difference in an interface's unknowns, over the block's step.
 _DIFFERENCE = 1e-4
 # The resistance between pins differs from the model's by this share of its part from a half-space, pair by pair.
-_ROUGHNESS = 6e-4
+_PAIR_ERROR = 6e-4
 # The model's error in a reading, over the voltage that the closest pins would have on a half-space.
 _ERROR = 2.5e-4
 # Sheets of one metal differ by this share in conductivity.
-_BATCHES = 0.02
+_CONDUCTIVITY_SCATTER = 0.02
 # The grid holds for a centre within this many tips of the one that it was made for.
-_WANDER = 0.15
+_MOST_CENTER_MOVE = 0.15
 
 
 class RealModel(Model):
@@ -48,9 +48,9 @@ class RealModel(Model):
         half_space = self._resistivity.max() / (2 * np.pi * case.metres * self.probe.spacing.min())
         self.error = _ERROR * half_space * np.abs(readings.i)
         self._last: State | None = None
-        self._place(np.zeros(2))
-        self._flatten(self.nominal)
-        self._echo: tuple[FloatArray, FloatArray, FloatArray] | None = None
+        self._set_grid(np.zeros(2))
+        self._set_flat_sheets(self.nominal)
+        self._reflection: tuple[FloatArray, FloatArray, FloatArray] | None = None
         self._terms: FloatArray = np.empty((2, 0, 0))
         self.kinds, self.spreads = np.empty(0, dtype=int), np.ones(3)
 
@@ -71,19 +71,19 @@ class RealModel(Model):
     def renewed(self, values: Values, amplitudes: FloatArray | None = None, shapes: bool = True) -> Self:
         """Return the model with the modes at some values. `amplitudes` of the present ones tell the surroundings."""
         model = copy(self)
-        if np.linalg.norm(values[blocks.CENTER] - self._center) > _WANDER * self.tip:
-            model._place(values[blocks.CENTER])
+        if np.linalg.norm(values[blocks.CENTER] - self._center) > _MOST_CENTER_MOVE * self.tip:
+            model._set_grid(values[blocks.CENTER])
             amplitudes = None
-        model._flatten(values)
+        model._set_flat_sheets(values)
         state = model.state(values)
-        scales = surroundings.scales(state) if amplitudes is None or self._echo is None else self._echo[0]
+        scales = surroundings.scales(state) if amplitudes is None or self._reflection is None else self._reflection[0]
         response = np.zeros((scales.shape[0] * scales.shape[1],) * 2)
         if amplitudes is not None:
             response = self._terms[0].T * amplitudes[: self._terms.shape[1]] @ self._terms[1]
         around = Surroundings(state, scales, response + response.T)
-        model._echo = scales, around.response, around.echo
+        model._reflection = scales, around.response, around.reflection
         model._terms, far = around.terms()
-        tables = [(far, np.full(len(far), FIXED)), *(model._near(around) if shapes else ())]
+        tables = [(far, np.full(len(far), FIXED)), *(model._shape_modes(around) if shapes else ())]
         model.kinds = np.concatenate([kinds for _, kinds in tables])
         model.nuisance_modes = (
             np.vstack([self.probe.voltages(table) for table, _ in tables]) * self.spreads[model.kinds, None]
@@ -103,16 +103,16 @@ class RealModel(Model):
 
     def around(self, values: Values) -> Surroundings:
         state = self.state(values)
-        if self._echo is None:
+        if self._reflection is None:
             scales = surroundings.scales(state)
             return Surroundings(state, scales, np.zeros((scales.shape[0] * scales.shape[1],) * 2))
-        return Surroundings(state, *self._echo[:2])
+        return Surroundings(state, *self._reflection[:2])
 
     def green(self, around: Surroundings) -> FloatArray:
         """Return 2 pi times the Green's function. Of the echo it has only what changed since the renewal."""
         state = around.state
-        echo = 0.0 if self._echo is None else around.echo - self._echo[2]
-        return state.summed(state.green) + state.missed[0] + echo
+        reflection = 0.0 if self._reflection is None else around.reflection - self._reflection[2]
+        return state.summed(state.green) + state.correction[0] + reflection
 
     def predict(self, values: Values, rough: bool = False) -> FloatArray:
         return self.probe.voltages(self.green(self.around(values)))
@@ -137,18 +137,20 @@ class RealModel(Model):
             blocks.CENTER: -np.array([shifts[k::2].sum(axis=0) for k in (0, 1)]),
         }
 
-    def _place(self, center: FloatArray) -> None:
+    def _set_grid(self, center: FloatArray) -> None:
         probe, self._center = self.probe, center
         radii = np.linalg.norm(probe.points - center, axis=1)
         self.grid = RadialGrid(blocks.REACH * self.tip / 2, self.thickness, radii, probe.spacing[probe.owners])
 
-    def _flatten(self, values: Values) -> None:
+    def _set_flat_sheets(self, values: Values) -> None:
         """The pins that lie closest are on the dents' floors."""
         floors, grid = values[blocks.THICKNESS][[0, -1]] - values[blocks.DENTS][:, 0], self.grid
-        self._flats = {k: Flat(grid, grid.depth(self.thickness[-k]), floors[k]) for k in set(self.probe.faces.tolist())}
+        self._flats = {
+            k: FlatSheet(grid, grid.depth(self.thickness[-k]), floors[k]) for k in set(self.probe.faces.tolist())
+        }
         self._last = None
 
-    def _near(self, around: Surroundings) -> list[ModeTable]:
+    def _shape_modes(self, around: Surroundings) -> list[ModeTable]:
         """Return the changes of the Green's function that the shapes, the sheets and the pins' own spots may make."""
         state, process = around.state, self.process
         shapes = Shapes(
@@ -159,7 +161,12 @@ class RealModel(Model):
             tables += shapes.of_interface(number, *joint.by_edges(number))
         one = np.ones((1, len(state.grid.points)))
         for number in range(1, len(state.sheets)):
-            tables.append((_BATCHES * around.changed(state.changes(number, 0 * one, 0 * one, one)), np.array([FIXED])))
+            tables.append(
+                (
+                    _CONDUCTIVITY_SCATTER * around.changed(state.changes(number, 0 * one, 0 * one, one)),
+                    np.array([FIXED]),
+                )
+            )
         places, faces = state.radii * np.exp(1j * state.angles), self.probe.faces
         apart = np.abs(places[:, None] - places)
         near = (
@@ -168,7 +175,7 @@ class RealModel(Model):
             & (self.probe.owners[:, None] < self.probe.owners)
         )
         (i, j), rough = np.nonzero(near), np.zeros((near.sum(), *apart.shape))
-        rough[np.arange(len(i)), i, j] = _ROUGHNESS * self._resistivity[-faces[i]] / apart[i, j]
+        rough[np.arange(len(i)), i, j] = _PAIR_ERROR * self._resistivity[-faces[i]] / apart[i, j]
         return [*tables, (rough + rough.swapaxes(1, 2), np.full(len(rough), FIXED))]
 
 
@@ -177,7 +184,7 @@ class JointModel(Model):
 
     def __init__(self, model: RealModel, around: Surroundings) -> None:
         self._model, self._around, self._state = model, around, around.state
-        self._steps = {block.name: block for block in model.blocks}
+        self._blocks = {block.name: block for block in model.blocks}
         self.blocks: tuple[Block, ...] = tuple(block for block in model.blocks if block.name in blocks.OF_JOINT)
         self._necks = self._neck(self._state.joints, self._state.values)
 
@@ -193,7 +200,7 @@ class JointModel(Model):
         """Return the Green's function's derivatives by some blocks. `here` is its change from the state to `values`."""
         table = {}
         for name in names:
-            step = _DIFFERENCE * float(np.asarray(self._steps[name].step or self._steps[name].sd).max())
+            step = _DIFFERENCE * float(np.asarray(self._blocks[name].step or self._blocks[name].sd).max())
             steps = step * np.eye(len(values[name]))
             table[name] = (
                 np.array([self._change({**values, name: values[name] + offset}) for offset in steps]) - here
@@ -236,18 +243,18 @@ def _by_sheets(around: Surroundings) -> Values:
     tables = []
     for number in range(len(state.sheets)):
         # The rows: the thickness, the conductivity, the zone's three numbers, and the dent's.
-        thickening, steepening, conducting = np.zeros((3, 8, len(one)))
-        thickening[0], conducting[1], conducting[2:5] = one, one, zone
+        d_thickness, d_slope, d_log_sigma = np.zeros((3, 8, len(one)))
+        d_thickness[0], d_log_sigma[1], d_log_sigma[2:5] = one, one, zone
         if (face := state.face_of(number)) is not None:
             depth = values[blocks.DENTS][face, 0]
-            thickening[5:], steepening[5:] = (
+            d_thickness[5:], d_slope[5:] = (
                 -np.array([1, depth, depth])[:, None] * profile for profile in state.dents[face]
             )
-        at_points = np.array([np.interp(state.radii, state.grid.points, row) for row in conducting]) * (
+        at_points = np.array([np.interp(state.radii, state.grid.points, row) for row in d_log_sigma]) * (
             state.hosts == number
         )
-        missed = state.missed[0] * (at_points[:, None] + at_points[:, :, None]) / 2
-        tables.append(around.changed(state.changes(number, thickening, steepening, conducting)) - missed)
+        correction = state.correction[0] * (at_points[:, None] + at_points[:, :, None]) / 2
+        tables.append(around.changed(state.changes(number, d_thickness, d_slope, d_log_sigma)) - correction)
     table = np.array(tables)
     shared = len(values[blocks.CONDUCTIVITY]) == 1
     return {
@@ -261,8 +268,8 @@ def _by_sheets(around: Surroundings) -> Values:
 def _by_shifts(around: Surroundings) -> FloatArray:
     """Return the derivatives by each electrode's x and y. Moving a point changes its row and its column."""
     state, slopes = around.state, around.state.radial_slopes()
-    radial = state.summed(slopes) + state.missed[1] + around.incoming(slopes) @ around.returned
-    turned = (state.green[:, : state.points, : state.points] * state.turning).sum(axis=0) + state.missed[2]
+    radial = state.summed(slopes) + state.correction[1] + around.incoming(slopes) @ around.returned
+    turned = (state.green[:, : state.points, : state.points] * state.turning).sum(axis=0) + state.correction[2]
     turned = (turned + around.incoming(state.green, 1) @ around.returned) / state.radii[:, None]
     cos, sin, owners = np.cos(state.angles)[:, None], np.sin(state.angles)[:, None], state.probe.owners
     table = np.zeros((owners[-1] + 1, 2, state.points, state.points))

@@ -120,15 +120,15 @@ class Shapes:
         # The top dent sets the centre.
         wall = np.where(np.arange(len(_WALL)) == 1, _WALL * (0.3 + face), _WALL)
         spreads = np.vstack([_FLOOR * (1 - odd), _FLOOR * odd, wall, _BURR, *[_DENT_BUMPS] * len(self._bumps)])
-        thickening = self._dents[face] * np.array(profiles)
-        steepening = np.gradient(thickening, r, axis=1)
-        exact = self._around.changed(state.changes(number, thickening, steepening, 0 * thickening))
+        d_thickness = self._dents[face] * np.array(profiles)
+        d_slope = np.gradient(d_thickness, r, axis=1)
+        exact = self._around.changed(state.changes(number, d_thickness, d_slope, 0 * d_thickness))
         weight, radial, turning, upright = (state.grid.weights * sheet.sigma)[near], *fields
         leaning, height = upright * sheet.depth.s.astype(np.float32)[:, None], 2 * weight * sheet.thickness[near]
-        low = _harmonics(-thickening[:, near] * weight, np.concatenate([radial, turning, -upright], axis=2), both)
-        low += _harmonics((steepening - thickening * sheet.slope / sheet.thickness)[:, near] * height, leaning, radial)
+        low = _harmonics(-d_thickness[:, near] * weight, np.concatenate([radial, turning, -upright], axis=2), both)
+        low += _harmonics((d_slope - d_thickness * sheet.slope / sheet.thickness)[:, near] * height, leaning, radial)
         # The slope round the weld: d/dtheta turns a cosine into a sine and back.
-        sideways = _harmonics(thickening[:, near] * height / r[near], leaning, turning)
+        sideways = _harmonics(d_thickness[:, near] * height / r[near], leaning, turning)
         low[:, 1::2] -= _HARMONICS[1::2, None, None] * sideways[:, 2::2]
         low[:, 2::2] += _HARMONICS[2::2, None, None] * sideways[:, 1::2]
         return _scaled(self._whole(low, exact), spreads, len(self._bumps))

@@ -13,7 +13,7 @@ from crackprobe.arrays import FloatArray
 from crackprobe.model.contract import Values
 from crackprobe.model.real import blocks
 from crackprobe.model.real.azimuth import ORDERS, sum_weights
-from crackprobe.model.real.flat import Flat
+from crackprobe.model.real.flat import FlatSheet
 from crackprobe.model.real.grid import RadialGrid
 from crackprobe.model.real.interface import CELLS, Interface
 from crackprobe.model.real.probe import Probe
@@ -27,7 +27,7 @@ class State:
         self,
         probe: Probe,
         grid: RadialGrid,
-        flats: Mapping[int, Flat],
+        flats: Mapping[int, FlatSheet],
         nominal: FloatArray,
         values: Values,
         joints: list[Interface],
@@ -43,15 +43,15 @@ class State:
         self.sheets = [self._sheet(number, len(nominal), thickness) for number, thickness in enumerate(nominal)]
         self._solve()
         # What the splines miss between the points, and its derivatives by each row's radius and angle.
-        self.missed = np.zeros((3, self.points, self.points))
+        self.correction = np.zeros((3, self.points, self.points))
         for face, flat in flats.items():
             here = np.flatnonzero(probe.faces == face)
             pairs, root = (
                 (..., here[:, None], here),
                 np.interp(self.radii[here], grid.points, self.sheets[-face].sigma ** -0.5),
             )
-            missed = flat.missed(self.radii[here], self.angles[here], self.weights[pairs], self.turning[pairs])
-            self.missed[pairs] = missed * np.outer(root, root)
+            correction = flat.correction(self.radii[here], self.angles[here], self.weights[pairs], self.turning[pairs])
+            self.correction[pairs] = correction * np.outer(root, root)
 
     def face_of(self, sheet: int) -> int | None:
         """Return 0 or 1 for the sheet that bears the top or the bottom face."""
@@ -100,9 +100,7 @@ class State:
             slopes[:, here] = self.grid.splines(self.radii[here], 1) @ surface.swapaxes(1, 2)
         return slopes
 
-    def changes(
-        self, number: int, thickening: FloatArray, steepening: FloatArray, conducting: FloatArray
-    ) -> FloatArray:
+    def changes(self, number: int, d_thickness: FloatArray, d_slope: FloatArray, d_log_sigma: FloatArray) -> FloatArray:
         """Return dG for each row of changes of a sheet's thickness H, its slope and its log conductivity.
 
         With the true gradient of u, the power changes by the integral over r dr ds of
@@ -112,12 +110,12 @@ class State:
         flat, upright, mixed = self._products[number]
         terms = (
             *(
-                (self.grid.weights * sheet.necks[s] * conducting, products)
+                (self.grid.weights * sheet.necks[s] * d_log_sigma, products)
                 for s, products in self._on_faces[number].items()
             ),
-            (weight * (thickening + sheet.thickness * conducting), flat),
-            (weight * (sheet.thickness * conducting - thickening), upright),
-            (-2 * weight * (sheet.thickness * steepening - sheet.slope * thickening), mixed),
+            (weight * (d_thickness + sheet.thickness * d_log_sigma), flat),
+            (weight * (sheet.thickness * d_log_sigma - d_thickness), upright),
+            (-2 * weight * (sheet.thickness * d_slope - sheet.slope * d_thickness), mixed),
         )
         power = sum(factor[:, : table.shape[1]].astype(np.float32) @ table for factor, table in terms)
         power = np.reshape(power, (len(ORDERS), -1, self.ports, self.ports)).swapaxes(0, 1)
@@ -128,7 +126,7 @@ class State:
             drops = np.diff(self.green[0, self.points :], axis=0)
             beyond[0] = sheet.conductance * drops.T * [joint.shunt for joint in self.joints] @ drops
             beyond[0] += sheet.outflow[0] * end[0] @ end[0].T
-        share = thickening[:, -1] / sheet.thickness[-1] + conducting[:, -1]
+        share = d_thickness[:, -1] / sheet.thickness[-1] + d_log_sigma[:, -1]
         return -(power + power.swapaxes(2, 3)) / 2 - share[:, None, None, None] * beyond
 
     @cached_property

@@ -60,7 +60,7 @@ class Surroundings:
         return self.response @ self._incoming.T
 
     @property
-    def echo(self) -> FloatArray:
+    def reflection(self) -> FloatArray:
         return self._incoming @ self.returned
 
     def through_ends(self, angles: FloatArray, turned: int = 0) -> FloatArray:
@@ -72,9 +72,9 @@ class Surroundings:
         """Return the change of the whole Green's function between the points, for changes of G."""
         state = self.state
         ends = np.moveaxis(by_order[..., : state.points, state.points :], -3, -2)
-        echo = ends.reshape(-1, state.points, self._at_points.shape[1]).swapaxes(0, 1) @ self._at_points
-        echo = echo.swapaxes(0, 1).reshape(*by_order.shape[:-3], state.points, state.points)
-        return state.summed(by_order) + echo + echo.swapaxes(-1, -2)
+        reflection = ends.reshape(-1, state.points, self._at_points.shape[1]).swapaxes(0, 1) @ self._at_points
+        reflection = reflection.swapaxes(0, 1).reshape(*by_order.shape[:-3], state.points, state.points)
+        return state.summed(by_order) + reflection + reflection.swapaxes(-1, -2)
 
     @cached_property
     def _at_points(self) -> FloatArray:
