@@ -11,6 +11,7 @@ from crackprobe.errors import InputError
 from crackprobe.fem.linear import DiscreteSpace, Solver, times
 from crackprobe.fem.mesh import Mesh
 from crackprobe.fem.space import Space
+from crackprobe.model.four_point import four_point_voltages
 
 # The least contact * conductivity over an electrode's size: a perfect contact, short of losing digits.
 PERFECT_CONTACT = 1e-7
@@ -35,12 +36,6 @@ def check_paths(plan: Readings, label: IntArray) -> None:
             raise InputError(
                 f"{plan.place(row)}: {what} between electrodes {first} and {second}, as no weld joins them"
             )
-
-
-def voltages_of(r: FloatArray, plan: Readings) -> FloatArray:
-    """Return the readings, for resistances between the electrodes on the last two axes."""
-    a, b, m, n = (plan.abmn - 1).T
-    return plan.i * (r[..., m, a] - r[..., m, b] - r[..., n, a] + r[..., n, b])
 
 
 class Terminals:
@@ -81,7 +76,7 @@ class Terminals:
 
     def readings(self, plan: Readings, siemens: float) -> tuple[FloatArray, FloatArray]:
         """Return the voltages, and this rank's share of u for the first one's current. The matrix is in `siemens`."""
-        (a, b, *_), voltages = (plan.abmn - 1).T, voltages_of(self._resistance, plan) / siemens
+        (a, b, *_), voltages = (plan.abmn - 1).T, four_point_voltages(self._resistance, plan.abmn, plan.i) / siemens
         return voltages, plan.i[0] / siemens * (self._amounts[:, a[0]] - self._amounts[:, b[0]]) @ self._w
 
 

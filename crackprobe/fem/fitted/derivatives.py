@@ -16,7 +16,7 @@ from crackprobe.case import Case
 from crackprobe.data import Readings, Traces
 from crackprobe.data.faces import place_samples
 from crackprobe.errors import InputError
-from crackprobe.fem.electrodes import Pads, voltages_of
+from crackprobe.fem.electrodes import Pads
 from crackprobe.fem.linear import Solver, times
 from crackprobe.fem.mesh import Mesh
 from crackprobe.fem.meshfile import enclosing_slab
@@ -24,6 +24,7 @@ from crackprobe.fem.neumann import solve_neumann
 from crackprobe.fem.simplices import sampled
 from crackprobe.fem.solution import drive_of
 from crackprobe.fem.space import Space
+from crackprobe.model.four_point import four_point_voltages
 
 # A difference quotient moves no node by more than this share of its cell, and changes a conductivity by as much.
 _STEP = 1e-5
@@ -80,7 +81,7 @@ def linearized(
         else:
             on_changed = np.isin(owner, change.electrodes)
             table.append(space.total(drops[:, on_changed] @ currents[:, on_changed].T))
-    derivatives = voltages_of(np.reshape(table, (-1, len(u), len(u))), rows) / pads.siemens
+    derivatives = four_point_voltages(np.reshape(table, (-1, len(u), len(u))), rows.abmn, rows.i) / pads.siemens
     return np.vstack([pads.terminals.readings(rows, pads.siemens)[0], derivatives])
 
 

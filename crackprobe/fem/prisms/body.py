@@ -22,6 +22,7 @@ from crackprobe.fem.prisms.size_field import SizeField
 from crackprobe.fem.prisms.space import PrismSpace
 from crackprobe.fem.prisms.stack import Stack
 from crackprobe.fem.resolution import DriveSizes
+from crackprobe.model.four_point import driving_and_measuring
 from crackprobe.runtime.parallel import Comm
 
 # The bytes that an entry of the matrix takes while it is assembled.
@@ -32,11 +33,8 @@ class Prisms:
     """The `MeshedBody` of a stack, meshed for some readings or, without any, for a drive."""
 
     def __init__(self, stack: Stack, accuracy: float, drive_sizes: DriveSizes, plan: Readings | None) -> None:
-        driven: set[int] = set()
         _check_joined(stack, plan)
-        if plan is not None:
-            a, b, m, n = (plan.abmn - 1).T
-            driven = {*m[(m == a) | (m == b)].tolist(), *n[(n == a) | (n == b)].tolist()}
+        driven = [] if plan is None else driving_and_measuring(plan.abmn).tolist()
         self._stack = stack
         resolution = prism_resolution(accuracy, stack.slab.dimension, plan is None, bool(stack.case.pins))
         self._size_field = SizeField(stack, resolution, drive_sizes, driven)

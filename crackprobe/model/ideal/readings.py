@@ -12,6 +12,7 @@ from crackprobe.case import Case
 from crackprobe.case.shapes import margin
 from crackprobe.data import Readings
 from crackprobe.model.contract import Block, Values
+from crackprobe.model.four_point import driving_and_measuring, four_point_voltages
 from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.basis import BALL
 from crackprobe.model.ideal.joint import THICKNESS, WELDS, Joint
@@ -94,9 +95,7 @@ class ReadingsModel(IdealModel):
 
     def voltages(self, resistances: FloatArray) -> FloatArray:
         """Return the readings of a resistance matrix, or of each in a table."""
-        a, b, m, n = self._abmn.T
-        r = resistances
-        return self._current * (r[..., m, a] - r[..., m, b] - r[..., n, a] + r[..., n, b])
+        return four_point_voltages(resistances, self._abmn, self._current)
 
     def offsets(self, values: Values) -> FloatArray | None:
         return None if len(values[WELDS]) else self._floating
@@ -108,18 +107,17 @@ class ReadingsModel(IdealModel):
     @cached_property
     def _floating(self) -> FloatArray | None:
         """Between sheets that nothing joins, each driven pair may find any voltage."""
-        across = self.sheets[self._abmn[:, 2]] - self.sheets[self._abmn[:, 3]]
+        across = self.sheets[self._abmn[:, 2] - 1] - self.sheets[self._abmn[:, 3] - 1]
         pair = np.unique(self._abmn[:, :2], axis=0, return_inverse=True)[1]
         rows = (pair == np.unique(pair)[:, None]) * across.astype(float)
         return rows[rows.any(axis=1)] if across.any() else None
 
     def _select(self, readings: Readings) -> None:
-        self.rows, self._abmn, self._current = np.arange(len(readings.u)), readings.abmn - 1, readings.i
+        self.rows, self._abmn, self._current = np.arange(len(readings.u)), readings.abmn, readings.i
         vars(self).pop("_floating", None)
-        a, b, m, n = self._abmn.T
+        a, b = (readings.abmn[:, :2] - 1).T
         self.crossing = bool((self.sheets[a] != self.sheets[b]).any())
-        # Where an electrode both drives and measures, its contact is in the reading. Elsewhere it barely shows.
-        driven = np.unique(np.concatenate([k[(k == m) | (k == n)] for k in (a, b)]))
+        driven = driving_and_measuring(readings.abmn)
         if not np.array_equal(driven, getattr(self, "driven", None)):  # type: ignore[arg-type]
             self.driven, contacts = driven, self.stated_contacts / self.case.metres
             self._faces = [Electrodes(self.case, sheet, self._green, contacts, driven) for sheet in (0, 1)]
