@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
-from crackprobe.arrays import FloatArray
+from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case
 from crackprobe.case.shapes import margin
 from crackprobe.data import Readings
@@ -51,6 +51,8 @@ class ReadingsModel(IdealModel):
             _MOST_SHIFT * self.spacing, [0.9 * margin(electrode, slab.extent) for electrode in electrodes]
         )
         self._tolerances: FloatArray | None = None
+        self._faces: list[Electrodes] = []
+        self.driven: IntArray = np.empty(0, dtype=int)
         self._select(readings)
 
     def of(self, readings: Readings) -> Self:
@@ -118,7 +120,7 @@ class ReadingsModel(IdealModel):
         a, b = (readings.abmn[:, :2] - 1).T
         self.crossing = bool((self.sheets[a] != self.sheets[b]).any())
         driven = driving_and_measuring(readings.abmn)
-        if not np.array_equal(driven, getattr(self, "driven", None)):  # type: ignore[arg-type]
+        if not self._faces or not np.array_equal(driven, self.driven):
             self.driven, contacts = driven, self.stated_contacts / self.case.metres
             self._faces = [Electrodes(self.case, sheet, self._green, contacts, driven) for sheet in (0, 1)]
             counts = [
