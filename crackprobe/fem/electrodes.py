@@ -105,11 +105,3 @@ class Pads:
         matrix.assemble()
         self.siemens = space.unit * (metres if mesh.dimension == 3 else depth * case.metres)
         self.terminals = Terminals(space, solver, matrix, self.loads, label, np.zeros(count, dtype=bool))
-
-
-def solve_electrodes(
-    space: Space, solver: Solver, case: Case, plan: Readings, depth: float
-) -> tuple[FloatArray, FloatArray]:
-    """Return the voltages on simplices, and this rank's share of u for the first reading's current. Collective."""
-    pads = Pads(space, solver, case, plan, depth)
-    return pads.terminals.readings(plan, pads.siemens)

@@ -47,6 +47,11 @@ class DriveSizes:
     corner: float = np.inf
 
 
+def degree_in_3d(digits: float) -> int:
+    """Return the degree of the elements that gives readings to so many digits."""
+    return 2 if digits < 1.6 else 3 if digits < 3.6 else 4
+
+
 def resolution(accuracy: float | None, dimension: int, traces: bool) -> Resolution:
     """Return the resolution for an accuracy, or for the dimension's default.
 
@@ -64,4 +69,4 @@ def resolution(accuracy: float | None, dimension: int, traces: bool) -> Resoluti
         coarser = 10 ** (min(degree - digits, 0.7) / 3)
         return Resolution(accuracy, degree, near=0.45 * coarser, growth=0.5 * coarser)
     # Tetrahedra come only from a user's mesh, whose sizes are given.
-    return Resolution(accuracy, (2 if digits < 1.6 else 3 if digits < 3.6 else 4) + traces, near=np.nan, growth=np.nan)
+    return Resolution(accuracy, degree_in_3d(digits) + traces, near=np.nan, growth=np.nan)

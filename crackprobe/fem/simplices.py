@@ -11,7 +11,7 @@ from crackprobe.data import Readings
 from crackprobe.data.drives import Density
 from crackprobe.data.faces import panels
 from crackprobe.data.field import Field
-from crackprobe.fem.electrodes import Pads, solve_electrodes
+from crackprobe.fem.electrodes import Pads
 from crackprobe.fem.gathering import gather_electrodes, gather_field
 from crackprobe.fem.linear import Solver
 from crackprobe.fem.memory import check_size
@@ -38,7 +38,8 @@ class Simplices:
         return self._space
 
     def read(self, solver: Solver, plan: Readings) -> FloatArray:
-        voltages, self._u = solve_electrodes(self._space, solver, self._case, plan, depth_of(self._case))
+        pads = Pads(self._space, solver, self._case, plan, depth_of(self._case))
+        voltages, self._u = pads.terminals.readings(plan, pads.siemens)
         return voltages
 
     def unit_fields(self, solver: Solver, plan: Readings) -> tuple[FloatArray, Iterator[Field]]:

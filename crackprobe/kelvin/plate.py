@@ -23,7 +23,7 @@ from crackprobe.data.resampling import resampler, spacing
 from crackprobe.errors import InputError, warn
 from crackprobe.kelvin.boundary import check_top, sampling_warnings
 from crackprobe.kelvin.operator import tau_nodes
-from crackprobe.kelvin.profile import Gap, slope
+from crackprobe.kelvin.profile import Gap, local_maxima, slope
 from crackprobe.kelvin.relief import rises
 from crackprobe.kelvin.settings import Settings
 
@@ -55,7 +55,7 @@ class ProbeMap:
         for ray, angle in enumerate(2 * np.pi * np.arange(_RAYS) / _RAYS):
             line = np.asarray(spot) + np.outer(r, [np.cos(angle), np.sin(angle)])
             phi = surface.ev(*line.T)
-            if len(peaks := 1 + np.flatnonzero((phi[1:-1] > phi[:-2]) & (phi[1:-1] >= phi[2:]))):
+            if len(peaks := local_maxima(phi)):
                 points[ray] = line[peaks[phi[peaks].argmax()]]
         return points
 

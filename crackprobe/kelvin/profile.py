@@ -50,12 +50,12 @@ class Profile:
     @property
     def maxima(self) -> FloatArray:
         """The x of every local maximum."""
-        return self.x[self._peaks()]
+        return self.x[local_maxima(self.phi)]
 
     @property
     def tips(self) -> FloatArray:
         """The maxima that can be tips: curved like one, above the noise, and clear of the crack's mouths."""
-        k = self._peaks()
+        k = local_maxima(self.phi)
         curvature = (2 * self.phi[k] - self.phi[k - 1] - self.phi[k + 1]) / (self.x[1] - self.x[0]) ** 2
         clear = self.x[-1] - np.abs(self.x[k]) > MOUTH_REACH * self.height[k]
         clear &= self.phi[k] * self.height[k] > LEAST_LEVEL
@@ -86,8 +86,10 @@ class Profile:
         lists = {name: getattr(self, name).tolist() for name in ("x", "height", "phi", "maxima", "tips")}
         return {**lists, "gap": {"left": gap.left, "right": gap.right, "size": gap.size}}
 
-    def _peaks(self) -> IntArray:
-        return 1 + np.flatnonzero((self.phi[1:-1] > self.phi[:-2]) & (self.phi[1:-1] >= self.phi[2:]))
+
+def local_maxima(phi: FloatArray) -> IntArray:
+    """Return the indices of the interior local maxima. A flat top counts at its first point."""
+    return 1 + np.flatnonzero((phi[1:-1] > phi[:-2]) & (phi[1:-1] >= phi[2:]))
 
 
 def _prominence(phi: FloatArray, peak: int, flank: int) -> float:

@@ -68,7 +68,7 @@ class Assembly:
             above, below, entries = space.sheet(interface - 1), space.sheet(interface), np.zeros(len(plane.rows))
             for number, weld in enumerate(stack.case.welds):
                 if weld.ring is not None and weld.interface == interface:
-                    cells = plane.inside["ring", number] & ~plane.inside.get(("fused", number), np.False_)
+                    cells = plane.contact_cells(number)
                     length = max(weld.ring.contact * space.unit / stack.case.metres, PERFECT_CONTACT * stack.scale)
                     entries += plane.mass(cells, 1 / length)
             numbers = np.column_stack([above.numbers[:, 0], below.numbers[:, 1]])

@@ -51,7 +51,7 @@ def _ring(space: PrismSpace, number: int, u: FloatArray) -> LayerField:
     """The layer between the sheets' faces, through which j = (u below - u above) / contact flows upward."""
     stack, plane, weld = space.stack, space.plane, space.stack.case.welds[number]
     assert weld.ring is not None
-    cells = plane.inside["ring", number] & ~plane.inside.get(("fused", number), np.False_)
+    cells = plane.contact_cells(number)
     nodes, above, below = np.flatnonzero(plane.touched(cells)), *map(space.sheet, (weld.interface - 1, weld.interface))
     points = np.zeros((2, len(nodes), 3))
     points[..., : plane.lateral] = plane.nodes[nodes]

@@ -112,6 +112,10 @@ class Plane:
         shares = mollifier @ self._element.tabulate(0, rule)[0, :, :, 0]
         return np.bincount(self.dofs[near].ravel(), shares.ravel(), len(self.nodes))
 
+    def contact_cells(self, weld: int) -> BoolArray:
+        """Flag the cells of a weld's ring in which the sheets touch but are not fused."""
+        return self.inside["ring", weld] & ~self.inside.get(("fused", weld), np.False_)
+
     def touched(self, cells: BoolArray) -> BoolArray:
         """Flag the nodes of some cells."""
         return np.bincount(self.dofs[cells].ravel(), minlength=len(self.nodes)) > 0

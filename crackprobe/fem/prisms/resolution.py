@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from crackprobe.fem.resolution import degree_in_3d
+
 # The error estimate at a singularity is on the safe side by about this factor.
 _SINGULAR_SHARE = 2.0
 
@@ -50,7 +52,7 @@ def prism_resolution(accuracy: float, dimension: int, traces: bool, pins: bool) 
         rate_ratio = float(np.exp(min(9 / (2 + digits * np.log(10)), 1.4)))
         pin, reach = 0.5**digits, 1 + 1.5 * digits
         return PrismResolution(accuracy / 8, degree, degree, 1.0, pin, 0.25, 1.0, 0, 0, 0.25, rate_ratio, reach)
-    degree = 2 if digits < 1.6 else 3 if digits < 3.6 else 4
+    degree = degree_in_3d(digits)
     coarser = (accuracy / 10.0 ** -max(degree, 3)) ** 0.2 if degree > 2 else 1.0
     # With pins, the higher degree lets the cells be wider away from them.
     wider = 1.4 if pins else 1.0
