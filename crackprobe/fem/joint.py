@@ -18,7 +18,7 @@ from crackprobe.fem.grading import grade, split_chords
 from crackprobe.fem.mesh import WELD, Mesh
 from crackprobe.fem.opening import open_crack
 from crackprobe.fem.prisms.stack import SLIT
-from crackprobe.fem.resolution import DriveSizes, Resolution
+from crackprobe.fem.resolution import GRADING_RATIO, DriveSizes, Resolution
 from crackprobe.fem.session import session
 
 _OPTIONS = {
@@ -68,12 +68,10 @@ def mesh_joint(case: Case, slab: Slab, resolution: Resolution, drive_sizes: Driv
         regions = [([sheet], value) for sheet, value in zip(section.sheets, slab.conductivities, strict=True)]
         mesh = extract(2, regions, marked, scale)
         rims = [simplices(0, section.rim[k]) for k in range(len(shapes))]
-    return _finish(mesh, slab, features, rims, len(electrodes), resolution.ratio)
+    return _finish(mesh, slab, features, rims, len(electrodes))
 
 
-def _finish(
-    mesh: Mesh, slab: Slab, features: list[_Feature], rims: list[IntArray], first_weld: int, ratio: float
-) -> Mesh:
+def _finish(mesh: Mesh, slab: Slab, features: list[_Feature], rims: list[IntArray], first_weld: int) -> Mesh:
     if rims:
         segments = np.vstack(rims)
         mesh = split_chords(mesh, segments.ravel(), segments[:, [0, -1]])
@@ -86,10 +84,10 @@ def _finish(
         layers[rim] = feature.layers
         if opening and k >= first_weld:
             # Seen from cells wider than the opening, the neck's whole wall is the tip.
-            wall = int(np.clip(np.rint(np.log(opening / 2 / feature.size) / np.log(ratio)), 0, feature.layers))
+            wall = int(np.clip(np.rint(np.log(opening / 2 / feature.size) / np.log(GRADING_RATIO)), 0, feature.layers))
             layers[rim[..., None] + np.arange(gain, 0, -gain // (2 * neck_layers))] = wall
             layers[rim + gain] = feature.layers
-    return grade(mesh, layers, ratio)
+    return grade(mesh, layers, GRADING_RATIO)
 
 
 def _feature(shape: Weld | Electrode, case: Case, slab: Slab, resolution: Resolution) -> _Feature:

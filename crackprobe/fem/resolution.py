@@ -11,6 +11,8 @@ from crackprobe.errors import InputError
 DEFAULT_ACCURACY = {2: 1e-6, 3: 1e-3}
 FINEST_ACCURACY = {2: 1e-9, 3: 1e-5}
 COARSEST_ACCURACY = 0.1
+# In the geometric grading toward a singularity, each layer of cells is this fraction of the one around it.
+GRADING_RATIO = 0.25
 
 
 @dataclass(frozen=True)
@@ -22,8 +24,6 @@ class Resolution:
     # Cell size at a tip before grading, in sheet thicknesses, and its growth with distance.
     near: float
     growth: float
-    # Each layer of the grading is this fraction of the one around it.
-    ratio: float = 0.25
 
     def layers(self, size: float, smooth_below: float, exponent: float) -> int:
         """Return how many layers a singularity r^(1/2) needs, from cells of `size` features' lengths.
@@ -35,7 +35,7 @@ class Resolution:
         if smooth_below > allowed:
             smooth_below = min(smooth_below, 1.0)
             allowed = smooth_below * (allowed / smooth_below) ** (0.5 / exponent)
-        return max(0, int(np.ceil(np.log(allowed * self.degree**2 / size) / np.log(self.ratio))))
+        return max(0, int(np.ceil(np.log(allowed * self.degree**2 / size) / np.log(GRADING_RATIO))))
 
 
 @dataclass(frozen=True)

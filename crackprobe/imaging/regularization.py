@@ -23,7 +23,7 @@ _RANK_TOLERANCE = 1e-12
 # A linear step on an inexact model errs by about this share of a change. Repeating a reading does not average that out,
 # so it is spread over the independent combinations, as the least noise.
 _MODEL_SHARE = 0.1
-_CHUNK = 2048
+CHUNK = 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +69,7 @@ class MapEstimate:
     likelihood_ratio: float
 
     def __call__(self, places: FloatArray) -> FloatArray:
-        parts = np.split(places, range(_CHUNK, len(places), _CHUNK))
+        parts = np.split(places, range(CHUNK, len(places), CHUNK))
         return np.concatenate([correlation(part, self.places, self.length) @ self.coefficients for part in parts])
 
 

@@ -14,7 +14,7 @@ from crackprobe.data.field import Field, electrode_places
 from crackprobe.errors import InputError, warn
 from crackprobe.files import read
 from crackprobe.imaging.patches import LEVELS, Partition, current_weights, energy_products, sensitivity
-from crackprobe.imaging.regularization import WEIGHTS, map_estimate, reduced
+from crackprobe.imaging.regularization import CHUNK, WEIGHTS, map_estimate, reduced
 from crackprobe.imaging.result import Image, peak
 from crackprobe.runtime.parallel import Comm, on_root, one_thread, world
 from crackprobe.simulation import finite_elements
@@ -28,9 +28,6 @@ _FINER = 3
 _SIGNIFICANT = 12.0
 # A model that misses the reference readings by more than this share describes another rig.
 _MOST_MISFIT = 0.5
-# The error of the model's own prediction, over max |u|, by dimension: what `simulate` allows by default.
-_MODEL_ERROR = {2: 1e-6, 3: 1e-3}
-_ROWS = 2048
 
 
 def image(data: Readings | Traces, case: Case, *, regularization: float | None = None, comm: Comm = None) -> Image:
@@ -94,12 +91,14 @@ def _imaged(
     predicted: FloatArray | None,
     weight: float | None,
 ) -> Image:
+    from crackprobe.fem.resolution import DEFAULT_ACCURACY  # importing fem starts MPI
+
     field, sizes = currents.field, currents.sizes
     dimension, model = field.cells.shape[1] - 1, currents.voltages if predicted is None else predicted
     sd = _noise(case, data)
     stated = bool(sd.any())
-    sd = np.hypot(sd, _noise(case, baseline) if baseline else _MODEL_ERROR[dimension] * np.abs(data.u).max())
-    sd = np.maximum(sd, _MODEL_ERROR[2] * np.abs(data.u).max() or 1.0)
+    sd = np.hypot(sd, _noise(case, baseline) if baseline else DEFAULT_ACCURACY[dimension] * np.abs(data.u).max())
+    sd = np.maximum(sd, DEFAULT_ACCURACY[2] * np.abs(data.u).max() or 1.0)
     scale = _scale(model, baseline or data, sd)
     change = (data.u - (baseline.u if baseline else scale * model)) / sd
 
@@ -111,8 +110,8 @@ def _imaged(
     products = energy_products(currents.scaled_currents, patches.label)
 
     def rows() -> Iterator[tuple[slice, FloatArray]]:
-        for start in range(0, len(sd), _ROWS):
-            chunk = slice(start, start + _ROWS)
+        for start in range(0, len(sd), CHUNK):
+            chunk = slice(start, start + CHUNK)
             yield chunk, sensitivity(products, data.abmn[chunk], scale * data.i[chunk] / sd[chunk])
 
     # Without a baseline the scale was fitted, so the part of each sensitivity that mimics it is unseen.

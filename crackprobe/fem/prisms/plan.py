@@ -14,6 +14,7 @@ from crackprobe.fem.grading import grade, split_chords
 from crackprobe.fem.mesh import Mesh, edge_keys, with_midpoints
 from crackprobe.fem.prisms.size_field import Contour, SizeField
 from crackprobe.fem.prisms.stack import Region
+from crackprobe.fem.resolution import GRADING_RATIO
 from crackprobe.fem.session import session
 
 _OPTIONS = {
@@ -75,7 +76,7 @@ def _intervals(size_field: SizeField) -> PlanMesh:
     """Cut a section at every edge and kink, then each piece until it is no longer than the size in its middle."""
     size, ratio, ends = (
         _sizes(size_field, size_field.spots),
-        size_field.resolution.ratio,
+        GRADING_RATIO,
         size_field.stack.boxes[:, :, 0],
     )
     spans = {("sheet", sheet): span for sheet, span in enumerate(ends)}
@@ -172,11 +173,11 @@ def _untangled(mesh: Mesh) -> Mesh:
 
 
 def _graded(mesh: Mesh, size_field: SizeField, edges: list[IntArray]) -> Mesh:
-    ratio, layers = size_field.resolution.ratio, np.zeros(int(mesh.corners.max()) + 1, dtype=int)
+    layers = np.zeros(int(mesh.corners.max()) + 1, dtype=int)
     for curve, vertices in zip(size_field.curves, edges, strict=True):
-        count = int(np.ceil(np.log(curve.finest / curve.size) / np.log(ratio) - 0.25))
+        count = int(np.ceil(np.log(curve.finest / curve.size) / np.log(GRADING_RATIO) - 0.25))
         layers[vertices] = np.maximum(layers[vertices], count)
     if not layers.any():
         return mesh
     mesh = split_chords(mesh, np.flatnonzero(layers), np.vstack(edges))
-    return grade(mesh, layers, ratio)
+    return grade(mesh, layers, GRADING_RATIO)

@@ -27,8 +27,7 @@ class PrismResolution:
     # The least number of curved edges round a nugget and round an electrode.
     rim_edges: float
     pad_edges: float
-    # Each layer of the grading is this fraction of the one around it, and each exponential's rate this multiple.
-    ratio: float
+    # The ratio of the decay rates of successive exponential profiles.
     rate_ratio: float
     # At the distance d from an edge, the profiles resolve wavenumbers up to this over d.
     reach: float
@@ -51,7 +50,7 @@ def prism_resolution(accuracy: float, dimension: int, traces: bool, pins: bool) 
         degree = max(2, int(np.ceil(digits + 0.3)))
         rate_ratio = float(np.exp(min(9 / (2 + digits * np.log(10)), 1.4)))
         pin, reach = 0.5**digits, 1 + 1.5 * digits
-        return PrismResolution(accuracy / 8, degree, degree, 1.0, pin, 0.25, 1.0, 0, 0, 0.25, rate_ratio, reach)
+        return PrismResolution(accuracy / 8, degree, degree, 1.0, pin, 0.25, 1.0, 0, 0, rate_ratio, reach)
     degree = degree_in_3d(digits)
     coarser = (accuracy / 10.0 ** -max(degree, 3)) ** 0.2 if degree > 2 else 1.0
     # With pins, the higher degree lets the cells be wider away from them.
@@ -66,7 +65,6 @@ def prism_resolution(accuracy: float, dimension: int, traces: bool, pins: bool) 
         growth=0.8 * (coarser * wider) ** 0.5,
         rim_edges=max(16, 16 * (1e-3 / accuracy) ** 0.22) / max(coarser, wider),
         pad_edges=max(7, 7 * (1e-3 / accuracy) ** 0.22) / max(coarser, 1) ** 0.7,
-        ratio=0.25,
         rate_ratio=float(np.exp(min(4.2 / digits, 1.7))),
         reach=1.2 * digits,
     )

@@ -18,9 +18,8 @@ _FLAT = 0.3
 # Under a pin, the profiles resolve this share of the size of its cells.
 _PIN_DEPTH = 0.6
 # Pins on opposite faces face each other within so many cells of the plan, over which the profiles resolve this share.
-_FACING, _FACING_DEPTH = 1.0, 0.05
-# A pin's current is spread over this many of the cells at it.
-_SPREAD = 1.0
+_FACING_DEPTH = 0.05
+
 # The finest cells of an electrode that only drives or only measures, over those of one that does both at once.
 _IDLE_PAD = 8.0
 # The rim of a small nugget is resolved to no less than this share of the accuracy.
@@ -167,7 +166,7 @@ class SizeField:
                 FieldSource(electrode.middle[None], level, (sheet,), _PIN_DEPTH * resolution.pin * spacing)
             )
             self._decouple_facing_pins(electrode, sheet, resolution.pin * spacing)
-            self.spreads[number] = _SPREAD * resolution.pin * spacing
+            self.spreads[number] = resolution.pin * spacing
             self.kinks += electrode.middle.tolist() * (self._lateral == 1)
             return
         radius, thickness = float(electrode.axes[0, 0]), slab.thickness[sheet]
@@ -194,8 +193,8 @@ class SizeField:
             for electrode in self.stack.case.electrodes
             if electrode.is_pin and electrode.sheet != pin.sheet
         ]
-        if facing and np.linalg.norm(facing - pin.middle, axis=1).min() < _FACING * size:
-            steps = np.linspace(-_FACING, _FACING, 25) * size
+        if facing and np.linalg.norm(facing - pin.middle, axis=1).min() < size:
+            steps = np.linspace(-1, 1, 25) * size
             points = pin.middle + np.stack(np.meshgrid(*[steps] * self._lateral), axis=-1).reshape(-1, self._lateral)
             self.sources += [
                 FieldSource(points, z, (sheet,), _FACING_DEPTH * size) for z in self.stack.slab.heights[sheet]

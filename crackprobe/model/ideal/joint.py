@@ -17,8 +17,10 @@ THICKNESS_RANGE = 2.0
 # Half the difference of a nugget's diameters has this prior spread, in thicknesses. It matters only for a
 # neighbour far from the electrodes, whose shape the data leave open.
 _OVAL_SPREAD = 1.5
-# How far a log conductivity may stray, short of overflow, and the least share of its opening that a crack keeps.
-_LOG_RANGE, _LEAST_OPENING = 25.0, 1e-4
+# The bound on the change of a log conductivity or a log contact, which only prevents overflow.
+LOG_RANGE = 25.0
+# The least fitted opening, over the stated one.
+_LEAST_OPENING = 1e-4
 
 # The changes of a weld's symmetric `axes` that derivatives are taken by, by the count of lateral axes.
 STRAINS = {1: np.ones((1, 1, 1)), 2: np.array([[[1.0, 0], [0, 0]], [[0, 1], [1, 0]], [[0, 0], [0, 1]]])}
@@ -125,8 +127,8 @@ def joint_blocks(case: Case) -> tuple[Block, ...]:
             CONDUCTIVITY,
             log_sigma,
             tolerance.conductivity,
-            log_sigma - _LOG_RANGE,
-            log_sigma + _LOG_RANGE,
+            log_sigma - LOG_RANGE,
+            log_sigma + LOG_RANGE,
             labels=conductivities,
         ),
     )

@@ -15,7 +15,7 @@ from crackprobe.model.contract import Block, Values
 from crackprobe.model.four_point import driving_and_measuring, four_point_voltages
 from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.basis import BALL
-from crackprobe.model.ideal.joint import THICKNESS, WELDS, Joint
+from crackprobe.model.ideal.joint import LOG_RANGE, THICKNESS, WELDS, Joint
 from crackprobe.model.ideal.network import Network
 from crackprobe.model.ideal.ports import Electrodes
 
@@ -23,8 +23,8 @@ from crackprobe.model.ideal.ports import Electrodes
 CONTACTS, SHIFTS = "log contacts", "electrode shifts"
 # A contact stated as perfect is fitted from this contact * conductivity, in electrode radii.
 _LEAST_CONTACT = 1e-3
-# How far a log contact may stray, short of overflow, and an electrode, over the distance to its nearest neighbour.
-_LOG_RANGE, _MOST_SHIFT = 25.0, 0.45
+# The largest shift of an electrode, over the distance to its nearest neighbour. Below 1/2, no two centres meet.
+_MOST_SHIFT = 0.45
 
 
 class ReadingsModel(IdealModel):
@@ -140,7 +140,7 @@ class ReadingsModel(IdealModel):
         step = np.sqrt(count) * self.tolerances[:, None]
         return (
             Block(
-                CONTACTS, np.zeros(count), stated.contact * np.isin(range(count), self.driven), -_LOG_RANGE, _LOG_RANGE
+                CONTACTS, np.zeros(count), stated.contact * np.isin(range(count), self.driven), -LOG_RANGE, LOG_RANGE
             ),
             Block(SHIFTS, 0 * self.middles, self.tolerances[:, None], -room, room, 3 * step, labels),
         )
