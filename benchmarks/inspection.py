@@ -42,8 +42,8 @@ def inspection(path):
 
 def cold_locates(files):
     """Return a command that locates some welds one by one, and fails unless each gets a verdict."""
-    commands = [shlex.join(python("-m", "crackprobe", "locate", *own, "--factor", 4)) for own in files]
-    return ["sh", "-c", "".join(f"{own}; test $? -le 1 || exit 2\n" for own in commands)]
+    commands = [shlex.join(python("-m", "crackprobe", "locate", *pair, "--factor", 4)) for pair in files]
+    return ["sh", "-c", "".join(f"{command}; test $? -le 1 || exit 2\n" for command in commands)]
 
 
 def speed(folder):
@@ -55,7 +55,7 @@ def speed(folder):
         cold, one, two = in_turns(*jobs, statuses=STATUSES)
         shares.append(one / len(files) / (cold / len(some)))
         gains.append(one / two)
-        tables |= {(own / "results.csv").read_bytes() for own in (first, second)}
+        tables |= {(output / "results.csv").read_bytes() for output in (first, second)}
     print(f"{len(files)} real welds take {one:.0f} s on one rank, with start-up and the report")
     print(f"a weld costs {np.median(shares):.2f} of a cold locate, of {np.round(shares, 2)}")
     print(f"two ranks give {np.median(gains):.2f} times the throughput, of {np.round(gains, 2)}")

@@ -35,7 +35,7 @@ if MPI.COMM_WORLD.rank == 0:
     left, right = figure.subplots(1, 2)
     left.plot(LENGTHS, [1e6 * data.u[0] for data in readings], "o-", color="#0072B2")
     left.set(xlabel="true crack length [mm]", ylabel="voltage across the crack's mouth [\u00b5V]")
-    errors, bars = np.subtract([own.value for own in cracks], LENGTHS), [1.96 * own.sd for own in cracks]
+    errors, bars = np.subtract([crack.value for crack in cracks], LENGTHS), [1.96 * crack.sd for crack in cracks]
     right.axhline(0, color="black", lw=0.8)
     right.errorbar(LENGTHS, errors, bars, fmt="o", color="#0072B2", capsize=4, label="95% interval")
     right.set(xlabel="true crack length [mm]", ylabel="fitted less true length [mm]")

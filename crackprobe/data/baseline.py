@@ -37,8 +37,8 @@ def _readings(baseline: Readings, data: Readings) -> Readings:
     if not np.isin(group[count:], group[:count]).all():  # only then do readings with turned leads stand in
         signs = np.sign(abmn[:, 1] - abmn[:, 0]) * np.sign(abmn[:, 3] - abmn[:, 2])
         keys, group = np.unique(np.hstack([np.sort(abmn[:, :2]), np.sort(abmn[:, 2:])]), axis=0, return_inverse=True)
-    theirs, ours, i = group.ravel()[:count], group.ravel()[count:], baseline.i * signs[:count]
-    weights = np.bincount(theirs, i**2, len(keys))[ours]
+    baseline_group, data_group, i = group.ravel()[:count], group.ravel()[count:], baseline.i * signs[:count]
+    weights = np.bincount(baseline_group, i**2, len(keys))[data_group]
     if not weights.all():
         row = int(weights.argmin())
         reading = ",".join(map(str, data.abmn[row]))
@@ -46,18 +46,28 @@ def _readings(baseline: Readings, data: Readings) -> Readings:
             f"{baseline.source}: the baseline has other readings: it lacks {reading} of {data.place(row)}; {_CURE}"
         )
     scale = data.i * signs[count:] / weights
-    sd = None if baseline.sd is None else np.abs(scale) * np.bincount(theirs, (i * baseline.sd) ** 2)[ours] ** 0.5
-    return Readings(data.abmn, data.i, scale * np.bincount(theirs, i * baseline.u)[ours], sd=sd, source=baseline.source)
+    sd = (
+        None
+        if baseline.sd is None
+        else np.abs(scale) * np.bincount(baseline_group, (i * baseline.sd) ** 2)[data_group] ** 0.5
+    )
+    return Readings(
+        data.abmn,
+        data.i,
+        scale * np.bincount(baseline_group, i * baseline.u)[data_group],
+        sd=sd,
+        source=baseline.source,
+    )
 
 
 def _traces(baseline: Traces, data: Traces) -> Traces:
     if baseline.points.shape[1] != data.points.shape[1]:
         raise InputError(f"{baseline.source}: the baseline and the data differ in dimension; {_CURE}")
     distance, rows = KDTree(baseline.points).query(data.points)
-    other = (distance > _SAME * np.ptp(data.points)) | (
+    unmatched = (distance > _SAME * np.ptp(data.points)) | (
         np.abs(baseline.g[rows] - data.g) > _SAME * np.abs(data.g).max()
     )
-    if other.any():
-        place = data.place(int(other.argmax()))
+    if unmatched.any():
+        place = data.place(int(unmatched.argmax()))
         raise InputError(f"{baseline.source}: the baseline has no sample with the place and the g of {place}; {_CURE}")
     return replace(data, u=baseline.u[rows], source=baseline.source, lines=None)

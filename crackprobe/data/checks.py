@@ -33,7 +33,7 @@ def pole_fault(abmn: IntArray | FloatArray, row: int) -> str | None:
     if lowest not in (0, -1) or lowest not in abmn[row]:
         return None
     a, b, m, n = (abmn == lowest).T
-    if lowest == 0 and not any(own.all() for own in (a, b, m, n)) and (a.any() or m.any()):
+    if lowest == 0 and not any(is_pole.all() for is_pole in (a, b, m, n)) and (a.any() or m.any()):
         return None
     return (
         f"electrode {lowest:g} is a remote pole, which needs a real electrode in the case; add one where that lead "

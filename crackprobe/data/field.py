@@ -55,8 +55,8 @@ def electrode_places(points: FloatArray, electrode: IntArray) -> dict[int, Float
     """Return the point of each electrode that is nearest its middle, by the electrode's number."""
     places = {}
     for number in np.unique(electrode[electrode > 0]).tolist():
-        own = points[electrode == number]
-        places[number] = own[np.linalg.norm(own - (own.min(axis=0) + own.max(axis=0)) / 2, axis=1).argmin()]
+        nodes = points[electrode == number]
+        places[number] = nodes[np.linalg.norm(nodes - (nodes.min(axis=0) + nodes.max(axis=0)) / 2, axis=1).argmin()]
     return places
 
 

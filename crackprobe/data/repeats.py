@@ -48,9 +48,9 @@ class Repeats:
         self.freedom = count - 1 - self._both_ways
 
         mirror = keys % base**2 * base**2 + keys // base**2
-        other = np.minimum(np.searchsorted(keys, mirror), len(keys) - 1)
-        one = np.flatnonzero((keys[other] == mirror) & (keys < mirror))
-        self.pairs = rank[np.column_stack([one, other[one]])]
+        partner = np.minimum(np.searchsorted(keys, mirror), len(keys) - 1)
+        paired = np.flatnonzero((keys[partner] == mirror) & (keys < mirror))
+        self.pairs = rank[np.column_stack([paired, partner[paired]])]
         self._upright = np.where((abmn[:, 0] < abmn[:, 1]) == (abmn[:, 2] < abmn[:, 3]), 1, -1)[self.first]
 
     def combine(self, readings: Readings, sd: FloatArray) -> Combined:

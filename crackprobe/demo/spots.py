@@ -49,7 +49,7 @@ def run_spots(folder: Path) -> dict[str, Estimate]:
         for name, data in readings.items():
             data.write(folder / f"{name}.csv")
         estimates = {name: locate(data, case, factor=FACTOR) for name, data in readings.items()}
-        titled = {f"{name.capitalize()}, truly {FUSED[name]:g} mm": own for name, own in estimates.items()}
+        titled = {f"{name.capitalize()}, truly {FUSED[name]:g} mm": estimate for name, estimate in estimates.items()}
         save(sections_figure(titled, case), folder / "spot-welds.png")
         return estimates
 
@@ -60,8 +60,8 @@ def _specimen(case: Case, name: str, seed: int) -> Case:
     """Return what is really under the probe, with each pin off its place by the case's tolerance."""
     shifts = np.random.default_rng(seed).normal(0, case.tolerance.electrode, (len(case.electrodes), 2))
     pins = [
-        {"face": own.face, "center": (own.middle + shift).tolist(), "size": 0}
-        for own, shift in zip(case.electrodes, shifts, strict=True)
+        {"face": pin.face, "center": (pin.middle + shift).tolist(), "size": 0}
+        for pin, shift in zip(case.electrodes, shifts, strict=True)
     ]
     weld = {**_WELD, "diameter": FUSED[name], "ring": {"diameter": _RING, "contact": _CONTACTS[name]}}
     return case.updated({**_SHEETS, "weld": [weld], "array": None, "electrode": pins, "noise.seed": seed})

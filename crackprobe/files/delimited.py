@@ -67,18 +67,22 @@ def text_table(lines: list[str], place: str, first_line: int, sought: Sought) ->
     if head is None:
         raise InputError(f"{place}: no header found; {sought.cure}")
     start = next(k for k, (number, _) in enumerate(numbered) if number == head.line)
-    own = delimiter = _likeliest(numbered[start], delimiters, sought)[1]
+    head_delimiter = delimiter = _likeliest(numbered[start], delimiters, sought)[1]
     if len(head.cells) > MAX_COLUMNS:
         raise InputError(f"{place}, line {head.line}: more than the limit of {MAX_COLUMNS:,} columns")
     if head.words:
-        head, delimiter = _body_delimiter(head, own, numbered[start + 1 : start + MAX_PREAMBLE], place, sought)
+        head, delimiter = _body_delimiter(
+            head, head_delimiter, numbered[start + 1 : start + MAX_PREAMBLE], place, sought
+        )
         body = (line for line in islice(numbered, start + 1, None) if line[1] != numbered[start][1])
     else:
         _check_commas(numbered[start : start + MAX_PREAMBLE], delimiter, place)
         body = (line for line in islice(numbered, start, None))
     width = len(head.words or head.cells)
-    titles = [_body_row(line, delimiter, own, width, sought) for line in numbered[:start]]
-    return Table(place, head, titles, (_body_row(line, delimiter, own, width, sought) for line in body), delimiter)
+    titles = [_body_row(line, delimiter, head_delimiter, width, sought) for line in numbered[:start]]
+    return Table(
+        place, head, titles, (_body_row(line, delimiter, head_delimiter, width, sought) for line in body), delimiter
+    )
 
 
 def line_words(line: str, sought: Sought) -> list[str]:
@@ -125,10 +129,10 @@ def _likeliest(line: Line, delimiters: tuple[str, ...], sought: Sought) -> tuple
     return max(splits, key=lambda s: (sought.likeness(s[0].words), sum(map(is_number, s[0].cells[:20]))))
 
 
-def _body_delimiter(head: Row, own: str, lines: list[Line], place: str, sought: Sought) -> tuple[Row, str]:
+def _body_delimiter(head: Row, head_delimiter: str, lines: list[Line], place: str, sought: Sought) -> tuple[Row, str]:
     """Return the delimiter of the numbers, and the header to match. savetxt lets the two differ."""
     packed = head._replace(cells=[cell for cell in head.cells if cell])
-    candidates = [(row, len(row.words), d) for row, d in ((head, own), *((packed, d) for d in _DELIMITERS))]
+    candidates = [(row, len(row.words), d) for row, d in ((head, head_delimiter), *((packed, d) for d in _DELIMITERS))]
     numeric = cache(
         lambda is_packed: sought.numeric((packed if is_packed else head).words, f"{place}, line {head.line}")
     )
@@ -141,19 +145,19 @@ def _body_delimiter(head: Row, own: str, lines: list[Line], place: str, sought: 
                 indices = numeric(candidate is packed)
                 if indices and all(is_number(row.cells[index]) for index in indices):
                     return candidate, delimiter
-        if any(map(is_number, _row(line, own).cells)):
+        if any(map(is_number, _row(line, head_delimiter).cells)):
             break
-    return head, own
+    return head, head_delimiter
 
 
-def _body_row(line: Line, delimiter: str, own: str, width: int, sought: Sought) -> Row:
+def _body_row(line: Line, delimiter: str, head_delimiter: str, width: int, sought: Sought) -> Row:
     """Split a line under the header, and cut off a comment at its end."""
     row = _row(line, delimiter)
     if row.comment or not line[1].lstrip(' "-')[:1].isdigit():
         # Units and further headers are written like the header.
-        other = _row(line, own, labels=True)
-        if sought.likeness(other.words) or (row.comment and len(other.words) == width):
-            return other
+        as_header = _row(line, head_delimiter, labels=True)
+        if sought.likeness(as_header.words) or (row.comment and len(as_header.words) == width):
+            return as_header
     if not row.comment and not sought.holds_text and "#" in line[1]:
         for index, cell in enumerate(map(str, row.cells)):
             if index >= width - 1 and "#" in cell and (index >= width or not cell.startswith("#")):

@@ -168,9 +168,9 @@ def _unit_size(grid: Grid, label: ErrorLabel, kind: str) -> float:
     if label.unit:
         return size
     for note in grid.notes:
-        for other in units.mentioned(kind, " ; ".join(note.words)):
-            if not math.isclose(units.magnitude(kind, other), size):
-                raise _refusal(grid, label, f"has no unit, but line {note.line} mentions {other}", _cure(label, kind))
+        for noted in units.mentioned(kind, " ; ".join(note.words)):
+            if not math.isclose(units.magnitude(kind, noted), size):
+                raise _refusal(grid, label, f"has no unit, but line {note.line} mentions {noted}", _cure(label, kind))
     if size != 1:
         warn(f"{grid.heading}: {label.title} has no unit and is taken in {unit}, like {kind}; {_cure(label, kind)}")
     return size

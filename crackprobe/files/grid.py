@@ -77,7 +77,7 @@ class Grid:
         }
         errors = [column._replace(cells=[*compress(column.cells, kept)]) for column in self.errors]
         beside = [column._replace(cells=[*compress(column.cells, kept)]) for column in self.unit_columns]
-        varying = {name: own[kept] for name, own in self.row_units.items()}
+        varying = {name: spellings[kept] for name, spellings in self.row_units.items()}
         return replace(self, cells=cells, lines=self.lines[kept], errors=errors, unit_columns=beside, row_units=varying)
 
     def shown(self) -> Self:

@@ -31,12 +31,12 @@ class Naming(Sought):
         if not isinstance(columns, Mapping | None):
             raise InputError("columns must map our names to the file's, as in {'u': 'Reading'}")
         self.is_log = is_log
-        self._columns = {str(ours): _checked(str(ours), theirs) for ours, theirs in (columns or {}).items()}
-        self._names = {_name(ours) for ours in self._columns}
+        self._columns = {str(quantity): _checked(str(quantity), column) for quantity, column in (columns or {}).items()}
+        self._names = {_name(quantity) for quantity in self._columns}
         if len(self._names) < len(self._columns):
             raise InputError(f"the columns {', '.join(self._columns)} name one quantity twice; keep one")
-        self._positions = [theirs for theirs in self._columns.values() if isinstance(theirs, int)]
-        self._titles = {_key(theirs) for theirs in self._columns.values() if isinstance(theirs, str)}
+        self._positions = [column for column in self._columns.values() if isinstance(column, int)]
+        self._titles = {_key(column) for column in self._columns.values() if isinstance(column, str)}
 
     @property
     def is_plain(self) -> bool:
@@ -46,7 +46,9 @@ class Naming(Sought):
     @property
     def cure(self) -> str:
         if self._columns:
-            named = (repr(own) if isinstance(own, str) else f"number {own + 1}" for own in self._columns.values())
+            named = (
+                repr(column) if isinstance(column, str) else f"number {column + 1}" for column in self._columns.values()
+            )
             return f"no row has the named columns ({', '.join(named)}); check them against the file"
         if self.is_log:
             return "say which column holds the voltages, as in --column u=TITLE or --column u=2"
@@ -99,7 +101,7 @@ class Naming(Sought):
         """Return a header with our names for the named columns, and without other claims to those names."""
         if not self._columns:
             return [*words]
-        chosen = {self._index(theirs, words, place): ours for ours, theirs in self._columns.items()}
+        chosen = {self._index(column, words, place): quantity for quantity, column in self._columns.items()}
         if len(chosen) < len(self._columns):
             raise InputError(f"{place}: one column is named for two quantities; give each its own")
         # A voltage would go before a resistance that is named.
@@ -116,20 +118,20 @@ class Naming(Sought):
     def _is_data(self, row: Row) -> bool:
         return not row.comment and all(k < len(row.cells) and is_number(row.cells[k]) for k in self._positions)
 
-    def _index(self, theirs: str | int, words: Sequence[str], place: str) -> int:
-        if isinstance(theirs, int):
-            if theirs >= len(words):
-                raise InputError(f"{place}: column {theirs + 1} is named, but the table has {len(words)}")
-            return theirs
-        key = _key(theirs)
-        found = [k for k, word in enumerate(words) if word == theirs] or [
+    def _index(self, column: str | int, words: Sequence[str], place: str) -> int:
+        if isinstance(column, int):
+            if column >= len(words):
+                raise InputError(f"{place}: column {column + 1} is named, but the table has {len(words)}")
+            return column
+        key = _key(column)
+        found = [k for k, word in enumerate(words) if word == column] or [
             k for k, word in enumerate(words) if key in _keys(word)
         ]
         if not found:
-            raise InputError(f"{place}: no column {theirs!r}; check the title against the file")
+            raise InputError(f"{place}: no column {column!r}; check the title against the file")
         if len(found) > 1:
             raise InputError(
-                f"{place}: columns {found[0] + 1} and {found[1] + 1} are both {theirs!r}; name one by its number"
+                f"{place}: columns {found[0] + 1} and {found[1] + 1} are both {column!r}; name one by its number"
             )
         return found[0]
 
@@ -149,24 +151,24 @@ def _is_mostly_numbers(row: Row) -> bool:
     return 2 * sum(map(is_number, cells)) > len(cells)
 
 
-def _checked(ours: str, theirs: str | int) -> str | int:
+def _checked(quantity: str, column: str | int) -> str | int:
     """Return a title, or a position from 0."""
-    found = header.label(ours)
-    if not header.error_label(ours) and not (found and (not found.unit or units.is_unit(found.name, found.unit))):
+    found = header.label(quantity)
+    if not header.error_label(quantity) and not (found and (not found.unit or units.is_unit(found.name, found.unit))):
         raise InputError(
-            f"column {ours!r}: no such quantity or unit; choose from a, b, m, n, i, u, r, sd, err, valid, x, y, z "
+            f"column {quantity!r}: no such quantity or unit; choose from a, b, m, n, i, u, r, sd, err, valid, x, y, z "
             "and g, with a unit as in 'u [mV]'"
         )
-    text = str(theirs).strip()
+    text = str(column).strip()
     if not re.fullmatch(r"-?[0-9]{0,9}", text):
         return text
     if not (text.isdigit() and 1 <= int(text) <= MAX_COLUMNS):
-        raise InputError(f"column {ours!r}: {text!r} is neither a title nor a column's number, which counts from 1")
+        raise InputError(f"column {quantity!r}: {text!r} is neither a title nor a column's number, which counts from 1")
     return int(text) - 1
 
 
-def _name(ours: str) -> str:
-    return found.name if (found := header.label(ours)) else ours.lower()
+def _name(quantity: str) -> str:
+    return found.name if (found := header.label(quantity)) else quantity.lower()
 
 
 def _key(title: str) -> str:
@@ -179,21 +181,21 @@ def _keys(title: str) -> set[str]:
     return {_key(title), _key(bare[1])} if bare else {_key(title)}
 
 
-def _with_unit(ours: str, title: str, place: str) -> str:
+def _with_unit(quantity: str, title: str, place: str) -> str:
     """Return our name for a column, with the unit that its title states."""
-    found = header.label(ours) or header.error_label(ours)
+    found = header.label(quantity) or header.error_label(quantity)
     assert found is not None
-    name, given = _name(ours), units.spelling(found.unit)
+    name, given = _name(quantity), units.spelling(found.unit)
     if name in (*"abmn", "valid"):
-        return ours
+        return quantity
     title = unicodedata.normalize("NFKC", title)
     bracketed = _BRACKETED.fullmatch(title[-header.LONGEST_LABEL :])
     # A lone capital, as in "Channel A", is more often a name than a unit.
     endings = [title[gap.end() :] for gap in re.finditer(r"^|[ _/,]", title[: header.LONGEST_LABEL])]
-    candidates = [bracketed[2]] if bracketed else [own for own in endings if len(own) > 1]
-    known = [own for own in candidates if units.is_unit(name, own) or units.measured(own)]
+    candidates = [bracketed[2]] if bracketed else [ending for ending in endings if len(ending) > 1]
+    known = [unit for unit in candidates if units.is_unit(name, unit) or units.measured(unit)]
     known += [] if bracketed else units.mentioned(name, title)
     stated = units.spelling(known[0] if known else bracketed[2] if bracketed and not given else "")
     if given and stated and not units.same(name, given, stated):
-        raise InputError(f"{place}: the column {title!r} is in {stated}, but is named {ours!r}; keep one unit")
-    return f"{ours} [{stated}]" if stated and not given else ours
+        raise InputError(f"{place}: the column {title!r} is in {stated}, but is named {quantity!r}; keep one unit")
+    return f"{quantity} [{stated}]" if stated and not given else quantity

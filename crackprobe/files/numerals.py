@@ -79,8 +79,8 @@ def decimal_mark(columns: Iterable[Sequence[Cell]], delimiter: str) -> str | Non
     if delimiter != ";" and not any("," in text or text.count(".") > 1 for text in texts):
         return "."
     joined = "\n" + "\n".join(texts)
-    for mark, other in (",.", ".,"):
-        if other not in joined and f"\n0{mark}" in joined:  # the usual case, and quick to see
+    for mark, other_mark in (",.", ".,"):
+        if other_mark not in joined and f"\n0{mark}" in joined:  # the usual case, and quick to see
             return mark
     shown: set[str] = set()
     doubtful, grouped = set(), False

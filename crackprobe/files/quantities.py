@@ -35,9 +35,9 @@ def traces(grid: Grid, source: str, case: Case | None, defaults: Mapping[str, fl
         )
     points = np.column_stack([_column(grid, axis, case) for axis in axes])
     bare = [axis for axis in axes if axis not in grid.units and axis not in grid.row_units]
-    if bare and (other := next((axis for axis in axes if _factor(grid, axis, case) != 1), None)):
+    if bare and (scaled := next((axis for axis in axes if _factor(grid, axis, case) != 1), None)):
         raise InputError(
-            f"{grid.heading}: {other} is in {units.spelling(grid.units[other])}, but {bare[0]} has no unit; "
+            f"{grid.heading}: {scaled} is in {units.spelling(grid.units[scaled])}, but {bare[0]} has no unit; "
             "give every coordinate its unit"
         )
     g, u = (_column(grid, name, case) if name in grid.cells else np.full(len(points), defaults[name]) for name in "gu")
@@ -175,7 +175,7 @@ def _column(grid: Grid, name: str, case: Case | None) -> FloatArray:
     factor: float | FloatArray
     if name in grid.row_units:
         spelt, which = np.unique(grid.row_units[name], return_inverse=True)
-        factor = np.array([_factor(replace(grid, units={name: str(own)}), name, case) for own in spelt])[which]
+        factor = np.array([_factor(replace(grid, units={name: str(unit)}), name, case) for unit in spelt])[which]
     else:
         factor = _factor(grid, name, case)
     values = grid.numbers(name)

@@ -66,15 +66,15 @@ def gather(table: Table, naming: Naming, padded: bool = False) -> Grid:
     cells: dict[str, list[Cell]] = {name: [] for name in indices}
     owners = {k: name for name, k in indices.items()} | {k: column.label.title for k, column in errors.items()}
     beside = {k: UnitColumn(owners.get(k - 1, ""), []) for k, name in enumerate(names) if _UNIT_TITLE.fullmatch(name)}
-    kept = [(indices[name], own) for name, own in cells.items()]
+    kept = [(indices[name], column) for name, column in cells.items()]
     kept += [(k, column.cells) for k, column in errors.items()] + [(k, column.cells) for k, column in beside.items()]
     lines: list[int] = []
     hidden = []
     for row in _without_summary(_data_rows(place, head, body, naming, repeated, notes), head, place):
         if delimiter and not len(row.cells) == head.cell_count == len(spelt):
             _check_width(place, row, head, delimiter)
-        for index, own in kept:
-            own.append(row.cells[index] if index < len(row.cells) else "")
+        for index, column_cells in kept:
+            column_cells.append(row.cells[index] if index < len(row.cells) else "")
         lines.append(row.line)
         if row.hidden:
             hidden.append(row.line)
@@ -167,8 +167,8 @@ def _same_header(words: list[str], head: _Head) -> bool:
         return False
     pairs = [*zip(words, head.words, strict=True)]
     used = (pairs[index] for index in head.indices.values())
-    return all(_meaning(own) or own.lower() == word.lower() for word, own in used) and all(
-        _meaning(word) == _meaning(own) for word, own in pairs
+    return all(_meaning(title) or title.lower() == word.lower() for word, title in used) and all(
+        _meaning(word) == _meaning(title) for word, title in pairs
     )
 
 
@@ -178,20 +178,20 @@ def _meaning(word: str) -> header.Label | header.ErrorLabel | None:
 
 def _is_unit_row(row: Row, head: _Head, delimiter: str) -> bool:
     words = row.words
-    own = {name: words[index] for name, index in head.indices.items() if index < len(words)}
-    dashes = bool(own) and not any(word.strip("[]()-=") for word in own.values())  # "no unit", or a rule
-    if dashes and not row.comment and any(own.values()):
+    by_name = {name: words[index] for name, index in head.indices.items() if index < len(words)}
+    dashes = bool(by_name) and not any(word.strip("[]()-=") for word in by_name.values())  # "no unit", or a rule
+    if dashes and not row.comment and any(by_name.values()):
         return True
-    known = {name for name, word in own.items() if units.is_unit(name, word)}
-    known |= {"reading"} if units.measured(own.get("reading", "")) else set()
+    known = {name for name, word in by_name.items() if units.is_unit(name, word)}
+    known |= {"reading"} if units.measured(by_name.get("reading", "")) else set()
     has_unit = known or any(units.measured(words[index]) for index in head.errors if index < len(words))
     if not has_unit or _same_header(words, head):
         return False
     if delimiter == " " and len(words) != len(head.words):
         return False
     if row.comment:
-        return all(name in known or not units.spelling(word) for name, word in own.items())
-    return not any(is_number(word) and units.spelling(word) for word in own.values())
+        return all(name in known or not units.spelling(word) for name, word in by_name.items())
+    return not any(is_number(word) and units.spelling(word) for word in by_name.values())
 
 
 def _add_units(given: dict[str, str], row: Row, indices: dict[str, int], place: str) -> None:

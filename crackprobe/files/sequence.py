@@ -29,7 +29,7 @@ def steps(grid: Grid, source: str, case: Case | None) -> Steps:
     """Return the steps of a sequence file. Whatever it holds of earlier measurements is ignored."""
     if not grid.cells.keys() >= set("abmn"):
         raise InputError(f"{grid.heading}: a sequence needs the columns a,b,m,n, and may have i")
-    cells = {name: own for name, own in grid.cells.items() if name in (*"abmni", "valid")}
+    cells = {name: column for name, column in grid.cells.items() if name in (*"abmni", "valid")}
     grid = with_stated_units(replace(grid, cells=cells, errors=()).shown())
     layout = quantities.readings(grid, source, case, {"i": 1.0, "u": 0.0})
     if "i" in cells and grid.only(np.isin(grid.lines, np.asarray(layout.lines))).numbers("i").any():
@@ -66,6 +66,6 @@ def check_currents(data: Readings, sequence: Steps) -> None:
     """Warn if a log's currents are far from those planned, as when they are in mA and do not say so."""
     if sequence.i is None:
         return
-    logged, planned = (float(np.median(np.abs(own))) for own in (data.i, sequence.i))
+    logged, planned = (float(np.median(np.abs(currents))) for currents in (data.i, sequence.i))
     if not 1 / _AS_PLANNED < logged / planned < _AS_PLANNED:
         warn(f"{data.source}: its current of {logged:g} A is used, though {planned:g} A were planned; check its unit")

@@ -30,7 +30,7 @@ def with_stated_units(grid: Grid) -> Grid:
             continue
         _settle(grid, name, _formats(cells))
         # A column "unit" without any unit in it numbers the parts.
-        if any(units.is_unit(name, own) or units.measured(own) for own in set(beside.get(name, ()))):
+        if any(units.is_unit(name, unit) or units.measured(unit) for unit in set(beside.get(name, ()))):
             _settle(grid, name, beside[name])
     return replace(grid, errors=[_error_column(grid, column, beside) for column in grid.errors], unit_columns=())
 
@@ -58,11 +58,11 @@ def _formats(cells: Sequence[Cell]) -> list[str]:
 
 def _settle(grid: Grid, name: str, stated: list[str]) -> None:
     """Enter the unit of each row of a column. A meter that picks its own range may change it from row to row."""
-    spelt = {own: units.spelling(own) for own in dict.fromkeys(stated)}
+    spelt = {text: units.spelling(text) for text in dict.fromkeys(stated)}
     if not any(spelt.values()):
         return
     given = grid.units.get(name, "")
-    for own, unit in spelt.items():
+    for text, unit in spelt.items():
         if given and unit and not units.same(name, given, unit):
             cause = f"is in {unit!r:.30} here, but in {units.spelling(given)!r:.30} in the header; keep one unit"
         elif not given and not unit:
@@ -71,19 +71,19 @@ def _settle(grid: Grid, name: str, stated: list[str]) -> None:
             cause = f"is in {unit!r:.30}, which is no unit of it; correct the unit or delete the row"
         else:
             continue
-        raise InputError(f"{grid.at(stated.index(own))}: {name} {cause}")
+        raise InputError(f"{grid.at(stated.index(text))}: {name} {cause}")
     if not given and len(set(spelt.values())) == 1:
         grid.units[name] = stated[0]
     elif not given:
-        grid.row_units[name] = np.array([spelt[own] for own in stated])
+        grid.row_units[name] = np.array([spelt[text] for text in stated])
 
 
 def _error_column(grid: Grid, column: ErrorColumn, beside: dict[str, list[str]]) -> ErrorColumn:
     label = column.label
-    following = [own for own in set(beside.get(label.title, ())) if units.measured(own)]
+    following = [unit for unit in set(beside.get(label.title, ())) if units.measured(unit)]
     if label.unit and following:  # The column of units may then be that of the readings.
         following = []
-    stated = {units.spelling(own) for own in {*_formats(column.cells), *following, label.unit}} - {""}
+    stated = {units.spelling(unit) for unit in {*_formats(column.cells), *following, label.unit}} - {""}
     if len(stated) > 1:
         raise InputError(f"{grid.heading}: {label.title} is in {' and in '.join(sorted(stated)[:2])}; keep one unit")
     if not stated and grid.row_units.keys() & {"u", "r"} and (label.word == "sd" or label.of):

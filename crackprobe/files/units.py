@@ -59,10 +59,10 @@ def takes_unit(name: str) -> bool:
     return name in _SIZES
 
 
-def same(name: str, one: str, other: str) -> bool:
+def same(name: str, first: str, second: str) -> bool:
     """Tell whether two spellings, such as "mV" and "millivolt", mean one unit of the column `name`."""
     try:
-        return spelling(one) == spelling(other) or size(name, one) == size(name, other)
+        return spelling(first) == spelling(second) or size(name, first) == size(name, second)
     except ValueError:
         return False
 

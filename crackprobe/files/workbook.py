@@ -36,11 +36,13 @@ def workbook_table(content: bytes, place: str, sought: Sought) -> Table:
     with _reading(place):
         sheets = _sheets(content, place)
         sheet, head = _data_sheet(sheets, place, sought)
-        unknown = [own for own in sheets if own is not sheet and own.is_visible and _starts_unsaved(own)]
+        unsaved_sheets = [
+            skipped for skipped in sheets if skipped is not sheet and skipped.is_visible and _starts_unsaved(skipped)
+        ]
         titles = [row for row in islice(sheet.rows(), MAX_PREAMBLE) if row.line < head.line] if head.line > 1 else []
-    for own in unknown:
+    for skipped in unsaved_sheets:
         warn(
-            f"{own.place}: not read, as it starts with formulas that have no saved values; "
+            f"{skipped.place}: not read, as it starts with formulas that have no saved values; "
             "if it holds the data, open the file in a spreadsheet and save it"
         )
     return Table(sheet.place, head, titles, _body(sheet, head.line + bool(head.words), place))

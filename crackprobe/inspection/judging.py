@@ -31,7 +31,7 @@ def judge(row: Result, plan: Plan) -> Outcome | None:
                 raise
             reason = str(error) if isinstance(error, InputError) else f"a fault in crackprobe: {error!r}"
             fields, picture = {"reason": reason}, None
-    fields["notes"] = joined(*dict.fromkeys(str(own.message) for own in caught), fields.get("notes", ""))
+    fields["notes"] = joined(*dict.fromkeys(str(warning.message) for warning in caught), fields.get("notes", ""))
     fields |= {name: plan.as_typed(fields[name], row) for name in ("reason", "notes")}
     try:
         return Outcome(fields, picture) if checksum(plan.path(row.data)) == row.data_sha256 else None
@@ -68,12 +68,15 @@ def _fields(estimate: Estimate, case: Case) -> dict[str, Any]:
             return {**fields, "reason": "no weld shows, but the data might have missed one"}
         return {**fields, "size": 0.0, "findings": "no weld", "reason": "no weld shows"}
     number, weld = min(
-        enumerate(estimate.welds, 1), key=lambda own: (VERDICTS.index(own[1].verdict or NOT_JUDGED), own[1].assured)
+        enumerate(estimate.welds, 1),
+        key=lambda numbered: (VERDICTS.index(numbered[1].verdict or NOT_JUDGED), numbered[1].assured),
     )
     low, high = weld.interval
     fields |= {"size": weld.size, "size_low": low, "size_high": high, "hollow": weld.hollow, "interface": number}
     if isinstance(weld, SpotWeld):
-        findings = dict.fromkeys(name for own in (weld, *estimate.welds) for name in getattr(own, "findings", ()))
+        findings = dict.fromkeys(
+            name for interface in (weld, *estimate.welds) for name in getattr(interface, "findings", ())
+        )
         fields |= {"dent": weld.dent, "findings": ", ".join(findings)}
     reason = _reason(weld, estimate.least)
     if weld.verdict in ("fail", "undecided") and len(estimate.welds) > 1:

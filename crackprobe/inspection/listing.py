@@ -90,7 +90,7 @@ def read_list(path: str | Path) -> list[Entry]:
     mark = numerals.decimal_mark(spelt, table.delimiter)
     entries = [_entry(row, table, columns, mark) for row in rows]
     _warn_of_unread(table, columns, rows)
-    foreign = next((own.weld for own in entries if not own.weld.isascii()), None)
+    foreign = next((entry.weld for entry in entries if not entry.weld.isascii()), None)
     if foreign and table.delimiter and not is_unicode(read_bytes(path, MAX_BYTES)):
         warn(f"{path}: is not saved as UTF-8, so a name such as {foreign!r} may be misread; save it as CSV UTF-8")
     return entries
@@ -117,9 +117,9 @@ def _columns(table: Table) -> dict[str, tuple[int, str]]:
 
 def _warn_of_unread(table: Table, columns: dict[str, tuple[int, str]], rows: Sequence[Row]) -> None:
     """Name the other columns that may be meant as ours. Without a column of limits, any that holds numbers may be."""
-    ours = {index for index, _ in columns.values()}
+    used = {index for index, _ in columns.values()}
     for index, word in enumerate(table.head.words):
-        if index in ours or not word:
+        if index in used or not word:
             continue
         meant = difflib.get_close_matches(re.split(r"[\W_]", word.casefold())[0], (*LIMITS, "peeled"), 1, _ALIKE)
         if not meant and columns.keys().isdisjoint(LIMITS) and any(numerals.is_number(_cell(r, index)) for r in rows):

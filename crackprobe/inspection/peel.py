@@ -50,29 +50,29 @@ class Agreement:
 
 def in_one_unit(results: Sequence[Result]) -> tuple[list[Result], str]:
     """Return the results in their most common unit, and that unit. Lengths without a unit stay as they are."""
-    units = Counter(own.unit for own in results if own.unit)
+    units = Counter(result.unit for result in results if result.unit)
     unit = units.most_common(1)[0][0] if units else ""
 
-    def converted(own: Result) -> Result:
-        scale = METRES[own.unit] / METRES[unit]
-        lengths = {name: value * scale for name in _LENGTHS if (value := getattr(own, name)) is not None}
-        return replace(own, unit=unit, **lengths)
+    def converted(result: Result) -> Result:
+        scale = METRES[result.unit] / METRES[unit]
+        lengths = {name: value * scale for name in _LENGTHS if (value := getattr(result, name)) is not None}
+        return replace(result, unit=unit, **lengths)
 
-    return [own if own.unit in ("", unit) else converted(own) for own in results], unit
+    return [result if result.unit in ("", unit) else converted(result) for result in results], unit
 
 
 def agreement(results: Sequence[Result]) -> Agreement | None:
     """Compare the welds that were both sized and peeled, if there are any."""
-    peeled = [own for own in results if own.size is not None and own.peeled is not None]
+    peeled = [result for result in results if result.size is not None and result.peeled is not None]
     if not peeled:
         return None
     alike, unit = in_one_unit(peeled)
     size, low, high, truth, least = _columns(alike, "size", "size_low", "size_high", "peeled", "least")
-    numbers, verdicts = np.array([own.number for own in alike]), np.array([own.verdict for own in alike])
+    numbers, verdicts = np.array([result.number for result in alike]), np.array([result.verdict for result in alike])
     # Where no weld shows there is no interval, and only a weld without a button agrees.
     covered = np.where(np.isnan(low), truth == size, (low <= truth) & (truth <= high))
-    cases = dict.fromkeys(own.case for own in peeled)
-    proposals = (_proposal([own for own in peeled if own.case == case]) for case in cases)
+    cases = dict.fromkeys(result.case for result in peeled)
+    proposals = (_proposal([result for result in peeled if result.case == case]) for case in cases)
     return Agreement(
         len(alike),
         unit,
@@ -81,7 +81,7 @@ def agreement(results: Sequence[Result]) -> Agreement | None:
         int(covered.sum()),
         numbers[(verdicts == "pass") & (truth < least)].tolist(),
         numbers[(verdicts == "fail") & (truth >= least)].tolist(),
-        [own for own in proposals if own],
+        [proposal for proposal in proposals if proposal],
     )
 
 
@@ -101,4 +101,4 @@ def _proposal(welds: Sequence[Result]) -> Proposal | None:
 
 def _columns(results: Sequence[Result], *names: str) -> np.ndarray:
     """Return some fields as rows of an array, with NaN for None."""
-    return np.array([[getattr(own, name) for own in results] for name in names], dtype=float)
+    return np.array([[getattr(result, name) for result in results] for name in names], dtype=float)

@@ -75,7 +75,7 @@ class Plan:
         Reader(None, options.sequence, options.columns)  # a fault in these would spoil every weld
         with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
             plan._take(read_list(source))
-        plan.doubts = [*dict.fromkeys(str(own.message) for own in caught if own.category is InputWarning)]
+        plan.doubts = [*dict.fromkeys(str(warning.message) for warning in caught if warning.category is InputWarning)]
         for doubt in plan.doubts:
             warn(doubt)
         return plan
@@ -109,7 +109,7 @@ class Plan:
         _warn_of_first(repeats)
 
     def _row(self, number: int, entry: Entry) -> Result:
-        x, y = (own.value if (own := entry.numbers.get(name)) else None for name in "xy")
+        x, y = (coordinate.value if (coordinate := entry.numbers.get(name)) else None for name in "xy")
         row = Result(number=number, weld=entry.weld, case=entry.case, data=entry.data, x=x, y=y)
         row = replace(row, notes=joined(*entry.notes), reason=entry.fault)
         if entry.fault:

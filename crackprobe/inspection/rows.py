@@ -64,7 +64,7 @@ def write_results(path: Path, results: Sequence[Result]) -> None:
         open(scratch, "w", encoding="utf-8" if is_ascii else "utf-8-sig", newline="") as table,
     ):
         writer = csv.writer(table, lineterminator="\n")
-        writer.writerow(own.name for own in fields(Result))
+        writer.writerow(column.name for column in fields(Result))
         writer.writerows(map(_cell, astuple(result)) for result in results)
 
 

@@ -95,12 +95,14 @@ def _work(plan: Plan, store: Folder, pending: list[tuple[str, Result]], comm: Co
 
 def _conclude(plan: Plan, store: Folder, fitted: int) -> Inspection:
     results = [_completed(row, store, key) if key else row for row, key in zip(plan.rows, plan.keys, strict=True)]
-    counts, peel = Counter(own.verdict for own in results), agreement(results)
+    counts, peel = Counter(result.verdict for result in results), agreement(results)
     for number in peel.false_passes if peel else ():
         results[number - 1] = results[number - 1].with_finding("peeled below the limit")
     write_results(store.results, results)
     write_report(store, plan, results, peel)
-    return Inspection(store.results, store.report, {own: counts[own] for own in VERDICTS}, peel, fitted, results)
+    return Inspection(
+        store.results, store.report, {verdict: counts[verdict] for verdict in VERDICTS}, peel, fitted, results
+    )
 
 
 def _completed(row: Result, store: Folder, key: str) -> Result:

@@ -149,14 +149,14 @@ def check_petsc() -> Check:
 def check_mpirun() -> Check:
     """Start two ranks. Another MPI's mpirun starts two lone processes, which write over each other."""
     purpose, folder = "runs on several ranks", sysconfig.get_path("scripts")
-    on_path, own = shutil.which("mpirun"), shutil.which("mpirun", path=folder)
-    if own and not (on_path and os.path.samefile(own, on_path)):
+    on_path, in_environment = shutil.which("mpirun"), shutil.which("mpirun", path=folder)
+    if in_environment and not (on_path and os.path.samefile(in_environment, on_path)):
         cure = f'export PATH={shlex.quote(folder)}:"$PATH"'
     elif wheel := installed_version("mpich"):
         cure = pip_command("--force-reinstall", f"mpich=={wheel}")
     else:
         cure = "put the mpirun of mpi4py's MPI first on PATH (conda activate, spack load, module load)"
-    if (mpirun := on_path or own) is None:
+    if (mpirun := on_path or in_environment) is None:
         return Check("mpirun", False, "not on PATH", purpose, cure)
     ok, detail = run_python(_RANKS, launcher=[mpirun, "-n", "2"])
     place = mpirun if on_path else f"{mpirun} (not on PATH)"

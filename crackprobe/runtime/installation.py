@@ -51,4 +51,6 @@ def installed_version(package: str) -> str | None:
 
 def _installer_file(name: str) -> str | None:
     # A checkout's egg-info, which lacks these files, may come first.
-    return next(filter(None, (own.read_text(name) for own in metadata.distributions(name="crackprobe"))), None)
+    return next(
+        filter(None, (distribution.read_text(name) for distribution in metadata.distributions(name="crackprobe"))), None
+    )

@@ -47,7 +47,7 @@ def was_given(arguments: list[str]) -> bool:
 
     If not, a script chose them, and the other ranks may run anything or nothing.
     """
-    ending = b"".join(b"\0" + os.fsencode(own) for own in arguments) + b"\0"
+    ending = b"".join(b"\0" + os.fsencode(argument) for argument in arguments) + b"\0"
     return all(_read(parent / "cmdline").endswith(ending) for parent in _parents_in_rank())
 
 

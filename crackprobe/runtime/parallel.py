@@ -145,7 +145,7 @@ def abort(failure: BaseException, comm: Comm) -> NoReturn:
 
 def _shared(failure: BaseException | None, comm: Comm) -> BaseException | None:
     """Return this rank's failure, or else that of the first rank that has one. Collective."""
-    failures = [own for own in comm.allgather(None if failure is None else _portable(failure)) if own is not None]
+    failures = [error for error in comm.allgather(None if failure is None else _portable(failure)) if error is not None]
     return failure if failure is not None else next(iter(failures), None)
 
 
@@ -173,13 +173,13 @@ def one_thread() -> Iterator[None]:
     A pool that the process shares is restored by the last of the caller's threads to leave, and a thread's own by it.
     """
     global _holders
-    own: list[tuple[Any, int]] = []
+    thread_pools: list[tuple[Any, int]] = []
     with _lock:
         _holders += 1
         for pool in _thread_pools(("scipy.linalg" in sys.modules, "dolfinx" in sys.modules)).lib_controllers:
             if (count := pool.get_num_threads()) != 1:
                 is_shared = pool.internal_api == "openblas" and pool.threading_layer != "openmp"
-                (_held if is_shared else own).append((pool, count))
+                (_held if is_shared else thread_pools).append((pool, count))
                 _resize(pool, 1)
     try:
         yield
@@ -188,8 +188,8 @@ def one_thread() -> Iterator[None]:
             _holders -= 1
             while _held and not _holders:
                 _resize(*_held.pop())
-            while own:
-                _resize(*own.pop())
+            while thread_pools:
+                _resize(*thread_pools.pop())
 
 
 def _resize(pool: Any, count: int) -> None:

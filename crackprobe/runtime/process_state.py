@@ -57,5 +57,5 @@ def _environment() -> dict[bytes, bytes]:
     if os.name != "posix":
         return {}
     entries = ctypes.POINTER(ctypes.c_char_p).in_dll(ctypes.CDLL(None), "environ")
-    pairs = (entry.partition(b"=") for entry in takewhile(lambda own: own is not None, iter(entries)))
+    pairs = (entry.partition(b"=") for entry in takewhile(lambda pointer: pointer is not None, iter(entries)))
     return {name: value for name, _, value in pairs if name}

@@ -210,7 +210,7 @@ def digest(value: Any) -> str:
 
 def _plain(value: Any) -> Any:
     """Return a value as JSON would give it back."""
-    return json.loads(json.dumps(value, default=lambda own: own.tolist() if hasattr(own, "tolist") else str(own)))
+    return json.loads(json.dumps(value, default=lambda part: part.tolist() if hasattr(part, "tolist") else str(part)))
 
 
 def _dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

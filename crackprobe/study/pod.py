@@ -22,11 +22,13 @@ def detections(plan: Plan, results: Path) -> list[Detection]:
     if not plan.judges:
         return []
     sizes, shortfalls = {}, {}
-    for number, own in plan.valid_combinations():
-        assert own.least is not None
-        size = min((weld["size"] for weld in true_measures(own)), default=0.0)
+    for number, combination in plan.valid_combinations():
+        assert combination.least is not None
+        size = min((weld["size"] for weld in true_measures(combination)), default=0.0)
         sizes[number] = float(f"{size:.{_DECIMALS}e}")
-        shortfalls[number] = float(f"{own.least * round(1 - size / own.least, _DECIMALS):.{_DECIMALS - 2}g}")
+        shortfalls[number] = float(
+            f"{combination.least * round(1 - size / combination.least, _DECIMALS):.{_DECIMALS - 2}g}"
+        )
     others = [key for key in plan.vary if not _sets_size(plan, key, sizes)]
     groups = {number: json.dumps({key: plan.values(number)[key] for key in others}) for number in sizes}
     verdicts: dict[str, dict[float, Counter[str]]] = defaultdict(lambda: defaultdict(Counter))
@@ -35,11 +37,11 @@ def detections(plan: Plan, results: Path) -> list[Detection]:
             number = (int(row["run"]) - 1) // (plan.runs // plan.combinations)
             if row["method"] == "fit" and number in groups:
                 verdicts[groups[number]][shortfalls[number]][row["verdict"]] += 1
-    return [detection(json.loads(group), own) for group, own in verdicts.items()]
+    return [detection(json.loads(group), counts) for group, counts in verdicts.items()]
 
 
 def write_table(found: list[Detection], path: Path) -> None:
-    rows = [dict(_cells(own)) for own in found]
+    rows = [dict(_cells(pod)) for pod in found]
     write_text(path, as_csv([rows[0], *(row.values() for row in rows)]))
 
 
@@ -55,4 +57,4 @@ def _cells(found: Detection) -> Iterator[tuple[str, Any]]:
     yield from written(found.values).items()
     yield from (("runs", sum(found.runs)), ("left_out", found.left_out))
     for name in ("rejected", "failed", "false_calls", "false_fails", "false_passes"):
-        yield from ((f"{name}_{part}", own) for part, own in asdict(getattr(found, name)).items() if part != "hits")
+        yield from ((f"{name}_{part}", value) for part, value in asdict(getattr(found, name)).items() if part != "hits")

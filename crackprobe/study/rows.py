@@ -33,16 +33,20 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 def columns(plan: Plan) -> list[str]:
     """Return the table's columns. Those of the second weld from the left, or interface, end in _2, and so on."""
     shapes = {
-        (own.true.slab.dimension, own.nominal.process is not None, len(true_measures(own))): None
-        for _, own in plan.valid_combinations()
-        if own.true.slab is not None
+        (
+            combination.true.slab.dimension,
+            combination.nominal.process is not None,
+            len(true_measures(combination)),
+        ): None
+        for _, combination in plan.valid_combinations()
+        if combination.true.slab is not None
     }
     measures = dict.fromkeys(name for dimension, _, _ in shapes for name in MEASURES[dimension])
-    own = ["detected", *(name + end for name in measures for end in ("_true", "", "_sd", "_bound"))]
-    own += interfaces.COLUMNS * any(real for _, real, _ in shapes)
+    per_weld = ["detected", *(name + end for name in measures for end in ("_true", "", "_sd", "_bound"))]
+    per_weld += interfaces.COLUMNS * any(real for _, real, _ in shapes)
     welds = max((count or 1 for _, _, count in shapes), default=0)
     extra = ["data"] * ("simulate" in plan.file.methods) + ["verdict"] * bool(plan.file.least or plan.file.factor)
-    return ["run", *plan.vary, *_COMMON, *extra, *(name + suffix(k) for k in range(welds) for name in own)]
+    return ["run", *plan.vary, *_COMMON, *extra, *(name + suffix(k) for k in range(welds) for name in per_weld)]
 
 
 def suffix(weld: int) -> str:
@@ -69,8 +73,10 @@ def batch_rows(plan: Plan, batch: int, clean: Callable[[Combination], Traces | R
         combination = plan.combination(number)
         welds = sorted(combination.true.welds, key=lambda weld: weld.middle[0])
         truths = true_measures(combination)
-        shared |= {"welds_true": sum(own["size"] > 0 for own in truths) if combination.nominal.process else len(welds)}
-        shared |= _by_weld({f"{name}_true": value for name, value in own.items()} for own in truths)
+        shared |= {
+            "welds_true": sum(truth["size"] > 0 for truth in truths) if combination.nominal.process else len(welds)
+        }
+        shared |= _by_weld({f"{name}_true": value for name, value in truth.items()} for truth in truths)
         ready = combination, welds, clean(combination)
         if plan.inverts:
             shared |= _bounds(ready[2], combination)

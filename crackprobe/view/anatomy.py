@@ -22,8 +22,8 @@ def bounded(case: Case) -> Case:
     """Return the case, with sheets that end somewhere out of sight if their outline is unknown."""
     if case.slab is None or case.slab.is_bounded:
         return case
-    reaches = [np.abs(own.middle).max() + own.axes[0, 0] for own in case.electrodes]
-    far = _BEYOND * max([*reaches, *(np.abs(own.middle).max() + reach(own) for own in case.welds)])
+    reaches = [np.abs(electrode.middle).max() + electrode.axes[0, 0] for electrode in case.electrodes]
+    far = _BEYOND * max([*reaches, *(np.abs(weld.middle).max() + reach(weld) for weld in case.welds)])
     return case.model_copy(update={"slab": case.slab.model_copy(update={"length": 2 * far, "width": 2 * far})})
 
 
@@ -57,7 +57,7 @@ def level(case: Case, weld: Weld) -> float:
 def reach(weld: Weld) -> float:
     """Return the radius that holds all of a weld."""
     footprint = float(np.linalg.norm(weld.footprint - weld.middle, axis=1).max())
-    return max([footprint, *(own.reach for own in (weld.dent, weld.zone) if own is not None)])
+    return max([footprint, *(part.reach for part in (weld.dent, weld.zone) if part is not None)])
 
 
 def examined(case: Case, welds: Sequence[Weld]) -> list[Weld]:
@@ -66,5 +66,5 @@ def examined(case: Case, welds: Sequence[Weld]) -> list[Weld]:
         return list(welds)
     places = np.array([electrode.middle for electrode in case.electrodes])
     low, high = places.min(axis=0), places.max(axis=0)
-    near = [own for own in welds if np.linalg.norm(own.middle - np.clip(own.middle, low, high)) < reach(own)]
-    return sorted(near or welds, key=lambda own: float(np.linalg.norm(own.middle - places.mean(axis=0))))
+    near = [weld for weld in welds if np.linalg.norm(weld.middle - np.clip(weld.middle, low, high)) < reach(weld)]
+    return sorted(near or welds, key=lambda weld: float(np.linalg.norm(weld.middle - places.mean(axis=0))))

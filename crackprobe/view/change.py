@@ -60,11 +60,11 @@ def _number(axes: Axes, places: FloatArray, middle: FloatArray) -> None:
     size = np.ptp(places, axis=0) + 1e-9 * np.ptp(places)
     for number, place in enumerate(places, 1):
         numbers.setdefault(tuple(np.round(place / size, 2)), []).append(str(number))
-    for own in numbers.values():
-        place = places[int(own[0]) - 1]
+    for labels in numbers.values():
+        place = places[int(labels[0]) - 1]
         away = (place - middle) / size
         offset = 10 * away / (np.linalg.norm(away) or 1.0)
-        axes.annotate(",".join(own), place, offset, textcoords="offset points", ha="center", va="center", fontsize=7)
+        axes.annotate(",".join(labels), place, offset, textcoords="offset points", ha="center", va="center", fontsize=7)
 
 
 def _cut(image: Image, normal: int, level: float) -> tuple[FloatArray, IntArray, FloatArray]:

@@ -27,7 +27,7 @@ _BESIDE, _NEAR = 1.5, 0.2
 def closeup(case: Case, grid: Any, pixels: int) -> Image.Image:
     """Return the section along x through the middle of the weld under the electrodes, so many pixels wide."""
     slab, welds = case.slab_for("a picture"), anatomy.examined(case, case.welds)
-    weld = next((own for own in welds if own.real_keys), welds[0])
+    weld = next((weld for weld in welds if weld.real_keys), welds[0])
     top, bottom = slab.levels
     half = anatomy.reach(weld) + _BESIDE * (top - bottom)
     x = weld.middle[0] + np.linspace(-half, half, _POINTS)
@@ -57,9 +57,9 @@ def _draw_current(axes: Axes, case: Case, grid: Any, cut: FloatArray) -> None:
     slab = case.slab_for("a picture")
     if slab.dimension == 3:
         grid = grid.slice("y", origin=(0, cut[0, 1], 0), generate_triangles=True)
-        grid.points, grid["current"] = (own[:, [0, 2, 1]] * [1, 1, 0] for own in (grid.points, grid["current"]))
+        grid.points, grid["current"] = (vectors[:, [0, 2, 1]] * [1, 1, 0] for vectors in (grid.points, grid["current"]))
     joined = [np.logical_or(*joins(case, interface, cut)) for interface in range(1, len(slab.thickness))]
-    sheet = next((k for k, own in enumerate(joined) if own.any()), 0)
+    sheet = next((k for k, flags in enumerate(joined) if flags.any()), 0)
     x = cut[joined[sheet], 0]
     places = np.column_stack([x, np.full(len(x), slab.heights[sheet][1] + 0.01 * slab.thickness[sheet]), 0 * x])
     flow = np.abs(pv.PolyData(places).sample(grid)["current"][:, 1]).cumsum()
@@ -73,14 +73,14 @@ def _draw_current(axes: Axes, case: Case, grid: Any, cut: FloatArray) -> None:
 def _draw_electrodes(axes: Axes, case: Case, cut: FloatArray) -> None:
     slab = case.slab_for("a picture")
     thickness, last = slab.levels[0] - slab.levels[1], len(slab.thickness) - 1
-    for own in case.electrodes:
-        outward, distance = 1 - 2 * own.sheet, np.linalg.norm(cut - own.middle, axis=1)
-        if own.is_pin and distance.min() < _NEAR * thickness:
-            face = anatomy.faces(case, own.sheet * last, own.middle[None])[1 - own.sheet]
+    for electrode in case.electrodes:
+        outward, distance = 1 - 2 * electrode.sheet, np.linalg.norm(cut - electrode.middle, axis=1)
+        if electrode.is_pin and distance.min() < _NEAR * thickness:
+            face = anatomy.faces(case, electrode.sheet * last, electrode.middle[None])[1 - electrode.sheet]
             corners = np.array([[0, -0.04, 0.04], [0, 0.17 * outward, 0.17 * outward]]) * thickness
-            axes.fill(own.middle[0] + corners[0], face + corners[1], color=ELECTRODE, label="electrode")
-        elif (under := distance < own.axes[0, 0]).any():
-            face = anatomy.faces(case, own.sheet * last, cut[under])[1 - own.sheet]
+            axes.fill(electrode.middle[0] + corners[0], face + corners[1], color=ELECTRODE, label="electrode")
+        elif (under := distance < electrode.axes[0, 0]).any():
+            face = anatomy.faces(case, electrode.sheet * last, cut[under])[1 - electrode.sheet]
             axes.fill_between(
                 cut[under, 0], face, face + 0.06 * outward * thickness, color=ELECTRODE, label="electrode"
             )

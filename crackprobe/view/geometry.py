@@ -31,7 +31,10 @@ def plot_geometry(path: str | Path, estimate: GeometryEstimate, case: Case) -> N
     figure = Figure(figsize=(10, 8), layout="constrained")
     axes = figure.subplot_mosaic("bv;rr", height_ratios=[3, 1], width_ratios=[2.2, 1])
     _draw_body(axes["b"], estimate, case)
-    lines = [f"{name} = {with_sd(own.value, own.sd)}".replace("+-", "\u00b1") for name, own in estimate.unknown.items()]
+    lines = [
+        f"{name} = {with_sd(unknown.value, unknown.sd)}".replace("+-", "\u00b1")
+        for name, unknown in estimate.unknown.items()
+    ]
     lines = lines[:_MOST_LISTED] + [f"and {len(lines) - _MOST_LISTED} more"] * (len(lines) > _MOST_LISTED)
     lines += ["", f"residuals: {100 * estimate.fit.residual:.2g}% of the signal"]
     lines += [f"error bars widened {estimate.fit.widening:.3g} times"] * (estimate.fit.widening > 1)
@@ -45,7 +48,7 @@ def plot_geometry(path: str | Path, estimate: GeometryEstimate, case: Case) -> N
 def _draw_body(axes: Axes, estimate: GeometryEstimate, case: Case) -> None:
     corners, conductivity = estimate.body.corners, estimate.body.conductivity
     flat, sizes = corners.shape[1] == 3, np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1]))
-    values = sorted(np.unique(conductivity), key=lambda own: -sizes[conductivity == own].sum())
+    values = sorted(np.unique(conductivity), key=lambda value: -sizes[conductivity == value].sum())
     handles: list[Artist] = []
     for value, colour in zip(values, np.resize(_REGIONS, len(values)), strict=True):
         cells = corners[conductivity == value][..., :2]

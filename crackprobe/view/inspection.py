@@ -37,11 +37,11 @@ def part_map(welds: Welds, units: tuple[str, str]) -> bytes:
     shape = np.clip(np.ptp(y) / (np.ptp(x) or 1), 0.1, 0.45)
     axes = Figure(figsize=(_WIDTH, 1.3 + _WIDTH * shape), layout="constrained").subplots()
     _draw_verdicts(axes, welds, x, y)
-    named = welds if len(welds) <= _NAMES else [own for own in welds if own.verdict != "pass"]
-    for own in named if len(named) <= _NAMES else ():
-        name = "".join(sign if sign.isprintable() else " " for sign in own.weld)
+    named = welds if len(welds) <= _NAMES else [weld for weld in welds if weld.verdict != "pass"]
+    for weld in named if len(named) <= _NAMES else ():
+        name = "".join(sign if sign.isprintable() else " " for sign in weld.weld)
         name = name if len(name) <= _NAME_LENGTH else f"{name[: _NAME_LENGTH - 1]}\u2026"
-        axes.annotate(name, (own.x, own.y), (0, 6), textcoords="offset points", ha="center", size=7, parse_math=False)
+        axes.annotate(name, (weld.x, weld.y), (0, 6), textcoords="offset points", ha="center", size=7, parse_math=False)
     axes.margins(0.06, 0.2)
     axes.set_aspect("equal", "datalim")
     return _finished(axes, _label("x", units[0]), _label("y", units[1]))
@@ -57,7 +57,7 @@ def sequence_chart(welds: Welds, unit: str) -> bytes:
     _draw_verdicts(axes, welds, number, size)
     sized = ~np.isnan(size)
     window = max(int(_TREND_SHARE * sized.sum()), _TREND_LEAST) | 1
-    if sized.sum() >= 2 * window and len({own.case for own in welds if own.size is not None}) == 1:
+    if sized.sum() >= 2 * window and len({weld.case for weld in welds if weld.size is not None}) == 1:
         trend = np.median(np.lib.stride_tricks.sliding_window_view(size[sized], window), axis=1)
         middles = number[sized][window // 2 : -(window // 2)]
         axes.plot(middles, trend, color=THEORY, lw=2, label=f"median of {window}", zorder=4)
@@ -78,7 +78,7 @@ def peel_chart(welds: Welds, unit: str) -> bytes:
 
 
 def _columns(welds: Welds, *names: str) -> FloatArray:
-    return np.array([[getattr(own, name) for own in welds] for name in names], dtype=float)
+    return np.array([[getattr(weld, name) for weld in welds] for name in names], dtype=float)
 
 
 def _draw_intervals(axes: Axes, x: FloatArray, low: FloatArray, high: FloatArray) -> None:
@@ -87,11 +87,11 @@ def _draw_intervals(axes: Axes, x: FloatArray, low: FloatArray, high: FloatArray
 
 
 def _draw_verdicts(axes: Axes, welds: Welds, x: FloatArray, y: FloatArray) -> None:
-    verdicts, points = np.array([own.verdict for own in welds]), float(np.clip(60 / np.sqrt(len(welds)), 3, 7))
+    verdicts, points = np.array([weld.verdict for weld in welds]), float(np.clip(60 / np.sqrt(len(welds)), 3, 7))
     for verdict, looks in _LOOKS.items():
-        if (own := (verdicts == verdict) & ~np.isnan(y)).any():
+        if (chosen := (verdicts == verdict) & ~np.isnan(y)).any():
             size = points * (0.75 if verdict == "pass" else 1.25)
-            axes.plot(x[own], y[own], ls="", markersize=size, label=verdict, **looks)
+            axes.plot(x[chosen], y[chosen], ls="", markersize=size, label=verdict, **looks)
 
 
 def _label(name: str, unit: str) -> str:

@@ -19,7 +19,7 @@ _MARKS = {"fused": {"color": TRUE, "ls": ":"}, "ring": {"color": RING, "lw": 5, 
 def joins(case: Case, interface: int, cut: FloatArray) -> tuple[BoolArray, BoolArray]:
     """Flag the points at which an interface is fused, and those in a ring."""
     fused, ring = np.zeros((2, len(cut)), dtype=bool)
-    for weld in (own for own in case.welds if own.interface == interface):
+    for weld in (weld for weld in case.welds if weld.interface == interface):
         fused |= weld.fuses(cut)
         if weld.ring is not None:
             across = 2 * np.linalg.norm(cut - weld.middle, axis=1)
@@ -39,7 +39,7 @@ def draw_metal(axes: Axes, case: Case, cut: FloatArray) -> None:
         )
 
     joined = [joins(case, interface, cut) for interface in range(1, len(slab.thickness))]
-    fused = [np.zeros(len(x), dtype=bool), *(own for own, _ in joined), np.zeros(len(x), dtype=bool)]
+    fused = [np.zeros(len(x), dtype=bool), *(flags for flags, _ in joined), np.zeros(len(x), dtype=bool)]
     for sheet, (first, last) in enumerate(slab.boxes):
         inside, (low, high) = ((cut >= first) & (cut <= last)).all(axis=1), anatomy.faces(case, sheet, cut)
         fill(low, high, inside)

@@ -125,7 +125,8 @@ def _add_rings_and_zones(stage: Any, case: Case, welds: Sequence[Weld], cut: flo
             inner = weld.edge - weld.middle if weld.size else weld.footprint - weld.middle
             outer = inner * weld.ring.diameter / 2 / np.linalg.norm(inner, axis=1, keepdims=True)
             edges = [
-                _raised(weld.middle + np.vstack([own, own[:1]]), level) for own in (inner * bool(weld.size), outer)
+                _raised(weld.middle + np.vstack([offsets, offsets[:1]]), level)
+                for offsets in (inner * bool(weld.size), outer)
             ]
             stage.add_mesh(pv.StructuredGrid(*np.transpose(edges, (2, 0, 1))[..., None]), color=RING, lighting=False)
         if weld.zone is not None:
@@ -133,18 +134,20 @@ def _add_rings_and_zones(stage: Any, case: Case, welds: Sequence[Weld], cut: flo
             heights = np.where(circle[:, 1] >= cut, anatomy.faces(case, 0, circle)[1], level) + 0.005 * height
             outline = np.column_stack([circle - [0, 0.01 * height], heights])
             stage.add_mesh(line(outline, closed=True), color=ZONE, line_width=5)
-    return [("ring", RING)] * any(own.ring for own in welds) + [("zone", ZONE)] * any(own.zone for own in welds)
+    return [("ring", RING)] * any(weld.ring for weld in welds) + [("zone", ZONE)] * any(weld.zone for weld in welds)
 
 
 def _add_electrodes(stage: Any, case: Case, cut: float, height: float) -> Key:
     """A pin is a cone. What sat on the part that is cut away is drawn faintly, or as an outline."""
     last = len(case.slab_for("a picture").thickness) - 1
-    for own in case.electrodes:
-        outward, kept = 1 - 2 * own.sheet, own.sheet or own.center[1] >= cut - own.axes[0, 0]
-        face = outward * float(np.max(outward * anatomy.faces(case, own.sheet * last, rim(own))[1 - own.sheet]))
-        if own.is_pin:
+    for electrode in case.electrodes:
+        outward, kept = 1 - 2 * electrode.sheet, electrode.sheet or electrode.center[1] >= cut - electrode.axes[0, 0]
+        face = outward * float(
+            np.max(outward * anatomy.faces(case, electrode.sheet * last, rim(electrode))[1 - electrode.sheet])
+        )
+        if electrode.is_pin:
             pin = pv.Cone(
-                center=(*own.center, face + 0.15 * outward * height),
+                center=(*electrode.center, face + 0.15 * outward * height),
                 direction=(0, 0, -outward),
                 height=0.3 * height,
                 radius=0.06 * height,
@@ -152,11 +155,13 @@ def _add_electrodes(stage: Any, case: Case, cut: float, height: float) -> Key:
             )
             stage.add_mesh(pin, color=ELECTRODE, ambient=0.4, opacity=1.0 if kept else 0.35)
         elif kept:
-            centre = (*own.center, face + 0.04 * outward * height)
-            pad = pv.Cylinder(center=centre, direction=(0, 0, 1), radius=own.axes[0, 0], height=0.08 * height)
+            centre = (*electrode.center, face + 0.04 * outward * height)
+            pad = pv.Cylinder(center=centre, direction=(0, 0, 1), radius=electrode.axes[0, 0], height=0.08 * height)
             stage.add_mesh(pad, color=ELECTRODE, ambient=0.3)
         else:
-            stage.add_mesh(line(_raised(rim(own), face + 0.04 * height), closed=True), color=ELECTRODE, line_width=3)
+            stage.add_mesh(
+                line(_raised(rim(electrode), face + 0.04 * height), closed=True), color=ELECTRODE, line_width=3
+            )
     return [("pins" if len(case.pins) == len(case.electrodes) else "electrodes", ELECTRODE)]
 
 

@@ -24,8 +24,8 @@ def plot_pod(found: list[Detection], case: Case, path: Path) -> None:
     columns = min(len(shown), 2)
     rows = ceil(len(shown) / columns)
     figure = Figure(figsize=(1 + 5 * columns, 4.8 * rows), layout="constrained")
-    for k, own in enumerate(shown, 1):
-        _draw_panel(figure.add_subplot(rows, columns, k), own, case)
+    for k, pod in enumerate(shown, 1):
+        _draw_panel(figure.add_subplot(rows, columns, k), pod, case)
     if len(shown) < len(found):
         figure.suptitle(f"The first {len(shown)} of {len(found)} combinations; the table has them all")
     save(figure, path)
@@ -44,8 +44,8 @@ def _draw_panel(axes: Axes, found: Detection, case: Case) -> None:
 
 def _draw_curve(axes: Axes, found: Detection, curve: Curve, name: str, colour: str, marker: str) -> None:
     shares, rates = np.divide(curve.hits, found.runs), list(map(rate, curve.hits, found.runs))
-    bars = [shares - [own.low for own in rates], [own.high for own in rates] - shares]
-    a90, bound = ("none" if own is None else f"{own:.3g}" for own in (curve.a90, curve.a90_95))
+    bars = [shares - [interval.low for interval in rates], [interval.high for interval in rates] - shares]
+    a90, bound = ("none" if size is None else f"{size:.3g}" for size in (curve.a90, curve.a90_95))
     label = f"{name}: a90 = {a90}, a90/95 (\u25c6) = {bound}"
     axes.errorbar(found.a, shares, bars, fmt=marker, ms=4, color=colour, elinewidth=0.6, label=label)
     if curve.a50 is not None and curve.scale is not None:

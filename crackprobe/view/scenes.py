@@ -74,8 +74,8 @@ def _state(frame: Frame, case: Case) -> str:
     if frame.size is None:
         return "skipped" if frame.error else "no weld at the spot"
     size = f"{frame.size:.3g}" if frame.weld is None else with_sd(frame.size, frame.weld.size_sd)
-    own = f", at least {frame.size_low:.3g} of its own" if frame.joined else ""
-    return f"{length_label('size', case)} {size}{own}"
+    alone = f", at least {frame.size_low:.3g} of its own" if frame.joined else ""
+    return f"{length_label('size', case)} {size}{alone}"
 
 
 def _grid(scene: Scene) -> Any:

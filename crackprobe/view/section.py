@@ -104,10 +104,10 @@ def _add_rings(stage: Any, case: Case, length: float) -> None:
 def _add_electrodes(stage: Any, case: Case, length: float) -> None:
     """A strip follows its face, and a pin is a triangle that points at it."""
     last = len(case.slab_for("a picture").thickness) - 1
-    for own in case.electrodes:
-        x, outward = np.linspace(rim(own)[0], rim(own)[1], 20), 1 - 2 * own.sheet
-        face = anatomy.faces(case, own.sheet * last, x)[1 - own.sheet]
-        if own.is_pin:
+    for electrode in case.electrodes:
+        x, outward = np.linspace(rim(electrode)[0], rim(electrode)[1], 20), 1 - 2 * electrode.sheet
+        face = anatomy.faces(case, electrode.sheet * last, x)[1 - electrode.sheet]
+        if electrode.is_pin:
             corners = length * np.array([[0, 0, 0], [-0.004, 0.016 * outward, 0], [0.004, 0.016 * outward, 0]])
             shape = pv.Triangle(corners + np.array([x[0, 0], face[0], 0]))
         else:
@@ -165,10 +165,10 @@ def _add_ruler(stage: Any, left: float, right: float, level: float, label: str, 
     """The picture is about `width` wide, of which a tall body fills only a part."""
     x, tick = np.linspace(left, right, 9 if width < 2 * (right - left) else 5), 0.006 * width
     stage.add_mesh(line(np.array([[left, level], [right, level]])), color="gray", line_width=2)
-    for one in x:
-        stage.add_mesh(line(np.array([[one, level], [one, level - tick]])), color="gray", line_width=2)
+    for place in x:
+        stage.add_mesh(line(np.array([[place, level], [place, level - tick]])), color="gray", line_width=2)
     places = np.column_stack([np.append(x, x[-2]), level - tick * np.array([4] * len(x) + [8]), np.zeros(len(x) + 1)])
-    _add_labels(stage, places, [*(f"{round(one / tick, 9) * tick + 0:.3g}" for one in x), label], "center")
+    _add_labels(stage, places, [*(f"{round(place / tick, 9) * tick + 0:.3g}" for place in x), label], "center")
 
 
 def _add_labels(stage: Any, places: FloatArray, texts: list[str], justified: str) -> None:

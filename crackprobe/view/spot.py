@@ -53,14 +53,16 @@ def spot_figure(estimate: Estimate, case: Case) -> Figure:
 
 def sections_figure(estimates: Mapping[str, Estimate], case: Case) -> Figure:
     """Return the sections of several welds, one above the other, each under its name and its result."""
-    figure = Figure(figsize=(_WIDTH, sum(_height(own, case) for own in estimates.values())), layout="constrained")
+    figure = Figure(
+        figsize=(_WIDTH, sum(_height(estimate, case) for estimate in estimates.values())), layout="constrained"
+    )
     column = figure.subplots(len(estimates), sharex=True, squeeze=False)[:, 0]
     for axes, (name, estimate) in zip(column, estimates.items(), strict=True):
         draw_section(axes, estimate, case)
         axes.set_title(name, loc="left", fontsize=11, parse_math=False)
         axes.set_title(caption(estimate, case), loc="right", fontsize=11)
         axes.label_outer()
-    half = min(_window(own, case)[0] for own in estimates.values())
+    half = min(_window(estimate, case)[0] for estimate in estimates.values())
     column[0].set_xlim(-half, half)
     figure.legend(*legend_entries(list(column)), loc="outside lower center", ncols=8, frameon=False, columnspacing=1.2)
     return figure
@@ -73,7 +75,7 @@ def caption(estimate: Estimate, case: Case) -> str:
     unit, welds, lines = f" {case.units}" if case.units else "", _welds(estimate), []
     for weld in welds:
         digits = max(2 - int(np.floor(np.log10(weld.ring["diameter"]))), 0)
-        size, low, high = (f"{own:.{digits}f}" for own in (weld.size, *weld.interval))
+        size, low, high = (f"{length:.{digits}f}" for length in (weld.size, *weld.interval))
         where = f"Interface {weld.interface}: fused" if len(welds) > 1 else "Fused"
         line = ", ".join([f"{where} {size}{unit} (95%: {low} to {high})", *weld.findings])
         lines.append(line if weld.verdict is None else f"{line}: {weld.verdict} against {estimate.least:.3g}{unit}")
@@ -117,7 +119,7 @@ def _window(estimate: Estimate, case: Case) -> tuple[float, float, float]:
     """Return a section's half width, and its lowest and highest level."""
     joint, center = _joint(estimate, case), np.array(_welds(estimate)[0].center)
     top, bottom = joint.slab_for("a picture").levels
-    reaches = [float(np.linalg.norm(own.middle - center) + own.axes[0, 0]) for own in case.electrodes]
+    reaches = [float(np.linalg.norm(electrode.middle - center) + electrode.axes[0, 0]) for electrode in case.electrodes]
     reaches += [*map(anatomy.reach, joint.welds), (estimate.least or 0) / 2]
     return _BESIDE * max(reaches), bottom - _ROOM * (top - bottom), top + _ROOM * (top - bottom)
 
@@ -147,16 +149,16 @@ def _draw_size(axes: Axes, joint: Case, weld: SpotWeld, least: float | None) -> 
 def _draw_electrodes(axes: Axes, joint: Case, center: FloatArray) -> None:
     slab = joint.slab_for("a picture")
     height, last = _PIN * (slab.levels[0] - slab.levels[1]), len(slab.thickness) - 1
-    for own in joint.electrodes:
-        offset, radius = own.middle - center, own.axes[0, 0]
+    for electrode in joint.electrodes:
+        offset, radius = electrode.middle - center, electrode.axes[0, 0]
         x = np.copysign(np.linalg.norm(offset), offset[0])
-        face = anatomy.faces(joint, own.sheet * last, np.array([[x, 0.0]]))[1 - own.sheet]
-        wide, tall = (0.2 * height, height) if own.is_pin else (radius, 0.4 * height)
+        face = anatomy.faces(joint, electrode.sheet * last, np.array([[x, 0.0]]))[1 - electrode.sheet]
+        wide, tall = (0.2 * height, height) if electrode.is_pin else (radius, 0.4 * height)
         corners = (
             x + np.array([-radius, radius, wide, -wide]),
-            face + (1 - 2 * own.sheet) * np.array([0, 0, tall, tall]),
+            face + (1 - 2 * electrode.sheet) * np.array([0, 0, tall, tall]),
         )
-        axes.fill(*corners, facecolor=ELECTRODE, edgecolor=TRUE, lw=0.3, label="pins" if own.is_pin else "pads")
+        axes.fill(*corners, facecolor=ELECTRODE, edgecolor=TRUE, lw=0.3, label="pins" if electrode.is_pin else "pads")
 
 
 def _draw_leftovers(figure: FigureBase, estimate: Estimate, case: Case) -> None:
@@ -167,7 +169,10 @@ def _draw_leftovers(figure: FigureBase, estimate: Estimate, case: Case) -> None:
     numbers, squares = estimate.data.abmn.ravel() - 1, np.repeat((estimate.residuals / estimate.noise) ** 2, 4)
     count = len(case.electrodes)
     rms = np.sqrt(np.bincount(numbers, squares, count) / np.maximum(np.bincount(numbers, minlength=count), 1))
-    places, faces = (np.array(own) for own in zip(*((own.middle, own.sheet) for own in case.electrodes), strict=True))
+    places, faces = (
+        np.array(column)
+        for column in zip(*((electrode.middle, electrode.sheet) for electrode in case.electrodes), strict=True)
+    )
     scale = Normalize(0, max(2.0, 1.8 * rms.max()))  # the numbers stay legible on its paler half
     for face, marker in ((1, "s"), (0, "o")):
         (x, y), shades = places[faces == face].T, rms[faces == face]

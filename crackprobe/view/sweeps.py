@@ -44,14 +44,14 @@ def _summed(results: Path, keys: list[str]) -> dict[str, Sums]:
             for end in (end for end in ends if row[f"detected{end}"]):
                 true, size, bound = (row[f"size{part}{end}"] for part in ("_true", "", "_bound"))
                 error = float(size) - float(true) if size else 0.0
-                own = [1, bool(size), error**2, bool(size and bound), float(bound if size and bound else 0) ** 2]
+                terms = [1, bool(size), error**2, bool(size and bound), float(bound if size and bound else 0) ** 2]
                 for key, value in [("size_true", true), *((key, row[key]) for key in keys)]:
-                    sums[key][row["method"]][value] += own
+                    sums[key][row["method"]][value] += terms
     return sums
 
 
 def _draw_error(axes: Axes, sums: Sums, key: str, case: Case) -> None:
-    values = list(dict.fromkeys(value for own in sums.values() for value in own))
+    values = list(dict.fromkeys(value for by_value in sums.values() for value in by_value))
     try:
         x = np.array(values, dtype=float)
         if len(x) > 1 and x.min() > 0 and x.max() > 12 * x.min():
@@ -60,8 +60,8 @@ def _draw_error(axes: Axes, sums: Sums, key: str, case: Case) -> None:
         x = np.arange(len(values), dtype=float)
         axes.set_xticks(x, [value[:24] for value in values], rotation=20, ha="right", parse_math=False)
     order, drawn = np.argsort(x), False
-    for method, own in sums.items():
-        table = np.array([own[value] for value in values])[order]
+    for method, by_value in sums.items():
+        table = np.array([by_value[value] for value in values])[order]
         curves = [(table[:, 2], table[:, 1], {"color": _COLOURS[method], "marker": "o", "label": method})]
         if method == ("fit" if "fit" in sums else "kelvin"):
             curves.append(
@@ -79,9 +79,9 @@ def _draw_error(axes: Axes, sums: Sums, key: str, case: Case) -> None:
 
 
 def _draw_detection(axes: Axes, sums: Sums, case: Case) -> None:
-    for method, own in sums.items():
-        sizes = sorted(own, key=float)
-        count, found = np.array([own[size][:2] for size in sizes]).T
+    for method, by_value in sums.items():
+        sizes = sorted(by_value, key=float)
+        count, found = np.array([by_value[size][:2] for size in sizes]).T
         share, z = found / count, CONFIDENCE**2 / count
         middle, half = (share + z / 2) / (1 + z), np.sqrt(z * share * (1 - share) + z**2 / 4) / (1 + z)
         bars = np.abs([share - middle + half, middle + half - share])

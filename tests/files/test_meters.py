@@ -144,7 +144,9 @@ REFUSALS = [
 ]
 
 
-@pytest.mark.parametrize(("text", "sequence", "columns", "message"), REFUSALS, ids=[own[-1] for own in REFUSALS])
+@pytest.mark.parametrize(
+    ("text", "sequence", "columns", "message"), REFUSALS, ids=[refusal[-1] for refusal in REFUSALS]
+)
 def test_refusals_name_the_cause(read, text, sequence, columns, message):
     with pytest.raises(InputError, match=message):
         read(text, sequence, **columns)
@@ -186,7 +188,7 @@ def test_a_mask_is_not_dropped():
 def test_magnitudes_and_a_remote_pole_are_named():
     case = cp.Case.load(FAULTS / "misleading-hints/case.toml")
     problems = cp.locate(cp.read(FAULTS / "misleading-hints/magnitudes.csv", case), case).fit.problems
-    assert "look like magnitudes" in problems[0] and not any("wrong sign" in own for own in problems)
+    assert "look like magnitudes" in problems[0] and not any("wrong sign" in problem for problem in problems)
     with pytest.raises(InputError, match="line 21: electrode 0 is a remote pole"):
         cp.read(FAULTS / "misleading-hints/pole.ohm", case)
 

@@ -46,19 +46,19 @@ def files(draw, kind):
     columns[0] += [["Unit", *[unit] * len(clean)]] * (where == "column")
     names = pick("abmni", "ABMNI", ["C1", "C2", "P1", "P2", "Iab"])
     columns += [] if is_log else [[[name, *clean[:, k].tolist()]] for k, name in enumerate(names)]
-    head, *rows = map(list, zip(*(own for group in draw(st.permutations(columns)) for own in group), strict=True))
-    units = [[unit if own == heading else "-" for own in head]] * (where == "row")
+    head, *rows = map(list, zip(*(column for group in draw(st.permutations(columns)) for column in group), strict=True))
+    units = [[unit if title == heading else "-" for title in head]] * (where == "row")
     sequence = "a,b,m,n,i\n" + "".join(",".join(map(repr, row[:5])) + "\n" for row in clean.tolist())
     if kind == "workbook":
-        head = [own + pick("", "_x000D_\n") for own in head]
-        index = next(k for k, own in enumerate(head) if own.startswith(heading))
+        head = [title + pick("", "_x000D_\n") for title in head]
+        index = next(k for k, title in enumerate(head) if title.startswith(heading))
         closing = pick([], [[None, "mean"]])
         table = [*pick([], [["Weld 7"], []]), head, *units, *rows, *closing]
         return workbook(table, index, unit * (where == "format")), is_log and sequence, named, clean
     delimiter, mark = pick(
         *{"text": [",.", ";,", "\t.", "\t,", "|."], "labview": ["\t.", "\t,"], "unified": [" ."]}[kind]
     )
-    cells = [[own if isinstance(own, str) else f"{own:.16E}".replace(".", mark) for own in row] for row in rows]
+    cells = [[cell if isinstance(cell, str) else f"{cell:.16E}".replace(".", mark) for cell in row] for row in rows]
     lines = [delimiter.join(row) for row in (head, *units, *cells)]
     if kind == "labview":
         top = ["LabVIEW Measurement\t", "Channels\t6", "***End_of_Header***\t", f"X_Value\t{lines[0]}\tComment"]
@@ -92,7 +92,7 @@ def test_any_accepted_form_reads_as_the_clean_table(read, kind, data):
     np.testing.assert_allclose(np.column_stack([found.abmn, found.i, found.u]), clean, rtol=1e-13)
 
 
-SCRAPS = st.sampled_from([b"", *(bytes([own]) for own in b',;\t "#\n.-e019[<>/=\0\xb5'), b"1e999", b"mean", b"\n\n"])
+SCRAPS = st.sampled_from([b"", *(bytes([byte]) for byte in b',;\t "#\n.-e019[<>/=\0\xb5'), b"1e999", b"mean", b"\n\n"])
 EDITS = st.lists(st.tuples(st.floats(0, 1), st.sampled_from([0, 1, 1, 5, 40, 10**6]), SCRAPS), min_size=1, max_size=3)
 
 

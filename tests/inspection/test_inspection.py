@@ -48,7 +48,7 @@ def test_the_real_welds_get_what_locate_gives_them(real_list):
     for row in reversed(inspection.welds):
         case = cp.Case.load(row.case)
         estimate = cp.locate(cp.read(path.parent / row.data, case), case, factor=4)
-        weld = min(estimate.welds, key=lambda own: own.size)
+        weld = min(estimate.welds, key=lambda weld: weld.size)
         assert (row.verdict, row.least) == (estimate.verdict, estimate.least)
         assert (row.size, row.size_low, row.size_high) == (weld.size, *weld.interval)
         assert row.data_sha256 == hashlib.sha256((path.parent / row.data).read_bytes()).hexdigest()
@@ -102,14 +102,14 @@ def test_what_is_doubtful_in_a_list_reaches_the_terminal_and_the_signature(seam)
         inspection = cp.inspect(write_list(seam, *rows, header="weld,case,data,peeled"), seam / "out", least=0.9)
     above_signature = inspection.report.read_text().partition("Signature")[0]
     for doubt in ("line 4: is a comment", "so it is left out (the first of 2 such rows)", "the same name as number 1"):
-        assert doubt in above_signature and any(doubt in str(own.message) for own in caught)
-    assert [own.findings for own in inspection.welds] == ["", "same name as number 1"]
+        assert doubt in above_signature and any(doubt in str(warning.message) for warning in caught)
+    assert [weld.findings for weld in inspection.welds] == ["", "same name as number 1"]
 
 
 def test_only_what_is_new_changed_or_damaged_is_fitted_again(seam):
     def run(*rows):
         inspection = cp.inspect(write_list(seam, *rows), seam / "out", least=0.9)
-        return inspection.fitted, [own.verdict for own in inspection.welds]
+        return inspection.fitted, [weld.verdict for weld in inspection.welds]
 
     assert run("A,case.toml,0.csv,", "B,case.toml,3.csv,") == (1, ["pass", "not judged"])
     shutil.copy(seam / "1.csv", seam / "3.csv")
@@ -176,7 +176,7 @@ def test_a_false_pass_is_named_and_marked_in_its_row(seam, command):
     printed = command("inspect", path, "-o", "out", "--least", 0.9).stdout
     assert printed.startswith("B: passed, but peeled below the limit\n2 peeled: bias +0.2")
     rows = csv.DictReader((seam / "out" / "results.csv").read_text().splitlines())
-    assert [(own["verdict"], own["findings"]) for own in rows] == [("pass", ""), ("pass", "peeled below the limit")]
+    assert [(row["verdict"], row["findings"]) for row in rows] == [("pass", ""), ("pass", "peeled below the limit")]
 
 
 def test_the_exit_statuses(seam, command):

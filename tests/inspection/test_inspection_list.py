@@ -18,7 +18,10 @@ def listed(folder, text, encoding="utf-8"):
 
 
 def plain(entries):
-    return [(own.weld, own.case, own.data, {k: v.value for k, v in own.numbers.items()}, own.fault) for own in entries]
+    return [
+        (entry.weld, entry.case, entry.data, {k: v.value for k, v in entry.numbers.items()}, entry.fault)
+        for entry in entries
+    ]
 
 
 EXPECTED = [("007", "c.toml", "a.csv", {"least": 4.5}, ""), ("#2", "c.toml", "run#2.csv", {}, "")]
@@ -69,7 +72,7 @@ def test_a_limit_that_a_formula_did_not_find_is_not_left_to_the_default(tmp_path
 
 def test_an_oval_button_has_the_mean_of_its_diameters(tmp_path):
     entries = listed(tmp_path, "weld;case;data;peeled\nA;c;d;2,1x2,5\nB;c;d;4 \u00d7 5 mm\n")
-    assert [own.numbers["peeled"] for own in entries] == [(pytest.approx(2.3), ""), (4.5, "mm")]
+    assert [entry.numbers["peeled"] for entry in entries] == [(pytest.approx(2.3), ""), (4.5, "mm")]
 
 
 def test_a_row_of_units(tmp_path):

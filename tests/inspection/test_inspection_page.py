@@ -44,7 +44,7 @@ def page(tab, folder, tmp_path):
     tab.open(path)
     yield tab
     assert tab.reported("Log.entryAdded", "Runtime.exceptionThrown", "Runtime.consoleAPICalled") == []
-    urls = {own["request"]["url"] for own in tab.reported("Network.requestWillBeSent")}
+    urls = {event["request"]["url"] for event in tab.reported("Network.requestWillBeSent")}
     assert {url for url in urls if not url.startswith("data:")} == {path.as_uri()}
 
 

@@ -16,8 +16,10 @@ def welds(sizes, peeled, **more):
     shared = {"least": 4.0, "hollow": 0.0, "unit": "mm", "case": "c.toml", **more}
     verdicts = ["pass" if size >= 4.2 else "fail" if size < 3.8 else "undecided" for size in sizes]
     return [
-        Result(number=k, weld="", verdict=own, size=size, size_low=size - 0.2, size_high=size + 0.2, peeled=p, **shared)
-        for k, (own, size, p) in enumerate(zip(verdicts, sizes, peeled, strict=True), 1)
+        Result(
+            number=k, weld="", verdict=verdict, size=size, size_low=size - 0.2, size_high=size + 0.2, peeled=p, **shared
+        )
+        for k, (verdict, size, p) in enumerate(zip(verdicts, sizes, peeled, strict=True), 1)
     ]
 
 

@@ -17,10 +17,10 @@ def test_names_and_arguments_stay_and_new_arguments_are_optional():
     today = interface.signatures()
     for name, released in RECORD["signatures"].items():
         assert name in today
-        by_place = [own for own in released if own[1] != "KEYWORD_ONLY"]
+        by_place = [argument for argument in released if argument[1] != "KEYWORD_ONLY"]
         assert today[name][: len(by_place)] == by_place, name
-        assert all(own in today[name] for own in released), name
-        assert all(own[2] is not None for own in today[name] if own not in released), name
+        assert all(argument in today[name] for argument in released), name
+        assert all(argument[2] is not None for argument in today[name] if argument not in released), name
 
 
 def test_flags_stay():

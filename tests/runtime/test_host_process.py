@@ -72,11 +72,11 @@ def test_calls_that_overlap_in_two_threads_give_blas_its_threads_back():
     with threadpool_limits(2):
         before = threads()
         with one_thread():
-            (other := Thread(target=second)).start()
+            (thread := Thread(target=second)).start()
             entered.wait()
         meanwhile = threads()
         may_leave.set()
-        other.join()
+        thread.join()
         assert (meanwhile, threads()) == ({1}, before)
         assert 2 in before
 

@@ -49,4 +49,4 @@ def test_a_disk_that_turns_out_full_on_syncing_leaves_the_old_file(tmp_path, mon
     monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(MachineError, match="make room"):
         write_text(path, "new")
-    assert [own.read_text() for own in tmp_path.iterdir()] == ["old"]
+    assert [entry.read_text() for entry in tmp_path.iterdir()] == ["old"]

@@ -35,9 +35,9 @@ def test_the_bound_is_where_the_likelihood_ratio_puts_it():
 
 def test_the_bound_lies_above_the_true_a90_in_95_of_100_studies():
     draws = np.random.default_rng(0).binomial(20, CHANCES, (300, 9))
-    bounds = [own for hits in draws if (own := curve(A, hits, np.full(9, 20)).a90_95) is not None]
+    bounds = [bound for hits in draws if (bound := curve(A, hits, np.full(9, 20)).a90_95) is not None]
     assert len(bounds) > 285
-    assert binomtest(sum(own >= A90 for own in bounds), len(bounds), 0.95).pvalue > 0.01
+    assert binomtest(sum(bound >= A90 for bound in bounds), len(bounds), 0.95).pvalue > 0.01
 
 
 @pytest.mark.parametrize(
@@ -80,8 +80,8 @@ def test_a_study_gives_a_curve_for_each_value_of_the_other_keys(command, tmp_pat
         "[vary]\nweld.diameter = [0.7, 1.3, 9.0]\nnoise.relative = [2e-4, 3e-4]\n"
     )
     summary = cp.study(tmp_path / "study.toml", tmp_path / "out")
-    assert [own.values for own in summary.pod] == [{"noise.relative": 2e-4}, {"noise.relative": 3e-4}]
-    assert {(own.a, own.rejected.hits, own.failed.hits) for own in summary.pod} == {((-0.3, 0.3), (0, 2), (0, 2))}
+    assert [pod.values for pod in summary.pod] == [{"noise.relative": 2e-4}, {"noise.relative": 3e-4}]
+    assert {(pod.a, pod.rejected.hits, pod.failed.hits) for pod in summary.pod} == {((-0.3, 0.3), (0, 2), (0, 2))}
     assert summary.plots[-1].name == "pod.png"
     runs, table = (
         list(csv.DictReader((tmp_path / "out" / name).read_text().splitlines())) for name in ("results.csv", "pod.csv")

@@ -62,7 +62,7 @@ def simulated(case, vary, folder):
 def test_a_study_varies_each_key(tmp_path, key, values):
     case = pinned(2)
     found = simulated(case, {key: values}, tmp_path)
-    assert found == pytest.approx([cp.simulate(case.updated({key: own}), accuracy=1e-2).u[0] for own in values])
+    assert found == pytest.approx([cp.simulate(case.updated({key: value}), accuracy=1e-2).u[0] for value in values])
     assert found[0] != pytest.approx(found[1], rel=1e-4)
 
 

@@ -167,10 +167,10 @@ def test_the_design_holds_in_simulation_and_beats_the_adjacent_protocol():
         }
         rows = np.vstack([design.abmn, adjacent(expected, 40)])
         both = cp.simulate(expected.updated({**sheets, "noise": None, "readings.abmn": rows.tolist()}))
-        for name, own in zip(errors, np.arange(80).reshape(2, 40), strict=True):
-            weld = cp.locate(both.take(own).with_noise(1e-3, seed), seam.case).weld_at(0.0)
+        for name, half in zip(errors, np.arange(80).reshape(2, 40), strict=True):
+            weld = cp.locate(both.take(half).with_noise(1e-3, seed), seam.case).weld_at(0.0)
             errors[name].append((weld.size if weld else 0.0) - 4.8)
-    picked, plain = (np.sqrt(np.mean(np.square(own))) for own in errors.values())
+    picked, plain = (np.sqrt(np.mean(np.square(misses))) for misses in errors.values())
     assert picked == pytest.approx(design.picked[0].size_sd, rel=0.4)
     assert picked < 0.5 * plain
 

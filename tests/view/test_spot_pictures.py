@@ -57,7 +57,7 @@ def test_the_section_shows_each_interface_to_scale(name):
         assert np.ptp(across(found["ring"][k])) == pytest.approx(weld.ring["diameter"], abs=0.03)
         assert np.unique(2 * across(found["95% interval"][2 * k + 1])) == pytest.approx(weld.interval)
         assert 2 * across(found["least size"][2 * k + 1]) == pytest.approx(estimate.least)
-    pores = [np.ptp(across(own)) for own in found.get("pore", [])]
+    pores = [np.ptp(across(pore)) for pore in found.get("pore", [])]
     assert pores == pytest.approx([weld.hollow for weld in estimate.welds if weld.hollow])
     assert bool(pores) == (name == "pore")
 
@@ -73,7 +73,7 @@ def test_a_misfit_shows_its_cause_and_no_size():
     misfit = replace(estimate, fit=replace(estimate.fit, ok=False, problems=("$^$.csv, line 3 is off",)))
     figure = spot_figure(misfit, case)
     figure.draw_without_rendering()
-    text = " ".join(own.get_text() for own in figure.findobj(Text)).lower()
+    text = " ".join(label.get_text() for label in figure.findobj(Text)).lower()
     assert "$^$.csv, line 3 is off" in text
     assert "fused" not in text
     draw_section(axes := Figure().subplots(), misfit, case)

@@ -23,7 +23,7 @@ def tag(name: str, /, *content: object, **attributes: object) -> Markup:
         for key, value in attributes.items()
         if value is not None
     )
-    inner = "".join(own if isinstance(own, Markup) else escape(str(own)) for own in content if own is not None)
+    inner = "".join(part if isinstance(part, Markup) else escape(str(part)) for part in content if part is not None)
     return Markup(f"<{name}{listed}>" if name in _VOID else f"<{name}{listed}>{inner}</{name}>")
 
 

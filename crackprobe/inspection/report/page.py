@@ -66,16 +66,18 @@ def _head(plan: Plan, style: str, script: str) -> Markup:
 
 
 def _summary(plan: Plan, results: Sequence[Result], peel: Agreement | None) -> Iterator[Markup]:
-    counts, now = Counter(own.verdict for own in results), datetime.now().astimezone()
+    counts, now = Counter(result.verdict for result in results), datetime.now().astimezone()
     yield tag("h1", "Inspection report: ", typed(plan.source.name))
     yield tag("p", f"{_welds(len(results))}. Written on {now:%Y-%m-%d at %H:%M %Z} by crackprobe {plan.version}.")
-    yield tag("ul", *(tag("li", tag("b", f"{counts[own]:,}"), badge(own)) for own in VERDICTS), class_="counts")
+    yield tag(
+        "ul", *(tag("li", tag("b", f"{counts[verdict]:,}"), badge(verdict)) for verdict in VERDICTS), class_="counts"
+    )
     yield tag("p", _MEANINGS)
     yield tag("p", _RESERVATION)
     if peel and peel.false_passes:
         doubt = f"{_welds(len(peel.false_passes))} passed, but peeled below the limit. Other passes may be false too."
         yield tag("p", tag("b", doubt))
-    yield from (tag("p", tag("b", "Warning: "), own, ".") for own in plan.doubts)
+    yield from (tag("p", tag("b", "Warning: "), message, ".") for message in plan.doubts)
     blanks = ("Part", "Instrument", "Inspector", "Date", "Signature")
     yield tag("p", *(tag("span", title) for title in blanks), class_="signature")
 
@@ -83,12 +85,12 @@ def _summary(plan: Plan, results: Sequence[Result], peel: Agreement | None) -> I
 def _charts(plan: Plan, results: Sequence[Result]) -> Iterator[Markup]:
     from crackprobe.view.inspection import part_map, sequence_chart
 
-    if placed := [own for own in results if own.x is not None and own.y is not None]:
+    if placed := [result for result in results if result.x is not None and result.y is not None]:
         yield tag("h2", "Map of the part")
         if len(placed) < len(results):
             yield tag("p", f"The list gives no place for {_welds(len(results) - len(placed))}.")
         yield image(part_map(placed, plan.map_units), "svg+xml", "Each weld's verdict at its place", class_="chart")
-    if any(own.size is not None for own in results):
+    if any(result.size is not None for result in results):
         yield tag("h2", "Size along the sequence")
         chart = sequence_chart(*in_one_unit(results))
         yield image(chart, "svg+xml", "Each weld's size and limit, in the order of the list", class_="chart")
@@ -113,8 +115,10 @@ def _peel_tests(plan: Plan, results: Sequence[Result], peel: Agreement | None) -
         ("False passes: peeled below the limit", named(peel.false_passes)),
         ("False fails: peeled at the limit or above", named(peel.false_fails)),
     ]
-    chart = peel_chart(*in_one_unit([own for own in results if own.size is not None and own.peeled is not None]))
-    proposals = [tag("p", typed(own.case), f": {_proposed(own, plan)}") for own in peel.proposals]
+    chart = peel_chart(
+        *in_one_unit([result for result in results if result.size is not None and result.peeled is not None])
+    )
+    proposals = [tag("p", typed(proposal.case), f": {_proposed(proposal, plan)}") for proposal in peel.proposals]
     few = tag("p", f"None is proposed, as no case has {FEWEST_PEELS} peeled welds with both a size and a button.")
     text = tag(
         "div", table(("Figure", "Value"), figures), tag("h3", "Allowance for a bonded ring"), *proposals or [few]
@@ -124,7 +128,7 @@ def _peel_tests(plan: Plan, results: Sequence[Result], peel: Agreement | None) -
 
 
 def _proposed(proposal: Proposal, plan: Plan) -> str:
-    stated, allowance = (f"{own:g} {proposal.unit}".strip() for own in (proposal.stated, proposal.allowance))
+    stated, allowance = (f"{value:g} {proposal.unit}".strip() for value in (proposal.stated, proposal.allowance))
     tests = f"{proposal.count} buttons"
     if proposal.allowance == proposal.stated:
         return f"{tests} give no reason " + (f"to change its allowance of {stated}." if proposal.stated else "for one.")
@@ -138,13 +142,13 @@ def _proposed(proposal: Proposal, plan: Plan) -> str:
 
 def _notes(results: Sequence[Result]) -> Iterator[Markup]:
     """Yield what qualifies the passes. Most share their notes, so each note stands once, with its welds."""
-    passed, names = [own for own in results if own.verdict == "pass"], defaultdict(list)
-    for own in passed:
-        if own.notes:
-            names[own.notes].append(own.weld)
+    passed, names = [result for result in results if result.verdict == "pass"], defaultdict(list)
+    for result in passed:
+        if result.notes:
+            names[result.notes].append(result.weld)
     if names:
         yield tag("h2", "Notes on the welds that passed")
-        rows = [("all" if len(own) == len(passed) else ", ".join(own), note) for note, own in names.items()]
+        rows = [("all" if len(welds) == len(passed) else ", ".join(welds), note) for note, welds in names.items()]
         yield table(("Welds", "Note"), rows, class_="notes")
 
 
@@ -152,26 +156,29 @@ def _record(plan: Plan, results: Sequence[Result]) -> Iterator[Markup]:
     options = plan.options
     facts = [("Program", f"crackprobe {plan.version}"), ("List", f"{plan.source.name}, SHA-256 {plan.sha256}")]
     facts += [("Sequence", f"{options.sequence}, SHA-256 {plan.sequence_sha256}")] * bool(options.sequence)
-    facts += [("Column", f"{ours} = {theirs}") for ours, theirs in (options.columns or {}).items()]
+    facts += [("Column", f"{quantity} = {column}") for quantity, column in (options.columns or {}).items()]
     facts += [("Outliers", "may be left out; a weld's notes then name them")] * options.drop_outliers
     yield tag("h2", "Record")
     yield table(("Item", "Value"), facts)
     for name, setup in plan.setups.items():
-        limits = Counter(_limit(own) for own in results if own.case == name)
+        limits = Counter(_limit(result) for result in results if result.case == name)
         yield tag("h3", "Case ", typed(name))
         yield tag("p", "Limit: ", "; ".join(f"{limit} for {_welds(count)}" for limit, count in limits.items()), ".")
         used = {key: value for key, value in json.loads(setup.text).items() if key != "weld"}
         tables = "\n".join(f"{key}: {json.dumps(value)}" for key, value in used.items())
         yield tag("pre", f"SHA-256 {setup.sha256}\n{tables}")
     yield tag("h3", "Data files")
-    files = ((own.number, typed(own.weld), own.data, tag("code", own.data_sha256 or "not read")) for own in results)
+    files = (
+        (result.number, typed(result.weld), result.data, tag("code", result.data_sha256 or "not read"))
+        for result in results
+    )
     yield tag("div", table(("No.", "Weld", "File", "SHA-256"), files, class_="files"), class_="deferred")
 
 
-def _limit(own: Result) -> str:
-    if own.least is None:
+def _limit(result: Result) -> str:
+    if result.least is None:
         return "none"
-    return f"{length(own.least)} {own.unit}".strip() + (f" ({own.factor:g}\u221at)" if own.factor else "")
+    return f"{length(result.least)} {result.unit}".strip() + (f" ({result.factor:g}\u221at)" if result.factor else "")
 
 
 def _welds(count: int) -> str:

@@ -14,7 +14,7 @@ _BAR_SPAN = 1.6
 
 def weld_table(results: Sequence[Result]) -> Iterator[Markup]:
     """Yield the table of all welds, under the fields that filter it."""
-    choices = [tag("option", f"{SIGNS[own]} {own}", value=own) for own in VERDICTS]
+    choices = [tag("option", f"{SIGNS[verdict]} {verdict}", value=verdict) for verdict in VERDICTS]
     yield tag("h2", "All welds")
     yield tag(
         "p",
@@ -24,11 +24,11 @@ def weld_table(results: Sequence[Result]) -> Iterator[Markup]:
         class_="controls",
     )
     yield tag("p", id="shown", role="status")
-    has_peeled = any(own.peeled is not None for own in results)
+    has_peeled = any(result.peeled is not None for result in results)
     titles = ["No.", "Weld", "Verdict", "Size", "95% interval", "Limit", *["Peeled"] * has_peeled]
     titles += ["Interval and limit", "Findings", "Case"]
     head = tag("thead", tag("tr", *(tag("th", tag("button", title, type="button"), scope="col") for title in titles)))
-    rows = (_row(own, has_peeled) for own in results)
+    rows = (_row(result, has_peeled) for result in results)
     yield tag("div", tag("table", head, tag("tbody", *rows), id="welds"), class_="wide")
 
 
@@ -36,58 +36,60 @@ def not_passed(results: Sequence[Result], pictures: Sequence[Path | None]) -> It
     """Yield a card for each weld that did not pass, the worst verdicts first. Pictures go in while there is room."""
     from crackprobe.view.thumbnail import PIXELS
 
-    cards = [(own, path) for own, path in zip(results, pictures, strict=True) if own.verdict != "pass"]
+    cards = [(result, path) for result, path in zip(results, pictures, strict=True) if result.verdict != "pass"]
     if not cards:
         return
     cards.sort(key=lambda card: VERDICTS.index(card[0].verdict))
     room, left_out = PICTURE_BYTES, set()
-    for own, path in cards:
+    for result, path in cards:
         if path and (room := room - path.stat().st_size) < 0:
-            left_out.add(own.number)
+            left_out.add(result.number)
     yield tag("h2", "Welds that did not pass")
     if left_out:
         yield tag("p", f"To keep this file small, {len(left_out):,} of these welds name their picture's file instead.")
-    for own, path in cards:
+    for result, path in cards:
         picture = None
-        if path and own.number in left_out:
+        if path and result.number in left_out:
             picture = tag("p", f"Its picture is {path.parent.name}/{path.name}, beside this report.")
         elif path:
             picture = image(path.read_bytes(), "png", "The fit and its residuals", width=PIXELS[0], height=PIXELS[1])
         yield tag(
             "article",
-            tag("h3", f"No. {own.number}: ", typed(own.weld), " ", badge(own.verdict)),
-            tag("p", _measures(own), tag("b", "Reason: "), own.reason, "."),
-            tag("p", tag("b", "Notes: "), own.notes, ".") if own.notes else None,
+            tag("h3", f"No. {result.number}: ", typed(result.weld), " ", badge(result.verdict)),
+            tag("p", _measures(result), tag("b", "Reason: "), result.reason, "."),
+            tag("p", tag("b", "Notes: "), result.notes, ".") if result.notes else None,
             picture,
-            id=f"weld-{own.number}",
-            class_="pictured" if path and own.number not in left_out else None,
+            id=f"weld-{result.number}",
+            class_="pictured" if path and result.number not in left_out else None,
         )
 
 
-def _measures(own: Result) -> str:
-    if own.size is None:
+def _measures(result: Result) -> str:
+    if result.size is None:
         return ""
-    interval = f" (95%: {_interval(own)})" if own.size_low is not None else ""
-    limit = f", against a limit of {_with_unit(own.least, own)}" if own.least else ""
-    return f"Size {_with_unit(own.size, own)}{interval}{limit}. "
+    interval = f" (95%: {_interval(result)})" if result.size_low is not None else ""
+    limit = f", against a limit of {_with_unit(result.least, result)}" if result.least else ""
+    return f"Size {_with_unit(result.size, result)}{interval}{limit}. "
 
 
-def _row(own: Result, has_peeled: bool) -> Markup:
-    name = typed(own.weld) if own.verdict == "pass" else tag("a", typed(own.weld), href=f"#weld-{own.number}")
-    margin = own.size / own.least if own.size is not None and own.least else None
+def _row(result: Result, has_peeled: bool) -> Markup:
+    name = (
+        typed(result.weld) if result.verdict == "pass" else tag("a", typed(result.weld), href=f"#weld-{result.number}")
+    )
+    margin = result.size / result.least if result.size is not None and result.least else None
     return tag(
         "tr",
-        _number(own.number, own.number),
+        _number(result.number, result.number),
         tag("td", name),
-        tag("td", badge(own.verdict), data_key=VERDICTS.index(own.verdict)),
-        _number(_with_unit(own.size, own), own.size),
-        _number(_interval(own), own.size_low),
-        _number(_with_unit(own.least, own), own.least),
-        _number(_with_unit(own.peeled, own), own.peeled) if has_peeled else None,
-        _number(_bar(own), margin),
-        tag("td", own.findings),
-        tag("td", own.case),
-        data_verdict=own.verdict,
+        tag("td", badge(result.verdict), data_key=VERDICTS.index(result.verdict)),
+        _number(_with_unit(result.size, result), result.size),
+        _number(_interval(result), result.size_low),
+        _number(_with_unit(result.least, result), result.least),
+        _number(_with_unit(result.peeled, result), result.peeled) if has_peeled else None,
+        _number(_bar(result), margin),
+        tag("td", result.findings),
+        tag("td", result.case),
+        data_verdict=result.verdict,
     )
 
 
@@ -95,19 +97,21 @@ def _number(shown: object, key: float | None) -> Markup:
     return tag("td", shown, class_="number", data_key="" if key is None else f"{key:.6g}")
 
 
-def _with_unit(value: float | None, own: Result) -> str:
-    return "" if value is None else f"{length(value, own.least or own.size_high)} {own.unit}".strip()
+def _with_unit(value: float | None, result: Result) -> str:
+    return "" if value is None else f"{length(value, result.least or result.size_high)} {result.unit}".strip()
 
 
-def _interval(own: Result) -> str:
-    ends = (length(end, own.least or own.size_high) for end in (own.size_low, own.size_high))
-    return "" if own.size_low is None else " to ".join(ends)
+def _interval(result: Result) -> str:
+    ends = (length(end, result.least or result.size_high) for end in (result.size_low, result.size_high))
+    return "" if result.size_low is None else " to ".join(ends)
 
 
-def _bar(own: Result) -> Markup | None:
+def _bar(result: Result) -> Markup | None:
     """Return the interval as a bar, with a dot for the size and a line for the limit. Places are in percent."""
-    if own.size is None or not own.least:
+    if result.size is None or not result.least:
         return None
-    lengths = {"low": own.size_low or 0, "size": own.size, "high": own.size_high or 0, "least": own.least}
-    style = ";".join(f"--{name}:{min(value / own.least / _BAR_SPAN, 1):.1%}" for name, value in lengths.items())
-    return tag("span", class_="bar", style=style, role="img", aria_label=f"{own.size / own.least:.0%} of the limit")
+    lengths = {"low": result.size_low or 0, "size": result.size, "high": result.size_high or 0, "least": result.least}
+    style = ";".join(f"--{name}:{min(value / result.least / _BAR_SPAN, 1):.1%}" for name, value in lengths.items())
+    return tag(
+        "span", class_="bar", style=style, role="img", aria_label=f"{result.size / result.least:.0%} of the limit"
+    )
