@@ -10,8 +10,8 @@ import numpy as np
 
 from crackprobe.errors import InputError
 from crackprobe.files import header
-from crackprobe.files.grid import Grid
 from crackprobe.files.numerals import is_number
+from crackprobe.files.raw import Grid
 from crackprobe.files.table import MAX_COLUMNS, MAX_PREAMBLE, MAX_ROWS, Row, Sought, Table, too_long
 
 MAX_LINE = 1_000_000

@@ -9,9 +9,9 @@ import numpy as np
 from crackprobe.arrays import BoolArray, FloatArray
 from crackprobe.errors import InputError, warn
 from crackprobe.files import numerals, units
-from crackprobe.files.grid import ErrorColumn, Grid
 from crackprobe.files.header import ErrorLabel
 from crackprobe.files.numerals import Cell, Percentage
+from crackprobe.files.raw import ErrorColumn, Grid
 
 # The relative errors that strong readings can have. Above lie percentages; below, where no four-point
 # measurement reaches, lie errors in volts.

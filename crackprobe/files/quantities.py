@@ -12,7 +12,7 @@ from crackprobe.data.checks import pole_fault
 from crackprobe.data.records import Readings, Traces
 from crackprobe.errors import InputError, warn
 from crackprobe.files import deviations, header, units
-from crackprobe.files.grid import Grid
+from crackprobe.files.raw import Grid
 
 # Past this, squares and products of the values leave the range of a float. Meters show an overload as 9.9e37.
 MAX_VALUE = 1e30

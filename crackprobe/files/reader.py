@@ -10,9 +10,9 @@ from crackprobe.errors import InputError, warn
 from crackprobe.files import quantities
 from crackprobe.files.cells import load
 from crackprobe.files.delimited import plain_grid, split_lines, text_table
-from crackprobe.files.grid import Grid
 from crackprobe.files.labview import one_segment
 from crackprobe.files.naming import Columns, Naming
+from crackprobe.files.raw import Grid
 from crackprobe.files.rows import gather
 from crackprobe.files.sequence import check_currents, joined, steps
 from crackprobe.files.stated import with_stated_units

@@ -10,10 +10,10 @@ import numpy as np
 
 from crackprobe.errors import InputError, warn
 from crackprobe.files import header, units
-from crackprobe.files.grid import ErrorColumn, Grid, UnitColumn
 from crackprobe.files.labview import UNIT_ROW
 from crackprobe.files.naming import Naming
 from crackprobe.files.numerals import Cell, is_number
+from crackprobe.files.raw import ErrorColumn, Grid, UnitColumn
 from crackprobe.files.table import MAX_PREAMBLE, MAX_ROWS, Row, Table, too_long
 
 _SUMMARY = re.compile(

@@ -9,7 +9,7 @@ from crackprobe.case.case import Case
 from crackprobe.data.records import Readings
 from crackprobe.errors import InputError, warn
 from crackprobe.files import quantities
-from crackprobe.files.grid import Grid
+from crackprobe.files.raw import Grid
 from crackprobe.files.stated import with_stated_units
 
 # A source misses the current that it is set to by less than this factor.

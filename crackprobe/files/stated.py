@@ -7,8 +7,8 @@ import numpy as np
 
 from crackprobe.errors import InputError
 from crackprobe.files import units
-from crackprobe.files.grid import ErrorColumn, Grid
 from crackprobe.files.numerals import Cell, Measure
+from crackprobe.files.raw import ErrorColumn, Grid
 from crackprobe.files.table import Row
 
 

@@ -72,9 +72,9 @@ import pyvista
 print(pyvista.__version__)
 """
 _RENDER = """
-from crackprobe.view import stage
-plotter = stage.plotter((32, 32), show=False)
-plotter.add_mesh(stage.pv.Sphere(), color="black")
+from crackprobe.view import plotting
+plotter = plotting.plotter((32, 32), show=False)
+plotter.add_mesh(plotting.pv.Sphere(), color="black")
 if plotter.screenshot(return_img=True).std() == 0:
     raise SystemExit("the picture is blank")
 print(plotter.render_window.GetClassName())
@@ -203,7 +203,7 @@ def check_rendering() -> Check:
     settings = ("DISPLAY", "WAYLAND_DISPLAY", "VTK_DEFAULT_OPENGL_WINDOW")
     if in_the_way := [name for name in settings if os.environ.get(name)]:
         cure += f" && unset {' '.join(in_the_way)}"
-    # The refusal of `view.stage` ends by sending its reader here.
+    # The refusal of `view.plotting` ends by sending its reader here.
     detail = detail.removeprefix("crackprobe.errors.InputError: ").partition("; `crackprobe doctor`")[0]
     return Check("off-screen rendering", ok, detail, "pictures of fields", cure)
 

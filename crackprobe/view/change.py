@@ -69,7 +69,7 @@ def _number(axes: Axes, places: FloatArray, middle: FloatArray) -> None:
 
 def _cut(image: Image, normal: int, level: float) -> tuple[FloatArray, IntArray, FloatArray]:
     """Return the points, the triangles and their change in a plane."""
-    from crackprobe.view.stage import pv
+    from crackprobe.view.plotting import pv
 
     grid = pv.UnstructuredGrid({VTK_CELL_TYPES[4]: image.cells}, image.points)
     grid.cell_data["change"] = image.change

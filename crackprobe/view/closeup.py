@@ -13,7 +13,7 @@ from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
 from crackprobe.view import anatomy
 from crackprobe.view.metal import draw_metal, joins
-from crackprobe.view.stage import current_lines, pv
+from crackprobe.view.plotting import current_lines, pv
 from crackprobe.view.style import CURRENT, ELECTRODE, length_label
 
 _POINTS, _CURRENT_LINES = 1201, 24

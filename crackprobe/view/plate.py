@@ -12,8 +12,8 @@ from crackprobe.kelvin import ProbeMap
 from crackprobe.sizing import FittedWeld, Nugget
 from crackprobe.view import anatomy
 from crackprobe.view.groups import add_groups
+from crackprobe.view.plotting import add_title, bar, current_lines, line, plotter, pv
 from crackprobe.view.sizing import rim_band
-from crackprobe.view.stage import add_title, bar, current_lines, line, plotter, pv
 from crackprobe.view.style import CURRENT, ELECTRODE, FOUND, METAL, RING, THEORY, TRUE, ZONE, length_label
 
 SIZE = (900, 760)

@@ -38,7 +38,7 @@ class Scene:
 
 def render(scenes: Scene | Sequence[Scene], path: str | Path | None = None) -> None:
     """Write scenes side by side to a picture, which needs no display. With no `path`, open each in a window."""
-    from crackprobe.view.stage import plain_text, side_by_side
+    from crackprobe.view.plotting import plain_text, side_by_side
 
     scenes = [scenes] if isinstance(scenes, Scene) else scenes
     if path is None:
@@ -55,7 +55,7 @@ def render(scenes: Scene | Sequence[Scene], path: str | Path | None = None) -> N
 
 def animate(path: str | Path, case: Case, frames: Sequence[Frame]) -> None:
     """Write a GIF of a monitored weld."""
-    from crackprobe.view.stage import plain_text, snapshot
+    from crackprobe.view.plotting import plain_text, snapshot
 
     check_picture(path, (".gif",))
     images = []
@@ -79,7 +79,7 @@ def _state(frame: Frame, case: Case) -> str:
 
 
 def _grid(scene: Scene) -> Any:
-    from crackprobe.view.stage import as_grid
+    from crackprobe.view.plotting import as_grid
 
     return None if scene.fields is None else as_grid(scene.fields)
 
@@ -87,7 +87,7 @@ def _grid(scene: Scene) -> Any:
 def _image(scene: Scene) -> Any:
     """Return the picture of a scene. A real weld's parts are small, so it gets a close-up below."""
     from crackprobe.view.closeup import closeup
-    from crackprobe.view.stage import one_above_other, snapshot
+    from crackprobe.view.plotting import one_above_other, snapshot
 
     case, grid = anatomy.bounded(scene.case), _grid(scene)
     image = snapshot(_staged(scene, grid, show=False))

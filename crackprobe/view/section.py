@@ -11,7 +11,7 @@ from crackprobe.case.shapes import rim
 from crackprobe.kelvin import Profile, ideal_profile
 from crackprobe.view import anatomy
 from crackprobe.view.groups import add_groups
-from crackprobe.view.stage import add_title, bar, current_lines, line, plotter, pv
+from crackprobe.view.plotting import add_title, bar, current_lines, line, plotter, pv
 from crackprobe.view.style import ELECTRODE, FITTED, FOUND, METAL, RING, THEORY, TRUE, length_label
 
 SIZE = (1500, 800)
