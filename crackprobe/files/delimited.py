@@ -11,8 +11,8 @@ import numpy as np
 from crackprobe.errors import InputError
 from crackprobe.files import header
 from crackprobe.files.numerals import is_number
-from crackprobe.files.raw import Grid
-from crackprobe.files.table import MAX_COLUMNS, MAX_PREAMBLE, MAX_ROWS, Row, Sought, Table, too_long
+from crackprobe.files.raw import RawData
+from crackprobe.files.table import MAX_COLUMNS, MAX_PREAMBLE, MAX_ROWS, CellTable, Row, Sought, too_long
 
 MAX_LINE = 1_000_000
 # A quoted cell may run on over lines for this many characters.
@@ -40,7 +40,7 @@ def split_lines(text: str, place: str) -> list[str]:
     return lines
 
 
-def plain_grid(lines: list[str], place: str, first_line: int) -> Grid | None:
+def parse_plain(lines: list[str], place: str, first_line: int) -> RawData | None:
     """Read bare names over finite numbers between commas at NumPy's speed; None for any other table."""
     if not (1 < len(lines) <= MAX_ROWS + 1 and _PLAIN_HEADER.fullmatch(lines[0]) and lines[1].strip()):
         return None
@@ -53,10 +53,10 @@ def plain_grid(lines: list[str], place: str, first_line: int) -> Grid | None:
         return None
     found = header.columns(names, f"{place}, line {first_line}")
     numbers = first_line + 1 + np.arange(len(values))
-    return Grid(place, first_line, {name: values[:, index] for name, (index, _) in found.items()}, {}, numbers)
+    return RawData(place, first_line, {name: values[:, index] for name, (index, _) in found.items()}, {}, numbers)
 
 
-def text_table(lines: list[str], place: str, first_line: int, sought: Sought) -> Table:
+def text_table(lines: list[str], place: str, first_line: int, sought: Sought) -> CellTable:
     """Return the table in the lines of a text."""
     numbered = list(_records(lines, place, first_line))
     if not numbered:
@@ -80,7 +80,7 @@ def text_table(lines: list[str], place: str, first_line: int, sought: Sought) ->
         body = (line for line in islice(numbered, start, None))
     width = len(head.words or head.cells)
     titles = [_body_row(line, delimiter, head_delimiter, width, sought) for line in numbered[:start]]
-    return Table(
+    return CellTable(
         place, head, titles, (_body_row(line, delimiter, head_delimiter, width, sought) for line in body), delimiter
     )
 

@@ -1,4 +1,4 @@
-"""A table between file and data: the cells of the columns that we use."""
+"""The recognized columns of a table, before their cells are converted to numbers in SI."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -32,11 +32,11 @@ class UnitColumn(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Grid:
+class RawData:
     """Columns by name, with the units that the header gives them and the notes written around them.
 
     `row_units` has the unit of each row, for a column in which it varies. `hidden` lists the lines that a worksheet
-    does not show. In a `padded` grid, pyGIMLi's, a column of zeros is an unused one.
+    does not show. In a `padded` table, pyGIMLi's, a column of zeros is an unused one.
     """
 
     place: str
@@ -71,7 +71,7 @@ class Grid:
             raise InputError(f"{self.at(error.row)}: {name} {error}") from None
 
     def only(self, kept: BoolArray) -> Self:
-        """Return the grid of some rows."""
+        """Return the rows that `kept` flags."""
         cells: dict[str, Sequence[Cell] | FloatArray] = {
             n: c[kept] if isinstance(c, np.ndarray) else [*compress(c, kept)] for n, c in self.cells.items()
         }

@@ -9,10 +9,10 @@ from crackprobe.data.records import Readings, Traces
 from crackprobe.errors import InputError, warn
 from crackprobe.files import quantities
 from crackprobe.files.cells import load
-from crackprobe.files.delimited import plain_grid, split_lines, text_table
+from crackprobe.files.delimited import parse_plain, split_lines, text_table
 from crackprobe.files.labview import one_segment
 from crackprobe.files.naming import Columns, Naming
-from crackprobe.files.raw import Grid
+from crackprobe.files.raw import RawData
 from crackprobe.files.rows import gather
 from crackprobe.files.sequence import check_currents, joined, steps
 from crackprobe.files.stated import with_stated_units
@@ -69,8 +69,8 @@ class Reader:
         self.naming = Naming(columns, is_log=sequence is not None)
         self._steps = None
         if sequence is not None:
-            grid = self._grid(load(sequence), str(sequence), 1, Naming())
-            self._steps = steps(grid, str(sequence), case)
+            raw = self._grid(load(sequence), str(sequence), 1, Naming())
+            self._steps = steps(raw, str(sequence), case)
 
     def read(self, path: str | Path) -> Traces | Readings:
         """Return the data in a file."""
@@ -87,7 +87,7 @@ class Reader:
         except InputError as error:
             return error
 
-    def _grid(self, content: bytes | str, place: str, first_line: int, naming: Naming) -> Grid:
+    def _grid(self, content: bytes | str, place: str, first_line: int, naming: Naming) -> RawData:
         if isinstance(content, bytes):
             return gather(workbook_table(content, place, naming), naming)
         lines = one_segment(split_lines(content, place), place, first_line)
@@ -97,13 +97,13 @@ class Reader:
             if self._case is not None and sensors != (count := len(self._case.electrodes)):
                 warn(f"{place}: lists {sensors} sensors, but the case has {count} electrodes; check their numbering")
             return gather(table, naming, padded=True)
-        plain = plain_grid(lines, place, first_line) if naming.is_plain else None
+        plain = parse_plain(lines, place, first_line) if naming.is_plain else None
         return plain or gather(text_table(lines, place, first_line, naming), naming)
 
-    def _data(self, grid: Grid, source: str) -> Traces | Readings:
-        grid = with_stated_units((joined(grid, self._steps) if self._steps else grid).shown())
-        build = quantities.traces if grid.cells.keys() & set("xyzg") else quantities.readings
-        data = build(grid, source, self._case, self._defaults)
+    def _data(self, raw: RawData, source: str) -> Traces | Readings:
+        raw = with_stated_units((joined(raw, self._steps) if self._steps else raw).shown())
+        build = quantities.traces if raw.cells.keys() & set("xyzg") else quantities.readings
+        data = build(raw, source, self._case, self._defaults)
         if self._steps and isinstance(data, Readings):
             check_currents(data, self._steps)
         return data

@@ -13,8 +13,8 @@ from crackprobe.files import header, units
 from crackprobe.files.labview import UNIT_ROW
 from crackprobe.files.naming import Naming
 from crackprobe.files.numerals import Cell, is_number
-from crackprobe.files.raw import ErrorColumn, Grid, UnitColumn
-from crackprobe.files.table import MAX_PREAMBLE, MAX_ROWS, Row, Table, too_long
+from crackprobe.files.raw import ErrorColumn, RawData, UnitColumn
+from crackprobe.files.table import MAX_PREAMBLE, MAX_ROWS, CellTable, Row, too_long
 
 _SUMMARY = re.compile(
     r"(?i)(?:mean|average|avg|median|sum|total|count|min(?:imum)?|max(?:imum)?|s\.?d|std?\.? ?dev|std"
@@ -34,7 +34,7 @@ class _Head:
     errors: list[int]
 
 
-def gather(table: Table, naming: Naming, padded: bool = False) -> Grid:
+def gather(table: CellTable, naming: Naming, padded: bool = False) -> RawData:
     """Collect the columns that are used from the rows under a header."""
     place, delimiter, heading = table.place, table.delimiter, f"{table.place}, line {table.head.line}"
     spelt = table.head.words or [""] * len(table.head.cells)
@@ -82,8 +82,8 @@ def gather(table: Table, naming: Naming, padded: bool = False) -> Grid:
             raise too_long(place)
     if not lines:
         raise InputError(f"{heading}: no rows of data follow the header")
-    grid = Grid(place, head.line, dict(cells), given, np.array(lines), notes[: 2 * MAX_PREAMBLE], delimiter)
-    return replace(grid, errors=[*errors.values()], unit_columns=[*beside.values()], hidden=hidden, padded=padded)
+    raw = RawData(place, head.line, dict(cells), given, np.array(lines), notes[: 2 * MAX_PREAMBLE], delimiter)
+    return replace(raw, errors=[*errors.values()], unit_columns=[*beside.values()], hidden=hidden, padded=padded)
 
 
 def _error_columns(names: list[str], indices: dict[str, int]) -> dict[int, ErrorColumn]:

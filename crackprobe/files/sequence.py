@@ -9,7 +9,7 @@ from crackprobe.case.case import Case
 from crackprobe.data.records import Readings
 from crackprobe.errors import InputError, warn
 from crackprobe.files import quantities
-from crackprobe.files.raw import Grid
+from crackprobe.files.raw import RawData
 from crackprobe.files.stated import with_stated_units
 
 # A source misses the current that it is set to by less than this factor.
@@ -25,20 +25,20 @@ class Steps:
     i: FloatArray | None
 
 
-def steps(grid: Grid, source: str, case: Case | None) -> Steps:
+def steps(raw: RawData, source: str, case: Case | None) -> Steps:
     """Return the steps of a sequence file. Whatever it holds of earlier measurements is ignored."""
-    if not grid.cells.keys() >= set("abmn"):
-        raise InputError(f"{grid.heading}: a sequence needs the columns a,b,m,n, and may have i")
-    cells = {name: column for name, column in grid.cells.items() if name in (*"abmni", "valid")}
-    grid = with_stated_units(replace(grid, cells=cells, errors=()).shown())
-    layout = quantities.readings(grid, source, case, {"i": 1.0, "u": 0.0})
-    if "i" in cells and grid.only(np.isin(grid.lines, np.asarray(layout.lines))).numbers("i").any():
+    if not raw.cells.keys() >= set("abmn"):
+        raise InputError(f"{raw.heading}: a sequence needs the columns a,b,m,n, and may have i")
+    cells = {name: column for name, column in raw.cells.items() if name in (*"abmni", "valid")}
+    raw = with_stated_units(replace(raw, cells=cells, errors=()).shown())
+    layout = quantities.readings(raw, source, case, {"i": 1.0, "u": 0.0})
+    if "i" in cells and raw.only(np.isin(raw.lines, np.asarray(layout.lines))).numbers("i").any():
         return Steps(source, layout.abmn, layout.i)
     current = quantities.stated_current(case)
     return Steps(source, layout.abmn, None if current is None else current * layout.i)
 
 
-def joined(log: Grid, sequence: Steps) -> Grid:
+def joined(log: RawData, sequence: Steps) -> RawData:
     """Return a log with the electrodes of a sequence, row by row. A current that the log holds goes first."""
     if len(log.lines) != len(sequence.abmn):  # Otherwise its hidden rows take their steps along.
         log = log.shown()

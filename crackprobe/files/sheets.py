@@ -31,7 +31,7 @@ class _Parser(WorkSheetParser):
         return super().parse_cell(element), element.find(FORMULA_TAG) is not None
 
 
-class Sheet:
+class Worksheet:
     """A worksheet of a workbook that was opened for reading only. It is `stale` if that asks to be recalculated."""
 
     def __init__(self, sheet: Any, place: str, stale: bool) -> None:

@@ -34,7 +34,7 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Table:
+class CellTable:
     """A header, the `titles` above it, and the `body` below, which can be gone through once.
 
     Without a `delimiter` the rows are a worksheet's, whose cells cannot slip.

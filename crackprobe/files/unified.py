@@ -11,7 +11,7 @@ from crackprobe.errors import InputError
 from crackprobe.files import header, units
 from crackprobe.files.delimited import LABEL
 from crackprobe.files.numerals import is_number
-from crackprobe.files.table import MAX_PREAMBLE, Row, Sought, Table
+from crackprobe.files.table import MAX_PREAMBLE, CellTable, Row, Sought
 
 _COUNT = re.compile(r"[0-9]{1,9}")
 # Names that elsewhere mean a resistivity or a coordinate, and the format's short names for rhoa.
@@ -27,7 +27,7 @@ def is_unified(lines: list[str], least_axes: int) -> bool:
     return all(is_number(cell) for cell in position)
 
 
-def unified_table(lines: list[str], place: str, first_line: int, sought: Sought) -> tuple[Table, int]:
+def unified_table(lines: list[str], place: str, first_line: int, sought: Sought) -> tuple[CellTable, int]:
     """Return the data block and the number of sensors."""
     rows = [
         Row(number, [*cells])
@@ -59,7 +59,7 @@ def unified_table(lines: list[str], place: str, first_line: int, sought: Sought)
             break
     below = [comment for comment in comments if head.line < comment.line < data[0].line]
     titles = [comment for comment in comments if not head.line < comment.line < data[0].line]
-    return Table(place, head, titles, below + data, " "), len(sensors)
+    return CellTable(place, head, titles, below + data, " "), len(sensors)
 
 
 def _tokens(comment: str) -> list[str]:

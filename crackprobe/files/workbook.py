@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING
 
 from crackprobe.errors import InputError, warn
 from crackprobe.files.foreign import workbook_part
-from crackprobe.files.table import MAX_PREAMBLE, Row, Sought, Table
+from crackprobe.files.table import MAX_PREAMBLE, CellTable, Row, Sought
 
 if TYPE_CHECKING:
-    from crackprobe.files.sheets import Sheet
+    from crackprobe.files.sheets import Worksheet
 
 MAX_UNPACKED_BYTES = 100_000_000
 MAX_SHEETS = 100
@@ -31,7 +31,7 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith(b"PK\x03\x04")
 
 
-def workbook_table(content: bytes, place: str, sought: Sought) -> Table:
+def workbook_table(content: bytes, place: str, sought: Sought) -> CellTable:
     """Return the table on the one sheet of a workbook that has the header sought."""
     with _reading(place):
         sheets = _sheets(content, place)
@@ -45,7 +45,7 @@ def workbook_table(content: bytes, place: str, sought: Sought) -> Table:
             f"{skipped.place}: not read, as it starts with formulas that have no saved values; "
             "if it holds the data, open the file in a spreadsheet and save it"
         )
-    return Table(sheet.place, head, titles, _body(sheet, head.line + bool(head.words), place))
+    return CellTable(sheet.place, head, titles, _body(sheet, head.line + bool(head.words), place))
 
 
 @contextmanager
@@ -62,10 +62,10 @@ def _reading(place: str) -> Iterator[None]:
         ) from None
 
 
-def _sheets(content: bytes, place: str) -> list["Sheet"]:
+def _sheets(content: bytes, place: str) -> list["Worksheet"]:
     from openpyxl import load_workbook  # slow to import, and most files are text
 
-    from crackprobe.files.sheets import Sheet
+    from crackprobe.files.sheets import Worksheet
 
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
@@ -76,12 +76,12 @@ def _sheets(content: bytes, place: str) -> list["Sheet"]:
     sheets = load_workbook(io.BytesIO(content), read_only=True, keep_links=False).worksheets
     if len(sheets) > MAX_SHEETS:
         raise InputError(f"{place}: more than the limit of {MAX_SHEETS} sheets; save the one with the data alone")
-    return [Sheet(sheet, place, stale) for sheet in sheets]
+    return [Worksheet(sheet, place, stale) for sheet in sheets]
 
 
-def _data_sheet(sheets: list["Sheet"], place: str, sought: Sought) -> tuple["Sheet", Row]:
+def _data_sheet(sheets: list["Worksheet"], place: str, sought: Sought) -> tuple["Worksheet", Row]:
     """Return the sheet with a header, and that header. Complete headers come first, then visible sheets."""
-    found: dict[tuple[bool, bool], list[tuple[Sheet, Row]]] = {}
+    found: dict[tuple[bool, bool], list[tuple[Worksheet, Row]]] = {}
     for sheet in sheets:
         if head := sought.find(sheet.rows()):
             found.setdefault((sought.is_complete(head.words), sheet.is_visible), []).append((sheet, head))
@@ -96,7 +96,7 @@ def _data_sheet(sheets: list["Sheet"], place: str, sought: Sought) -> tuple["She
     return first
 
 
-def _starts_unsaved(sheet: "Sheet") -> bool:
+def _starts_unsaved(sheet: "Worksheet") -> bool:
     """Tell whether the first row that is wide enough for a header consists of formulas without values."""
     from crackprobe.files.sheets import UNSAVED
 
@@ -104,7 +104,7 @@ def _starts_unsaved(sheet: "Sheet") -> bool:
     return set(next((cells for cells in filled if len(cells) >= _NARROWEST), ())) == {UNSAVED}
 
 
-def _body(sheet: "Sheet", first_line: int, place: str) -> Iterator[Row]:
+def _body(sheet: "Worksheet", first_line: int, place: str) -> Iterator[Row]:
     """Yield a sheet's rows, of which only a few are in memory at a time."""
     rows = (row for row in sheet.rows() if row.line >= first_line)
     while True:

@@ -14,14 +14,14 @@ from pathlib import Path
 from typing import Any
 
 from crackprobe.errors import InputError
-from crackprobe.inspection.judging import Outcome
+from crackprobe.inspection.judging import WeldRecord
 from crackprobe.runtime.output import check_writable, discard_leftovers, holding, make_folder, replacing, write_text
 
 FORMAT = 1
 
 
 @dataclass(frozen=True)
-class Folder:
+class InspectionFolder:
     path: Path
 
     @property
@@ -52,11 +52,11 @@ class Folder:
     def picture(self, key: str) -> Path:
         return self.path / "welds" / f"{key}.png"
 
-    def store(self, key: str, outcome: Outcome) -> None:
-        if outcome.picture:
+    def store(self, key: str, weld: WeldRecord) -> None:
+        if weld.picture:
             with replacing(self.picture(key)) as scratch:
-                scratch.write_bytes(outcome.picture)
-        record = {"fields": outcome.fields, "picture_bytes": len(outcome.picture or b"")}
+                scratch.write_bytes(weld.picture)
+        record = {"fields": weld.fields, "picture_bytes": len(weld.picture or b"")}
         write_text(self._record(key), json.dumps(record) + "\n")
 
     def fields(self, key: str) -> dict[str, Any] | None:

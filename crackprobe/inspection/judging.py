@@ -6,21 +6,21 @@ from typing import Any, NamedTuple
 from crackprobe.case import Case
 from crackprobe.errors import InputError, InputWarning, is_machine_fault
 from crackprobe.files import read
-from crackprobe.inspection.plan import Plan, checksum, joined
+from crackprobe.inspection.plan import InspectionPlan, checksum, joined
 from crackprobe.inspection.rows import NOT_JUDGED, VERDICTS, Result
 from crackprobe.sizing import Estimate, FittedWeld, SpotWeld, locate
 from crackprobe.view.style import own_style
 
 
-class Outcome(NamedTuple):
+class WeldRecord(NamedTuple):
     """The `fields` of a `Result` that a fit gives, and a PNG of a weld that did not pass."""
 
     fields: dict[str, Any]
     picture: bytes | None = None
 
 
-def judge(row: Result, plan: Plan) -> Outcome | None:
-    """Return a weld's outcome, or None if its file is no longer the one whose checksum the row has."""
+def judge(row: Result, plan: InspectionPlan) -> WeldRecord | None:
+    """Fit and judge a weld. Return None if its file is no longer the one whose checksum the row has."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", InputWarning)
@@ -34,17 +34,17 @@ def judge(row: Result, plan: Plan) -> Outcome | None:
     fields["notes"] = joined(*dict.fromkeys(str(warning.message) for warning in caught), fields.get("notes", ""))
     fields |= {name: plan.as_typed(fields[name], row) for name in ("reason", "notes")}
     try:
-        return Outcome(fields, picture) if checksum(plan.path(row.data)) == row.data_sha256 else None
+        return WeldRecord(fields, picture) if checksum(plan.path(row.data)) == row.data_sha256 else None
     except InputError:
         return None
 
 
-def _fitted(row: Result, plan: Plan) -> Outcome:
+def _fitted(row: Result, plan: InspectionPlan) -> WeldRecord:
     case, options = plan.setups[row.case].case, plan.options
     data = read(plan.path(row.data), case, sequence=options.sequence, columns=options.columns)
     least = row.least if row.factor is None else None
     estimate = locate(data, case, least=least, factor=row.factor, drop_outliers=options.drop_outliers)
-    return Outcome(_fields(estimate, case), None if estimate.verdict == "pass" else _picture(estimate, case))
+    return WeldRecord(_fields(estimate, case), None if estimate.verdict == "pass" else _picture(estimate, case))
 
 
 @own_style()

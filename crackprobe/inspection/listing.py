@@ -14,7 +14,7 @@ from crackprobe.errors import InputError, warn
 from crackprobe.files import numerals
 from crackprobe.files.cells import MAX_BYTES, read_table
 from crackprobe.files.numerals import Cell, Measure, Percentage
-from crackprobe.files.table import MAX_PREAMBLE, Row, Sought, Table
+from crackprobe.files.table import MAX_PREAMBLE, CellTable, Row, Sought
 
 TEXTS = ("weld", "case", "data")
 LIMITS = ("least", "factor")
@@ -102,7 +102,7 @@ def _title(word: str) -> tuple[str, str] | None:
     return match and (match[1] or "least", match[2] or match[3] or match[4] or "")
 
 
-def _columns(table: Table) -> dict[str, tuple[int, str]]:
+def _columns(table: CellTable) -> dict[str, tuple[int, str]]:
     """Return the position and the unit of each of our columns."""
     place, columns = f"{table.place}, line {table.head.line}", {}
     for index, word in enumerate(table.head.words):
@@ -115,7 +115,7 @@ def _columns(table: Table) -> dict[str, tuple[int, str]]:
     return columns
 
 
-def _warn_of_unread(table: Table, columns: dict[str, tuple[int, str]], rows: Sequence[Row]) -> None:
+def _warn_of_unread(table: CellTable, columns: dict[str, tuple[int, str]], rows: Sequence[Row]) -> None:
     """Name the other columns that may be meant as ours. Without a column of limits, any that holds numbers may be."""
     used = {index for index, _ in columns.values()}
     for index, word in enumerate(table.head.words):
@@ -129,7 +129,7 @@ def _warn_of_unread(table: Table, columns: dict[str, tuple[int, str]], rows: Seq
             warn(f"{place}: the column {word!r} is not read; if it stands for {meant[0]!r}, name it so")
 
 
-def _rows(table: Table, columns: dict[str, tuple[int, str]]) -> Iterator[Row]:
+def _rows(table: CellTable, columns: dict[str, tuple[int, str]]) -> Iterator[Row]:
     """Yield the rows that stand for welds. A name such as #7 looks like a comment, but has no blank after its sign."""
     for row in table.body:
         if _Header().is_complete(row.words):
@@ -152,7 +152,7 @@ def _cell(row: Row, index: int) -> Cell:
     return row.cells[index] if index < len(row.cells) else ""
 
 
-def _entry(row: Row, table: Table, columns: dict[str, tuple[int, str]], mark: str | None) -> Entry:
+def _entry(row: Row, table: CellTable, columns: dict[str, tuple[int, str]], mark: str | None) -> Entry:
     cells = {name: _cell(row, index) for name, (index, _) in columns.items()}
     weld, case, data = (cell if isinstance(cell := cells[name], str) else f"{cell:.15g}" for name in TEXTS)
     place, count, width = f"line {row.line} of the list", len(row.words), len(table.head.words)

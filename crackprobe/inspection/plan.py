@@ -52,7 +52,7 @@ class Setup:
 
 
 @dataclass
-class Plan:
+class InspectionPlan:
     """The list's `rows` before any fit, and for each that can be fitted a key, which digests all that the fit uses.
 
     `doubts` are the warnings about the list and its cases, which whoever signs the report should see.
@@ -70,7 +70,7 @@ class Plan:
     doubts: list[str] = field(default_factory=list)
 
     @classmethod
-    def load(cls, source: Path, options: Options) -> "Plan":
+    def load(cls, source: Path, options: Options) -> "InspectionPlan":
         plan = cls(source, options, checksum(source), checksum(options.sequence) if options.sequence else "")
         Reader(None, options.sequence, options.columns)  # a fault in these would spoil every weld
         with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:

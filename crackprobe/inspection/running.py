@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from crackprobe.files.naming import Columns
-from crackprobe.inspection.folder import Folder
+from crackprobe.inspection.folder import InspectionFolder
 from crackprobe.inspection.judging import judge
 from crackprobe.inspection.peel import Agreement, agreement
-from crackprobe.inspection.plan import Options, Plan, joined
+from crackprobe.inspection.plan import InspectionPlan, Options, joined
 from crackprobe.inspection.report import write_report
 from crackprobe.inspection.rows import VERDICTS, Result, write_results
 from crackprobe.runtime.parallel import Comm, on_root, one_thread, world
@@ -67,9 +67,9 @@ def inspect(
     Raises:
         InputError: If the list or the folder cannot be used. What is wrong with one weld becomes its row's reason.
     """
-    comm, store = world(), Folder(Path(folder))
+    comm, store = world(), InspectionFolder(Path(folder))
     options = Options(least, factor, sequence, columns, drop_outliers)
-    plan = on_root(lambda: Plan.load(Path(source), options), comm)
+    plan = on_root(lambda: InspectionPlan.load(Path(source), options), comm)
     with ExitStack() as held:
         on_root(lambda: held.enter_context(store.opened(plan.source)), comm)
         pending = on_root(lambda: _pending(plan, store), comm)
@@ -77,23 +77,23 @@ def inspect(
         return on_root(lambda: _conclude(plan, store, len(pending)), comm)
 
 
-def _pending(plan: Plan, store: Folder) -> list[tuple[str, Result]]:
+def _pending(plan: InspectionPlan, store: InspectionFolder) -> list[tuple[str, Result]]:
     """Return a row for each fit that is still to do."""
     rows = {key: row for key, row in zip(plan.keys, plan.rows, strict=True) if key}
     return [(key, row) for key, row in rows.items() if store.fields(key) is None]
 
 
-def _work(plan: Plan, store: Folder, pending: list[tuple[str, Result]], comm: Comm) -> None:
+def _work(plan: InspectionPlan, store: InspectionFolder, pending: list[tuple[str, Result]], comm: Comm) -> None:
     with shared_queue(comm, 1) as queue, one_thread(), progress("inspect", len(pending)) as advance:
         while (ticket := queue.take(0, len(pending))) is not None:
             key, row = pending[ticket]
             advance(ticket, f"{ticket + 1} of {len(pending)}")
             log.info("weld %s, %d of %d", row.weld, ticket + 1, len(pending))
-            if outcome := judge(row, plan):
-                store.store(key, outcome)
+            if record := judge(row, plan):
+                store.store(key, record)
 
 
-def _conclude(plan: Plan, store: Folder, fitted: int) -> Inspection:
+def _conclude(plan: InspectionPlan, store: InspectionFolder, fitted: int) -> Inspection:
     results = [_completed(row, store, key) if key else row for row, key in zip(plan.rows, plan.keys, strict=True)]
     counts, peel = Counter(result.verdict for result in results), agreement(results)
     for number in peel.false_passes if peel else ():
@@ -105,7 +105,7 @@ def _conclude(plan: Plan, store: Folder, fitted: int) -> Inspection:
     )
 
 
-def _completed(row: Result, store: Folder, key: str) -> Result:
+def _completed(row: Result, store: InspectionFolder, key: str) -> Result:
     if (fields := store.fields(key)) is None:
         return replace(row, reason=f"{row.data}: changed during the inspection; run it again")
     fitted = replace(row, **{"findings": "", **fields, "notes": joined(row.notes, fields["notes"])})

@@ -19,7 +19,7 @@ from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError, warn
 from crackprobe.files import read
 from crackprobe.runtime.output import discard_leftovers, holding, make_folder, replacing, write_text
-from crackprobe.study.plan import Combination, Plan, digest
+from crackprobe.study.plan import Combination, StudyPlan, digest
 from crackprobe.study.rows import as_csv
 
 FORMAT = 1
@@ -28,7 +28,7 @@ _FILES_PER_FOLDER = 1000
 
 
 @dataclass(frozen=True)
-class Folder:
+class StudyFolder:
     path: Path
 
     @property
@@ -36,7 +36,7 @@ class Folder:
         return self.path / "results.csv"
 
     @contextmanager
-    def opened(self, plan: Plan) -> Iterator[None]:
+    def opened(self, plan: StudyPlan) -> Iterator[None]:
         """Hold the folder for one study: a new one, or the one that it was started with."""
         with holding(self.path, "a study"):
             self._record(plan)
@@ -81,7 +81,7 @@ class Folder:
     def _solve(self, key: str, ending: str) -> Path:
         return self.path / "solves" / f"{key}.{ending}"
 
-    def _record(self, plan: Plan) -> None:
+    def _record(self, plan: StudyPlan) -> None:
         path, inputs, libraries = self.path / "study.json", plan.inputs, _versions()
         draw = "combination * repeats + repeat" if plan.judges else "repeat"
         seeds = {"first": plan.case.noise.seed, "rule": f"numpy.random.default_rng(noise.seed + {draw})"}

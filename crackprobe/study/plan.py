@@ -82,7 +82,7 @@ class Combination:
 
 
 @dataclass(frozen=True)
-class Plan:
+class StudyPlan:
     """Runs are ordered by combination (the last key fastest), then repeat, then method."""
 
     file: StudyFile

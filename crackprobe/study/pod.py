@@ -10,14 +10,14 @@ from typing import Any
 
 from crackprobe.runtime.output import write_text
 from crackprobe.sizing.detection import Detection, detection
-from crackprobe.study.plan import Plan
+from crackprobe.study.plan import StudyPlan
 from crackprobe.study.rows import as_csv, true_measures, written
 
 # Sizes that agree to so many decimals of the least size differ only by rounding.
 _DECIMALS = 9
 
 
-def detections(plan: Plan, results: Path) -> list[Detection]:
+def detections(plan: StudyPlan, results: Path) -> list[Detection]:
     """Return one for each combination of the varied keys that leave the size as it is. The smallest weld counts."""
     if not plan.judges:
         return []
@@ -45,7 +45,7 @@ def write_table(found: list[Detection], path: Path) -> None:
     write_text(path, as_csv([rows[0], *(row.values() for row in rows)]))
 
 
-def _sets_size(plan: Plan, key: str, sizes: dict[int, float]) -> bool:
+def _sets_size(plan: StudyPlan, key: str, sizes: dict[int, float]) -> bool:
     """Tell whether a change of this key alone ever changes the true size."""
     seen: dict[str, float] = {}
     return any(

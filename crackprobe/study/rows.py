@@ -20,7 +20,7 @@ from crackprobe.sizing import FittedWeld, Nugget, Span, locate
 from crackprobe.sizing.ideal.bounds import bounds
 from crackprobe.sizing.real.specimens import under_probe
 from crackprobe.study import interfaces
-from crackprobe.study.plan import Combination, Plan
+from crackprobe.study.plan import Combination, StudyPlan
 
 type Row = dict[str, Any]
 
@@ -30,7 +30,7 @@ _COMMON = ("method", "repeat", "seed", "status", "reason", "welds_true", "welds_
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def columns(plan: Plan) -> list[str]:
+def columns(plan: StudyPlan) -> list[str]:
     """Return the table's columns. Those of the second weld from the left, or interface, end in _2, and so on."""
     shapes = {
         (
@@ -64,7 +64,7 @@ def written(values: Row) -> Row:
     return {key: value if isinstance(value, str) else _Verbatim(json.dumps(value)) for key, value in values.items()}
 
 
-def batch_rows(plan: Plan, batch: int, clean: Callable[[Combination], Traces | Readings]) -> Iterator[Row]:
+def batch_rows(plan: StudyPlan, batch: int, clean: Callable[[Combination], Traces | Readings]) -> Iterator[Row]:
     """Yield the rows of a batch. What goes wrong in a run becomes its `reason`, unless the machine is at fault."""
     number, repeats = plan.batch(batch)
     shared = written(plan.values(number))

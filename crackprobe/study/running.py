@@ -17,8 +17,8 @@ from crackprobe.runtime.progress import progress
 from crackprobe.runtime.queue import Queue, shared_queue
 from crackprobe.simulation import finite_elements
 from crackprobe.sizing.detection import Detection
-from crackprobe.study.folder import Folder
-from crackprobe.study.plan import Combination, Plan
+from crackprobe.study.folder import StudyFolder
+from crackprobe.study.plan import Combination, StudyPlan
 from crackprobe.study.pod import detections, write_table
 from crackprobe.study.rows import as_csv, batch_rows, columns
 from crackprobe.view.style import own_style
@@ -49,11 +49,11 @@ def study(source: str | Path | Mapping[str, Any], folder: str | Path, *, ranks_p
         folder: Gets results.csv, the plots, and what is needed to resume.
         ranks_per_run: How many ranks share each finite-element solve.
     """
-    comm, store = world(), Folder(Path(folder))
+    comm, store = world(), StudyFolder(Path(folder))
     size = 1 if comm is None else comm.size
     if not 1 <= ranks_per_run <= size:
         raise InputError(f"{ranks_per_run} ranks a run, but there are {size}; start more with mpirun -n")
-    plan = on_root(lambda: Plan.load(source), comm)
+    plan = on_root(lambda: StudyPlan.load(source), comm)
     with ExitStack() as held:
         on_root(lambda: held.enter_context(store.opened(plan)), comm)
         header, solves, finished = on_root(
@@ -64,7 +64,7 @@ def study(source: str | Path | Mapping[str, Any], folder: str | Path, *, ranks_p
         return on_root(lambda: _conclude(plan, store, header, shares), comm)
 
 
-def _open_solves(plan: Plan, store: Folder) -> list[int]:
+def _open_solves(plan: StudyPlan, store: StudyFolder) -> list[int]:
     """Return a combination for each solve that is still to do."""
     first: dict[str, int] = {}
     for number, combination in plan.valid_combinations():
@@ -72,7 +72,9 @@ def _open_solves(plan: Plan, store: Folder) -> list[int]:
     return [number for key, number in first.items() if not store.has_solve(key)]
 
 
-def _work(plan: Plan, store: Folder, header: list[str], solves: list[int], comm: Comm, ranks_per_run: int) -> int:
+def _work(
+    plan: StudyPlan, store: StudyFolder, header: list[str], solves: list[int], comm: Comm, ranks_per_run: int
+) -> int:
     """Take solves and then batches until none is left. Return the number of batches done here."""
     done = 0
     with together(comm):
@@ -97,8 +99,8 @@ def _work(plan: Plan, store: Folder, header: list[str], solves: list[int], comm:
 
 def _solve_all(
     fem: Any,
-    plan: Plan,
-    store: Folder,
+    plan: StudyPlan,
+    store: StudyFolder,
     solves: list[int],
     queue: Queue,
     comm: Comm,
@@ -121,7 +123,7 @@ def _solve_all(
     group.Free()
 
 
-def _conclude(plan: Plan, store: Folder, header: list[str], shares: list[int]) -> Summary:
+def _conclude(plan: StudyPlan, store: StudyFolder, header: list[str], shares: list[int]) -> Summary:
     """Write the results, and only then the pictures, which need more of the machine."""
     store.merge(header, plan.batches)
     with open(store.results, encoding="utf-8", newline="") as table:

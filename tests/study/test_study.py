@@ -11,7 +11,7 @@ from conftest import ROOT, python_command, reference
 
 import crackprobe as cp
 from crackprobe.design.running import adjacent
-from crackprobe.study.plan import Plan
+from crackprobe.study.plan import StudyPlan
 
 STUDIES = ROOT / "demos" / "studies"
 STUDY = f"""
@@ -147,7 +147,7 @@ def test_a_study_in_3d_with_both_methods(tmp_path):
     "name", ["noise-level", "probing-height", "distance-from-end", "electrode-count", "undersized"]
 )
 def test_the_demo_studies_run(name, tmp_path):
-    plan = Plan.load(STUDIES / f"{name}.toml")
+    plan = StudyPlan.load(STUDIES / f"{name}.toml")
     assert len(list(plan.valid_combinations())) == plan.combinations
     last = {key: values[-1:] for key, values in plan.vary.items()}
     summary = cp.study({"case": plan.case, "methods": plan.file.methods, "vary": last}, tmp_path)

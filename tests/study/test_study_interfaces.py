@@ -6,7 +6,7 @@ from importlib import resources
 import pytest
 
 import crackprobe as cp
-from crackprobe.study.plan import Plan
+from crackprobe.study.plan import StudyPlan
 
 STARTER = cp.Case.load(resources.files("crackprobe.case") / "starters" / "spot.toml")
 UNKNOWN_PART = {"slab.length": None, "slab.width": None}
@@ -31,7 +31,9 @@ def test_a_study_sets_each_interface_beside_its_truth(tmp_path):
 
 
 def test_a_studys_fit_sees_neither_the_welds_nor_the_outline():
-    plan = Plan.load({"case": STARTER, "vary": {"weld.1.ring.contact": [1e-9, 1e-8]}, "nominal": {"process.tip": 6.0}})
+    plan = StudyPlan.load(
+        {"case": STARTER, "vary": {"weld.1.ring.contact": [1e-9, 1e-8]}, "nominal": {"process.tip": 6.0}}
+    )
     first, second = plan.combination(0), plan.combination(1)
     assert first.solve_key != second.solve_key
     assert first.nominal == second.nominal

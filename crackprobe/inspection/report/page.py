@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from importlib import resources
 
-from crackprobe.inspection.folder import Folder
+from crackprobe.inspection.folder import InspectionFolder
 from crackprobe.inspection.peel import FEWEST_PEELS, Agreement, Proposal, in_one_unit
-from crackprobe.inspection.plan import Plan
+from crackprobe.inspection.plan import InspectionPlan
 from crackprobe.inspection.report.markup import Markup, badge, image, length, table, tag, typed
 from crackprobe.inspection.report.welds import not_passed, weld_table
 from crackprobe.inspection.rows import VERDICTS, Result
@@ -28,7 +28,9 @@ _RESERVATION = (
 )
 
 
-def write_report(store: Folder, plan: Plan, results: Sequence[Result], peel: Agreement | None) -> None:
+def write_report(
+    store: InspectionFolder, plan: InspectionPlan, results: Sequence[Result], peel: Agreement | None
+) -> None:
     """Write report.html into the folder that holds the welds' pictures."""
     style, script = (resources.files(__package__).joinpath(name).read_text("utf-8") for name in ("page.css", "page.js"))
     pictures = [path if key and (path := store.picture(key)).exists() else None for key in plan.keys]
@@ -51,7 +53,7 @@ def write_report(store: Folder, plan: Plan, results: Sequence[Result], peel: Agr
         page.write(f"{tag('script', Markup(script))}\n</body>\n</html>\n")
 
 
-def _head(plan: Plan, style: str, script: str) -> Markup:
+def _head(plan: InspectionPlan, style: str, script: str) -> Markup:
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     policy = f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
     return tag(
@@ -65,7 +67,7 @@ def _head(plan: Plan, style: str, script: str) -> Markup:
     )
 
 
-def _summary(plan: Plan, results: Sequence[Result], peel: Agreement | None) -> Iterator[Markup]:
+def _summary(plan: InspectionPlan, results: Sequence[Result], peel: Agreement | None) -> Iterator[Markup]:
     counts, now = Counter(result.verdict for result in results), datetime.now().astimezone()
     yield tag("h1", "Inspection report: ", typed(plan.source.name))
     yield tag("p", f"{_welds(len(results))}. Written on {now:%Y-%m-%d at %H:%M %Z} by crackprobe {plan.version}.")
@@ -82,7 +84,7 @@ def _summary(plan: Plan, results: Sequence[Result], peel: Agreement | None) -> I
     yield tag("p", *(tag("span", title) for title in blanks), class_="signature")
 
 
-def _charts(plan: Plan, results: Sequence[Result]) -> Iterator[Markup]:
+def _charts(plan: InspectionPlan, results: Sequence[Result]) -> Iterator[Markup]:
     from crackprobe.view.inspection import part_map, sequence_chart
 
     if placed := [result for result in results if result.x is not None and result.y is not None]:
@@ -96,7 +98,7 @@ def _charts(plan: Plan, results: Sequence[Result]) -> Iterator[Markup]:
         yield image(chart, "svg+xml", "Each weld's size and limit, in the order of the list", class_="chart")
 
 
-def _peel_tests(plan: Plan, results: Sequence[Result], peel: Agreement | None) -> Iterator[Markup]:
+def _peel_tests(plan: InspectionPlan, results: Sequence[Result], peel: Agreement | None) -> Iterator[Markup]:
     from crackprobe.view.inspection import peel_chart
 
     if peel is None:
@@ -127,7 +129,7 @@ def _peel_tests(plan: Plan, results: Sequence[Result], peel: Agreement | None) -
     yield tag("div", image(chart, "svg+xml", "The sizes against the peeled diameters"), text, class_="peel")
 
 
-def _proposed(proposal: Proposal, plan: Plan) -> str:
+def _proposed(proposal: Proposal, plan: InspectionPlan) -> str:
     stated, allowance = (f"{value:g} {proposal.unit}".strip() for value in (proposal.stated, proposal.allowance))
     tests = f"{proposal.count} buttons"
     if proposal.allowance == proposal.stated:
@@ -152,7 +154,7 @@ def _notes(results: Sequence[Result]) -> Iterator[Markup]:
         yield table(("Welds", "Note"), rows, class_="notes")
 
 
-def _record(plan: Plan, results: Sequence[Result]) -> Iterator[Markup]:
+def _record(plan: InspectionPlan, results: Sequence[Result]) -> Iterator[Markup]:
     options = plan.options
     facts = [("Program", f"crackprobe {plan.version}"), ("List", f"{plan.source.name}, SHA-256 {plan.sha256}")]
     facts += [("Sequence", f"{options.sequence}, SHA-256 {plan.sequence_sha256}")] * bool(options.sequence)
