@@ -14,7 +14,7 @@ FLAGS = (
     "--headless --remote-debugging-pipe --disable-gpu --disable-dev-shm-usage --disable-quic --no-first-run "
     "--disable-background-networking --disable-component-update --disable-sync --window-size=1280,900"
 )
-PATIENCE_SECONDS = 120
+TIMEOUT_SECONDS = 120
 
 
 class Page:
@@ -60,7 +60,7 @@ class Page:
 
     def _next(self):
         while b"\0" not in self._received:
-            assert select.select([self._process.stdout], [], [], PATIENCE_SECONDS)[0], "the browser does not answer"
+            assert select.select([self._process.stdout], [], [], TIMEOUT_SECONDS)[0], "the browser does not answer"
             more = os.read(self._process.stdout.fileno(), 1 << 20)
             assert more, "the browser has ended"
             self._received += more

@@ -34,7 +34,7 @@ def _readings(baseline: Readings, data: Readings) -> Readings:
     abmn, count = np.vstack([baseline.abmn, data.abmn]), len(baseline.u)
     signs = np.ones(len(abmn))
     keys, group = np.unique(abmn, axis=0, return_inverse=True)
-    if not np.isin(group[count:], group[:count]).all():  # only then do readings with turned leads stand in
+    if not np.isin(group[count:], group[:count]).all():  # only then are readings with reversed leads used
         signs = np.sign(abmn[:, 1] - abmn[:, 0]) * np.sign(abmn[:, 3] - abmn[:, 2])
         keys, group = np.unique(np.hstack([np.sort(abmn[:, :2]), np.sort(abmn[:, 2:])]), axis=0, return_inverse=True)
     baseline_group, data_group, i = group.ravel()[:count], group.ravel()[count:], baseline.i * signs[:count]

@@ -1,4 +1,4 @@
-"""How noisy traces are, judged from their roughness and no model."""
+"""A difference-based estimate of the noise in traces, which needs no model."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -7,6 +7,7 @@ from crackprobe.arrays import FloatArray, IntArray
 
 # Differences of this order leave nothing of a potential that its samples resolve.
 _ORDER = 6
+# The median of |x| for a standard normal x.
 _NORMAL_MEDIAN = 0.6745
 
 
@@ -33,5 +34,5 @@ class Roughness:
         return np.einsum("ij,ij->i", self._weights, u[self._windows])
 
     def __call__(self, u: FloatArray) -> float:
-        """Return the standard deviation of the noise in `u`; 0 if the samples are too few to tell."""
+        """Return the standard deviation of the noise in `u`, as median |differences| / 0.6745; 0 with too few samples."""
         return float(np.median(np.abs(self.differences(u))) / _NORMAL_MEDIAN) if len(self) else 0.0

@@ -62,7 +62,7 @@ class Data:
         rows = zip(*(column.tolist() for column in columns.values()), strict=True)
         write_text(path, ",".join(columns) + "\n" + "".join(",".join(map(repr, row)) + "\n" for row in rows))
 
-    def _settle(self, table: str, widths: tuple[int, ...], *vectors: str) -> None:
+    def _check_arrays(self, table: str, widths: tuple[int, ...], *vectors: str) -> None:
         """Turn the named fields into arrays of floats, of one length and finite. A masked entry is refused."""
         masks = {}
         for name in (table, *vectors):
@@ -100,7 +100,7 @@ class Traces(Data):
     u: FloatArray
 
     def __post_init__(self) -> None:
-        self._settle("points", (2, 3), "g", "u")
+        self._check_arrays("points", (2, 3), "g", "u")
 
     def columns(self) -> dict[str, Any]:
         return {**dict(zip("xyz", self.points.T, strict=False)), "g": self.g, "u": self.u}
@@ -119,7 +119,7 @@ class Readings(Data):
     sd: FloatArray | None = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
-        self._settle("abmn", (4,), "i", "u", *(() if self.sd is None else ("sd",)))
+        self._check_arrays("abmn", (4,), "i", "u", *(() if self.sd is None else ("sd",)))
         if self.sd is not None and (self.sd <= 0).any():
             raise InputError(f"{self.place(int(np.argmax(self.sd <= 0)))}: sd must be greater than 0")
         if (broken := self.abmn % 1 != 0).any():

@@ -1,4 +1,4 @@
-"""What readings say of each other: repeats, reversed currents, and reciprocal pairs."""
+"""Redundancy in readings: repeats, reversed currents, and reciprocal pairs."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ import numpy as np
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.data.records import Readings
 
-# A repeat is stray at this many times the median scatter, which is 6 standard deviations.
+# A repeat is an outlier at this many times the median |residual|, which is 6 standard deviations.
 _STRAY = 9.0
 
 
@@ -15,7 +15,7 @@ _STRAY = 9.0
 class Combined:
     """One reading for each set of four electrodes, with its `sd`. Of its rows, `sizes` is the largest |u|.
 
-    Over the noise, `scatter` is what each row leaves over, and `unreciprocal` how far each reciprocal pair disagrees.
+    `scatter` is each row's residual, and `unreciprocal` each pair's reciprocal error, both in standard deviations.
     """
 
     readings: Readings
@@ -28,7 +28,8 @@ class Combined:
 class Repeats:
     """Which rows repeat each other, whatever their voltages.
 
-    Each row belongs to a `group`, whose `first` row stands for it, and whose scatter has some `freedom`.
+    Each row belongs to a `group`, whose `first` row stands for it, and whose residuals have `freedom` degrees
+    of freedom.
     The groups in each row of `pairs` are reciprocal.
     """
 
@@ -40,18 +41,18 @@ class Repeats:
         rank = np.argsort(np.argsort(first))
         self.first, self.group = np.sort(first), rank[group]
         # The signs that turn each row's current and voltage the way of its group's first row.
-        self._turn_i = np.where(abmn[:, 0] == abmn[self.first[self.group], 0], 1, -1)
-        self._turn_u = np.where(abmn[:, 2] == abmn[self.first[self.group], 2], 1, -1)
-        forward = np.bincount(self.group, readings.i * self._turn_i > 0)
+        self._sign_i = np.where(abmn[:, 0] == abmn[self.first[self.group], 0], 1, -1)
+        self._sign_u = np.where(abmn[:, 2] == abmn[self.first[self.group], 2], 1, -1)
+        forward = np.bincount(self.group, readings.i * self._sign_i > 0)
         count = np.bincount(self.group)
-        self._both_ways = (forward > 0) & (forward < count)
-        self.freedom = count - 1 - self._both_ways
+        self._is_reversed = (forward > 0) & (forward < count)
+        self.freedom = count - 1 - self._is_reversed
 
-        mirror = keys % base**2 * base**2 + keys // base**2
-        partner = np.minimum(np.searchsorted(keys, mirror), len(keys) - 1)
-        paired = np.flatnonzero((keys[partner] == mirror) & (keys < mirror))
+        reciprocal = keys % base**2 * base**2 + keys // base**2
+        partner = np.minimum(np.searchsorted(keys, reciprocal), len(keys) - 1)
+        paired = np.flatnonzero((keys[partner] == reciprocal) & (keys < reciprocal))
         self.pairs = rank[np.column_stack([paired, partner[paired]])]
-        self._upright = np.where((abmn[:, 0] < abmn[:, 1]) == (abmn[:, 2] < abmn[:, 3]), 1, -1)[self.first]
+        self._orientation = np.where((abmn[:, 0] < abmn[:, 1]) == (abmn[:, 2] < abmn[:, 3]), 1, -1)[self.first]
 
     def combine(self, readings: Readings, sd: FloatArray) -> Combined:
         """Fit u = r i to the repeats of each reading, and u = r i + offset where the current was reversed.
@@ -63,8 +64,8 @@ class Repeats:
             single, combined_sd, sizes, scatter = readings, sd, np.abs(readings.u), 0 * sd
         else:
             group, weights = self.group, sd**-2
-            share = weights * (self._both_ways / np.bincount(group, weights))[group]
-            i, u = readings.i * self._turn_i, readings.u * self._turn_u
+            share = weights * (self._is_reversed / np.bincount(group, weights))[group]
+            i, u = readings.i * self._sign_i, readings.u * self._sign_u
             centred_i, centred_u = (x - np.bincount(group, share * x)[group] for x in (i, u))
             precision = np.bincount(group, weights * centred_i**2)
             r = np.bincount(group, weights * centred_i * centred_u) / precision
@@ -74,12 +75,12 @@ class Repeats:
             combined_sd, sizes = np.abs(current) / np.sqrt(precision), np.zeros(len(r))
             np.maximum.at(sizes, group, np.abs(r[group] * i))
             scatter = (centred_u - r[group] * centred_i) / sd
-        r, r_sd = (self._upright * single.u / single.i)[self.pairs], (combined_sd / single.i)[self.pairs]
+        r, r_sd = (self._orientation * single.u / single.i)[self.pairs], (combined_sd / single.i)[self.pairs]
         return Combined(single, combined_sd, sizes, scatter, (r[:, 0] - r[:, 1]) / np.hypot(*r_sd.T))
 
 
 def stray_rows(readings: Readings, sd: FloatArray) -> IntArray:
-    """Return the rows that stand out of two or more repeats which agree. Only the ratios of `sd` matter."""
+    """Return the outliers: rows that differ from two or more repeats which agree. Only the ratios of `sd` matter."""
     kept = np.arange(len(readings.u))
     while (repeats := Repeats(part := readings.take(kept))).freedom.max() > 1:
         sizes, freedom = np.abs(repeats.combine(part, sd[kept]).scatter), repeats.freedom[repeats.group]

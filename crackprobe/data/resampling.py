@@ -13,7 +13,7 @@ from crackprobe.arrays import BoolArray, FloatArray
 type Resampler = Callable[[FloatArray], FloatArray]
 
 DEGREE = 5
-# Samples speak for this many of their spacings past the last one.
+# Samples are extrapolated for this many of their spacings past the last one.
 REACH = 1.5
 # A jump anywhere in an interval leaves an error this many times the next term of the interpolation.
 _JUMP = 6.0

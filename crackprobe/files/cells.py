@@ -5,7 +5,7 @@ from pathlib import Path
 from crackprobe.case.text import decode, read_bytes
 from crackprobe.files.delimited import split_lines, text_table
 from crackprobe.files.foreign import refuse_foreign
-from crackprobe.files.table import CellTable, Sought
+from crackprobe.files.table import CellTable, HeaderFinder
 from crackprobe.files.workbook import is_workbook, workbook_table
 
 MAX_BYTES = 100_000_000
@@ -18,9 +18,9 @@ def load(path: str | Path) -> bytes | str:
     return content if is_workbook(content) else decode(content, str(path))
 
 
-def read_table(path: str | Path, sought: Sought) -> CellTable:
-    """Return the table under the header sought. Cells are text, but for the numbers of a worksheet."""
+def read_table(path: str | Path, finder: HeaderFinder) -> CellTable:
+    """Return the table under the header that `finder` finds. Cells are text, but for the numbers of a worksheet."""
     content, place = load(path), str(path)
     if isinstance(content, bytes):
-        return workbook_table(content, place, sought)
-    return text_table(split_lines(content, place), place, 1, sought)
+        return workbook_table(content, place, finder)
+    return text_table(split_lines(content, place), place, 1, finder)

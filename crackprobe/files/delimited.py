@@ -12,7 +12,7 @@ from crackprobe.errors import InputError
 from crackprobe.files import header
 from crackprobe.files.numerals import is_number
 from crackprobe.files.raw import RawData
-from crackprobe.files.table import MAX_COLUMNS, MAX_PREAMBLE, MAX_ROWS, CellTable, Row, Sought, too_long
+from crackprobe.files.table import MAX_COLUMNS, MAX_PREAMBLE, MAX_ROWS, CellTable, HeaderFinder, Row, too_long
 
 MAX_LINE = 1_000_000
 # A quoted cell may run on over lines for this many characters.
@@ -56,38 +56,38 @@ def parse_plain(lines: list[str], place: str, first_line: int) -> RawData | None
     return RawData(place, first_line, {name: values[:, index] for name, (index, _) in found.items()}, {}, numbers)
 
 
-def text_table(lines: list[str], place: str, first_line: int, sought: Sought) -> CellTable:
+def text_table(lines: list[str], place: str, first_line: int, finder: HeaderFinder) -> CellTable:
     """Return the table in the lines of a text."""
     numbered = list(_records(lines, place, first_line))
     if not numbered:
         raise InputError(f"{place}: it is empty; it needs a header and rows of data")
     declared = _DECLARED.fullmatch(numbered[0][1])
     delimiters = (declared[1], *_DELIMITERS) if declared and declared[1] != '"' else _DELIMITERS
-    head = sought.find(_likeliest(line, delimiters, sought)[0] for line in numbered)
+    head = finder.find(_best_split(line, delimiters, finder)[0] for line in numbered)
     if head is None:
-        raise InputError(f"{place}: no header found; {sought.cure}")
+        raise InputError(f"{place}: no header found; {finder.cure}")
     start = next(k for k, (number, _) in enumerate(numbered) if number == head.line)
-    head_delimiter = delimiter = _likeliest(numbered[start], delimiters, sought)[1]
+    head_delimiter = delimiter = _best_split(numbered[start], delimiters, finder)[1]
     if len(head.cells) > MAX_COLUMNS:
         raise InputError(f"{place}, line {head.line}: more than the limit of {MAX_COLUMNS:,} columns")
     if head.words:
         head, delimiter = _body_delimiter(
-            head, head_delimiter, numbered[start + 1 : start + MAX_PREAMBLE], place, sought
+            head, head_delimiter, numbered[start + 1 : start + MAX_PREAMBLE], place, finder
         )
         body = (line for line in islice(numbered, start + 1, None) if line[1] != numbered[start][1])
     else:
         _check_commas(numbered[start : start + MAX_PREAMBLE], delimiter, place)
         body = (line for line in islice(numbered, start, None))
     width = len(head.words or head.cells)
-    titles = [_body_row(line, delimiter, head_delimiter, width, sought) for line in numbered[:start]]
+    titles = [_body_row(line, delimiter, head_delimiter, width, finder) for line in numbered[:start]]
     return CellTable(
-        place, head, titles, (_body_row(line, delimiter, head_delimiter, width, sought) for line in body), delimiter
+        place, head, titles, (_body_row(line, delimiter, head_delimiter, width, finder) for line in body), delimiter
     )
 
 
-def line_words(line: str, sought: Sought) -> list[str]:
+def line_words(line: str, finder: HeaderFinder) -> list[str]:
     """Return the cells of a line on its own, by its likeliest delimiter."""
-    return _likeliest((0, line[:MAX_LINE]), _DELIMITERS, sought)[0].words
+    return _best_split((0, line[:MAX_LINE]), _DELIMITERS, finder)[0].words
 
 
 def _check_commas(lines: list[Line], delimiter: str, place: str) -> None:
@@ -121,20 +121,22 @@ def _holds_data(text: str) -> bool:
     return sum(map(is_number, re.split(r"[,;\t|]", text.partition('"')[0], maxsplit=20))) >= 2
 
 
-def _likeliest(line: Line, delimiters: tuple[str, ...], sought: Sought) -> tuple[Row, str]:
-    """Split a line by the delimiter that makes the most of a header of it, else the most numbers."""
+def _best_split(line: Line, delimiters: tuple[str, ...], finder: HeaderFinder) -> tuple[Row, str]:
+    """Split a line by the delimiter that gives the best score as a header, then the most numbers."""
     splits = [(_row(line, d, labels=True), d) for d in delimiters if d == " " or d in line[1]]
     if len(splits) == 1:  # It may be the title of a single column.
         splits.append((_row(line, "\t"), "\t"))
-    return max(splits, key=lambda s: (sought.likeness(s[0].words), sum(map(is_number, s[0].cells[:20]))))
+    return max(splits, key=lambda s: (finder.score(s[0].words), sum(map(is_number, s[0].cells[:20]))))
 
 
-def _body_delimiter(head: Row, head_delimiter: str, lines: list[Line], place: str, sought: Sought) -> tuple[Row, str]:
+def _body_delimiter(
+    head: Row, head_delimiter: str, lines: list[Line], place: str, finder: HeaderFinder
+) -> tuple[Row, str]:
     """Return the delimiter of the numbers, and the header to match. savetxt lets the two differ."""
     packed = head._replace(cells=[cell for cell in head.cells if cell])
     candidates = [(row, len(row.words), d) for row, d in ((head, head_delimiter), *((packed, d) for d in _DELIMITERS))]
     numeric = cache(
-        lambda is_packed: sought.numeric((packed if is_packed else head).words, f"{place}, line {head.line}")
+        lambda is_packed: finder.numeric((packed if is_packed else head).words, f"{place}, line {head.line}")
     )
     for line in lines:
         if COMMENT.match(line[1]):
@@ -150,15 +152,15 @@ def _body_delimiter(head: Row, head_delimiter: str, lines: list[Line], place: st
     return head, head_delimiter
 
 
-def _body_row(line: Line, delimiter: str, head_delimiter: str, width: int, sought: Sought) -> Row:
+def _body_row(line: Line, delimiter: str, head_delimiter: str, width: int, finder: HeaderFinder) -> Row:
     """Split a line under the header, and cut off a comment at its end."""
     row = _row(line, delimiter)
     if row.comment or not line[1].lstrip(' "-')[:1].isdigit():
         # Units and further headers are written like the header.
         as_header = _row(line, head_delimiter, labels=True)
-        if sought.likeness(as_header.words) or (row.comment and len(as_header.words) == width):
+        if finder.score(as_header.words) or (row.comment and len(as_header.words) == width):
             return as_header
-    if not row.comment and not sought.holds_text and "#" in line[1]:
+    if not row.comment and not finder.holds_text and "#" in line[1]:
         for index, cell in enumerate(map(str, row.cells)):
             if index >= width - 1 and "#" in cell and (index >= width or not cell.startswith("#")):
                 return row._replace(cells=[*row.cells[:index], cell.partition("#")[0].strip()])

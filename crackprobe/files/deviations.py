@@ -15,9 +15,9 @@ from crackprobe.files.raw import ErrorColumn, RawData
 
 # The relative errors that strong readings can have. Above lie percentages; below, where no four-point
 # measurement reaches, lie errors in volts.
-_FRACTIONS = (1e-5, 0.5)
+_RELATIVE_ERRORS = (1e-5, 0.5)
 # Readings count as strong from this quantile of |u|. Weak ones may well have errors above 100%.
-_STRONG = 0.75
+_STRONG_QUANTILE = 0.75
 # Meters show an overload as 9.9e37.
 _LARGEST = 1e30
 _IN_PERCENT = re.compile(r"\bin (?:%|per ?cent)|[\[(]%[\])]", re.IGNORECASE)
@@ -65,7 +65,7 @@ def _column(raw: RawData, column: ErrorColumn, i: FloatArray | None, u: FloatArr
     kind = units.measured(label.unit)
     if label.unit and not kind:
         raise _refusal(raw, label, f"has the unknown unit {label.unit!r:.30}", "use %, V, mV, uV, ohm or mohm")
-    if column.astray and not label.of and kind not in ("u", "r"):
+    if column.is_ambiguous and not label.of and kind not in ("u", "r"):
         raise _refusal(raw, label, "may belong to the current or to the voltage", "name it i_sd or u_sd")
     if signed.any() and kind != "%" and (kind or not signed.all()):
         raise InputError(
@@ -88,10 +88,10 @@ def _column(raw: RawData, column: ErrorColumn, i: FloatArray | None, u: FloatArr
     sd = values * _unit_size(raw, label, kind) * (np.abs(i) if kind == "r" and i is not None else 1.0)
     if not label.unit and sd.min() > np.abs(u).max() > 0:
         cause = f"has no unit, and as an absolute error it exceeds every {kind}"
-        doubt = _refusal(raw, label, cause, _cure(label, kind))
+        refusal = _refusal(raw, label, cause, _cure(label, kind))
         if label.word != "sd":
-            raise doubt
-        warn(str(doubt))  # `Readings.write` names its column so, and what it writes must read back.
+            raise refusal
+        warn(str(refusal))  # `Readings.write` names its column so, and what it writes must read back.
     return sd
 
 
@@ -121,7 +121,7 @@ def _without_percent(cell: Cell) -> tuple[Cell, bool]:
 def _values(cell: Cell) -> set[float]:
     """Return the numbers that a cell may mean."""
     bare = _without_percent(cell)[0]
-    return set(numerals.meanings(bare).values()) if isinstance(bare, str) else {bare}
+    return set(numerals.interpretations(bare).values()) if isinstance(bare, str) else {bare}
 
 
 def _is_fraction(raw: RawData, label: ErrorLabel) -> bool:
@@ -138,8 +138,8 @@ def _is_fraction(raw: RawData, label: ErrorLabel) -> bool:
 
 def _check_fractions(raw: RawData, label: ErrorLabel, values: FloatArray, u: FloatArray, padded: bool) -> None:
     """Refuse relative errors that look like percentages or volts."""
-    typical = float(np.median(values[np.abs(u) >= np.quantile(np.abs(u), _STRONG)]))
-    least, most = _FRACTIONS
+    typical = float(np.median(values[np.abs(u) >= np.quantile(np.abs(u), _STRONG_QUANTILE)]))
+    least, most = _RELATIVE_ERRORS
     surely_relative = padded or bool(label.scale)
     if typical >= most or (typical < least and not surely_relative):
         cause = (

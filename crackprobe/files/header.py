@@ -16,8 +16,8 @@ def _any_of(words: set[str]) -> str:
 
 TRACES = ("x", "y", "z", "g", "u")
 READINGS = ("a", "b", "m", "n", "i", "u", "r", "valid")
-# Columns that stand in where u and r are missing: r = rhoa / k, and what a meter calls its reading.
-_STAND_INS = ("rhoa", "k", "reading")
+# Columns that are used where u and r are missing: r = rhoa / k, and what a meter calls its reading.
+_FALLBACKS = ("rhoa", "k", "reading")
 MEASURED = ("u", "r", "rhoa", "reading")
 FORMATS = "x,y,g,u (3D: x,y,z,g,u) for traces, a,b,m,n,i,u for readings"
 
@@ -32,7 +32,7 @@ _INSTRUMENTS = {
     **dict.fromkeys(("iab", "i_ab", "i ab", "i(ab)"), "i"),
     **dict.fromkeys(("u/i", "v/i", "imp", "impedance", "rmn", "r_mn"), "r"),
 }
-_NAMES = _any_of({*TRACES, *READINGS, *_STAND_INS, *_ALIASES, *_INSTRUMENTS})
+_NAMES = _any_of({*TRACES, *READINGS, *_FALLBACKS, *_ALIASES, *_INSTRUMENTS})
 _UNIT = r"(?:[ _]?(?P<bracketed>[\[({].*)|(?: in |_in_| ?[/_,] ?| )(?P<suffix>.+))?"
 _LABEL = re.compile(rf"(?P<word>{_NAMES})(?P<mean>[ _](?:mean|avg|average))?{_UNIT}", re.IGNORECASE | re.ASCII)
 _SUBJECT = _any_of({*"uir", *_ALIASES, *_INSTRUMENTS} - {"c1", "c2", "p1", "p2", "rho_a", "readings"})
@@ -54,8 +54,8 @@ _ERROR_LABELS = [
 LONGEST_LABEL = 80
 # Programs such as LabVIEW end a row before a last column of this kind if they have nothing to put there.
 OPTIONAL_LAST = re.compile(r"(?i)(?:comment|note|remark)s?")
-# How sure a label is of its column: "u [mV]", "voltage", "Vmn", and "u_raw", which may as well be another column.
-_NAMED, _ALIAS, _INSTRUMENT, _DOUBTFUL = range(4)
+# Rising ambiguity of a label: "u [mV]", "voltage", "Vmn", and "u_raw", which may as well be another column.
+_NAMED, _ALIAS, _INSTRUMENT, _AMBIGUOUS = range(4)
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Label:
 
     name: str
     unit: str
-    doubt: int
+    ambiguity: int
 
 
 @dataclass(frozen=True)
@@ -108,16 +108,16 @@ def label(cell: str) -> Label | None:
     name = _name(word)
     unit = bracketed or suffix or ""
     if unit.strip("[](){}").isdigit():  # one of a series, such as the samples u_1, u_2, ... of a waveform
-        return Label(name, unit if units.spelling(unit) else "", _DOUBTFUL)
+        return Label(name, unit if units.spelling(unit) else "", _AMBIGUOUS)
     if not units.spelling(unit):
         unit = ""
     unknown_unit = bool(unit) and not (units.measured(unit) if name == "reading" else units.is_unit(name, unit))
     if word in _INSTRUMENTS and unknown_unit and not bracketed:  # another column, such as Vmn_stacks
         return None
     if word in _INSTRUMENTS or match["mean"]:
-        return Label(name, unit, _DOUBTFUL if unknown_unit else _INSTRUMENT)
-    doubt = _DOUBTFUL if unknown_unit else _NAMED if word == name else _ALIAS
-    return Label(name, unit, _NAMED if bracketed and word == name else doubt)
+        return Label(name, unit, _AMBIGUOUS if unknown_unit else _INSTRUMENT)
+    ambiguity = _AMBIGUOUS if unknown_unit else _NAMED if word == name else _ALIAS
+    return Label(name, unit, _NAMED if bracketed and word == name else ambiguity)
 
 
 def _tidy(cell: str) -> str:
@@ -131,14 +131,14 @@ def _name(word: str) -> str:
     return _ALIASES.get(word) or _INSTRUMENTS.get(word, word)
 
 
-def likeness(cells: Sequence[str], is_log: bool = False) -> int:
+def score(cells: Sequence[str], is_log: bool = False) -> int:
     """Return how many columns of traces or of readings a row names; 0 if it is no header.
 
     In a meter's log, the name of what it measured is enough.
     """
     labels = [found for cell in cells if cell[:1] not in "0123456789+-." and (found := label(cell))]
     names = {found.name for found in labels}
-    if is_log and any(found.name in MEASURED and found.doubt < _DOUBTFUL for found in labels):
+    if is_log and any(found.name in MEASURED and found.ambiguity < _AMBIGUOUS for found in labels):
         return len(names.intersection((*READINGS, *MEASURED)))
     count = max(len(names.intersection(TRACES)), len(names.intersection(READINGS)))
     return count if count >= 3 or {"x", "y"} <= names else 0
@@ -151,21 +151,21 @@ def columns(cells: Sequence[str], place: str, is_log: bool = False) -> dict[str,
     if names >= set("abmnxyg"):
         raise InputError(f"{place}: the header has the columns of both traces and readings; keep one kind")
     is_readings = is_log or names >= set("abmn") or len(names & set("abmni")) > len(names & set("xyzg"))
-    sure = {found.name for found in labels.values() if found.doubt < _DOUBTFUL}
-    stand_ins = ["rhoa", "k"] if names >= {"rhoa", "k"} else []
-    stand_ins += ["reading"] if "reading" in sure and not sure & {"u", "r"} else []
+    sure = {found.name for found in labels.values() if found.ambiguity < _AMBIGUOUS}
+    fallbacks = ["rhoa", "k"] if names >= {"rhoa", "k"} else []
+    fallbacks += ["reading"] if "reading" in sure and not sure & {"u", "r"} else []
     chosen = {}
-    for name in (*READINGS, *stand_ins) if is_readings else TRACES:
-        rivals = {index: found for index, found in labels.items() if found.name == name}
-        if not rivals:
+    for name in (*READINGS, *fallbacks) if is_readings else TRACES:
+        candidates = {index: found for index, found in labels.items() if found.name == name}
+        if not candidates:
             continue
-        least = min(found.doubt for found in rivals.values())
-        first, *others = (index for index, found in rivals.items() if found.doubt == least)
-        if least == _DOUBTFUL and name in ("z", "r", "valid") and not _wanted(name, names):
+        least = min(found.ambiguity for found in candidates.values())
+        first, *others = (index for index, found in candidates.items() if found.ambiguity == least)
+        if least == _AMBIGUOUS and name in ("z", "r", "valid") and not _is_required(name, names):
             continue
-        if least == _DOUBTFUL and name in ("u", "r") and "reading" in stand_ins:
+        if least == _AMBIGUOUS and name in ("u", "r") and "reading" in fallbacks:
             continue
-        if least == _DOUBTFUL and is_log and name in "abmn":
+        if least == _AMBIGUOUS and is_log and name in "abmn":
             continue
         if others and name in ("rhoa", "k") and sure & {"u", "r"}:
             continue
@@ -174,10 +174,10 @@ def columns(cells: Sequence[str], place: str, is_log: bool = False) -> dict[str,
                 f"{place}: columns {first + 1} ({cells[first]!r}) and {others[0] + 1} ({cells[others[0]]!r}) "
                 f"both give {name}; remove one, or choose with --column"
             )
-        chosen[name] = first, rivals[first].unit
+        chosen[name] = first, candidates[first].unit
     return chosen
 
 
-def _wanted(name: str, names: set[str]) -> bool:
+def _is_required(name: str, names: set[str]) -> bool:
     """Tell whether the data depend on an optional column, so that `r_xyz` is an unknown unit and no extra."""
     return name == "r" and "u" not in names

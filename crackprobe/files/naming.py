@@ -9,17 +9,17 @@ from itertools import islice
 from crackprobe.errors import InputError
 from crackprobe.files import header, units
 from crackprobe.files.numerals import is_number
-from crackprobe.files.table import MAX_COLUMNS, MAX_PREAMBLE, Row, Sought
+from crackprobe.files.table import MAX_COLUMNS, MAX_PREAMBLE, HeaderFinder, Row
 
 type Columns = Mapping[str, str | int]
 
 _BRACKETED = re.compile(r"(.*?)[ _]?[\[({]([^\[({]*)[\])}]")
 _UNUSED = "(unused)"
 # Only a header of more columns than this has numbers for titles, such as the times of a waveform's samples.
-_FEW = 20
+_NARROW_COLUMNS = 20
 
 
-class Naming(Sought):
+class DataHeaderFinder(HeaderFinder):
     """Finds and translates the header of traces or readings.
 
     Args:
@@ -57,15 +57,15 @@ class Naming(Sought):
             "for a meter's log without electrode numbers, give --sequence"
         )
 
-    def likeness(self, words: Sequence[str]) -> int:
+    def score(self, words: Sequence[str]) -> int:
         if self._titles:
             keys = {key for word in words for key in _keys(word)}
-            return len(self._columns) + header.likeness(words) if self._titles <= keys else 0
+            return len(self._columns) + header.score(words) if self._titles <= keys else 0
         if not self.is_log or self._positions:
-            return header.likeness(words)
+            return header.score(words)
         # "Voltage,10" is a setting, and "0.5,V" a reading.
-        has_numbers = any(map(is_number, words[:_FEW]))
-        return header.likeness(words, is_log=not has_numbers or (len(words) > _FEW and "V" not in words))
+        has_numbers = any(map(is_number, words[:_NARROW_COLUMNS]))
+        return header.score(words, is_log=not has_numbers or (len(words) > _NARROW_COLUMNS and "V" not in words))
 
     def numeric(self, words: Sequence[str], place: str) -> list[int]:
         return [index for index, _ in self.columns(self.renamed(words, place), place).values()]
@@ -95,7 +95,7 @@ class Naming(Sought):
         above = reversed(window[max(start - 2, 0) : start])
         heads = [row for row in above if _spans(row.words, window[start]) and not self._is_data(row)]
         nameless = Row(window[start].line, [""] * usual[0])
-        return max(heads, key=lambda row: header.likeness(row.words), default=nameless)
+        return max(heads, key=lambda row: header.score(row.words), default=nameless)
 
     def renamed(self, words: Sequence[str], place: str) -> list[str]:
         """Return a header with our names for the named columns, and without other claims to those names."""
@@ -147,7 +147,7 @@ def _shape(row: Row) -> tuple[int, bool]:
 
 
 def _is_mostly_numbers(row: Row) -> bool:
-    cells = [cell for cell in row.cells[:_FEW] if cell != ""]
+    cells = [cell for cell in row.cells[:_NARROW_COLUMNS] if cell != ""]
     return 2 * sum(map(is_number, cells)) > len(cells)
 
 

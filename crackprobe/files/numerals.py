@@ -45,7 +45,7 @@ class Measure(float):
     unit: str
 
 
-def meanings(cell: str) -> dict[str, float]:
+def interpretations(cell: str) -> dict[str, float]:
     """Return the value of a cell under each decimal mark with which it is a number."""
     if len(cell) > _LONGEST_NUMBER:
         return {}
@@ -66,7 +66,7 @@ def meanings(cell: str) -> dict[str, float]:
 
 def is_number(cell: Cell) -> bool:
     """Tell whether a cell is a number under some decimal mark."""
-    return not isinstance(cell, str) or bool(meanings(cell))
+    return not isinstance(cell, str) or bool(interpretations(cell))
 
 
 def decimal_mark(columns: Iterable[Sequence[Cell]], delimiter: str) -> str | None:
@@ -83,17 +83,17 @@ def decimal_mark(columns: Iterable[Sequence[Cell]], delimiter: str) -> str | Non
         if other_mark not in joined and f"\n0{mark}" in joined:  # the usual case, and quick to see
             return mark
     shown: set[str] = set()
-    doubtful, grouped = set(), False
+    ambiguous, grouped = set(), False
     for text in texts:
-        values = meanings(text) if "," in text or "." in text else {}
+        values = interpretations(text) if "," in text or "." in text else {}
         if len(values) == 1:
             shown.update(values)
             grouped |= text.count(",") + text.count(".") > 1
         elif values:
-            doubtful.add("," if "," in text else ".")
-    if delimiter == ";" and doubtful == {","} and shown != {"."} and not grouped:
+            ambiguous.add("," if "," in text else ".")
+    if delimiter == ";" and ambiguous == {","} and shown != {"."} and not grouped:
         return ","
-    if len(shown) == 1 and (grouped or doubtful <= shown or (delimiter == "," and shown == {"."})):
+    if len(shown) == 1 and (grouped or ambiguous <= shown or (delimiter == "," and shown == {"."})):
         return shown.pop()
     return None
 
@@ -124,7 +124,7 @@ def _plain_numbers(cells: Sequence[Cell], mark: str) -> FloatArray | None:
 def _number(cell: Cell, mark: str | None, row: int) -> float:
     if not isinstance(cell, str):
         return cell
-    values = meanings(cell)
+    values = interpretations(cell)
     if not cell:
         raise CellError(row, "is empty; fill it in or delete the row")
     if cell.startswith("=") and not values:

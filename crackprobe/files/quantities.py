@@ -19,12 +19,12 @@ MAX_VALUE = 1e30
 _MAX_ELECTRODE_NUMBER = 1e9
 # Columns rounded to two digits still obey u = r i within 5%, which is this many decades.
 _ROUNDING_DECADES = 0.02
-_OTHERWISE = ", and --column or --sequence can supply them"
-_TRUTH = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
+_OPTIONS_HINT = ", and --column or --sequence can supply them"
+_BOOLEANS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
 
 def traces(raw: RawData, source: str, case: Case | None, defaults: Mapping[str, float]) -> Traces:
-    """Return the traces in a table; `defaults` stand in for missing columns."""
+    """Return the traces in a table; `defaults` fill missing columns."""
     axes = "xyz" if "z" in raw.cells else "xy"
     _require(raw, [*axes, "g", "u"], defaults)
     if case and case.slab and case.slab.dimension != len(axes):
@@ -50,7 +50,7 @@ def traces(raw: RawData, source: str, case: Case | None, defaults: Mapping[str, 
 
 
 def readings(raw: RawData, source: str, case: Case | None, defaults: Mapping[str, float]) -> Readings:
-    """Return the readings in a table; `defaults` stand in for missing columns."""
+    """Return the readings in a table; `defaults` fill missing columns."""
     _require(raw, list("abmn"), {})
     raw = _valid_rows(raw, is_layout=bool(defaults))
     abmn = np.column_stack([_column(raw, name, case) for name in "abmn"])
@@ -154,7 +154,7 @@ def _valid_rows(raw: RawData, is_layout: bool) -> RawData:
     """Leave out the rows whose `valid` is 0."""
     if "valid" not in raw.cells:
         return raw
-    raw.cells["valid"] = [_TRUTH.get(str(cell).lower(), cell) for cell in raw.cells["valid"]]
+    raw.cells["valid"] = [_BOOLEANS.get(str(cell).lower(), cell) for cell in raw.cells["valid"]]
     kept = raw.numbers("valid") != 0
     if kept.all() or (is_layout and not kept.any()):  # A scheme not yet measured has no valid row.
         return raw
@@ -167,7 +167,7 @@ def _valid_rows(raw: RawData, is_layout: bool) -> RawData:
 def _require(raw: RawData, names: list[str], defaults: Mapping[str, float]) -> None:
     for name in names:
         if name not in raw.cells and name not in defaults:
-            raise InputError(f"{raw.heading}: no column {name}; the columns are {header.FORMATS}{_OTHERWISE}")
+            raise InputError(f"{raw.heading}: no column {name}; the columns are {header.FORMATS}{_OPTIONS_HINT}")
 
 
 def _column(raw: RawData, name: str, case: Case | None) -> FloatArray:

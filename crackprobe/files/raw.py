@@ -17,11 +17,11 @@ from crackprobe.files.table import Row
 
 
 class ErrorColumn(NamedTuple):
-    """A column of errors. It is `astray` if its place in the header leaves open whose errors they are."""
+    """A column of errors. It `is_ambiguous` if its place in the header leaves open to which column it belongs."""
 
     label: ErrorLabel
     cells: list[Cell]
-    astray: bool
+    is_ambiguous: bool
 
 
 class UnitColumn(NamedTuple):

@@ -11,7 +11,7 @@ from crackprobe.files import quantities
 from crackprobe.files.cells import load
 from crackprobe.files.delimited import parse_plain, split_lines, text_table
 from crackprobe.files.labview import one_segment
-from crackprobe.files.naming import Columns, Naming
+from crackprobe.files.naming import Columns, DataHeaderFinder
 from crackprobe.files.raw import RawData
 from crackprobe.files.rows import gather
 from crackprobe.files.sequence import check_currents, joined, steps
@@ -56,7 +56,7 @@ def parse(text: str, place: str, case: Case | None, first_line: int = 1) -> Trac
 
 
 class Reader:
-    """Reads any number of files in one way. `defaults` stand in for missing columns; `read` explains the rest."""
+    """Reads any number of files in one way. `defaults` fill missing columns; `read` explains the rest."""
 
     def __init__(
         self,
@@ -66,19 +66,19 @@ class Reader:
         defaults: Mapping[str, float] | None = None,
     ) -> None:
         self._case, self._defaults = case, defaults or {}
-        self.naming = Naming(columns, is_log=sequence is not None)
+        self.finder = DataHeaderFinder(columns, is_log=sequence is not None)
         self._steps = None
         if sequence is not None:
-            raw = self._grid(load(sequence), str(sequence), 1, Naming())
+            raw = self._grid(load(sequence), str(sequence), 1, DataHeaderFinder())
             self._steps = steps(raw, str(sequence), case)
 
     def read(self, path: str | Path) -> Traces | Readings:
         """Return the data in a file."""
-        return self._data(self._grid(load(path), str(path), 1, self.naming), str(path))
+        return self._data(self._grid(load(path), str(path), 1, self.finder), str(path))
 
     def parse(self, text: str, place: str, first_line: int = 1) -> Traces | Readings:
         """Return the data in a text."""
-        return self._data(self._grid(plain_lines(text), place, first_line, self.naming), place)
+        return self._data(self._grid(plain_lines(text), place, first_line, self.finder), place)
 
     def frame(self, source: Source) -> Traces | Readings | InputError:
         """Return a frame's data, read from its file if need be, or the error that spoils it."""
@@ -87,18 +87,18 @@ class Reader:
         except InputError as error:
             return error
 
-    def _grid(self, content: bytes | str, place: str, first_line: int, naming: Naming) -> RawData:
+    def _grid(self, content: bytes | str, place: str, first_line: int, finder: DataHeaderFinder) -> RawData:
         if isinstance(content, bytes):
-            return gather(workbook_table(content, place, naming), naming)
+            return gather(workbook_table(content, place, finder), finder)
         lines = one_segment(split_lines(content, place), place, first_line)
         # A log's column of whole numbers starts like sensors with one coordinate.
-        if is_unified(lines, least_axes=1 if naming.is_plain else 2):
-            table, sensors = unified_table(lines, place, first_line, naming)
+        if is_unified(lines, least_axes=1 if finder.is_plain else 2):
+            table, sensors = unified_table(lines, place, first_line, finder)
             if self._case is not None and sensors != (count := len(self._case.electrodes)):
                 warn(f"{place}: lists {sensors} sensors, but the case has {count} electrodes; check their numbering")
-            return gather(table, naming, padded=True)
-        plain = parse_plain(lines, place, first_line) if naming.is_plain else None
-        return plain or gather(text_table(lines, place, first_line, naming), naming)
+            return gather(table, finder, padded=True)
+        plain = parse_plain(lines, place, first_line) if finder.is_plain else None
+        return plain or gather(text_table(lines, place, first_line, finder), finder)
 
     def _data(self, raw: RawData, source: str) -> Traces | Readings:
         raw = with_stated_units((joined(raw, self._steps) if self._steps else raw).shown())

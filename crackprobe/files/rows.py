@@ -11,7 +11,7 @@ import numpy as np
 from crackprobe.errors import InputError, warn
 from crackprobe.files import header, units
 from crackprobe.files.labview import UNIT_ROW
-from crackprobe.files.naming import Naming
+from crackprobe.files.naming import DataHeaderFinder
 from crackprobe.files.numerals import Cell, is_number
 from crackprobe.files.raw import ErrorColumn, RawData, UnitColumn
 from crackprobe.files.table import MAX_PREAMBLE, MAX_ROWS, CellTable, Row, too_long
@@ -34,12 +34,12 @@ class _Head:
     errors: list[int]
 
 
-def gather(table: CellTable, naming: Naming, padded: bool = False) -> RawData:
+def gather(table: CellTable, finder: DataHeaderFinder, padded: bool = False) -> RawData:
     """Collect the columns that are used from the rows under a header."""
     place, delimiter, heading = table.place, table.delimiter, f"{table.place}, line {table.head.line}"
     spelt = table.head.words or [""] * len(table.head.cells)
-    names = naming.renamed(spelt, heading)
-    found = naming.columns(names, heading)
+    names = finder.renamed(spelt, heading)
+    found = finder.columns(names, heading)
     if not found:
         raise InputError(f"{heading}: none of the columns holds data; the columns are {header.FORMATS}")
     indices = {name: index for name, (index, _) in found.items()}
@@ -70,7 +70,7 @@ def gather(table: CellTable, naming: Naming, padded: bool = False) -> RawData:
     kept += [(k, column.cells) for k, column in errors.items()] + [(k, column.cells) for k, column in beside.items()]
     lines: list[int] = []
     hidden = []
-    for row in _without_summary(_data_rows(place, head, body, naming, repeated, notes), head, place):
+    for row in _without_summary(_data_rows(place, head, body, finder, repeated, notes), head, place):
         if delimiter and not len(row.cells) == head.cell_count == len(spelt):
             _check_width(place, row, head, delimiter)
         for index, column_cells in kept:
@@ -93,8 +93,8 @@ def _error_columns(names: list[str], indices: dict[str, int]) -> dict[int, Error
     columns = {}
     for index, found in labels.items():
         between_i_and_u = indices.get("i") == index - 1 and index < indices.get("u", indices.get("r", 0))
-        astray = titles[found.title.lower()] > 1 or (between_i_and_u and found.word != "err")
-        columns[index] = ErrorColumn(found, [], astray)
+        is_ambiguous = titles[found.title.lower()] > 1 or (between_i_and_u and found.word != "err")
+        columns[index] = ErrorColumn(found, [], is_ambiguous)
     return columns
 
 
@@ -107,7 +107,12 @@ def _add_error_units(errors: dict[int, ErrorColumn], row: Row, place: str) -> No
 
 
 def _data_rows(
-    place: str, head: _Head, body: Iterable[Row], naming: Naming, repeated: set[tuple[str, ...]], notes: list[Row]
+    place: str,
+    head: _Head,
+    body: Iterable[Row],
+    finder: DataHeaderFinder,
+    repeated: set[tuple[str, ...]],
+    notes: list[Row],
 ) -> Iterator[Row]:
     """Yield the rows of data; add comments and closing remarks to `notes`."""
     first, remark = min(head.indices.values()), None
@@ -116,7 +121,7 @@ def _data_rows(
         if row.comment or (isinstance(lead, str) and not lead.lstrip("+-")[:1].isdigit()):
             if not (words := row.words) or tuple(words) in repeated or _same_header(words, head):
                 continue
-            is_header = naming.likeness(words) and (not row.comment or len(words) == len(head.words))
+            is_header = finder.score(words) and (not row.comment or len(words) == len(head.words))
             if is_header or _is_unit_row(row, head, ""):
                 raise InputError(
                     f"{place}, line {row.line}: names or units unlike those of line {head.line}; keep one table a file"

@@ -13,7 +13,7 @@ from crackprobe.files.raw import RawData
 from crackprobe.files.stated import with_stated_units
 
 # A source misses the current that it is set to by less than this factor.
-_AS_PLANNED = 1.5
+_CURRENT_FACTOR = 1.5
 
 
 @dataclass(frozen=True)
@@ -67,5 +67,5 @@ def check_currents(data: Readings, sequence: Steps) -> None:
     if sequence.i is None:
         return
     logged, planned = (float(np.median(np.abs(currents))) for currents in (data.i, sequence.i))
-    if not 1 / _AS_PLANNED < logged / planned < _AS_PLANNED:
+    if not 1 / _CURRENT_FACTOR < logged / planned < _CURRENT_FACTOR:
         warn(f"{data.source}: its current of {logged:g} A is used, though {planned:g} A were planned; check its unit")

@@ -28,10 +28,10 @@ def with_stated_units(raw: RawData) -> RawData:
     for name, cells in [*raw.cells.items()]:
         if isinstance(cells, np.ndarray) or not units.takes_unit(name):
             continue
-        _settle(raw, name, _formats(cells))
+        _set_units(raw, name, _formats(cells))
         # A column "unit" without any unit in it numbers the parts.
         if any(units.is_unit(name, unit) or units.measured(unit) for unit in set(beside.get(name, ()))):
-            _settle(raw, name, beside[name])
+            _set_units(raw, name, beside[name])
     return replace(raw, errors=[_error_column(raw, column, beside) for column in raw.errors], unit_columns=())
 
 
@@ -56,7 +56,7 @@ def _formats(cells: Sequence[Cell]) -> list[str]:
     return [cell.unit if isinstance(cell, Measure) else "" for cell in cells]
 
 
-def _settle(raw: RawData, name: str, stated: list[str]) -> None:
+def _set_units(raw: RawData, name: str, stated: list[str]) -> None:
     """Enter the unit of each row of a column. A meter that picks its own range may change it from row to row."""
     spelt = {text: units.spelling(text) for text in dict.fromkeys(stated)}
     if not any(spelt.values()):

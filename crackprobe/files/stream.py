@@ -8,7 +8,7 @@ from crackprobe.data.records import Readings, Traces
 from crackprobe.errors import InputError, warn
 from crackprobe.files.cells import MAX_BYTES
 from crackprobe.files.delimited import line_words
-from crackprobe.files.naming import Naming
+from crackprobe.files.naming import DataHeaderFinder
 from crackprobe.files.reader import Reader
 
 _NUMBER_STARTS = frozenset(b"0123456789+-.")
@@ -50,7 +50,7 @@ def stream_frames(lines: Iterable[bytes], reader: Reader) -> Iterator[Traces | R
             if (size := size + len(line)) <= MAX_BYTES:
                 rows.append(line)
         elif numeric:
-            header, above = _header(above, line, header, number, reader.naming), []
+            header, above = _header(above, line, header, number, reader.finder), []
             rows, first, size = [line], number, len(line)
         else:
             above = [*above[-_MOST_TITLES:], line]
@@ -58,18 +58,18 @@ def stream_frames(lines: Iterable[bytes], reader: Reader) -> Iterator[Traces | R
         yield frame()
 
 
-def _header(above: list[bytes], row: bytes, last: list[bytes], number: int, naming: Naming) -> list[bytes]:
+def _header(above: list[bytes], row: bytes, last: list[bytes], number: int, finder: DataHeaderFinder) -> list[bytes]:
     """Return the lines `above` a frame's first `row`, or the `last` header if none of them can be meant as one."""
-    width, candidates = len(_cells(row, naming)), (_cells(line, naming) for line in above)
-    if not last or any(naming.likeness(cells) or len(cells) == width for cells in candidates):
+    width, candidates = len(_cells(row, finder)), (_cells(line, finder) for line in above)
+    if not last or any(finder.score(cells) or len(cells) == width for cells in candidates):
         return above
     if stray := [line for line in above if not line.startswith(b"#")]:
         warn(f"{_PLACE}, above line {number}: passed over {stray[-1].decode(errors='replace').strip()[:60]!r}")
     return last
 
 
-def _cells(line: bytes, naming: Naming) -> list[str]:
-    return line_words(line.decode(errors="replace").replace("\r", "").rstrip("\n"), naming)
+def _cells(line: bytes, finder: DataHeaderFinder) -> list[str]:
+    return line_words(line.decode(errors="replace").replace("\r", "").rstrip("\n"), finder)
 
 
 def _file(text: bytes) -> Path | None:

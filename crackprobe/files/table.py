@@ -47,8 +47,8 @@ class CellTable:
     delimiter: str = ""
 
 
-class Sought:
-    """How the header of one kind of table is told from other rows. Each kind defines `likeness` and `cure`."""
+class HeaderFinder:
+    """Tells the header of one kind of table from other rows. Each kind defines `score` and `cure`."""
 
     # In a table of names, a # within a row belongs to a name and starts no comment.
     holds_text = False
@@ -58,7 +58,7 @@ class Sought:
         """What to do about a file without such a header."""
         raise NotImplementedError
 
-    def likeness(self, words: Sequence[str]) -> int:
+    def score(self, words: Sequence[str]) -> int:
         """Return how many of the wanted columns a row names; 0 if it is no header."""
         raise NotImplementedError
 
@@ -75,12 +75,12 @@ class Sought:
 
         Where the columns need no names, that may be a row of empty cells with the line of the first row of data.
         """
-        best, best_score = None, (False, 0)
+        best, best_rank = None, (False, 0)
         for row in islice(rows, MAX_PREAMBLE):
-            if count := self.likeness(row.words):
-                if (score := (not row.comment, count)) >= best_score:
-                    best, best_score = row, score
-            elif best and not row.comment and sum(map(is_number, row.cells)) >= max(best_score[1] - 1, 2):
+            if count := self.score(row.words):
+                if (rank := (not row.comment, count)) >= best_rank:
+                    best, best_rank = row, rank
+            elif best and not row.comment and sum(map(is_number, row.cells)) >= max(best_rank[1] - 1, 2):
                 break
         return best
 

@@ -11,11 +11,11 @@ from crackprobe.errors import InputError
 from crackprobe.files import header, units
 from crackprobe.files.delimited import LABEL
 from crackprobe.files.numerals import is_number
-from crackprobe.files.table import MAX_PREAMBLE, CellTable, Row, Sought
+from crackprobe.files.table import MAX_PREAMBLE, CellTable, HeaderFinder, Row
 
 _COUNT = re.compile(r"[0-9]{1,9}")
 # Names that elsewhere mean a resistivity or a coordinate, and the format's short names for rhoa.
-_OWN_NAMES = {"r": re.compile(r"(?i)^(?:rho|z)(?=$|[/ \[(])"), "rhoa": re.compile(r"(?i)^r[as](?=$|[/ \[(])")}
+_FORMAT_NAMES = {"r": re.compile(r"(?i)^(?:rho|z)(?=$|[/ \[(])"), "rhoa": re.compile(r"(?i)^r[as](?=$|[/ \[(])")}
 
 
 def is_unified(lines: list[str], least_axes: int) -> bool:
@@ -27,7 +27,7 @@ def is_unified(lines: list[str], least_axes: int) -> bool:
     return all(is_number(cell) for cell in position)
 
 
-def unified_table(lines: list[str], place: str, first_line: int, sought: Sought) -> tuple[CellTable, int]:
+def unified_table(lines: list[str], place: str, first_line: int, finder: HeaderFinder) -> tuple[CellTable, int]:
     """Return the data block and the number of sensors."""
     rows = [
         Row(number, [*cells])
@@ -49,7 +49,7 @@ def unified_table(lines: list[str], place: str, first_line: int, sought: Sought)
         if (text := line.partition("#")[2].lstrip("#"))
     ]
     for comment in comments:
-        if rest[0].line < comment.line < data[0].line and sought.likeness(tokens := _translated(comment.words)):
+        if rest[0].line < comment.line < data[0].line and finder.score(tokens := _translated(comment.words)):
             # Words past the last column are a remark.
             named = max((k for k, token in enumerate(tokens, 1) if header.label(token)), default=0)
             width = max(len(data[0].cells), named)
@@ -75,7 +75,7 @@ def _tokens(comment: str) -> list[str]:
 def _translated(tokens: list[str]) -> list[str]:
     tokens = tokens[: tokens.index("#")] if "#" in tokens else tokens
     names = {found.name for found in map(header.label, tokens) if found}
-    for name, pattern in _OWN_NAMES.items():
+    for name, pattern in _FORMAT_NAMES.items():
         if name not in names:
             tokens = [pattern.sub(name, token) for token in tokens]
     return tokens

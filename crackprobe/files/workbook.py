@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from crackprobe.errors import InputError, warn
 from crackprobe.files.foreign import workbook_part
-from crackprobe.files.table import MAX_PREAMBLE, CellTable, Row, Sought
+from crackprobe.files.table import MAX_PREAMBLE, CellTable, HeaderFinder, Row
 
 if TYPE_CHECKING:
     from crackprobe.files.sheets import Worksheet
@@ -23,7 +23,7 @@ _ASKS_FOR_RECALCULATION = re.compile(rb"""fullCalcOnLoad\s*=\s*["'](?:1|true)"""
 # No header has fewer cells.
 _NARROWEST = 3
 # Rows that are parsed in one go.
-_BATCH = 32
+_BATCH_ROWS = 32
 
 
 def is_workbook(content: bytes) -> bool:
@@ -31,11 +31,11 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith(b"PK\x03\x04")
 
 
-def workbook_table(content: bytes, place: str, sought: Sought) -> CellTable:
-    """Return the table on the one sheet of a workbook that has the header sought."""
+def workbook_table(content: bytes, place: str, finder: HeaderFinder) -> CellTable:
+    """Return the table on the one sheet of a workbook on which `finder` finds a header."""
     with _reading(place):
         sheets = _sheets(content, place)
-        sheet, head = _data_sheet(sheets, place, sought)
+        sheet, head = _data_sheet(sheets, place, finder)
         unsaved_sheets = [
             skipped for skipped in sheets if skipped is not sheet and skipped.is_visible and _starts_unsaved(skipped)
         ]
@@ -79,15 +79,15 @@ def _sheets(content: bytes, place: str) -> list["Worksheet"]:
     return [Worksheet(sheet, place, stale) for sheet in sheets]
 
 
-def _data_sheet(sheets: list["Worksheet"], place: str, sought: Sought) -> tuple["Worksheet", Row]:
+def _data_sheet(sheets: list["Worksheet"], place: str, finder: HeaderFinder) -> tuple["Worksheet", Row]:
     """Return the sheet with a header, and that header. Complete headers come first, then visible sheets."""
     found: dict[tuple[bool, bool], list[tuple[Worksheet, Row]]] = {}
     for sheet in sheets:
-        if head := sought.find(sheet.rows()):
-            found.setdefault((sought.is_complete(head.words), sheet.is_visible), []).append((sheet, head))
+        if head := finder.find(sheet.rows()):
+            found.setdefault((finder.is_complete(head.words), sheet.is_visible), []).append((sheet, head))
     if not found:
         unsaved = any(map(_starts_unsaved, sheets))
-        cure = "its formulas have no saved values, so open it in a spreadsheet and save it" if unsaved else sought.cure
+        cure = "its formulas have no saved values, so open it in a spreadsheet and save it" if unsaved else finder.cure
         raise InputError(f"{place}: no sheet has a header; {cure}")
     first, *others = found[max(found)]
     if others:
@@ -109,7 +109,7 @@ def _body(sheet: "Worksheet", first_line: int, place: str) -> Iterator[Row]:
     rows = (row for row in sheet.rows() if row.line >= first_line)
     while True:
         with _reading(place):
-            batch = [*islice(rows, _BATCH)]
+            batch = [*islice(rows, _BATCH_ROWS)]
         if not batch:
             return
         yield from batch

@@ -1,4 +1,4 @@
-"""One weld, from its data file to what its row gains. No weld's fit knows of another's."""
+"""Fitting and judging one weld of a list, independently of the others."""
 
 import warnings
 from typing import Any, NamedTuple

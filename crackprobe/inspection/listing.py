@@ -14,7 +14,7 @@ from crackprobe.errors import InputError, warn
 from crackprobe.files import numerals
 from crackprobe.files.cells import MAX_BYTES, read_table
 from crackprobe.files.numerals import Cell, Measure, Percentage
-from crackprobe.files.table import MAX_PREAMBLE, CellTable, Row, Sought
+from crackprobe.files.table import MAX_PREAMBLE, CellTable, HeaderFinder, Row
 
 TEXTS = ("weld", "case", "data")
 LIMITS = ("least", "factor")
@@ -32,8 +32,8 @@ _OVAL = re.compile(r"([\d.,]+) ?[xX\u00d7] ?(\d.*)")
 # What people type where they have no number, and what a formula leaves that has found none.
 _BLANKS = ("", "-", "--", "\u2013", "\u2014", "n/a", "na", "none", "null")
 _FAILED = ("#n/a", "nan")
-# A title is taken for a slip of the pen if it is this like one of ours.
-_ALIKE = 0.75
+# A title is taken for a misspelling of a known one from this similarity, by difflib's ratio.
+_TYPO_SIMILARITY = 0.75
 
 
 class Number(NamedTuple):
@@ -56,14 +56,14 @@ class Entry:
     notes: tuple[str, ...] = ()
 
 
-class _Header(Sought):
+class _ListHeaderFinder(HeaderFinder):
     holds_text = True
 
     @property
     def cure(self) -> str:
         return "a list of welds needs a row that names the columns weld, case and data"
 
-    def likeness(self, words: Sequence[str]) -> int:
+    def score(self, words: Sequence[str]) -> int:
         names = {title[0] for word in words if (title := _title(word))}
         return len(names) if len(names.intersection(TEXTS)) > 1 else 0
 
@@ -72,13 +72,13 @@ class _Header(Sought):
 
     def find(self, rows: Iterable[Row]) -> Row | None:
         """Take the first header, as two lists may have been joined."""
-        heads = [row for row in islice(rows, MAX_PREAMBLE) if self.likeness(row.words)]
+        heads = [row for row in islice(rows, MAX_PREAMBLE) if self.score(row.words)]
         return max(heads, key=lambda row: (self.is_complete(row.words), not row.comment), default=None)
 
 
 def read_list(path: str | Path) -> list[Entry]:
     """Return an entry for each row of a list, hidden ones too. Only a list that cannot be read at all is refused."""
-    table = read_table(path, _Header())
+    table = read_table(path, _ListHeaderFinder())
     columns = _columns(table)
     rows = list(_rows(table, columns))
     if rows and _holds_units(rows[0], columns):
@@ -121,7 +121,9 @@ def _warn_of_unread(table: CellTable, columns: dict[str, tuple[int, str]], rows:
     for index, word in enumerate(table.head.words):
         if index in used or not word:
             continue
-        meant = difflib.get_close_matches(re.split(r"[\W_]", word.casefold())[0], (*LIMITS, "peeled"), 1, _ALIKE)
+        meant = difflib.get_close_matches(
+            re.split(r"[\W_]", word.casefold())[0], (*LIMITS, "peeled"), 1, _TYPO_SIMILARITY
+        )
         if not meant and columns.keys().isdisjoint(LIMITS) and any(numerals.is_number(_cell(r, index)) for r in rows):
             meant = ["least"]
         if meant:
@@ -132,7 +134,7 @@ def _warn_of_unread(table: CellTable, columns: dict[str, tuple[int, str]], rows:
 def _rows(table: CellTable, columns: dict[str, tuple[int, str]]) -> Iterator[Row]:
     """Yield the rows that stand for welds. A name such as #7 looks like a comment, but has no blank after its sign."""
     for row in table.body:
-        if _Header().is_complete(row.words):
+        if _ListHeaderFinder().is_complete(row.words):
             if [*map(_title, row.words)] != [*map(_title, table.head.words)] and not row.comment:
                 raise InputError(f"{table.place}, line {row.line}: a second header, with other columns; keep one")
         elif row.words and not row.comment:

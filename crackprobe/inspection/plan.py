@@ -55,7 +55,7 @@ class Setup:
 class InspectionPlan:
     """The list's `rows` before any fit, and for each that can be fitted a key, which digests all that the fit uses.
 
-    `doubts` are the warnings about the list and its cases, which whoever signs the report should see.
+    `input_warnings` concern the list and its cases. The report shows them above the signature.
     """
 
     source: Path
@@ -67,7 +67,7 @@ class InspectionPlan:
     setups: dict[str, Setup] = field(default_factory=dict)
     rows: list[Result] = field(default_factory=list)
     keys: list[str | None] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    input_warnings: list[str] = field(default_factory=list)
 
     @classmethod
     def load(cls, source: Path, options: Options) -> "InspectionPlan":
@@ -75,9 +75,11 @@ class InspectionPlan:
         Reader(None, options.sequence, options.columns)  # a fault in these would spoil every weld
         with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
             plan._take(read_list(source))
-        plan.doubts = [*dict.fromkeys(str(warning.message) for warning in caught if warning.category is InputWarning)]
-        for doubt in plan.doubts:
-            warn(doubt)
+        plan.input_warnings = [
+            *dict.fromkeys(str(warning.message) for warning in caught if warning.category is InputWarning)
+        ]
+        for message in plan.input_warnings:
+            warn(message)
         return plan
 
     def path(self, typed: str) -> Path:

@@ -24,7 +24,7 @@ from crackprobe.runtime.launcher import JOB_VARIABLES
 OLDEST_PYTHON = (3, 12)
 OLDEST_DOLFINX = (0, 11)
 OLDEST_GLIBC = (2, 34)  # the DOLFINx wheel is built for manylinux_2_34
-PATIENCE = 120.0  # seconds; a first import from a network drive is slow
+TIMEOUT = 120.0  # seconds; a first import from a network drive is slow
 
 # What gmsh's wheel links to but does not carry, by Debian package.
 GMSH_LIBRARIES = {
@@ -73,7 +73,7 @@ print(pyvista.__version__)
 """
 _RENDER = """
 from crackprobe.view import plotting
-plotter = plotting.plotter((32, 32), show=False)
+plotter = plotting.new_plotter((32, 32), show=False)
 plotter.add_mesh(plotting.pv.Sphere(), color="black")
 if plotter.screenshot(return_img=True).std() == 0:
     raise SystemExit("the picture is blank")
@@ -208,15 +208,15 @@ def check_rendering() -> Check:
     return Check("off-screen rendering", ok, detail, "pictures of fields", cure)
 
 
-def run(command: Sequence[str], text: str = "", patience: float = PATIENCE) -> tuple[bool, str]:
+def run(command: Sequence[str], text: str = "", timeout: float = TIMEOUT) -> tuple[bool, str]:
     """Run a command on some text. Return whether it succeeded, and its last line or what went wrong."""
     environment = {key: value for key, value in os.environ.items() if not key.startswith(JOB_VARIABLES)}
     try:
         done = subprocess.run(
-            command, input=text, env=environment, capture_output=True, errors="replace", timeout=patience
+            command, input=text, env=environment, capture_output=True, errors="replace", timeout=timeout
         )
     except subprocess.TimeoutExpired:
-        return False, f"no answer in {patience:g} s"
+        return False, f"no answer in {timeout:g} s"
     except OSError as error:
         return False, f"{command[0]}: {error.strerror}"
     if done.returncode == 0:

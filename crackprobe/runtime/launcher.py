@@ -35,7 +35,7 @@ def place_is_taken() -> bool:
                 return True
         except OSError:
             return True
-        # The launcher speaks only when asked, so anything to read is its hanging up on an earlier program.
+        # The launcher only replies, so anything to read means that it closed the socket after an earlier program.
         (poll := select.poll()).register(int(line), select.POLLIN)
         if poll.poll(0):
             return True

@@ -22,10 +22,10 @@ from crackprobe.runtime.process_state import kept_signals
 type Comm = Any
 
 # How many seconds a rank that has failed waits for the others, before it takes them to be waiting for it.
-PATIENCE = 5.0
+TIMEOUT = 5.0
 _POLL_SECONDS = 0.001
-# Time for the launcher to pass on a rank's last words, which an abort would cut off.
-_LAST_WORDS_SECONDS = 0.2
+# Time for the launcher to pass on a rank's error message, which an abort would cut off.
+_FLUSH_SECONDS = 0.2
 # How many calls of `one_thread` are open, and the thread pools that they hold, with their former sizes.
 _lock, _holders = Lock(), 0
 _held: list[tuple[Any, int]] = []
@@ -97,38 +97,38 @@ def together(comm: Comm) -> Iterator[None]:
         yield
     except (Exception, KeyboardInterrupt) as error:
         failure = error
-    if (failure := _shared(failure, comm)) is not None:
+    if (failure := _first_failure(failure, comm)) is not None:
         raise failure
 
 
 @contextmanager
-def in_step(comm: Comm, patience: float = PATIENCE) -> Iterator[None]:
+def in_step(comm: Comm, timeout: float = TIMEOUT) -> Iterator[None]:
     """Like `together`, for a block that communicates. Collective.
 
     A rank that fails there may leave the others waiting for its message. If they have not left the block after
-    `patience` seconds, it reports its failure and aborts the job.
+    `timeout` seconds, it reports its failure and aborts the job.
     """
     if comm is None or comm.size == 1:
         yield
         return
-    aside = comm.Dup()
+    side_channel = comm.Dup()
     failure: BaseException | None = None
     try:
         yield
     except (Exception, KeyboardInterrupt) as error:
         failure = error
-    all_left, start = aside.Ibarrier(), time.monotonic()
+    all_left, start = side_channel.Ibarrier(), time.monotonic()
     while True:
         try:
             if all_left.Test():
                 break
-            if failure is not None and time.monotonic() - start > patience:
+            if failure is not None and time.monotonic() - start > timeout:
                 abort(failure, comm)
             time.sleep(_POLL_SECONDS)
         except KeyboardInterrupt as interrupt:
             failure, start = interrupt, time.monotonic()
-    failure = _shared(failure, aside)
-    aside.Free()
+    failure = _first_failure(failure, side_channel)
+    side_channel.Free()
     if failure is not None:
         raise failure
 
@@ -138,18 +138,20 @@ def abort(failure: BaseException, comm: Comm) -> NoReturn:
     status, message = ending(failure)
     with suppress(OSError):
         os.write(2, message.encode(errors="backslashreplace"))
-    time.sleep(_LAST_WORDS_SECONDS)
+    time.sleep(_FLUSH_SECONDS)
     comm.Abort(status)
     os._exit(status)  # MPICH's Abort may return before the launcher has acted
 
 
-def _shared(failure: BaseException | None, comm: Comm) -> BaseException | None:
+def _first_failure(failure: BaseException | None, comm: Comm) -> BaseException | None:
     """Return this rank's failure, or else that of the first rank that has one. Collective."""
-    failures = [error for error in comm.allgather(None if failure is None else _portable(failure)) if error is not None]
+    failures = [
+        error for error in comm.allgather(None if failure is None else _picklable(failure)) if error is not None
+    ]
     return failure if failure is not None else next(iter(failures), None)
 
 
-def _portable(failure: BaseException) -> BaseException:
+def _picklable(failure: BaseException) -> BaseException:
     """Return a copy that can be sent to another rank, and that says there where it was raised."""
     try:
         copy = pickle.loads(pickle.dumps(failure))

@@ -8,7 +8,7 @@ from math import inf
 from threading import Event, Thread
 from typing import Any
 
-from crackprobe.runtime.parallel import PATIENCE, Comm, in_step, role
+from crackprobe.runtime.parallel import TIMEOUT, Comm, in_step, role
 
 _PROGRESS_SECONDS = 0.005
 _POLL_SECONDS = 0.02
@@ -49,7 +49,7 @@ def shared_queue(comm: Comm, stages: int) -> Iterator[Queue]:
 
     failures, *counters = (Counter(comm=comm) for _ in range(stages + 1))
     try:
-        with _answering(comm), in_step(comm, PATIENCE if role.owns_job else inf), suppress(_Stopped):
+        with _progress_thread(comm), in_step(comm, TIMEOUT if role.owns_job else inf), suppress(_Stopped):
             try:
                 yield Queue(counters, lambda: failures.next(0) > 0)
             except BaseException:
@@ -61,8 +61,8 @@ def shared_queue(comm: Comm, stages: int) -> Iterator[Queue]:
 
 
 @contextmanager
-def _answering(comm: Comm) -> Iterator[None]:
-    """Many MPI libraries answer other ranks' requests only while the counters' owner is inside a call."""
+def _progress_thread(comm: Comm) -> Iterator[None]:
+    """Keep rank 0 calling MPI: many libraries serve one-sided requests only while their target is inside a call."""
     from mpi4py import MPI
 
     done = Event()

@@ -12,7 +12,7 @@ COLUMNS = ("size_low", "size_high", "size_error", "covered", "size_verdict", "fi
 
 
 def bounds(specimen: Case, clean: Readings, truths: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Where nothing is fused the size is at its limit, and has no bound."""
+    """Return each size's Cramer-Rao bound. Where nothing is fused the size is at its limit, and has none."""
     found = zip(bound(specimen, clean).tolist(), truths, strict=True)
     return [{"size_bound": sd} if true["size"] else {} for sd, true in found]
 

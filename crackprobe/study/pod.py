@@ -29,8 +29,8 @@ def detections(plan: StudyPlan, results: Path) -> list[Detection]:
         shortfalls[number] = float(
             f"{combination.least * round(1 - size / combination.least, _DECIMALS):.{_DECIMALS - 2}g}"
         )
-    others = [key for key in plan.vary if not _sets_size(plan, key, sizes)]
-    groups = {number: json.dumps({key: plan.values(number)[key] for key in others}) for number in sizes}
+    other_keys = [key for key in plan.vary if not _sets_size(plan, key, sizes)]
+    groups = {number: json.dumps({key: plan.values(number)[key] for key in other_keys}) for number in sizes}
     verdicts: dict[str, dict[float, Counter[str]]] = defaultdict(lambda: defaultdict(Counter))
     with open(results, encoding="utf-8", newline="") as table:
         for row in csv.DictReader(table):

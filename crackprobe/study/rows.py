@@ -143,7 +143,7 @@ def _run(combination: Combination, welds: list[Weld], clean: Traces | Readings, 
     if method == "simulate":
         return {"seed": seed, "status": "ok", "data": f"solves/{combination.solve_key}.csv"}
     try:
-        with warnings.catch_warnings(record=True) as doubts:
+        with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             data = clean.with_case_noise(noise, seed)
             row = (_fitted if method == "fit" else _probed)(data, combination, welds)
@@ -152,7 +152,7 @@ def _run(combination: Combination, welds: list[Weld], clean: Traces | Readings, 
     return {
         "seed": seed,
         "status": "ok",
-        "reason": "; ".join(dict.fromkeys(str(doubt.message) for doubt in doubts)),
+        "reason": "; ".join(dict.fromkeys(str(warning.message) for warning in caught)),
         **row,
     }
 

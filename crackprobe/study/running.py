@@ -57,14 +57,14 @@ def study(source: str | Path | Mapping[str, Any], folder: str | Path, *, ranks_p
     with ExitStack() as held:
         on_root(lambda: held.enter_context(store.opened(plan)), comm)
         header, solves, finished = on_root(
-            lambda: (columns(plan), _open_solves(plan, store), store.results.exists()), comm
+            lambda: (columns(plan), _pending_solves(plan, store), store.results.exists()), comm
         )
         done = 0 if finished else _work(plan, store, header, solves, comm, ranks_per_run)
         shares = [done] if comm is None else comm.allgather(done)
         return on_root(lambda: _conclude(plan, store, header, shares), comm)
 
 
-def _open_solves(plan: StudyPlan, store: StudyFolder) -> list[int]:
+def _pending_solves(plan: StudyPlan, store: StudyFolder) -> list[int]:
     """Return a combination for each solve that is still to do."""
     first: dict[str, int] = {}
     for number, combination in plan.valid_combinations():

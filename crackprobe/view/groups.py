@@ -11,7 +11,7 @@ from crackprobe.view.style import ELECTRODE, TRUE
 _OFFSET = 0.022
 
 
-def add_groups(stage: Any, grid: Any) -> bool:
+def add_groups(plotter: Any, grid: Any) -> bool:
     """Draw the electrodes that a field marks, and tell whether it marks any."""
     if "electrode" not in grid.point_data:
         return False
@@ -29,15 +29,15 @@ def add_groups(stage: Any, grid: Any) -> bool:
     middles = np.array(list(places.values()))
     # The nodes near a point of the boundary lie on its inner side.
     inward = np.array([_inward(points, middle, 2 * _OFFSET * size) for middle in middles])
-    looks: dict[str, Any] = {"font_size": 20, "text_color": TRUE, "always_visible": True, "show_points": False}
-    looks |= {"justification_horizontal": "center", "justification_vertical": "center", "bold": False, "shape": None}
+    style: dict[str, Any] = {"font_size": 20, "text_color": TRUE, "always_visible": True, "show_points": False}
+    style |= {"justification_horizontal": "center", "justification_vertical": "center", "bold": False, "shape": None}
     if flat:
-        stage.add_mesh(patches.translate((0, 0, 1e-3 * size)), color=ELECTRODE, line_width=14, lighting=False)
+        plotter.add_mesh(patches.translate((0, 0, 1e-3 * size)), color=ELECTRODE, line_width=14, lighting=False)
     else:
         lifted = patches.copy()
         lifted.points -= 1e-3 * size * inward[np.searchsorted(list(places), patches.point_data["electrode"])]
-        stage.add_mesh(lifted, color=ELECTRODE, lighting=False)
-    stage.add_point_labels(middles - _OFFSET * size * inward, list(map(str, places)), **looks)
+        plotter.add_mesh(lifted, color=ELECTRODE, lighting=False)
+    plotter.add_point_labels(middles - _OFFSET * size * inward, list(map(str, places)), **style)
     return True
 
 

@@ -18,7 +18,7 @@ from crackprobe.view.style import ELECTRODE, FITTED, FOUND, METAL, THEORY, TRUE
 type Welds = Sequence[Any]
 
 # The worse verdicts come later, and so lie on top.
-_LOOKS: dict[str, dict[str, Any]] = {
+_MARKERS: dict[str, dict[str, Any]] = {
     "pass": {"marker": "o", "color": FITTED},
     "undecided": {"marker": "^", "color": ELECTRODE, "markeredgecolor": TRUE, "markeredgewidth": 0.4},
     "not judged": {"marker": "s", "color": TRUE, "markerfacecolor": "none"},
@@ -44,7 +44,7 @@ def part_map(welds: Welds, units: tuple[str, str]) -> bytes:
         axes.annotate(name, (weld.x, weld.y), (0, 6), textcoords="offset points", ha="center", size=7, parse_math=False)
     axes.margins(0.06, 0.2)
     axes.set_aspect("equal", "datalim")
-    return _finished(axes, _label("x", units[0]), _label("y", units[1]))
+    return _as_svg(axes, _label("x", units[0]), _label("y", units[1]))
 
 
 def sequence_chart(welds: Welds, unit: str) -> bytes:
@@ -62,7 +62,7 @@ def sequence_chart(welds: Welds, unit: str) -> bytes:
         middles = number[sized][window // 2 : -(window // 2)]
         axes.plot(middles, trend, color=THEORY, lw=2, label=f"median of {window}", zorder=4)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    return _finished(axes, "number in the list", _label("size", unit))
+    return _as_svg(axes, "number in the list", _label("size", unit))
 
 
 def peel_chart(welds: Welds, unit: str) -> bytes:
@@ -74,7 +74,7 @@ def peel_chart(welds: Welds, unit: str) -> bytes:
     _draw_intervals(axes, peeled, low, high)
     _draw_verdicts(axes, welds, peeled, size)
     axes.set_aspect("equal", "datalim")
-    return _finished(axes, _label("peeled diameter", unit), _label("size", unit), columns=3)
+    return _as_svg(axes, _label("peeled diameter", unit), _label("size", unit), columns=3)
 
 
 def _columns(welds: Welds, *names: str) -> FloatArray:
@@ -88,17 +88,17 @@ def _draw_intervals(axes: Axes, x: FloatArray, low: FloatArray, high: FloatArray
 
 def _draw_verdicts(axes: Axes, welds: Welds, x: FloatArray, y: FloatArray) -> None:
     verdicts, points = np.array([weld.verdict for weld in welds]), float(np.clip(60 / np.sqrt(len(welds)), 3, 7))
-    for verdict, looks in _LOOKS.items():
+    for verdict, style in _MARKERS.items():
         if (chosen := (verdicts == verdict) & ~np.isnan(y)).any():
             size = points * (0.75 if verdict == "pass" else 1.25)
-            axes.plot(x[chosen], y[chosen], ls="", markersize=size, label=verdict, **looks)
+            axes.plot(x[chosen], y[chosen], ls="", markersize=size, label=verdict, **style)
 
 
 def _label(name: str, unit: str) -> str:
     return f"{name} [{unit}]".replace("um]", "\u00b5m]") if unit else name
 
 
-def _finished(axes: Axes, x_label: str, y_label: str, columns: int = 7) -> bytes:
+def _as_svg(axes: Axes, x_label: str, y_label: str, columns: int = 7) -> bytes:
     axes.set_xlabel(x_label, parse_math=False)
     axes.set_ylabel(y_label, parse_math=False)
     axes.legend(ncols=columns, fontsize=9, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)

@@ -52,8 +52,8 @@ def draw_metal(axes: Axes, case: Case, cut: FloatArray) -> None:
             fill(low - slab.opening, low, fused[sheet + 1])
             tips = np.flatnonzero(np.diff(fused[sheet + 1]))
             axes.vlines(x[tips], low[tips] - slab.opening, low[tips], color=TRUE, lw=0.9)
-            for where, (name, looks) in zip(joined[sheet], _MARKS.items(), strict=True):
+            for where, (name, style) in zip(joined[sheet], _MARKS.items(), strict=True):
                 if where.any():
-                    axes.plot(x, np.where(where, middle, np.nan), label=name, **looks)  # type: ignore[arg-type]
+                    axes.plot(x, np.where(where, middle, np.nan), label=name, **style)  # type: ignore[arg-type]
     if change.any():
         axes.fill([], [], color=_ZONE_FILL, label=f"zone, resistivity \u00d7 {factor[change.argmax()]:.3g}")

@@ -12,7 +12,7 @@ from crackprobe.kelvin import ProbeMap
 from crackprobe.sizing import FittedWeld, Nugget
 from crackprobe.view import anatomy
 from crackprobe.view.groups import add_groups
-from crackprobe.view.plotting import add_title, bar, current_lines, line, plotter, pv
+from crackprobe.view.plotting import add_title, bar, current_lines, line, new_plotter, pv
 from crackprobe.view.sizing import rim_band
 from crackprobe.view.style import CURRENT, ELECTRODE, FOUND, METAL, RING, THEORY, TRUE, ZONE, length_label
 
@@ -21,14 +21,14 @@ _CURRENT_LINES, _RING_LINES, _RING_CURRENT = 24, 12, "#0072B2"
 # The points along each side of a sheet that is drawn without a field.
 _FACE_POINTS = 161
 
-type Key = list[tuple[str, str]]
+type Legend = list[tuple[str, str]]
 
 
 def plate_scene(
     case: Case, grid: Any, probing: ProbeMap | None, found: Sequence[FittedWeld], title: str, show: bool
 ) -> Any:
     """Return the plotter. It shows the part round the welds and electrodes, less the front half above a weld."""
-    stage = plotter(SIZE, show)
+    plotter = new_plotter(SIZE, show)
     real = bool(case.slab and case.real_keys)
     true = anatomy.examined(case, case.welds) if real else list(case.welds)
     welds = true or [anatomy.drawn(fitted) for fitted in found]
@@ -44,29 +44,29 @@ def plate_scene(
             np.minimum(high[:2], points.max(axis=0) + margin),
         )
     cut, floor = (float(welds[0].middle[1]), anatomy.level(case, welds[0])) if welds else (0.0, 0.0)
-    body, looks = _body(case, grid, low, high)
-    stage.add_mesh(_cropped(body, [low[0], cut], high), **looks)
-    stage.add_mesh(_cropped(body, low, [high[0], cut]).clip("z", origin=(0, 0, floor - 1e-4 * height)), **looks)
+    body, style = _body(case, grid, low, high)
+    plotter.add_mesh(_cropped(body, [low[0], cut], high), **style)
+    plotter.add_mesh(_cropped(body, low, [high[0], cut]).clip("z", origin=(0, 0, floor - 1e-4 * height)), **style)
 
-    key = _add_rims(stage, case, true, found, height) + _add_rings_and_zones(stage, case, welds, cut, height)
+    legend = _add_rims(plotter, case, true, found, height) + _add_rings_and_zones(plotter, case, welds, cut, height)
     if grid is not None and welds:
-        key += _add_current(stage, case, grid, welds, low, high)
+        legend += _add_current(plotter, case, grid, welds, low, high)
     if electrodes:
-        key += _add_electrodes(stage, case, cut, height)
-    elif grid is not None and add_groups(stage, grid):
-        key.append(("electrodes (hidden ones: the number alone)", ELECTRODE))
+        legend += _add_electrodes(plotter, case, cut, height)
+    elif grid is not None and add_groups(plotter, grid):
+        legend.append(("electrodes (hidden ones: the number alone)", ELECTRODE))
     if probing is not None:
-        key += _add_map(stage, probing, case, welds[0].middle if welds else np.zeros(2), [low[0], cut], high)
+        legend += _add_map(plotter, probing, case, welds[0].middle if welds else np.zeros(2), [low[0], cut], high)
     unit = f" {case.units}" if case.units else ""
-    key.append((f"shown: {high[0] - low[0]:.3g} x {high[1] - low[1]:.3g}{unit}", "gray"))
-    for row, (name, colour) in enumerate(key[::-1]):
-        stage.add_text(name, position=(0.02, 0.015 + 0.035 * row), viewport=True, color=colour, font_size=11)
-    add_title(stage, title, (0.02, 0.93), font_size=15)
+    legend.append((f"shown: {high[0] - low[0]:.3g} x {high[1] - low[1]:.3g}{unit}", "gray"))
+    for row, (name, colour) in enumerate(legend[::-1]):
+        plotter.add_text(name, position=(0.02, 0.015 + 0.035 * row), viewport=True, color=colour, font_size=11)
+    add_title(plotter, title, (0.02, 0.93), font_size=15)
     reach = float(np.max(high - low))
     focus = np.append((low + high)[:2] / 2 - [0, 0.16 * reach], 0.0)
-    stage.camera_position = [focus + reach * np.array([0.45, -1.9, 1.65]), focus, (0, 0, 1)]
-    stage.reset_camera_clipping_range()
-    return stage
+    plotter.camera_position = [focus + reach * np.array([0.45, -1.9, 1.65]), focus, (0, 0, 1)]
+    plotter.reset_camera_clipping_range()
+    return plotter
 
 
 def _bounds(case: Case, grid: Any) -> FloatArray:
@@ -102,22 +102,24 @@ def _cropped(mesh: Any, low: Any, high: Any) -> Any:
     return mesh
 
 
-def _add_rims(stage: Any, case: Case, true: Sequence[Weld], found: Sequence[FittedWeld], height: float) -> Key:
+def _add_rims(plotter: Any, case: Case, true: Sequence[Weld], found: Sequence[FittedWeld], height: float) -> Legend:
     true = [weld for weld in true if weld.size]
     for weld in true:
         for edge in [weld.edge] + [rim(Disc.across(weld.middle, weld.pore))] * bool(weld.pore):
-            points = _raised(edge, anatomy.level(case, weld) + 0.012 * height)
-            stage.add_lines(points.reshape(-1, 20, 3)[:, [0, 5, 5, 10]].reshape(-1, 3), color=TRUE, width=4)
+            points = _at_height(edge, anatomy.level(case, weld) + 0.012 * height)
+            plotter.add_lines(points.reshape(-1, 20, 3)[:, [0, 5, 5, 10]].reshape(-1, 3), color=TRUE, width=4)
     for nugget in (weld for weld in found if isinstance(weld, Nugget)):
         level = anatomy.level(case, anatomy.drawn(nugget)) + 0.004 * height
-        edges = np.stack([_raised(np.vstack([edge, edge[:1]]), level) for edge in rim_band(nugget)])
-        stage.add_mesh(pv.StructuredGrid(*edges.transpose(2, 0, 1)[..., None]), color=THEORY, lighting=False)
+        edges = np.stack([_at_height(np.vstack([edge, edge[:1]]), level) for edge in rim_band(nugget)])
+        plotter.add_mesh(pv.StructuredGrid(*edges.transpose(2, 0, 1)[..., None]), color=THEORY, lighting=False)
         if nugget.size:
-            stage.add_mesh(line(_raised(anatomy.drawn(nugget).edge, level), closed=True), color=THEORY, line_width=5)
+            plotter.add_mesh(
+                line(_at_height(anatomy.drawn(nugget).edge, level), closed=True), color=THEORY, line_width=5
+            )
     return [("true rim (dashed)", TRUE)] * bool(true) + [("fitted rim, 95% band", THEORY)] * bool(found)
 
 
-def _add_rings_and_zones(stage: Any, case: Case, welds: Sequence[Weld], cut: float, height: float) -> Key:
+def _add_rings_and_zones(plotter: Any, case: Case, welds: Sequence[Weld], cut: float, height: float) -> Legend:
     """A ring lies in its crack. A zone is outlined at half its strength, on the top face and down the cut."""
     for weld in welds:
         level = anatomy.level(case, weld) + 0.002 * height
@@ -125,19 +127,19 @@ def _add_rings_and_zones(stage: Any, case: Case, welds: Sequence[Weld], cut: flo
             inner = weld.edge - weld.middle if weld.size else weld.footprint - weld.middle
             outer = inner * weld.ring.diameter / 2 / np.linalg.norm(inner, axis=1, keepdims=True)
             edges = [
-                _raised(weld.middle + np.vstack([offsets, offsets[:1]]), level)
+                _at_height(weld.middle + np.vstack([offsets, offsets[:1]]), level)
                 for offsets in (inner * bool(weld.size), outer)
             ]
-            stage.add_mesh(pv.StructuredGrid(*np.transpose(edges, (2, 0, 1))[..., None]), color=RING, lighting=False)
+            plotter.add_mesh(pv.StructuredGrid(*np.transpose(edges, (2, 0, 1))[..., None]), color=RING, lighting=False)
         if weld.zone is not None:
             circle = rim(Disc.across(weld.middle, weld.zone.diameter + weld.zone.wall))
             heights = np.where(circle[:, 1] >= cut, anatomy.faces(case, 0, circle)[1], level) + 0.005 * height
             outline = np.column_stack([circle - [0, 0.01 * height], heights])
-            stage.add_mesh(line(outline, closed=True), color=ZONE, line_width=5)
+            plotter.add_mesh(line(outline, closed=True), color=ZONE, line_width=5)
     return [("ring", RING)] * any(weld.ring for weld in welds) + [("zone", ZONE)] * any(weld.zone for weld in welds)
 
 
-def _add_electrodes(stage: Any, case: Case, cut: float, height: float) -> Key:
+def _add_electrodes(plotter: Any, case: Case, cut: float, height: float) -> Legend:
     """A pin is a cone. What sat on the part that is cut away is drawn faintly, or as an outline."""
     last = len(case.slab_for("a picture").thickness) - 1
     for electrode in case.electrodes:
@@ -153,56 +155,58 @@ def _add_electrodes(stage: Any, case: Case, cut: float, height: float) -> Key:
                 radius=0.06 * height,
                 resolution=20,
             )
-            stage.add_mesh(pin, color=ELECTRODE, ambient=0.4, opacity=1.0 if kept else 0.35)
+            plotter.add_mesh(pin, color=ELECTRODE, ambient=0.4, opacity=1.0 if kept else 0.35)
         elif kept:
             centre = (*electrode.center, face + 0.04 * outward * height)
             pad = pv.Cylinder(center=centre, direction=(0, 0, 1), radius=electrode.axes[0, 0], height=0.08 * height)
-            stage.add_mesh(pad, color=ELECTRODE, ambient=0.3)
+            plotter.add_mesh(pad, color=ELECTRODE, ambient=0.3)
         else:
-            stage.add_mesh(
-                line(_raised(rim(electrode), face + 0.04 * height), closed=True), color=ELECTRODE, line_width=3
+            plotter.add_mesh(
+                line(_at_height(rim(electrode), face + 0.04 * height), closed=True), color=ELECTRODE, line_width=3
             )
     return [("pins" if len(case.pins) == len(case.electrodes) else "electrodes", ELECTRODE)]
 
 
-def _add_current(stage: Any, case: Case, grid: Any, welds: Sequence[Weld], low: FloatArray, high: FloatArray) -> Key:
+def _add_current(
+    plotter: Any, case: Case, grid: Any, welds: Sequence[Weld], low: FloatArray, high: FloatArray
+) -> Legend:
     """Draw the lines of current that pass through the nuggets and the rings, near their rims, where most of it does."""
-    nuggets, rings, key = [], [], []
+    nuggets, rings, legend = [], [], []
     for weld in welds:
         level, edge = anatomy.level(case, weld) + 1e-3 * (high - low)[2], weld.edge - weld.middle
         if weld.size:
             pore = weld.pore / 2 * edge / np.linalg.norm(edge, axis=1, keepdims=True)
-            nuggets.append(_raised(weld.middle + _some(0.85 * edge + 0.15 * pore, _CURRENT_LINES), level))
+            nuggets.append(_at_height(weld.middle + _evenly_chosen(0.85 * edge + 0.15 * pore, _CURRENT_LINES), level))
         if weld.ring is not None:
             outer = weld.footprint - weld.middle
             radius = 0.7 + 0.3 * np.linalg.norm(edge, axis=1).max() / (weld.ring.diameter / 2)
-            rings.append(_raised(weld.middle + _some(radius * outer, _RING_LINES), level))
+            rings.append(_at_height(weld.middle + _evenly_chosen(radius * outer, _RING_LINES), level))
     for name, seeds, colour in (("nugget", nuggets, CURRENT), ("ring", rings, _RING_CURRENT)):
         if seeds:
             lines = _cropped(current_lines(grid, np.vstack(seeds), 2 * float(np.linalg.norm(high - low))), low, high)
             if lines.n_points:
-                stage.add_mesh(lines, color=colour, line_width=2)
-                key.append((f"current through the {name}", colour))
-    return key
+                plotter.add_mesh(lines, color=colour, line_width=2)
+                legend.append((f"current through the {name}", colour))
+    return legend
 
 
-def _some(points: FloatArray, count: int) -> FloatArray:
+def _evenly_chosen(points: FloatArray, count: int) -> FloatArray:
     return points[((np.arange(count) + 0.5) * len(points) / count).astype(int)]
 
 
-def _add_map(stage: Any, found: ProbeMap, case: Case, spot: FloatArray, low: Any, high: FloatArray) -> Key:
+def _add_map(plotter: Any, found: ProbeMap, case: Case, spot: FloatArray, low: Any, high: FloatArray) -> Legend:
     """Lay the map on what is left of the top face."""
     name, level = length_label("slope", case, "1/"), 1.02 * high[2]
     sheet = pv.RectilinearGrid(found.x, found.y, [level])
     sheet[name] = found.phi.ravel(order="F")
-    stage.add_mesh(
+    plotter.add_mesh(
         _cropped(sheet, low, high), scalars=name, cmap="cividis", lighting=False, scalar_bar_args=bar(0.58, 0.11)
     )
     points = found.rim(spot)
     if len(points := points[points[:, 1] >= low[1]]):
-        stage.add_points(_raised(points, 1.02 * level), color=FOUND, point_size=12)
+        plotter.add_points(_at_height(points, 1.02 * level), color=FOUND, point_size=12)
     return [("rim from the probing map", FOUND)]
 
 
-def _raised(points: FloatArray, level: float) -> FloatArray:
+def _at_height(points: FloatArray, level: float) -> FloatArray:
     return np.column_stack([points, np.full(len(points), level)])

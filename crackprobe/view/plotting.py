@@ -28,7 +28,7 @@ _WINDOW = "VTK_DEFAULT_OPENGL_WINDOW"
 _PREFIXES = {0: "", -1: "m", -2: "u", -3: "n", -4: "p"}
 
 
-def plotter(size: tuple[int, int], show: bool) -> Any:
+def new_plotter(size: tuple[int, int], show: bool) -> Any:
     """Return a plotter: a window if it is to be shown, else one in memory."""
     headless = sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
     if headless and show:
@@ -41,12 +41,12 @@ def plotter(size: tuple[int, int], show: bool) -> Any:
             )
         os.environ[_WINDOW] = "vtkOSOpenGLRenderWindow"
     try:
-        stage = pv.Plotter(off_screen=not show, window_size=list(size), border=False)
+        plotter = pv.Plotter(off_screen=not show, window_size=list(size), border=False)
     finally:
         if choose:
             del os.environ[_WINDOW]
-    stage.set_background("white")
-    return stage
+    plotter.set_background("white")
+    return plotter
 
 
 @contextmanager
@@ -61,20 +61,20 @@ def plain_text() -> Iterator[None]:
         renderer.SetDefaultBackend(before)
 
 
-def add_title(stage: Any, title: str, position: tuple[float, float], font_size: int) -> None:
+def add_title(plotter: Any, title: str, position: tuple[float, float], font_size: int) -> None:
     """Write a user's text in Matplotlib's font, as VTK's has no Greek. VTK takes a backslash from each $."""
     from matplotlib import get_data_path
 
     font = str(Path(get_data_path(), "fonts", "ttf", "DejaVuSans.ttf"))
-    looks = {"color": TRUE, "font_size": font_size, "font_file": font}
-    stage.add_text(title.replace("$", r"\$"), position=position, viewport=True, **looks)
+    style = {"color": TRUE, "font_size": font_size, "font_file": font}
+    plotter.add_text(title.replace("$", r"\$"), position=position, viewport=True, **style)
 
 
-def snapshot(stage: Any) -> Image.Image:
+def snapshot(plotter: Any) -> Image.Image:
     """Render a scene and close it."""
-    stage.enable_anti_aliasing("ssaa")
-    image = Image.fromarray(stage.screenshot(return_img=True))
-    stage.close()
+    plotter.enable_anti_aliasing("ssaa")
+    image = Image.fromarray(plotter.screenshot(return_img=True))
+    plotter.close()
     return image
 
 

@@ -1,4 +1,4 @@
-"""What a fit leaves of the data."""
+"""The residuals of a fit."""
 
 import numpy as np
 from matplotlib.axes import Axes

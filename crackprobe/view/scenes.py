@@ -44,7 +44,7 @@ def render(scenes: Scene | Sequence[Scene], path: str | Path | None = None) -> N
     if path is None:
         for scene in scenes:
             with plain_text():
-                _staged(scene, _grid(scene), show=True).show()
+                _plotter(scene, _grid(scene), show=True).show()
         return
     check_picture(path, PICTURE_SUFFIXES)
     with own_style(), plain_text():
@@ -65,7 +65,7 @@ def animate(path: str | Path, case: Case, frames: Sequence[Frame]) -> None:
         found = frame.estimate.welds if frame.estimate and not frame.error else ()
         scene = Scene(case.updated({"weld": frame.true_welds}), None, frame.profile, found, title)
         with plain_text():
-            images.append(snapshot(_staged(scene, None, show=False)))
+            images.append(snapshot(_plotter(scene, None, show=False)))
     with replacing(path) as scratch:
         images[0].save(scratch, save_all=True, append_images=images[1:], duration=_FRAME_MILLISECONDS, loop=0)
 
@@ -90,11 +90,11 @@ def _image(scene: Scene) -> Any:
     from crackprobe.view.plotting import one_above_other, snapshot
 
     case, grid = anatomy.bounded(scene.case), _grid(scene)
-    image = snapshot(_staged(scene, grid, show=False))
+    image = snapshot(_plotter(scene, grid, show=False))
     return one_above_other(image, closeup(case, grid, image.width)) if case.welds and case.real_keys else image
 
 
-def _staged(scene: Scene, grid: Any, show: bool) -> Any:
+def _plotter(scene: Scene, grid: Any, show: bool) -> Any:
     from crackprobe.view.plate import plate_scene
     from crackprobe.view.section import section_scene
 

@@ -11,7 +11,7 @@ from crackprobe.case.shapes import rim
 from crackprobe.kelvin import Profile, ideal_profile
 from crackprobe.view import anatomy
 from crackprobe.view.groups import add_groups
-from crackprobe.view.plotting import add_title, bar, current_lines, line, plotter, pv
+from crackprobe.view.plotting import add_title, bar, current_lines, line, new_plotter, pv
 from crackprobe.view.style import ELECTRODE, FITTED, FOUND, METAL, RING, THEORY, TRUE, length_label
 
 SIZE = (1500, 800)
@@ -22,53 +22,55 @@ _PROFILE_BASE, _PROFILE_HEIGHT = 0.11, 0.17
 
 def section_scene(case: Case, grid: Any, profile: Profile | None, found: Sequence[Weld], title: str, show: bool) -> Any:
     """Return the plotter. The case's welds are drawn as the truth, those `found` as fitted ones."""
-    stage = plotter(SIZE, show)
+    plotter = new_plotter(SIZE, show)
     if grid is not None:
         low, high = grid.points.min(axis=0), grid.points.max(axis=0)
-        _add_field(stage, grid, high[0] - low[0])
+        _add_field(plotter, grid, high[0] - low[0])
     else:
         slab = case.slab_for("a picture")
         low, high = np.array([slab.boxes.min(), slab.levels[1]]), np.array([slab.boxes.max(), slab.levels[0]])
-        _add_metal(stage, case, case.welds or found)
+        _add_metal(plotter, case, case.welds or found)
     length = float(high[0] - low[0])
     lift = 1e-3 * length
     legend = [("true tips", TRUE)] * any(weld.size for weld in case.welds) + [("fitted welds", FITTED)] * bool(found)
     legend += [("ring", RING)] * any(weld.ring for weld in case.welds)
     if case.slab:
-        _add_rings(stage, case, length)
-        _add_electrodes(stage, case, length)
-    elif grid is not None and add_groups(stage, grid):
+        _add_rings(plotter, case, length)
+        _add_electrodes(plotter, case, length)
+    elif grid is not None and add_groups(plotter, grid):
         legend.append(("electrodes", ELECTRODE))
         low, high = low - [0, 0.04 * length, 0], high + np.array([0, 0.04 * length, 0])
     ceiling = high[1] + 0.02 * length
     if profile is not None:
-        ceiling = _add_profile(stage, case, profile, high[1], length)
+        ceiling = _add_profile(plotter, case, profile, high[1], length)
         legend += [("profile", FITTED), ("tips found, probing discs", FOUND)] + [("closed form", THEORY)] * bool(
             case.welds
         )
     for x in np.ravel([rim(weld) for weld in case.welds if weld.size]):
-        stage.add_mesh(line(np.array([[x, high[1], lift], [x, ceiling, lift]])), color=TRUE, line_width=2)
+        plotter.add_mesh(line(np.array([[x, high[1], lift], [x, ceiling, lift]])), color=TRUE, line_width=2)
     for weld in found:
-        stage.add_mesh(_box(rim(weld), low[1] - 0.014 * length, low[1] - 0.006 * length), color=FITTED, lighting=False)
+        plotter.add_mesh(
+            _box(rim(weld), low[1] - 0.014 * length, low[1] - 0.006 * length), color=FITTED, lighting=False
+        )
     floor = low[1] - 0.025 * length
-    _add_ruler(stage, low[0], high[0], floor, length_label("x", case), max(length, 2.5 * (high - low)[1]))
+    _add_ruler(plotter, low[0], high[0], floor, length_label("x", case), max(length, 2.5 * (high - low)[1]))
     for row, (name, colour) in enumerate(legend):
-        stage.add_text(name, position=(0.76, 0.95 - 0.035 * row), viewport=True, color=colour, font_size=11)
-    add_title(stage, title, (0.03, 0.93), font_size=14)
-    stage.view_xy()
-    stage.enable_parallel_projection()
+        plotter.add_text(name, position=(0.76, 0.95 - 0.035 * row), viewport=True, color=colour, font_size=11)
+    add_title(plotter, title, (0.03, 0.93), font_size=14)
+    plotter.view_xy()
+    plotter.enable_parallel_projection()
     centre = (low[0] + high[0]) / 2, (floor + ceiling) / 2 - max(0.01 * length, 0.08 * (high - low)[1])
-    stage.camera.focal_point, stage.camera.position = (*centre, 0), (*centre, length)
-    stage.camera.parallel_scale = max(0.58 * length * SIZE[1] / SIZE[0], 0.72 * (ceiling - floor))
-    stage.reset_camera_clipping_range()
-    return stage
+    plotter.camera.focal_point, plotter.camera.position = (*centre, 0), (*centre, length)
+    plotter.camera.parallel_scale = max(0.58 * length * SIZE[1] / SIZE[0], 0.72 * (ceiling - floor))
+    plotter.reset_camera_clipping_range()
+    return plotter
 
 
 def _box(span: FloatArray, bottom: float, top: float) -> Any:
     return pv.Box((span.min(), span.max(), bottom, top, 0, 0))
 
 
-def _add_metal(stage: Any, case: Case, welds: Sequence[Weld]) -> None:
+def _add_metal(plotter: Any, case: Case, welds: Sequence[Weld]) -> None:
     slab = case.slab_for("a picture")
     half = max(slab.opening / 2, 1e-3 * float(np.ptp(slab.boxes)))
     widening, last, parts = half - slab.opening / 2, len(slab.thickness) - 1, []
@@ -80,7 +82,7 @@ def _add_metal(stage: Any, case: Case, welds: Sequence[Weld]) -> None:
         level = anatomy.level(case, weld)
         parts += [_box(span, level - half, level + half) for span in _flanks(weld, weld.pore, weld.size)]
     for part in parts:
-        stage.add_mesh(part, color=METAL, lighting=False)
+        plotter.add_mesh(part, color=METAL, lighting=False)
 
 
 def _strip(x: FloatArray, low: FloatArray, high: FloatArray) -> Any:
@@ -92,16 +94,16 @@ def _flanks(weld: Weld, inner: float, outer: float) -> FloatArray:
     return weld.middle + np.outer([-0.5, 0.5], [inner, outer])
 
 
-def _add_rings(stage: Any, case: Case, length: float) -> None:
+def _add_rings(plotter: Any, case: Case, length: float) -> None:
     half = max(case.slab_for("a picture").opening / 2, 1.5e-3 * length)
     for weld in case.welds:
         level = anatomy.level(case, weld)
         for span in _flanks(weld, weld.size, weld.ring.diameter) if weld.ring else ():
             box = _box(span, level - half, level + half).translate((0, 0, 5e-5 * length))
-            stage.add_mesh(box, color=RING, lighting=False)
+            plotter.add_mesh(box, color=RING, lighting=False)
 
 
-def _add_electrodes(stage: Any, case: Case, length: float) -> None:
+def _add_electrodes(plotter: Any, case: Case, length: float) -> None:
     """A strip follows its face, and a pin is a triangle that points at it."""
     last = len(case.slab_for("a picture").thickness) - 1
     for electrode in case.electrodes:
@@ -112,11 +114,11 @@ def _add_electrodes(stage: Any, case: Case, length: float) -> None:
             shape = pv.Triangle(corners + np.array([x[0, 0], face[0], 0]))
         else:
             shape = _strip(x[:, 0], face, face + 0.008 * outward * length)
-        stage.add_mesh(shape, color=ELECTRODE, lighting=False)
+        plotter.add_mesh(shape, color=ELECTRODE, lighting=False)
 
 
-def _add_field(stage: Any, grid: Any, length: float) -> None:
-    stage.add_mesh(grid, cmap="coolwarm", lighting=False, scalar_bar_args=bar(0.32, 0.02))
+def _add_field(plotter: Any, grid: Any, length: float) -> None:
+    plotter.add_mesh(grid, cmap="coolwarm", lighting=False, scalar_bar_args=bar(0.32, 0.02))
     # Seeds on the boundary at even steps of the current through it, so that the lines' density shows the current.
     edges = grid.extract_feature_edges(feature_edges=False, manifold_edges=False, non_manifold_edges=False)
     ends = edges.lines.reshape(-1, 3)[:, 1:]
@@ -127,11 +129,11 @@ def _add_field(stage: Any, grid: Any, length: float) -> None:
     downstream = current[chosen] / np.linalg.norm(current[chosen], axis=1, keepdims=True)
     seeds = edges.points[ends[chosen]].mean(axis=1) + 1e-4 * length * downstream
     if (lines := current_lines(grid, seeds, 3 * length)).n_points:
-        stage.add_mesh(lines.translate((0, 0, 1e-4 * length)), color="#303030", line_width=1.6)
-    stage.add_mesh(edges.translate((0, 0, 2e-4 * length)), color=TRUE, line_width=2)
+        plotter.add_mesh(lines.translate((0, 0, 1e-4 * length)), color="#303030", line_width=1.6)
+    plotter.add_mesh(edges.translate((0, 0, 2e-4 * length)), color=TRUE, line_width=2)
 
 
-def _add_profile(stage: Any, case: Case, profile: Profile, face: float, length: float) -> float:
+def _add_profile(plotter: Any, case: Case, profile: Profile, face: float, length: float) -> float:
     """Draw the profile above the slab and a probing disc at each tip found. Return the height of the drawing."""
     base, greatest = max(face + _PROFILE_BASE * length, 1.2 * float(profile.height.min())), 1 / profile.height.min()
 
@@ -140,37 +142,37 @@ def _add_profile(stage: Any, case: Case, profile: Profile, face: float, length: 
             [x, base + _PROFILE_HEIGHT * length * np.clip(phi / greatest, -0.2, 1.15), np.full(len(x), 2e-3 * length)]
         )
 
-    stage.add_mesh(line(curve(profile.x, profile.phi)), color=FITTED, line_width=5)
+    plotter.add_mesh(line(curve(profile.x, profile.phi)), color=FITTED, line_width=5)
     if case.welds:
-        stage.add_mesh(
+        plotter.add_mesh(
             line(curve(profile.x, ideal_profile(profile.x, profile.height, case.welds))), color=THEORY, line_width=2
         )
     axis = curve(profile.x[[0, 0, -1]], np.array([greatest, 0, 0]))
-    stage.add_mesh(line(axis), color="gray", line_width=2)
-    _add_labels(stage, axis[:2] - [0.012 * length, 0.008 * length, 0], [f"{greatest:.2g}", "0"], "right")
-    _add_labels(stage, axis[:1] + np.array([0, 0.016 * length, 0]), [length_label("slope", case, "1/")], "center")
+    plotter.add_mesh(line(axis), color="gray", line_width=2)
+    _add_labels(plotter, axis[:2] - [0.012 * length, 0.008 * length, 0], [f"{greatest:.2g}", "0"], "right")
+    _add_labels(plotter, axis[:1] + np.array([0, 0.016 * length, 0]), [length_label("slope", case, "1/")], "center")
     turn = np.linspace(0, 2 * np.pi, 90)
     for x, y, z in curve(profile.tips, np.interp(profile.tips, profile.x, profile.phi)):
         radius = np.interp(x, profile.x, profile.height) / 2
         disc = np.column_stack([x + radius * np.sin(turn), radius * (1 + np.cos(turn)), np.full(len(turn), z)])
-        stage.add_mesh(line(disc), color=FOUND, line_width=3)
+        plotter.add_mesh(line(disc), color=FOUND, line_width=3)
         for level, size in ((y, 0.006), (2 * radius, 0.003)):
-            stage.add_mesh(
+            plotter.add_mesh(
                 pv.Disc(center=(x, level, 2 * z), inner=0, outer=size * length, c_res=24), color=FOUND, lighting=False
             )
     return float(base + 1.15 * _PROFILE_HEIGHT * length)
 
 
-def _add_ruler(stage: Any, left: float, right: float, level: float, label: str, width: float) -> None:
+def _add_ruler(plotter: Any, left: float, right: float, level: float, label: str, width: float) -> None:
     """The picture is about `width` wide, of which a tall body fills only a part."""
     x, tick = np.linspace(left, right, 9 if width < 2 * (right - left) else 5), 0.006 * width
-    stage.add_mesh(line(np.array([[left, level], [right, level]])), color="gray", line_width=2)
+    plotter.add_mesh(line(np.array([[left, level], [right, level]])), color="gray", line_width=2)
     for place in x:
-        stage.add_mesh(line(np.array([[place, level], [place, level - tick]])), color="gray", line_width=2)
+        plotter.add_mesh(line(np.array([[place, level], [place, level - tick]])), color="gray", line_width=2)
     places = np.column_stack([np.append(x, x[-2]), level - tick * np.array([4] * len(x) + [8]), np.zeros(len(x) + 1)])
-    _add_labels(stage, places, [*(f"{round(place / tick, 9) * tick + 0:.3g}" for place in x), label], "center")
+    _add_labels(plotter, places, [*(f"{round(place / tick, 9) * tick + 0:.3g}" for place in x), label], "center")
 
 
-def _add_labels(stage: Any, places: FloatArray, texts: list[str], justified: str) -> None:
-    looks = {"shape": None, "show_points": False, "always_visible": True, "bold": False, "font_size": 22}
-    stage.add_point_labels(places, texts, text_color=TRUE, justification_horizontal=justified, **looks)
+def _add_labels(plotter: Any, places: FloatArray, texts: list[str], justified: str) -> None:
+    style = {"shape": None, "show_points": False, "always_visible": True, "bold": False, "font_size": 22}
+    plotter.add_point_labels(places, texts, text_color=TRUE, justification_horizontal=justified, **style)

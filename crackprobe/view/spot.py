@@ -1,4 +1,4 @@
-"""The fit of a real weld: a section through it, to scale, and what is left of the readings."""
+"""The fit of a real weld: a section through it, to scale, and the residuals."""
 
 import textwrap
 from collections.abc import Mapping
@@ -34,7 +34,7 @@ def spot_figure(estimate: Estimate, case: Case) -> Figure:
     """Return the section above the residuals. A misfit gets the residuals alone, under its first problem."""
     if not estimate.fit.ok:
         figure = Figure(figsize=(_WIDTH, _RESIDUALS + _MARGINS), layout="constrained")
-        _draw_leftovers(figure, estimate, case)
+        _draw_residual_panels(figure, estimate, case)
         cause = textwrap.fill(estimate.fit.problems[0], _LINE, max_lines=2)
         figure.suptitle(f"The model does not explain the data:\n{cause}", color=FOUND, fontsize=11, parse_math=False)
         return figure
@@ -47,7 +47,7 @@ def spot_figure(estimate: Estimate, case: Case) -> Figure:
     upper.legend(
         *legend_entries([axes]), loc="outside lower center", ncols=8, fontsize=8, frameon=False, columnspacing=1.2
     )
-    _draw_leftovers(lower, estimate, case)
+    _draw_residual_panels(lower, estimate, case)
     return figure
 
 
@@ -140,10 +140,10 @@ def _draw_size(axes: Axes, joint: Case, weld: SpotWeld, least: float | None) -> 
         if least is not None:
             axes.plot([side * least] * 2, [below, above], "--", color=TRUE, lw=1.3, label="least size", zorder=4)
     if weld.hollow:
-        looks = {"facecolor": "white", "edgecolor": TRUE, "hatch": "////", "lw": 0.9, "zorder": 4}
+        style = {"facecolor": "white", "edgecolor": TRUE, "hatch": "////", "lw": 0.9, "zorder": 4}
         level = anatomy.level(joint, anatomy.drawn(weld))
         half = max(joint.slab_for("a picture").opening, inset) / 2
-        axes.fill_between([-weld.hollow / 2, weld.hollow / 2], level - half, level + half, label="pore", **looks)  # type: ignore[arg-type]
+        axes.fill_between([-weld.hollow / 2, weld.hollow / 2], level - half, level + half, label="pore", **style)  # type: ignore[arg-type]
 
 
 def _draw_electrodes(axes: Axes, joint: Case, center: FloatArray) -> None:
@@ -161,7 +161,7 @@ def _draw_electrodes(axes: Axes, joint: Case, center: FloatArray) -> None:
         axes.fill(*corners, facecolor=ELECTRODE, edgecolor=TRUE, lw=0.3, label="pins" if electrode.is_pin else "pads")
 
 
-def _draw_leftovers(figure: FigureBase, estimate: Estimate, case: Case) -> None:
+def _draw_residual_panels(figure: FigureBase, estimate: Estimate, case: Case) -> None:
     """Draw the residuals row by row, and on a plan for each electrode, over the rows that it takes part in."""
     plan, rows = figure.subplots(1, 2, width_ratios=[2, 3])
     draw_residuals(rows, estimate, case)

@@ -67,9 +67,9 @@ def _draw_error(axes: Axes, sums: Sums, key: str, case: Case) -> None:
             curves.append(
                 (table[:, 4], table[:, 3], {"color": TRUE, "marker": "_", "ls": "--", "label": "Cram\u00e9r-Rao bound"})
             )
-        for squares, count, looks in curves:
+        for squares, count, style in curves:
             if squares.any():
-                axes.plot(x[order], np.sqrt(squares / np.where(squares > 0, count, np.nan)), **looks)  # type: ignore[arg-type]
+                axes.plot(x[order], np.sqrt(squares / np.where(squares > 0, count, np.nan)), **style)  # type: ignore[arg-type]
                 drawn = True
     axes.set_xlabel(key, parse_math=False)
     axes.set(ylabel=length_label("RMS error of the size", case), title="Over the welds detected, all other keys pooled")

@@ -12,7 +12,7 @@ from conftest import ROOT
 import crackprobe as cp
 from crackprobe.errors import InputError, InputWarning
 from crackprobe.files.cells import read_table
-from crackprobe.files.table import Sought
+from crackprobe.files.table import HeaderFinder
 
 FAULTS = ROOT / "tests" / "faults"
 REAL = ROOT / "tests" / "reference/real-flange"
@@ -214,10 +214,10 @@ def test_every_command_takes_a_sequence_and_named_columns(command, tmp_path):
 
 
 def test_a_table_of_text_is_read_as_cells(tmp_path):
-    class Listing(Sought):
+    class Listing(HeaderFinder):
         cure = "name the columns weld and file"
 
-        def likeness(self, words):
+        def score(self, words):
             return 2 * ({"weld", "file"} <= set(words))
 
     (tmp_path / "f").write_text('Shift 2\nweld;file;note\n007;"a;b.csv";left side\n', encoding="utf-16")

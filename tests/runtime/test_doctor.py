@@ -68,7 +68,7 @@ def test_a_crash_is_reported_not_suffered(replace_module):
 
 
 def test_a_hang_is_cut_short():
-    assert doctor.run(["sleep", "30"], patience=0.1) == (False, "no answer in 0.1 s")
+    assert doctor.run(["sleep", "30"], timeout=0.1) == (False, "no answer in 0.1 s")
 
 
 def test_a_missing_library_is_cured_by_its_package(replace_module, monkeypatch):

@@ -17,12 +17,12 @@ from crackprobe.inspection.rows import VERDICTS, Result
 from crackprobe.runtime.output import replacing
 from crackprobe.view.style import own_style
 
-_MEANINGS = (
+_EXPLANATION = (
     "Each size comes with its 95% confidence interval. A weld passes if its whole interval "
     "reaches the limit, and fails if all of it lies below. Otherwise it is undecided. A weld is not judged if it has "
     "no limit, if its files cannot be read, or if the model does not explain its data."
 )
-_RESERVATION = (
+_CAVEAT = (
     "The method sizes the area that conducts, so a brazed or very tight contact counts as fused. Its intervals have "
     "been checked on simulated welds only. Peel tests must show that they hold for this process."
 )
@@ -74,12 +74,12 @@ def _summary(plan: InspectionPlan, results: Sequence[Result], peel: Agreement | 
     yield tag(
         "ul", *(tag("li", tag("b", f"{counts[verdict]:,}"), badge(verdict)) for verdict in VERDICTS), class_="counts"
     )
-    yield tag("p", _MEANINGS)
-    yield tag("p", _RESERVATION)
+    yield tag("p", _EXPLANATION)
+    yield tag("p", _CAVEAT)
     if peel and peel.false_passes:
-        doubt = f"{_welds(len(peel.false_passes))} passed, but peeled below the limit. Other passes may be false too."
-        yield tag("p", tag("b", doubt))
-    yield from (tag("p", tag("b", "Warning: "), message, ".") for message in plan.doubts)
+        message = f"{_welds(len(peel.false_passes))} passed, but peeled below the limit. Other passes may be false too."
+        yield tag("p", tag("b", message))
+    yield from (tag("p", tag("b", "Warning: "), message, ".") for message in plan.input_warnings)
     blanks = ("Part", "Instrument", "Inspector", "Date", "Signature")
     yield tag("p", *(tag("span", title) for title in blanks), class_="signature")
 
@@ -143,7 +143,7 @@ def _proposed(proposal: Proposal, plan: InspectionPlan) -> str:
 
 
 def _notes(results: Sequence[Result]) -> Iterator[Markup]:
-    """Yield what qualifies the passes. Most share their notes, so each note stands once, with its welds."""
+    """Yield the notes on the welds that passed. Most share their notes, so each note stands once, with its welds."""
     passed, names = [result for result in results if result.verdict == "pass"], defaultdict(list)
     for result in passed:
         if result.notes:
