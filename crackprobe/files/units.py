@@ -3,8 +3,9 @@
 import re
 import unicodedata
 
+from crackprobe.case.units import METRES
+
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "n": 1e-9, "kilo": 1e3, "milli": 1e-3, "micro": 1e-6}
-_LENGTHS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254, "inch": 0.0254}
 
 
 def _prefixed(*symbols: str) -> dict[str, float]:
@@ -14,18 +15,18 @@ def _prefixed(*symbols: str) -> dict[str, float]:
 _CURRENTS = _prefixed("a", "amp", "amps", "ampere", "amperes", "ampdc", "ampsdc")
 _RESISTANCES = _prefixed("\u03c9", "ohm", "ohms", "ohm4w", "4wohm", "\u03c94w")
 _SIZES = {
-    **dict.fromkeys("xyz", _LENGTHS),
+    **dict.fromkeys("xyz", METRES),
     "u": _prefixed("v", "volt", "volts", "vdc", "dcv", "voltdc", "voltsdc", "vac", "acv", "voltac", "vrms"),
     "i": _CURRENTS,
     "r": _RESISTANCES | {"v/a": 1.0, "mv/a": 1e-3, "uv/a": 1e-6},
     "rhoa": {
         f"{r}{dot}{m}": ohms * metres
         for r, ohms in _prefixed("\u03c9", "ohm").items()
-        for m, metres in _LENGTHS.items()
+        for m, metres in METRES.items()
         for dot in ("", ".", "-")
     },
-    "k": _LENGTHS,
-    "g": {f"{a}/{m}2": amperes / metres**2 for a, amperes in _CURRENTS.items() for m, metres in _LENGTHS.items()},
+    "k": METRES,
+    "g": {f"{a}/{m}2": amperes / metres**2 for a, amperes in _CURRENTS.items() for m, metres in METRES.items()},
 }
 _EXAMPLES = {
     **dict.fromkeys("xyz", "m, cm, mm, um or in"),

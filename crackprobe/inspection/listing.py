@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from crackprobe.case.text import is_unicode, read_bytes
+from crackprobe.case.units import METRES
 from crackprobe.errors import InputError, warn
 from crackprobe.files import numerals
 from crackprobe.files.cells import MAX_BYTES, read_table
@@ -25,7 +26,7 @@ _LEAST = r"limit|minimum|min\.?(?=[ _-]?(?:size|diameter))"
 _TITLE = re.compile(
     rf"(?:({'|'.join((*TEXTS, *NUMBERS))})|{_LEAST})"
     r"(?:[ _-]?(?:file|path|name|id|no\.?|number|size|diameter|pos\.?|position))?"
-    r"(?: ?[\[(] ?(.*?) ?[\])]| ?/ ?(\w+)|(?: in |[ _])(mm|m|[u\u03bc]m|in|inch|cm))?:?"
+    rf"(?: ?[\[(] ?(.*?) ?[\])]| ?/ ?(\w+)|(?: in |[ _])({'|'.join(METRES)}))?:?"
 )
 _WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d_]+)")
 _OVAL = re.compile(r"([\d.,]+) ?[xX\u00d7] ?(\d.*)")

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import stdtrit
 
-from crackprobe.case.case import METRES
+from crackprobe.case.units import METRES
 from crackprobe.inspection.rows import Result
 
 # Fewer peel tests say too little of their own scatter to carry an allowance.
 FEWEST_PEELS = 3
-_LENGTHS = ("size", "size_low", "size_high", "least", "peeled", "hollow", "dent", "allowance")
+_LENGTH_FIELDS = ("size", "size_low", "size_high", "least", "peeled", "hollow", "dent", "allowance")
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def in_one_unit(results: Sequence[Result]) -> tuple[list[Result], str]:
 
     def converted(result: Result) -> Result:
         scale = METRES[result.unit] / METRES[unit]
-        lengths = {name: value * scale for name in _LENGTHS if (value := getattr(result, name)) is not None}
+        lengths = {name: value * scale for name in _LENGTH_FIELDS if (value := getattr(result, name)) is not None}
         return replace(result, unit=unit, **lengths)
 
     return [result if result.unit in ("", unit) else converted(result) for result in results], unit

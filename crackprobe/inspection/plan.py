@@ -9,9 +9,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from crackprobe.case import Case
-from crackprobe.case.case import METRES
 from crackprobe.case.tables import MAX_TOML_BYTES
 from crackprobe.case.text import read_bytes
+from crackprobe.case.units import METRES
 from crackprobe.errors import InputError, InputWarning, warn
 from crackprobe.files.cells import MAX_BYTES
 from crackprobe.files.naming import Columns
@@ -20,8 +20,6 @@ from crackprobe.inspection.listing import Entry, Number, read_list
 from crackprobe.inspection.rows import Result
 from crackprobe.runtime.installation import installed_version
 from crackprobe.sizing import least_size
-
-_METRES = METRES | {"cm": 1e-2, "\u03bcm": 1e-6, "inch": METRES["in"]}
 
 
 @dataclass(frozen=True)
@@ -186,8 +184,8 @@ def _length(number: Number, name: str, case: Case) -> float:
     """Return a length of the list in the case's units."""
     if not number.unit or number.unit == case.units:
         return number.value
-    if number.unit not in _METRES:
+    if number.unit not in METRES:
         raise InputError(f"{name} is in {number.unit!r}, which is no known length; use mm, um, cm, m or in")
     if case.units is None:
         raise InputError(f"{name} is in {number.unit}, but the case states no units; give it its units")
-    return number.value * _METRES[number.unit] / case.metres
+    return number.value * METRES[number.unit] / case.metres
