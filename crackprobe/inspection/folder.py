@@ -7,47 +7,35 @@ report.html
 """
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from crackprobe.errors import InputError
 from crackprobe.inspection.judging import WeldRecord
-from crackprobe.runtime.output import check_writable, discard_leftovers, holding, make_folder, replacing, write_text
+from crackprobe.inspection.plan import InspectionPlan
+from crackprobe.runtime.folder import RunFolder
+from crackprobe.runtime.output import check_writable, discard_leftovers, make_folder, replacing, write_text
 
-FORMAT = 1
 
-
-@dataclass(frozen=True)
-class InspectionFolder:
-    path: Path
-
-    @property
-    def results(self) -> Path:
-        return self.path / "results.csv"
+class InspectionFolder(RunFolder[InspectionPlan]):
+    format, work = 1, "an inspection"
 
     @property
     def report(self) -> Path:
         return self.path / "report.html"
 
-    @contextmanager
-    def opened(self, source: Path) -> Iterator[None]:
-        """Hold the folder for the list in `source`, unless that would write over something other than our results."""
-        with holding(self.path, "an inspection"):
-            record = self.path / "inspection.json"
-            for output in (self.results, self.report):
-                if output.exists() and (not record.exists() or output.samefile(source)):
-                    what = "the list itself" if output.samefile(source) else "not from an inspection"
-                    raise InputError(f"{output}: is {what}, and would be written over; choose another folder")
-                check_writable(output)
-            if (version := _loaded(record).get("format", FORMAT)) != FORMAT:
-                raise InputError(f"{record}: has format {version}, and this crackprobe knows {FORMAT}; upgrade it")
-            write_text(record, json.dumps({"format": FORMAT}) + "\n")
-            make_folder(self.path / "welds")
-            discard_leftovers(self.path / "welds")
-            yield
+    def prepare(self, plan: InspectionPlan) -> None:
+        """Any list may use the folder, unless that would write over something other than an inspection's results."""
+        record = self.path / "inspection.json"
+        for output in (self.results, self.report):
+            if output.exists() and (not record.exists() or output.samefile(plan.source)):
+                what = "the list itself" if output.samefile(plan.source) else "not from an inspection"
+                raise InputError(f"{output}: is {what}, and would be written over; choose another folder")
+            check_writable(output)
+        self.check_format(record, _loaded(record).get("format", self.format))
+        write_text(record, json.dumps({"format": self.format}) + "\n")
+        make_folder(self.path / "welds")
+        discard_leftovers(self.path / "welds")
 
     def picture(self, key: str) -> Path:
         return self.path / "welds" / f"{key}.png"

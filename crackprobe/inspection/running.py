@@ -2,7 +2,6 @@
 
 import logging
 from collections import Counter
-from contextlib import ExitStack
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -70,8 +69,7 @@ def inspect(
     comm, store = world(), InspectionFolder(Path(folder))
     options = Options(least, factor, sequence, columns, drop_outliers)
     plan = on_root(lambda: InspectionPlan.load(Path(source), options), comm)
-    with ExitStack() as held:
-        on_root(lambda: held.enter_context(store.opened(plan.source)), comm)
+    with store.opened(plan, comm):
         pending = on_root(lambda: _pending(plan, store), comm)
         _work(plan, store, pending, comm)
         return on_root(lambda: _conclude(plan, store, len(pending)), comm)

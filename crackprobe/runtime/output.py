@@ -5,19 +5,16 @@ import os
 import shutil
 import sys
 import tempfile
-import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from crackprobe.errors import InputError, MachineError, PipeClosed, warn
+from crackprobe.errors import InputError, MachineError, PipeClosed
 
 _DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
 # As many symbolic links as Linux follows.
 _MOST_LINKS = 40
-# mpirun returns a moment before the ranks that it has killed let go of the folder.
-_LOCK_TRIES, _LOCK_SECONDS = 20, 0.05
 _unfinished: set[Path] = set()
 
 
@@ -52,35 +49,8 @@ def make_folder(folder: Path) -> None:
         raise _refusal(folder, error) from None
 
 
-@contextmanager
-def holding(folder: Path, work: str) -> Iterator[None]:
-    """Create `folder` if need be, and keep other processes from doing their `work`, such as "a study", in it."""
-    make_folder(folder)
-    handle = os.open(folder, os.O_RDONLY)
-    try:
-        try:
-            _lock(handle)
-        except BlockingIOError:
-            raise InputError(f"{folder}: {work} is running in it now") from None
-        except OSError:
-            warn(f"{folder}: its file system has no locks, so take care not to start {work} in it twice")
-        yield
-    finally:
-        os.close(handle)
-
-
-def _lock(handle: int) -> None:
-    import fcntl
-
-    for _ in range(_LOCK_TRIES):
-        with suppress(BlockingIOError):
-            return fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        time.sleep(_LOCK_SECONDS)
-    raise BlockingIOError
-
-
 def discard_leftovers(folder: Path) -> None:
-    """Remove the scratch files that a killed process has left in a folder that this one holds."""
+    """Remove the scratch files that a killed process has left in a folder that this one has locked."""
     for scratch in folder.rglob("." + "[0-9a-f]" * 32 + ".*"):
         scratch.unlink()
 

@@ -9,39 +9,30 @@ results.csv
 import json
 import platform
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
-from importlib import metadata
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError, warn
 from crackprobe.files import read
-from crackprobe.runtime.output import discard_leftovers, holding, make_folder, replacing, write_text
+from crackprobe.runtime.folder import RunFolder
+from crackprobe.runtime.installation import installed_version
+from crackprobe.runtime.output import discard_leftovers, make_folder, replacing, write_text
 from crackprobe.study.plan import Combination, StudyPlan, digest
 from crackprobe.study.rows import as_csv
 
-FORMAT = 1
 _LIBRARIES = ("crackprobe", "numpy", "scipy", "gmsh", "dolfinx-solver-real", "fenics-dolfinx", "fenics-basix", "mpi4py")
 _FILES_PER_FOLDER = 1000
 
 
-@dataclass(frozen=True)
-class StudyFolder:
-    path: Path
+class StudyFolder(RunFolder[StudyPlan]):
+    format, work = 1, "a study"
 
-    @property
-    def results(self) -> Path:
-        return self.path / "results.csv"
-
-    @contextmanager
-    def opened(self, plan: StudyPlan) -> Iterator[None]:
-        """Hold the folder for one study: a new one, or the one that it was started with."""
-        with holding(self.path, "a study"):
-            self._record(plan)
-            self._discard_damaged(plan.runs)
-            yield
+    def prepare(self, plan: StudyPlan) -> None:
+        """The folder serves one study: a new one, or the one that it was started with."""
+        self._record(plan)
+        self._discard_damaged(plan.runs)
 
     def has_solve(self, key: str) -> bool:
         return any(self._solve(key, ending).exists() for ending in ("csv", "txt"))
@@ -85,15 +76,14 @@ class StudyFolder:
         path, inputs, libraries = self.path / "study.json", plan.inputs, _versions()
         draw = "combination * repeats + repeat" if plan.judges else "repeat"
         seeds = {"first": plan.case.noise.seed, "rule": f"numpy.random.default_rng(noise.seed + {draw})"}
-        record = {"format": FORMAT, "inputs": inputs, "seeds": seeds, "libraries": [libraries]}
+        record = {"format": self.format, "inputs": inputs, "seeds": seeds, "libraries": [libraries]}
         if path.exists():
             try:
                 record = json.loads(path.read_text(encoding="utf-8"))
                 version, old, used = record["format"], record["inputs"], record["libraries"]
             except (OSError, ValueError, KeyError, TypeError):
                 raise InputError(f"{path}: not the record of a study; choose another folder") from None
-            if version != FORMAT:
-                raise InputError(f"{path}: has format {version}, and this crackprobe knows {FORMAT}; upgrade it")
+            self.check_format(path, version)
             if changed := [key for key in {**old, **inputs} if digest(old.get(key)) != digest(inputs.get(key))]:
                 raise InputError(
                     f"{self.path}: holds a study with another {changed[0]!r}; choose a new folder for this one"
@@ -130,8 +120,5 @@ def _whole_lines(path: Path) -> int:
 
 
 def _versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
-    for name in _LIBRARIES:
-        with suppress(metadata.PackageNotFoundError):
-            versions[name] = metadata.version(name)
-    return versions
+    versions = {name: version for name in _LIBRARIES if (version := installed_version(name))}
+    return {"python": platform.python_version(), **versions}

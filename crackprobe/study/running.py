@@ -4,7 +4,6 @@ import csv
 import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -54,8 +53,7 @@ def study(source: str | Path | Mapping[str, Any], folder: str | Path, *, ranks_p
     if not 1 <= ranks_per_run <= size:
         raise InputError(f"{ranks_per_run} ranks a run, but there are {size}; start more with mpirun -n")
     plan = on_root(lambda: StudyPlan.load(source), comm)
-    with ExitStack() as held:
-        on_root(lambda: held.enter_context(store.opened(plan)), comm)
+    with store.opened(plan, comm):
         header, solves, finished = on_root(
             lambda: (columns(plan), _pending_solves(plan, store), store.results.exists()), comm
         )
