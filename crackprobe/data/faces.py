@@ -89,7 +89,7 @@ def place_samples(traces: Traces, slab: Slab) -> tuple[FloatArray, IntArray]:
         raise InputError(
             f"{traces.place(row)}: the point ({', '.join(f'{x:g}' for x in points[row])}) is not on the slab, whose "
             f"faces lie at {slab.levels[0]:g} and {slab.levels[1]:g} and span x = \u00b1{slab.length / 2:g}"
-            + scale_hint(float(np.ptp(points[:, 0])) / slab.length, "lengths", "the origin is the middle of the crack")
+            f"; {_placement_hint(float(np.ptp(points[:, 0])) / slab.length)}"
         )
     right = points[np.arange(len(points)), axis] > 0
     index = np.where(on_side, 2 + 4 * axis + 2 * right + sheet, sheet)
@@ -98,14 +98,15 @@ def place_samples(traces: Traces, slab: Slab) -> tuple[FloatArray, IntArray]:
     return np.clip(points, low[index], high[index]), index
 
 
-def scale_hint(ratio: float, what: str, otherwise: str = "") -> str:
-    """Return the end of a message for data that are `ratio` times what the case leads one to expect."""
+def _placement_hint(ratio: float) -> str:
+    """Return the likely cause for samples off the slab that span `ratio` times its length."""
     if not 0 < ratio < np.inf or 0.15 < ratio < 7:
-        return f"; {otherwise}" if otherwise else ""
-    return f"; {off_by(ratio, what)}"
+        return "the origin is the middle of the crack"
+    return off_by(ratio, "lengths")
 
 
 def off_by(ratio: float, what: str) -> str:
+    """Return the hint for data that are `ratio` times what the case leads one to expect."""
     factor = f"{float(f'{max(ratio, 1 / ratio):.1g}'):g} times too {'large' if ratio > 1 else 'small'}"
     return f"the {what} are about {factor} for the case, so check their units"
 

@@ -10,7 +10,7 @@ from crackprobe.arrays import BoolArray, FloatArray
 from crackprobe.errors import InputError, warn
 from crackprobe.files import numerals, units
 from crackprobe.files.header import ErrorLabel
-from crackprobe.files.numerals import Cell, Percentage
+from crackprobe.files.numerals import MAX_VALUE, Cell, Percentage
 from crackprobe.files.raw import ErrorColumn, RawData
 
 # The relative errors that strong readings can have. Above lie percentages; below, where no four-point
@@ -18,8 +18,6 @@ from crackprobe.files.raw import ErrorColumn, RawData
 _RELATIVE_ERRORS = (1e-5, 0.5)
 # Readings count as strong from this quantile of |u|. Weak ones may well have errors above 100%.
 _STRONG_QUANTILE = 0.75
-# Meters show an overload as 9.9e37.
-_LARGEST = 1e30
 _IN_PERCENT = re.compile(r"\bin (?:%|per ?cent)|[\[(]%[\])]", re.IGNORECASE)
 _SYMBOLS = {"u": "V", "r": "ohm"}
 
@@ -100,9 +98,9 @@ def _numbers(raw: RawData, column: ErrorColumn) -> tuple[FloatArray, BoolArray]:
     title = column.label.title
     cells, signed = zip(*map(_without_percent, column.cells), strict=True)
     values = replace(raw, cells={**raw.cells, title: cells}).numbers(title)
-    if (unfit := (values <= 0) | (values > _LARGEST)).any():
+    if (unfit := (values <= 0) | (values > MAX_VALUE)).any():
         row = int(unfit.argmax())
-        limit = "greater than 0" if values[row] <= 0 else f"at most {_LARGEST:g}"
+        limit = "greater than 0" if values[row] <= 0 else f"at most {MAX_VALUE:g}"
         raise InputError(
             f"{raw.at(row)}: {title} is {values[row]:g}, but an error must be {limit}; "
             "correct it, or delete the row or the column"

@@ -116,7 +116,7 @@ class DataHeaderFinder(HeaderFinder):
         ]
 
     def _is_data(self, row: Row) -> bool:
-        return not row.comment and all(k < len(row.cells) and is_number(row.cells[k]) for k in self._positions)
+        return not row.comment and all(is_number(row.cell(k)) for k in self._positions)
 
     def _index(self, column: str | int, words: Sequence[str], place: str) -> int:
         if isinstance(column, int):

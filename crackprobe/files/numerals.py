@@ -10,6 +10,8 @@ from crackprobe.arrays import FloatArray
 
 type Cell = str | float
 
+# Past this, squares and products of the values leave the range of a float. Meters show an overload as 9.9e37.
+MAX_VALUE = 1e30
 _LONGEST_NUMBER = 400  # 1e308 written out
 _SIGNS = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013", "-") | {"\u2019": "'", "\u200b": "", "\u200e": ""}

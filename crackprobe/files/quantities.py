@@ -12,10 +12,9 @@ from crackprobe.data.checks import pole_fault
 from crackprobe.data.records import Readings, Traces
 from crackprobe.errors import InputError, warn
 from crackprobe.files import deviations, header, units
+from crackprobe.files.numerals import MAX_VALUE
 from crackprobe.files.raw import RawData
 
-# Past this, squares and products of the values leave the range of a float. Meters show an overload as 9.9e37.
-MAX_VALUE = 1e30
 _MAX_ELECTRODE_NUMBER = 1e9
 # Columns rounded to two digits still obey u = r i within 5%, which is this many decades.
 _ROUNDING_DECADES = 0.02
@@ -108,8 +107,8 @@ def _current_and_voltage(
 
 def stated_current(case: Case | None) -> float | None:
     """Return the current of a case's [readings], if it states one."""
-    stated = case is not None and case.readings is not None and "current" in case.readings.model_fields_set
-    return case.readings.current if stated and case and case.readings else None
+    plan = None if case is None else case.readings
+    return plan.current if plan is not None and "current" in plan.model_fields_set else None
 
 
 def _resistance(raw: RawData, case: Case | None) -> FloatArray | None:

@@ -74,7 +74,7 @@ def gather(table: CellTable, finder: DataHeaderFinder, padded: bool = False) -> 
         if delimiter and not len(row.cells) == head.cell_count == len(spelt):
             _check_width(place, row, head, delimiter)
         for index, column_cells in kept:
-            column_cells.append(row.cells[index] if index < len(row.cells) else "")
+            column_cells.append(row.cell(index))
         lines.append(row.line)
         if row.hidden:
             hidden.append(row.line)
@@ -117,7 +117,7 @@ def _data_rows(
     """Yield the rows of data; add comments and closing remarks to `notes`."""
     first, remark = min(head.indices.values()), None
     for row in body:
-        lead = row.cells[first] if first < len(row.cells) else ""
+        lead = row.cell(first)
         if row.comment or (isinstance(lead, str) and not lead.lstrip("+-")[:1].isdigit()):
             if not (words := row.words) or tuple(words) in repeated or _same_header(words, head):
                 continue
@@ -148,7 +148,7 @@ def _without_summary(rows: Iterable[Row], head: _Head, place: str) -> Iterator[R
         closing.clear()
         yield row
     for row in closing:
-        if all(index < len(row.cells) and is_number(row.cells[index]) for index in head.indices.values()):
+        if all(is_number(row.cell(index)) for index in head.indices.values()):
             warn(f"{place}, line {row.line}: left out, as it seems to sum up the rows above")
             break
 

@@ -19,9 +19,8 @@ def with_stated_units(raw: RawData) -> RawData:
     if "reading" in raw.cells:
         _rename_reading(raw, beside)
     for column in raw.unit_columns:
-        if (
-            not units.takes_unit(column.after) and column.after != "reading"
-        ):  # It may belong to any column, so it counts as a remark.
+        if not units.takes_unit(column.after) and column.after != "reading":
+            # It may belong to any column, so it counts as a remark.
             firsts = {cell: row for row, cell in reversed([*enumerate(column.cells)])}
             known = [Row(int(raw.lines[row]), [cell]) for cell, row in firsts.items() if units.measured(str(cell))]
             raw = replace(raw, notes=[*raw.notes, *known])

@@ -1,5 +1,6 @@
 """Frames from a stream of text, each handed on as soon as it is whole."""
 
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from crackprobe.files.delimited import line_words
 from crackprobe.files.naming import DataHeaderFinder
 from crackprobe.files.reader import Reader
 
-_NUMBER_STARTS = frozenset(b"0123456789+-.")
+_NUMBER_START = re.compile(rb'"*[-+.0-9]')
 _PLACE = "standard input"
 _MOST_TITLES = 100
 
@@ -38,7 +39,7 @@ def stream_frames(lines: Iterable[bytes], reader: Reader) -> Iterator[Traces | R
 
     for number, line in enumerate(lines, 1):
         text = line.strip()
-        numeric = bool(text) and text.lstrip(b'"')[:1] != b"" and text.lstrip(b'"')[0] in _NUMBER_STARTS
+        numeric = bool(_NUMBER_START.match(text))
         if rows and (not text or (not numeric and line in header)):
             yield frame()
             rows, size = [], 0

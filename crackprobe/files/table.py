@@ -24,6 +24,10 @@ class Row(NamedTuple):
     hidden: bool = False
     sign: str = ""
 
+    def cell(self, index: int) -> Cell:
+        """Return a cell, which is empty past the end of the row."""
+        return self.cells[index] if index < len(self.cells) else ""
+
     @property
     def words(self) -> list[str]:
         """The cells as text, without empty ones at the end."""

@@ -84,10 +84,10 @@ def read_list(path: str | Path) -> list[Entry]:
     rows = list(_rows(table, columns))
     if rows and _holds_units(rows[0], columns):
         units = rows.pop(0)
-        columns = {name: (k, str(_cell(units, k)).strip("[(-)] ") or unit) for name, (k, unit) in columns.items()}
+        columns = {name: (k, str(units.cell(k)).strip("[(-)] ") or unit) for name, (k, unit) in columns.items()}
     if not rows:
         raise InputError(f"{table.place}: lists no welds; add a row for each under the header")
-    spelt = ([_cell(row, index) for row in rows] for name, (index, _) in columns.items() if name in NUMBERS)
+    spelt = ([row.cell(index) for row in rows] for name, (index, _) in columns.items() if name in NUMBERS)
     mark = numerals.decimal_mark(spelt, table.delimiter)
     entries = [_entry(row, table, columns, mark) for row in rows]
     _warn_of_unread(table, columns, rows)
@@ -125,7 +125,7 @@ def _warn_of_unread(table: CellTable, columns: dict[str, tuple[int, str]], rows:
         meant = difflib.get_close_matches(
             re.split(r"[\W_]", word.casefold())[0], (*LIMITS, "peeled"), 1, _TYPO_SIMILARITY
         )
-        if not meant and columns.keys().isdisjoint(LIMITS) and any(numerals.is_number(_cell(r, index)) for r in rows):
+        if not meant and columns.keys().isdisjoint(LIMITS) and any(numerals.is_number(r.cell(index)) for r in rows):
             meant = ["least"]
         if meant:
             place = f"{table.place}, line {table.head.line}"
@@ -142,21 +142,17 @@ def _rows(table: CellTable, columns: dict[str, tuple[int, str]]) -> Iterator[Row
             yield row
         elif row.comment and not row.sign.endswith(" ") and len(row.words) >= len(TEXTS):
             yield row._replace(cells=[f"{row.sign.strip()}{row.cells[0]}", *row.cells[1:]])
-        elif "." in str(_cell(row, columns["case"][0])).rstrip(".") and _cell(row, columns["data"][0]):
+        elif "." in str(row.cell(columns["case"][0])).rstrip(".") and row.cell(columns["data"][0]):
             warn(f"{table.place}, line {row.line}: is a comment, so that weld is not inspected")
 
 
 def _holds_units(row: Row, columns: dict[str, tuple[int, str]]) -> bool:
-    is_named = any(str(_cell(row, columns[name][0])).strip("[(-)] ") for name in TEXTS)
+    is_named = any(str(row.cell(columns[name][0])).strip("[(-)] ") for name in TEXTS)
     return not is_named and not any(map(numerals.is_number, row.cells))
 
 
-def _cell(row: Row, index: int) -> Cell:
-    return row.cells[index] if index < len(row.cells) else ""
-
-
 def _entry(row: Row, table: CellTable, columns: dict[str, tuple[int, str]], mark: str | None) -> Entry:
-    cells = {name: _cell(row, index) for name, (index, _) in columns.items()}
+    cells = {name: row.cell(index) for name, (index, _) in columns.items()}
     weld, case, data = (cell if isinstance(cell := cells[name], str) else f"{cell:.15g}" for name in TEXTS)
     place, count, width = f"line {row.line} of the list", len(row.words), len(table.head.words)
     if table.delimiter and (count > max(width, len(table.head.cells)) or (count < width and table.delimiter == " ")):
