@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from crackprobe.case.units import METRES
-from crackprobe.inspection.rows import Result
+from crackprobe.inspection.rows import Result, as_arrays
 
 # Fewer peel tests say too little of their own scatter to carry an allowance.
 FEWEST_PEELS = 3
@@ -67,7 +67,7 @@ def agreement(results: Sequence[Result]) -> Agreement | None:
     if not peeled:
         return None
     alike, unit = in_one_unit(peeled)
-    size, low, high, truth, least = _columns(alike, "size", "size_low", "size_high", "peeled", "least")
+    size, low, high, truth, least = as_arrays(alike, "size", "size_low", "size_high", "peeled", "least")
     numbers, verdicts = np.array([result.number for result in alike]), np.array([result.verdict for result in alike])
     # Where no weld shows there is no interval, and only a weld without a button agrees.
     covered = np.where(np.isnan(low), truth == size, (low <= truth) & (truth <= high))
@@ -87,7 +87,7 @@ def agreement(results: Sequence[Result]) -> Agreement | None:
 
 def _proposal(welds: Sequence[Result]) -> Proposal | None:
     """Propose an allowance from welds of one case. Only those with both a size and a button show a ring's width."""
-    size, low, hollow, truth, least = _columns(welds, "size", "size_low", "hollow", "peeled", "least")
+    size, low, hollow, truth, least = as_arrays(welds, "size", "size_low", "hollow", "peeled", "least")
     rings = (size - truth)[(size > 0) & (truth > 0)]
     if (count := len(rings)) < FEWEST_PEELS:
         return None
@@ -97,8 +97,3 @@ def _proposal(welds: Sequence[Result]) -> Proposal | None:
         allowance = float(f"{max(stated + bias, 0.0):.2g}")
     passes = low - hollow - (allowance - stated) >= least
     return Proposal(welds[0].case, welds[0].unit, count, stated, allowance, int(np.sum(passes & (truth < least))))
-
-
-def _columns(results: Sequence[Result], *names: str) -> np.ndarray:
-    """Return some fields as rows of an array, with NaN for None."""
-    return np.array([[getattr(result, name) for result in results] for name in names], dtype=float)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from crackprobe.arrays import FloatArray
-from crackprobe.case import Case, Weld
+from crackprobe.case import Case, Electrode, Weld
 from crackprobe.sizing import FittedWeld, SpotWeld
 
 # Sheets of unknown outline are drawn this many times as far out as the welds and the electrodes reach.
@@ -36,6 +36,13 @@ def faces(case: Case, sheet: int, points: FloatArray) -> tuple[FloatArray, Float
             sunk += np.outer(weld.dent.depth, weld.dent.share(np.linalg.norm(points - weld.middle, axis=1)))
     high, low = slab.heights[sheet]
     return low + sunk[1] * (sheet == len(slab.thickness) - 1), high - sunk[0] * (sheet == 0)
+
+
+def face_under(case: Case, electrode: Electrode, points: FloatArray) -> FloatArray:
+    """Return the height, at points of the plan, of the outer face that an electrode stands on."""
+    if electrode.face == "top":
+        return faces(case, 0, points)[1]
+    return faces(case, len(case.slab_for("a picture").thickness) - 1, points)[0]
 
 
 def resistivity(case: Case, points: FloatArray) -> FloatArray:

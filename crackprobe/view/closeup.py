@@ -12,11 +12,11 @@ from PIL import Image
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
 from crackprobe.view import anatomy
-from crackprobe.view.metal import draw_metal, joins
+from crackprobe.view.metal import CUT_POINTS, draw_metal, joins
 from crackprobe.view.plotting import current_lines, pv
 from crackprobe.view.style import CURRENT, ELECTRODE, length_label
 
-_POINTS, _CURRENT_LINES = 1201, 24
+_CURRENT_LINES = 24
 # The figure's width, and the height that labels and legend take, in inches; the most height of the section over
 # its width.
 _WIDTH, _MARGINS, _TALLEST = 9.0, 0.9, 0.45
@@ -30,8 +30,8 @@ def closeup(case: Case, grid: Any, pixels: int) -> Image.Image:
     weld = next((weld for weld in welds if weld.real_keys), welds[0])
     top, bottom = slab.levels
     half = anatomy.reach(weld) + _BESIDE * (top - bottom)
-    x = weld.middle[0] + np.linspace(-half, half, _POINTS)
-    cut = np.column_stack([x, np.tile(weld.middle[1:], (_POINTS, 1))])
+    x = weld.middle[0] + np.linspace(-half, half, CUT_POINTS)
+    cut = np.column_stack([x, np.tile(weld.middle[1:], (CUT_POINTS, 1))])
 
     figure = Figure(figsize=(_WIDTH, _MARGINS + _WIDTH * min(0.7 * (top - bottom) / half, _TALLEST)))
     figure.set(dpi=pixels / _WIDTH, layout_engine="constrained")
@@ -72,15 +72,15 @@ def _draw_current(axes: Axes, case: Case, grid: Any, cut: FloatArray) -> None:
 
 def _draw_electrodes(axes: Axes, case: Case, cut: FloatArray) -> None:
     slab = case.slab_for("a picture")
-    thickness, last = slab.levels[0] - slab.levels[1], len(slab.thickness) - 1
+    thickness = slab.levels[0] - slab.levels[1]
     for electrode in case.electrodes:
         outward, distance = 1 - 2 * electrode.sheet, np.linalg.norm(cut - electrode.middle, axis=1)
         if electrode.is_pin and distance.min() < _NEAR * thickness:
-            face = anatomy.faces(case, electrode.sheet * last, electrode.middle[None])[1 - electrode.sheet]
+            face = anatomy.face_under(case, electrode, electrode.middle[None])
             corners = np.array([[0, -0.04, 0.04], [0, 0.17 * outward, 0.17 * outward]]) * thickness
             axes.fill(electrode.middle[0] + corners[0], face + corners[1], color=ELECTRODE, label="electrode")
         elif (under := distance < electrode.axes[0, 0]).any():
-            face = anatomy.faces(case, electrode.sheet * last, cut[under])[1 - electrode.sheet]
+            face = anatomy.face_under(case, electrode, cut[under])
             axes.fill_between(
                 cut[under, 0], face, face + 0.06 * outward * thickness, color=ELECTRODE, label="electrode"
             )

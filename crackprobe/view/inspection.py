@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from crackprobe.arrays import FloatArray
-from crackprobe.view.style import ELECTRODE, FITTED, FOUND, METAL, THEORY, TRUE
+from crackprobe.inspection.rows import as_arrays
+from crackprobe.view.style import ELECTRODE, FITTED, FOUND, METAL, THEORY, TRUE, axis_label
 
 # Rows of an inspection's results, of which the charts use the attributes that results.csv has as columns.
 type Welds = Sequence[Any]
@@ -33,7 +34,7 @@ _TREND_SHARE, _TREND_LEAST = 0.1, 9
 
 def part_map(welds: Welds, units: tuple[str, str]) -> bytes:
     """Draw each weld at its x and y. Where there are too many to name, only those that did not pass are named."""
-    x, y = _columns(welds, "x", "y")
+    x, y = as_arrays(welds, "x", "y")
     shape = np.clip(np.ptp(y) / (np.ptp(x) or 1), 0.1, 0.45)
     axes = Figure(figsize=(_WIDTH, 1.3 + _WIDTH * shape), layout="constrained").subplots()
     _draw_verdicts(axes, welds, x, y)
@@ -44,12 +45,12 @@ def part_map(welds: Welds, units: tuple[str, str]) -> bytes:
         axes.annotate(name, (weld.x, weld.y), (0, 6), textcoords="offset points", ha="center", size=7, parse_math=False)
     axes.margins(0.06, 0.2)
     axes.set_aspect("equal", "datalim")
-    return _as_svg(axes, _label("x", units[0]), _label("y", units[1]))
+    return _as_svg(axes, axis_label("x", units[0]), axis_label("y", units[1]))
 
 
 def sequence_chart(welds: Welds, unit: str) -> bytes:
     """Draw the sizes in the order of the list. A wearing tip shows as a drift of their running median."""
-    number, size, low, high, least = _columns(welds, "number", "size", "size_low", "size_high", "least")
+    number, size, low, high, least = as_arrays(welds, "number", "size", "size_low", "size_high", "least")
     axes = Figure(figsize=(_WIDTH, 3.2), layout="constrained").subplots()
     _draw_intervals(axes, number, low, high)
     edges = (number[:, None] + [-0.5, 0.5]).ravel()
@@ -62,23 +63,19 @@ def sequence_chart(welds: Welds, unit: str) -> bytes:
         middles = number[sized][window // 2 : -(window // 2)]
         axes.plot(middles, trend, color=THEORY, lw=2, label=f"median of {window}", zorder=4)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    return _as_svg(axes, "number in the list", _label("size", unit))
+    return _as_svg(axes, "number in the list", axis_label("size", unit))
 
 
 def peel_chart(welds: Welds, unit: str) -> bytes:
     """Draw the sizes against the peeled diameters."""
-    peeled, size, low, high = _columns(welds, "peeled", "size", "size_low", "size_high")
+    peeled, size, low, high = as_arrays(welds, "peeled", "size", "size_low", "size_high")
     axes = Figure(figsize=(4.2, 4.5), layout="constrained").subplots()
     ends = np.nanmin([peeled, size, low]), np.nanmax([peeled, size, high])
     axes.plot(ends, ends, color=TRUE, lw=0.8, label="equal")
     _draw_intervals(axes, peeled, low, high)
     _draw_verdicts(axes, welds, peeled, size)
     axes.set_aspect("equal", "datalim")
-    return _as_svg(axes, _label("peeled diameter", unit), _label("size", unit), columns=3)
-
-
-def _columns(welds: Welds, *names: str) -> FloatArray:
-    return np.array([[getattr(weld, name) for weld in welds] for name in names], dtype=float)
+    return _as_svg(axes, axis_label("peeled diameter", unit), axis_label("size", unit), columns=3)
 
 
 def _draw_intervals(axes: Axes, x: FloatArray, low: FloatArray, high: FloatArray) -> None:
@@ -92,10 +89,6 @@ def _draw_verdicts(axes: Axes, welds: Welds, x: FloatArray, y: FloatArray) -> No
         if (chosen := (verdicts == verdict) & ~np.isnan(y)).any():
             size = points * (0.75 if verdict == "pass" else 1.25)
             axes.plot(x[chosen], y[chosen], ls="", markersize=size, label=verdict, **style)
-
-
-def _label(name: str, unit: str) -> str:
-    return f"{name} [{unit}]".replace("um]", "\u00b5m]") if unit else name
 
 
 def _as_svg(axes: Axes, x_label: str, y_label: str, columns: int = 7) -> bytes:

@@ -9,6 +9,8 @@ from crackprobe.case import Case
 from crackprobe.view import anatomy
 from crackprobe.view.style import METAL, RING, TRUE
 
+# The points along a section: about one for each pixel.
+CUT_POINTS = 1201
 _ZONE_FILL = "#E3AFCB"
 # A zone that changes the resistivity by less than this share is drawn paler.
 _FULL_SHADE = 0.1

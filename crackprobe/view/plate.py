@@ -141,12 +141,9 @@ def _add_rings_and_zones(plotter: Any, case: Case, welds: Sequence[Weld], cut: f
 
 def _add_electrodes(plotter: Any, case: Case, cut: float, height: float) -> Legend:
     """A pin is a cone. What sat on the part that is cut away is drawn faintly, or as an outline."""
-    last = len(case.slab_for("a picture").thickness) - 1
     for electrode in case.electrodes:
         outward, kept = 1 - 2 * electrode.sheet, electrode.sheet or electrode.center[1] >= cut - electrode.axes[0, 0]
-        face = outward * float(
-            np.max(outward * anatomy.faces(case, electrode.sheet * last, rim(electrode))[1 - electrode.sheet])
-        )
+        face = outward * float(np.max(outward * anatomy.face_under(case, electrode, rim(electrode))))
         if electrode.is_pin:
             pin = pv.Cone(
                 center=(*electrode.center, face + 0.15 * outward * height),

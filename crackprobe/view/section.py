@@ -105,10 +105,9 @@ def _add_rings(plotter: Any, case: Case, length: float) -> None:
 
 def _add_electrodes(plotter: Any, case: Case, length: float) -> None:
     """A strip follows its face, and a pin is a triangle that points at it."""
-    last = len(case.slab_for("a picture").thickness) - 1
     for electrode in case.electrodes:
         x, outward = np.linspace(rim(electrode)[0], rim(electrode)[1], 20), 1 - 2 * electrode.sheet
-        face = anatomy.faces(case, electrode.sheet * last, x)[1 - electrode.sheet]
+        face = anatomy.face_under(case, electrode, x)
         if electrode.is_pin:
             corners = length * np.array([[0, 0, 0], [-0.004, 0.016 * outward, 0], [0.004, 0.016 * outward, 0]])
             shape = pv.Triangle(corners + np.array([x[0, 0], face[0], 0]))

@@ -14,14 +14,14 @@ from crackprobe.case import Case
 from crackprobe.data import Readings
 from crackprobe.sizing import Estimate, SpotWeld
 from crackprobe.view import anatomy
-from crackprobe.view.metal import draw_metal, joins
+from crackprobe.view.metal import CUT_POINTS, draw_metal, joins
 from crackprobe.view.residuals import draw_residuals
 from crackprobe.view.style import ELECTRODE, FITTED, FOUND, THEORY, TRUE, length_label
 
 # In inches: a figure's width, the height of the residuals, and what a section's title and labels take.
 _WIDTH, _RESIDUALS, _MARGINS = 10.0, 3.4, 0.75
-# The points along a section, and the characters in a line of a title.
-_POINTS, _LINE = 1201, 105
+# The characters in a line of a title.
+_LINE = 105
 # In thicknesses of the stack: a pin's height, and the room above and below the sheets.
 _PIN, _ROOM = 0.14, 0.2
 # A section reaches this many times as far as the weld and the electrodes do.
@@ -91,7 +91,7 @@ def draw_section(axes: Axes, estimate: Estimate, case: Case) -> None:
         axes.set_axis_off()
         return
     joint, (half, bottom, top) = _joint(estimate, case), _window(estimate, case)
-    cut = np.column_stack([np.linspace(-half, half, _POINTS), np.zeros(_POINTS)])
+    cut = np.column_stack([np.linspace(-half, half, CUT_POINTS), np.zeros(CUT_POINTS)])
     draw_metal(axes, joint, cut)
     for weld in _welds(estimate):
         _draw_size(axes, joint, weld, estimate.least)
@@ -148,11 +148,11 @@ def _draw_size(axes: Axes, joint: Case, weld: SpotWeld, least: float | None) -> 
 
 def _draw_electrodes(axes: Axes, joint: Case, center: FloatArray) -> None:
     slab = joint.slab_for("a picture")
-    height, last = _PIN * (slab.levels[0] - slab.levels[1]), len(slab.thickness) - 1
+    height = _PIN * (slab.levels[0] - slab.levels[1])
     for electrode in joint.electrodes:
         offset, radius = electrode.middle - center, electrode.axes[0, 0]
         x = np.copysign(np.linalg.norm(offset), offset[0])
-        face = anatomy.faces(joint, electrode.sheet * last, np.array([[x, 0.0]]))[1 - electrode.sheet]
+        face = anatomy.face_under(joint, electrode, np.array([[x, 0.0]]))
         wide, tall = (0.2 * height, height) if electrode.is_pin else (radius, 0.4 * height)
         corners = (
             x + np.array([-radius, radius, wide, -wide]),

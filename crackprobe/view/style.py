@@ -41,9 +41,14 @@ def own_style() -> Iterator[None]:
         yield
 
 
+def axis_label(name: str, unit: str) -> str:
+    """Return a name with its unit in brackets, if it has one."""
+    return f"{name} [{unit}]".replace("um]", "\u00b5m]") if unit else name
+
+
 def length_label(name: str, case: Case, power: str = "") -> str:
     """Return an axis label with the case's unit, if it has one."""
-    return f"{name} [{power}{case.units}]".replace("um]", "\u00b5m]") if case.units else name
+    return axis_label(name, power + case.units if case.units else "")
 
 
 def check_picture(path: str | Path, suffixes: tuple[str, ...] = FIGURE_SUFFIXES) -> None:
