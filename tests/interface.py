@@ -3,27 +3,53 @@
 import dataclasses
 import inspect
 import json
-import subprocess
-import sys
+import shutil
 import tempfile
+from contextlib import chdir, contextmanager
+from functools import cache
 from pathlib import Path
 
 import typer
+from typer.testing import CliRunner
 
 import crackprobe as cp
 from crackprobe.cli import app
 
 RELEASED = Path(__file__).parent / "released"
+# They run in a copy of that folder.
 COMMANDS = {
-    "simulate": "simulate {cases}/traces.toml -o traces.csv",
-    "probe": "probe {cases}/traces.toml {cases}/traces.csv --spot -1.25",
-    "locate traces": "locate {cases}/traces.toml {cases}/traces.csv",
-    "locate seam": "locate {cases}/seam.toml {cases}/seam.csv --factor 4",
-    "locate spot": "locate {cases}/spot.toml {cases}/spot.csv --least 6",
-    "monitor": "monitor {cases}/seam.toml {cases}/seam.csv --spot 0 --target 4",
-    "monitor kelvin": "monitor {cases}/traces.toml {cases}/traces.csv --spot -1.25 --target 1 --method kelvin",
-    "design": "design {cases}/seam.toml --count 12",
+    "simulate": "simulate traces.toml -o simulated.csv",
+    "probe": "probe traces.toml traces.csv --spot -1.25",
+    "locate traces": "locate traces.toml traces.csv",
+    "locate seam": "locate seam.toml seam.csv --factor 4",
+    "locate spot": "locate spot.toml spot.csv --least 6",
+    "locate real spot": "locate 811d3bf/spot.toml 811d3bf/spot.csv --factor 4",
+    "locate geometry": "locate 811d3bf/specimen.toml 811d3bf/specimen.csv",
+    "image": "image 811d3bf/specimen.toml 811d3bf/specimen.csv -o image.vtu",
+    "inspect": "inspect 811d3bf/list.csv -o 811d3bf/inspection",
+    "study": "study 811d3bf/study.toml -o 811d3bf/half-done",
+    "monitor": "monitor seam.toml seam.csv --spot 0 --target 4",
+    "monitor kelvin": "monitor traces.toml traces.csv --spot -1.25 --target 1 --method kelvin",
+    "design": "design seam.toml --count 12",
 }
+
+
+@contextmanager
+def in_a_copy():
+    """Work in a scratch copy of the released files."""
+    with tempfile.TemporaryDirectory() as folder, chdir(shutil.copytree(RELEASED, folder, dirs_exist_ok=True)):
+        yield
+
+
+def loaded(name):
+    """The released data of this name, and their case."""
+    case = cp.Case.load(RELEASED / f"{name}.toml")
+    return cp.read(RELEASED / f"{name}.csv", case), case
+
+
+@cache
+def located(name):
+    return cp.locate(*loaded(name))
 
 
 def arguments(function):
@@ -38,22 +64,37 @@ def members(kind):
     names |= {field.name for field in dataclasses.fields(kind)} if dataclasses.is_dataclass(kind) else set()
     names |= set(getattr(kind, "model_fields", ()))
     found = {name: getattr(kind, name, None) for name in sorted(names) if not name.startswith(("_", "model_"))}
-    return {name: arguments(own) if inspect.isroutine(own) else [] for name, own in found.items()}
+    return {name: arguments(member) if inspect.isroutine(member) else [] for name, member in found.items()}
+
+
+def samples():
+    """An instance of each class that the public functions take or return."""
+    (readings, seam), (traces, slab) = loaded("seam"), loaded("traces")
+    yield from (seam, seam.slab, seam.noise, seam.tolerance, seam.welds[0], seam.electrodes[0], readings, traces)
+    yield loaded("811d3bf/spot")[1].process
+    for estimate in map(located, ("seam", "spot", "811d3bf/spot")):
+        yield from (estimate, estimate.fit, estimate.slab, estimate.welds[0])
+    geometry = located("811d3bf/specimen")
+    yield from (geometry, geometry.fit, geometry.unknown["crack"])
+    profile = cp.probe(traces, slab)
+    yield from (profile, profile.gap(0))
+    design = cp.design(loaded("spot")[1])
+    yield from (design, design.planned[0])
+    yield next(cp.monitor([readings], seam, spot=0, target=4))
+    image = cp.image(*loaded("811d3bf/specimen"))
+    yield from (image, image.fall)
+    with in_a_copy():
+        inspection = cp.inspect("811d3bf/list.csv", "811d3bf/inspection")
+    yield from (inspection, inspection.welds[0], inspection.peel, inspection.peel.proposals[0])
 
 
 def signatures():
     """The arguments of the public names, and the members of what they take and return."""
     public = {name: getattr(cp, name) for name in cp.__all__}
-    table = {name: arguments(own) for name, own in public.items() if inspect.isfunction(own)}
+    table = {name: arguments(function) for name, function in public.items() if inspect.isfunction(function)}
     table |= {name: arguments(public[name]) for name in ("Readings", "Traces", "Scene")}
-    seam, spot, slab = (cp.Case.load(RELEASED / f"{name}.toml") for name in ("seam", "spot", "traces"))
-    readings, traces = cp.read(RELEASED / "seam.csv"), cp.read(RELEASED / "traces.csv")
-    estimate, profile = cp.locate(readings, seam), cp.probe(traces, slab)
-    samples = [seam, seam.slab, seam.noise, seam.tolerance, seam.welds[0], seam.electrodes[0], readings, traces]
-    samples += [estimate, estimate.fit, estimate.slab, estimate.welds[0], profile, profile.gap(0)]
-    samples += [design := cp.design(spot), design.planned[0], next(cp.monitor([readings], seam, spot=0, target=4))]
-    for sample in samples:
-        table |= {f"{type(sample).__name__}.{name}": own for name, own in members(type(sample)).items()}
+    for kind in map(type, samples()):
+        table |= {f"{kind.__name__}.{name}": signature for name, signature in members(kind).items()}
     return {**{name: [] for name in public}, **table}
 
 
@@ -61,8 +102,8 @@ def flags():
     """Each command's options, and its positional arguments by their place."""
     group, table = typer.main.get_command(app), {}
     for name, command in {"": group, **group.commands}.items():
-        options = [flag for own in command.params for flag in own.opts if flag.startswith("-")]
-        places = [own for own in command.params if not own.opts[0].startswith("-")]
+        options = [flag for parameter in command.params for flag in parameter.opts if flag.startswith("-")]
+        places = [parameter for parameter in command.params if not parameter.opts[0].startswith("-")]
         table[name] = [*options, *(f"argument {k + 1}" for k in range(len(places)))]
     return table
 
@@ -73,16 +114,14 @@ def paths(document, prefix=""):
         return {path for entry in document for path in paths(entry, prefix)}
     if not isinstance(document, dict):
         return set()
-    return {path for key, own in document.items() for path in {prefix + key, *paths(own, f"{prefix}{key}.")}}
+    return {path for key, value in document.items() for path in {prefix + key, *paths(value, f"{prefix}{key}.")}}
 
 
 def answer(name):
     """A command's exit status and JSON fields."""
-    words = [word.format(cases=RELEASED) for word in COMMANDS[name].split()]
-    with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "crackprobe", *words, "--json"]
-        result = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=400)
-    return {"status": result.returncode, "fields": sorted(paths(json.loads(result.stdout)))}
+    with in_a_copy():
+        result = CliRunner().invoke(app, f"{COMMANDS[name]} --json", catch_exceptions=False)
+    return {"status": result.exit_code, "fields": sorted(paths(json.loads(result.stdout)))}
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import csv
 import json
 import shutil
+from importlib import import_module
 
 import interface
 import pytest
@@ -10,12 +11,24 @@ from interface import RELEASED
 
 import crackprobe as cp
 
-RECORD = json.loads((RELEASED / "interface.json").read_text())
+FOLDERS = {"03d32cf": RELEASED, "811d3bf": RELEASED / "811d3bf"}
+RECORDS = {release: json.loads((folder / "interface.json").read_text()) for release, folder in FOLDERS.items()}
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*other library versions")
 
 
-def test_names_and_arguments_stay_and_new_arguments_are_optional():
-    today = interface.signatures()
-    for name, released in RECORD["signatures"].items():
+def rows_of(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+@pytest.fixture(scope="module")
+def today():
+    return interface.signatures()
+
+
+@pytest.mark.parametrize("release", RECORDS)
+def test_names_and_arguments_stay_and_new_arguments_are_optional(today, release):
+    for name, released in RECORDS[release]["signatures"].items():
         assert name in today
         by_place = [argument for argument in released if argument[1] != "KEYWORD_ONLY"]
         assert today[name][: len(by_place)] == by_place, name
@@ -23,37 +36,62 @@ def test_names_and_arguments_stay_and_new_arguments_are_optional():
         assert all(argument[2] is not None for argument in today[name] if argument not in released), name
 
 
-def test_flags_stay():
+@pytest.mark.parametrize("release", RECORDS)
+def test_flags_stay(release):
     today = interface.flags()
-    for command, released in RECORD["flags"].items():
+    for command, released in RECORDS[release]["flags"].items():
         assert set(released) <= set(today[command]), command
 
 
-@pytest.mark.parametrize("name", RECORD["answers"])
+@pytest.mark.parametrize("name", interface.COMMANDS)
 def test_exit_statuses_and_json_fields_stay(name):
-    released, today = RECORD["answers"][name], interface.answer(name)
-    assert today["status"] == released["status"]
-    assert set(released["fields"]) <= set(today["fields"])
+    today = interface.answer(name)
+    for released in (record["answers"][name] for record in RECORDS.values() if name in record["answers"]):
+        assert today["status"] == released["status"]
+        assert set(released["fields"]) <= set(today["fields"])
 
 
-@pytest.mark.parametrize("kind", ["seam", "spot", "traces"])
-def test_a_starter_case_and_its_data_give_its_weld(kind):
-    case = cp.Case.load(RELEASED / f"{kind}.toml")
-    estimate = cp.locate(cp.read(RELEASED / f"{kind}.csv", case), case)
+def test_every_recorded_command_is_still_run():
+    assert {name for record in RECORDS.values() for name in record["answers"]} <= interface.COMMANDS.keys()
+
+
+@pytest.mark.parametrize(("name", "bound"), [("seam", 0.15), ("spot", 0.15), ("traces", 0.15), ("811d3bf/spot", 0.5)])
+def test_a_starter_case_and_its_data_give_its_weld(name, bound):
+    estimate, (true,) = interface.located(name), interface.loaded(name)[1].welds
     (weld,) = estimate.welds
     assert estimate.fit.ok
-    assert abs(weld.size - case.welds[0].size) < 3 * weld.size_sd < 0.15
+    assert abs(weld.size - true.size) < 3 * weld.size_sd < bound
 
 
-@pytest.mark.filterwarnings("ignore:.*other library versions")
-def test_a_half_done_study_goes_on_from_where_it_stopped(tmp_path):
-    folder = shutil.copytree(RELEASED / "half-done", tmp_path / "study")
-    summary = cp.study(RELEASED / "study.toml", folder)
-    assert summary.batches_by_rank == [2]
-    assert len(list((folder / "solves").iterdir())) == 3
-    text = summary.results.read_text()
-    assert (RELEASED / "half-done" / "batches" / "0" / "0.csv").read_text() in text
-    released = csv.DictReader((RELEASED / "study-results.csv").read_text().splitlines())
-    for today, then in zip(csv.DictReader(text.splitlines()), released, strict=True):
+def test_a_case_with_an_unknown_and_its_data_give_its_crack():
+    estimate = interface.located("811d3bf/specimen")
+    crack = estimate.unknown["crack"]
+    assert estimate.fit.ok
+    assert abs(crack.value - 28) < 3 * crack.sd < 0.15
+
+
+@pytest.mark.parametrize(("release", "batches", "solves"), [("03d32cf", 2, 3), ("811d3bf", 1, 2)])
+def test_a_half_done_study_goes_on_from_where_it_stopped(tmp_path, release, batches, solves):
+    source = FOLDERS[release]
+    folder = shutil.copytree(source / "half-done", tmp_path / "study")
+    summary = cp.study(source / "study.toml", folder)
+    assert summary.batches_by_rank == [batches]
+    assert len(list((folder / "solves").iterdir())) == solves
+    assert (source / "half-done" / "batches" / "0" / "0.csv").read_text() in summary.results.read_text()
+    for today, then in zip(rows_of(summary.results), rows_of(source / "study-results.csv"), strict=True):
         assert list(today) == list(then)
         assert float(today["size"]) == pytest.approx(float(then["size"]), abs=0.2 * float(then["size_sd"]))
+
+
+def test_an_inspection_keeps_its_fits_and_takes_a_further_weld(tmp_path, monkeypatch):
+    # Another version fits every weld again, on purpose, and would not open the stored fits.
+    monkeypatch.setattr(import_module("crackprobe.inspection.plan"), "installed_version", lambda name: "0.1.0")
+    folder = shutil.copytree(RELEASED, tmp_path / "released") / "811d3bf"
+    with open(folder / "list.csv", "a") as table:
+        table.write("B4,../seam.toml,../seam.csv,,4,160,0,\n")
+    inspection = cp.inspect(folder / "list.csv", folder / "inspection")
+    *kept, added = rows_of(inspection.results)
+    assert (inspection.fitted, added["verdict"]) == (1, "pass")
+    for today, then in zip(kept, rows_of(FOLDERS["811d3bf"] / "inspection" / "results.csv"), strict=True):
+        assert then.items() <= today.items()
+    assert inspection.report.read_text().count("data:image/png") == 1
