@@ -34,5 +34,5 @@ class Roughness:
         return np.einsum("ij,ij->i", self._weights, u[self._windows])
 
     def __call__(self, u: FloatArray) -> float:
-        """Return the standard deviation of the noise in `u`, as median |differences| / 0.6745; 0 with too few samples."""
+        """Estimate the standard deviation of the noise as median |differences| / 0.6745; 0 with too few samples."""
         return float(np.median(np.abs(self.differences(u))) / _NORMAL_MEDIAN) if len(self) else 0.0

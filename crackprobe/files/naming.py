@@ -23,7 +23,7 @@ class DataHeaderFinder(HeaderFinder):
     """Finds and translates the header of traces or readings.
 
     Args:
-        columns: For names of ours, such as "u" or "u [mV]", the title of the file's column or its number from 1.
+        columns: For each quantity, such as "u" or "u [mV]", the title of the file's column or its number from 1.
         is_log: Whether a sequence supplies the electrodes, so that a column of voltages makes a table.
     """
 

@@ -15,6 +15,7 @@ from crackprobe.files import deviations, header, units
 from crackprobe.files.numerals import MAX_VALUE
 from crackprobe.files.raw import RawData
 
+# Far more than any rig has, and safe to convert to an integer.
 _MAX_ELECTRODE_NUMBER = 1e9
 # Columns rounded to two digits still obey u = r i within 5%, which is this many decades.
 _ROUNDING_DECADES = 0.02

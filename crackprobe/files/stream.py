@@ -14,6 +14,7 @@ from crackprobe.files.reader import Reader
 
 _NUMBER_START = re.compile(rb'"*[-+.0-9]')
 _PLACE = "standard input"
+# The lines kept above a frame's first row, so that a stream of mere text cannot fill the memory.
 _MOST_TITLES = 100
 
 

@@ -172,16 +172,16 @@ def _thread_pools(modules: tuple[bool, ...]) -> ThreadpoolController:
 def one_thread() -> Iterator[None]:
     """Hold BLAS to one thread: threads fight the ranks, slow small matrices and change the rounding.
 
-    A pool that the process shares is restored by the last of the caller's threads to leave, and a thread's own by it.
+    A process-wide pool is restored by the last of the caller's threads to leave, a thread-local one by its thread.
     """
     global _holders
-    thread_pools: list[tuple[Any, int]] = []
+    thread_local: list[tuple[Any, int]] = []
     with _lock:
         _holders += 1
         for pool in _thread_pools(("scipy.linalg" in sys.modules, "dolfinx" in sys.modules)).lib_controllers:
             if (count := pool.get_num_threads()) != 1:
                 is_shared = pool.internal_api == "openblas" and pool.threading_layer != "openmp"
-                (_held if is_shared else thread_pools).append((pool, count))
+                (_held if is_shared else thread_local).append((pool, count))
                 _resize(pool, 1)
     try:
         yield
@@ -190,8 +190,8 @@ def one_thread() -> Iterator[None]:
             _holders -= 1
             while _held and not _holders:
                 _resize(*_held.pop())
-            while thread_pools:
-                _resize(*thread_pools.pop())
+            while thread_local:
+                _resize(*thread_local.pop())
 
 
 def _resize(pool: Any, count: int) -> None:
