@@ -1,21 +1,27 @@
 """crackprobe finds crack tips, and so the size of spot welds, from currents and voltages on the surface.
 
-The names below are the public interface. Importing them starts neither MPI nor VTK.
+The names below are the public interface. Each is imported on its first use, and none of them starts MPI or VTK.
 """
 
-from crackprobe.case import Case
-from crackprobe.data import Readings, Traces
-from crackprobe.design.running import design
-from crackprobe.errors import InputError, InputWarning
-from crackprobe.files import read
-from crackprobe.imaging import image
-from crackprobe.inspection import inspect
-from crackprobe.kelvin import indicator, probe
-from crackprobe.monitor import monitor
-from crackprobe.simulation import simulate
-from crackprobe.sizing import locate
-from crackprobe.study import study
-from crackprobe.view.scenes import Scene, render
+import sys
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from crackprobe.case import Case
+    from crackprobe.data import Readings, Traces
+    from crackprobe.design import design
+    from crackprobe.errors import InputError, InputWarning
+    from crackprobe.files import read
+    from crackprobe.imaging import image
+    from crackprobe.inspection import inspect
+    from crackprobe.kelvin import indicator, probe
+    from crackprobe.monitor import monitor
+    from crackprobe.simulation import simulate
+    from crackprobe.sizing import locate
+    from crackprobe.study import study
+    from crackprobe.view.scenes import Scene, render
 
 __all__ = [
     "Case",
@@ -36,3 +42,43 @@ __all__ = [
     "simulate",
     "study",
 ]
+
+_MODULES = {
+    "Case": "case",
+    "InputError": "errors",
+    "InputWarning": "errors",
+    "Readings": "data",
+    "Scene": "view.scenes",
+    "Traces": "data",
+    "design": "design",
+    "image": "imaging",
+    "indicator": "kelvin",
+    "inspect": "inspection",
+    "locate": "sizing",
+    "monitor": "monitor",
+    "probe": "kelvin",
+    "read": "files",
+    "render": "view.scenes",
+    "simulate": "simulation",
+    "study": "study",
+}
+
+
+class _LazyPackage(ModuleType):
+    def __getattr__(self, name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        value = getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+        setattr(self, name, value)
+        return value
+
+    def __setattr__(self, name: str, value: object) -> None:
+        """Python binds each subpackage that it imports. That must not hide the functions design, monitor and study."""
+        if not (name in _MODULES and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *__all__})
+
+
+sys.modules[__name__].__class__ = _LazyPackage

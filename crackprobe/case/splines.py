@@ -3,7 +3,6 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case.shapes import DIRECTIONS
@@ -23,6 +22,8 @@ def corners(points: Points) -> FloatArray:
 @lru_cache(maxsize=128)
 def closed(points: Points) -> FloatArray:
     """Return many points along the periodic spline, whose parameter is the length of the chords."""
+    from scipy.interpolate import CubicSpline  # slow to import, and few cases have a rim
+
     ring = np.vstack([own := corners(points), own[:1]])
     lengths = np.append(0, np.linalg.norm(np.diff(ring, axis=0), axis=1).cumsum())
     samples = CubicSpline(lengths, ring, bc_type="periodic")(np.linspace(0, lengths[-1], _SAMPLES, endpoint=False))

@@ -1,4 +1,7 @@
-"""The command line: argument parsing and printing."""
+"""The command line: argument parsing and printing.
+
+Each command imports what it needs when it runs, so that `--help` loads neither NumPy, SciPy nor pydantic.
+"""
 
 import os
 import sys

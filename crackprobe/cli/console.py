@@ -1,22 +1,26 @@
 """What the commands share: arguments, exit statuses, and how things are printed."""
 
+from __future__ import annotations
+
 import json
 import logging
+import math
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-import numpy as np
 import typer
 
+import crackprobe as cp
 from crackprobe import errors
-from crackprobe.case import Case
 from crackprobe.errors import InputError
-from crackprobe.monitor import Spot, as_spots
 from crackprobe.runtime.parallel import on_root, world
-from crackprobe.sizing import FittedWeld, Nugget, Span, SpotWeld
-from crackprobe.sizing.estimate import with_sd
+
+if TYPE_CHECKING:
+    from crackprobe.case import Case
+    from crackprobe.monitor import Spot
+    from crackprobe.sizing import FittedWeld
 
 DONE, WELD_FAILS, MISFIT, UNDECIDED, BAD_INPUT = 0, 1, 3, 4, errors.REFUSED
 
@@ -73,7 +77,7 @@ def serially(work: Callable[[], int]) -> None:
 
 
 def load_case(path: Path) -> Case:
-    return on_root(lambda: Case.load(path), world())
+    return on_root(lambda: cp.Case.load(path), world())
 
 
 def parse_columns(texts: list[str] | None) -> dict[str, str]:
@@ -96,6 +100,8 @@ def keep_apart(outputs: Sequence[Path | None], inputs: Sequence[Path | None]) ->
 
 def parse_spots(texts: Sequence[str], case: Case) -> list[Spot]:
     """Read spots: x in 2D; x,y in 3D, where a lone x has y = 0."""
+    from crackprobe.monitor import as_spots
+
     lateral, points = case.slab_for("a spot").dimension - 1, []
     for text in texts:
         try:
@@ -109,8 +115,11 @@ def parse_spots(texts: Sequence[str], case: Case) -> list[Spot]:
 
 
 def weld_text(weld: FittedWeld, case: Case) -> str:
+    from crackprobe.sizing import Nugget, Span, SpotWeld
+    from crackprobe.sizing.estimate import with_sd
+
     if isinstance(weld, SpotWeld):
-        digits = max(2 - int(np.floor(np.log10(weld.ring["diameter"]))), 0)
+        digits = max(2 - math.floor(math.log10(weld.ring["diameter"])), 0)
         size, low, high = (f"{own:.{digits}f}" for own in (weld.size, *weld.interval))
         text = f"size {size}{f' {case.units}' if case.units else ''} (95%: {low} to {high})"
         text += f", centre ({', '.join(map(with_sd, weld.center, weld.center_sd))})"

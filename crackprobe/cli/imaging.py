@@ -1,12 +1,13 @@
 """`image`."""
 
+from __future__ import annotations
+
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from crackprobe import imaging
-from crackprobe.case import Case
+import crackprobe as cp
 from crackprobe.cli.console import (
     AsJson,
     CaseFile,
@@ -19,11 +20,12 @@ from crackprobe.cli.console import (
     print_json,
     say,
 )
-from crackprobe.data.field import check_name
-from crackprobe.files import read
 from crackprobe.runtime.output import check_writable
 from crackprobe.runtime.parallel import on_root, world
-from crackprobe.view.style import check_picture, own_style, save
+
+if TYPE_CHECKING:
+    from crackprobe.case import Case
+    from crackprobe.imaging import Peak
 
 
 def image(
@@ -39,6 +41,9 @@ def image(
     as_json: AsJson = False,
 ) -> None:
     """Image the change of conductivity from the baseline, or from the case's prediction. Runs under mpirun."""
+    from crackprobe.data.field import check_name
+    from crackprobe.view.style import check_picture, own_style, save
+
     comm, case = world(), load_case(case_file)
 
     def check() -> None:
@@ -50,8 +55,8 @@ def image(
             check_picture(picture)
 
     on_root(check, comm)
-    data = on_root(lambda: read(data_file, case, sequence=sequence, columns=parse_columns(column)), comm)
-    found = imaging.image(data, case, regularization=regularization)
+    data = on_root(lambda: cp.read(data_file, case, sequence=sequence, columns=parse_columns(column)), comm)
+    found = cp.image(data, case, regularization=regularization)
 
     def write() -> None:
         found.write(output)
@@ -74,7 +79,7 @@ def image(
     say(f"{output}: the change of ln(conductivity) from the {found.reference}, in {len(found.cells)} cells")
 
 
-def _peak_text(peak: imaging.Peak, case: Case) -> str:
+def _peak_text(peak: Peak, case: Case) -> str:
     reach = ", ".join(f"{axis} {a:.3g} to {b:.3g}" for axis, a, b in zip("xyz", peak.low, peak.high, strict=False))
     centre = f"({', '.join(f'{x:.3g}' for x in peak.center)}){f' {case.units}' if case.units else ''}"
     return f"{peak.change:+.2g} round {centre}; half of that within {reach}"

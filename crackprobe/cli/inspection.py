@@ -1,7 +1,9 @@
 """`inspect`."""
 
+from __future__ import annotations
+
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -20,9 +22,11 @@ from crackprobe.cli.console import (
     parse_columns,
     print_json,
 )
-from crackprobe.inspection import Inspection
-from crackprobe.inspection.peel import Agreement
-from crackprobe.inspection.rows import NOT_JUDGED, VERDICTS, Result
+
+if TYPE_CHECKING:
+    from crackprobe.inspection import Inspection
+    from crackprobe.inspection.peel import Agreement
+    from crackprobe.inspection.rows import Result
 
 # The terminal names this many of the welds that did not pass.
 _NAMED = 20
@@ -47,6 +51,8 @@ def inspect(
 
     The exit status is 1 if a weld fails, and otherwise 3 if one could not be judged.
     """
+    from crackprobe.inspection.rows import NOT_JUDGED, VERDICTS
+
     inspection = cp.inspect(
         list_file,
         output,
@@ -65,6 +71,8 @@ def inspect(
 
 
 def _print_inspection(inspection: Inspection) -> None:
+    from crackprobe.inspection.rows import VERDICTS
+
     others = [own for verdict in VERDICTS[:-1] for own in inspection.welds if own.verdict == verdict]
     _print_welds([(own, f"{own.verdict} ({own.reason})") for own in others], "did not pass")
     if peel := inspection.peel:

@@ -1,16 +1,16 @@
 """`probe` and `locate`."""
 
+from __future__ import annotations
+
 import warnings
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
-import numpy as np
 import typer
 
 import crackprobe as cp
-from crackprobe.case import Case
 from crackprobe.cli.console import (
     DONE,
     MISFIT,
@@ -34,15 +34,15 @@ from crackprobe.cli.console import (
     serially,
     weld_text,
 )
-from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError, warn
-from crackprobe.kelvin import ProbeMap, Profile
-from crackprobe.kelvin.settings import TAU_COUNT
 from crackprobe.runtime.parallel import on_root, world
-from crackprobe.sizing import Estimate
-from crackprobe.sizing.estimate import with_sd
-from crackprobe.sizing.geometry.records import GeometryEstimate
-from crackprobe.view.style import check_picture, own_style
+
+if TYPE_CHECKING:
+    from crackprobe.case import Case
+    from crackprobe.data import Readings, Traces
+    from crackprobe.kelvin import ProbeMap, Profile
+    from crackprobe.sizing import Estimate
+    from crackprobe.sizing.geometry.records import GeometryEstimate
 
 
 def probe(
@@ -66,16 +66,21 @@ def probe(
     as_json: AsJson = False,
 ) -> None:
     """Run the Kelvin-transformed enclosure method on traces."""
+    import numpy as np
+
+    from crackprobe.kelvin import Profile
+    from crackprobe.kelvin.settings import TAU_COUNT
+    from crackprobe.view.style import check_picture, own_style
 
     def work() -> int:
-        case = Case.load(case_file)
+        case = cp.Case.load(case_file)
         point = parse_spots([spot], case)[0] if spot is not None else None
         if picture:
             check_picture(picture)
         taus = None if tau is None else np.linspace(*tau, TAU_COUNT)
         data = cp.read(data_file, case, sequence=sequence, columns=parse_columns(column))
         found = cp.probe(data, case, tau=taus, height=height, varying=not fixed, delta=delta)
-        document = found.to_dict(point and point[0]) if isinstance(found, Profile) else found.to_dict(point)  # type: ignore[arg-type]
+        document = found.to_dict(point[0] if point else None) if isinstance(found, Profile) else found.to_dict(point)
         if picture:
             with own_style():
                 from crackprobe.view.curves import plot_probing
@@ -109,6 +114,7 @@ def locate(
     verbose: Verbose = False,
 ) -> None:
     """Find and size the welds, with standard deviations, from traces or readings."""
+    from crackprobe.view.style import check_picture, own_style
 
     if strict and least is None and factor is None:
         raise InputError("--strict goes by the verdict, which needs --least or --factor")
@@ -128,7 +134,8 @@ def locate(
         path = picture or (None if estimate.fit.ok else Path(f"{data_file.stem}-residuals.png"))
         try:
             if path:
-                _plot(path, estimate, data, case)
+                with own_style():
+                    _plot(path, estimate, data, case)
         except InputError as error:
             if picture:
                 raise
@@ -153,8 +160,9 @@ def locate(
     serially(work)
 
 
-@own_style()
 def _plot(path: Path, estimate: Estimate | GeometryEstimate, data: Traces | Readings, case: Case) -> None:
+    from crackprobe.kelvin import Profile
+    from crackprobe.sizing.geometry.records import GeometryEstimate
     from crackprobe.view.geometry import plot_geometry
     from crackprobe.view.sizing import plot_fit
 
@@ -162,13 +170,15 @@ def _plot(path: Path, estimate: Estimate | GeometryEstimate, data: Traces | Read
         plot_geometry(path, estimate, case)
         return
     profile = None
-    if isinstance(data, Traces) and data.points.shape[1] == 2:
+    if isinstance(data, cp.Traces) and data.points.shape[1] == 2:
         with suppress(InputError), warnings.catch_warnings(action="ignore"):
             profile = cp.probe(data, case)
     plot_fit(path, estimate, case, profile if isinstance(profile, Profile) else None)
 
 
 def _print_probing(found: Profile | ProbeMap, document: dict, spot: str | None) -> None:
+    from crackprobe.kelvin import ProbeMap, Profile
+
     if isinstance(found, Profile):
         for name, x in (("maxima", found.maxima), ("of these, likely tips", found.tips)):
             print(f"{name}: {', '.join(f'{one:.6g}' for one in x) or 'none'}")
@@ -182,6 +192,8 @@ def _print_probing(found: Profile | ProbeMap, document: dict, spot: str | None) 
 
 
 def _print_unknowns(estimate: GeometryEstimate, case: Case) -> None:
+    from crackprobe.sizing.estimate import with_sd
+
     if not (fit := estimate.fit).ok:
         print("The model does not explain the data, so no values can be given.")
         return
@@ -195,6 +207,10 @@ def _print_unknowns(estimate: GeometryEstimate, case: Case) -> None:
 
 
 def _print_estimate(estimate: Estimate, case: Case) -> None:
+    import numpy as np
+
+    from crackprobe.sizing.estimate import with_sd
+
     fit, sheets = estimate.fit, estimate.slab
     if not fit.ok:
         print("The model does not explain the data, so no weld size can be given.")

@@ -1,21 +1,24 @@
 """`design` and `study`."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import crackprobe as cp
-from crackprobe.case import Case
-from crackprobe.case.rewriting import with_numbers
 from crackprobe.cli.console import DONE, AsJson, Verbose, keep_apart, load_case, print_json, print_table, serially
-from crackprobe.design.running import Design
 from crackprobe.errors import InputError
 from crackprobe.runtime.output import check_writable, write_text
-from crackprobe.sizing import FittedWeld
-from crackprobe.sizing.detection import Detection
+
+if TYPE_CHECKING:
+    from crackprobe.case import Case
+    from crackprobe.design import Design
+    from crackprobe.sizing import FittedWeld
+    from crackprobe.sizing.detection import Detection
 
 _PREDICTED = ("size", "sd", "95% interval")
 _NOTHING_PICKED = "--output takes the picked readings; say how many with --count"
@@ -37,6 +40,7 @@ def design(
     verbose: Verbose = False,
 ) -> None:
     """Predict how well a probe will size welds, compare probes, and pick the most informative readings."""
+    from crackprobe.case.rewriting import with_numbers
 
     cases = [load_case(path) for path in case_files]
     if any(case.unknown for case in cases):

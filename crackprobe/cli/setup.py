@@ -1,7 +1,7 @@
 """`init`, `doctor` and `--version`."""
 
 from dataclasses import asdict
-from importlib import metadata, resources
+from importlib import resources
 from pathlib import Path
 from typing import Annotated
 
@@ -9,7 +9,6 @@ import typer
 
 from crackprobe.cli.console import BAD_INPUT, DONE, AsJson, Verbose, print_json, serially
 from crackprobe.errors import InputError
-from crackprobe.runtime.doctor import examine
 from crackprobe.runtime.output import write_text
 
 _STARTERS = ("seam", "spot", "traces")
@@ -17,6 +16,8 @@ _STARTERS = ("seam", "spot", "traces")
 
 def _print_version(wanted: bool) -> None:
     if wanted:
+        from importlib import metadata
+
         print(f"crackprobe {metadata.version('crackprobe')}")
         raise typer.Exit
 
@@ -54,6 +55,7 @@ def init(
 
 def doctor(as_json: AsJson = False) -> None:
     """Say what is missing on this machine, and how to get it. Status 2 if anything is."""
+    from crackprobe.runtime.doctor import examine
 
     def work() -> int:
         checks = examine()

@@ -1,11 +1,14 @@
 """`demo` and `simulate`."""
 
+from __future__ import annotations
+
 import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import crackprobe as cp
 from crackprobe.cli.console import (
     AsJson,
     CaseFile,
@@ -20,18 +23,12 @@ from crackprobe.cli.console import (
     print_table,
     say,
 )
-from crackprobe.data import Traces
-from crackprobe.data.field import check_name
-from crackprobe.demo.spots import FACTOR, FUSED, run_spots
-from crackprobe.demo.table import COLUMNS, run_demo
 from crackprobe.errors import InputError
-from crackprobe.files import read_layout
 from crackprobe.runtime.output import check_writable
 from crackprobe.runtime.parallel import on_root, world
-from crackprobe.simulation import finite_elements
-from crackprobe.sizing import Estimate, SpotWeld
-from crackprobe.view.scenes import Scene, render
-from crackprobe.view.style import PICTURE_SUFFIXES, check_picture
+
+if TYPE_CHECKING:
+    from crackprobe.sizing import Estimate
 
 
 def demo(
@@ -42,6 +39,9 @@ def demo(
     as_json: AsJson = False,
 ) -> None:
     """Run the paper's experiment, from mesh to Table 1 and pictures, and size three real spot welds."""
+    from crackprobe.demo.spots import FACTOR, FUSED, run_spots
+    from crackprobe.demo.table import COLUMNS, run_demo
+
     rows, spots = run_demo(output, show), run_spots(output)
     if as_json:
         numbers = [[*row[:2], *(None if cell == "-" else float(cell) for cell in row[2:])] for row in rows]
@@ -59,6 +59,9 @@ def demo(
 
 
 def _spot_row(name: str, estimate: Estimate) -> list[str]:
+    from crackprobe.demo.spots import FUSED
+    from crackprobe.sizing import SpotWeld
+
     (weld,), true = estimate.welds, f"{FUSED[name]:.2f}"
     if not (estimate.fit.ok and isinstance(weld, SpotWeld)):
         return [name, "misfit", "-", true, "-", "-"]
@@ -85,6 +88,11 @@ def simulate(
     as_json: AsJson = False,
 ) -> None:
     """Mesh and solve a case, and write its traces or readings. Runs under mpirun."""
+    from crackprobe.data.field import check_name
+    from crackprobe.files import read_layout
+    from crackprobe.simulation import finite_elements
+    from crackprobe.view.style import PICTURE_SUFFIXES, check_picture
+
     comm, case = world(), load_case(case_file)
 
     def check() -> None:
@@ -115,12 +123,12 @@ def simulate(
         if fields:
             solution.field.write(fields)
         if picture:
-            render(Scene(case, solution.field), picture)
+            cp.render(cp.Scene(case, solution.field), picture)
         if show:
-            render(Scene(case, solution.field))
+            cp.render(cp.Scene(case, solution.field))
 
     on_root(write, comm)
-    kind = "traces" if isinstance(data, Traces) else "readings"
+    kind = "traces" if isinstance(data, cp.Traces) else "readings"
     if as_json:
         print_json(
             {

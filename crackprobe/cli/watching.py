@@ -1,15 +1,16 @@
 """`monitor`."""
 
+from __future__ import annotations
+
 import json
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import crackprobe as cp
-from crackprobe.case import Case
 from crackprobe.cli.console import (
     BAD_INPUT,
     DONE,
@@ -30,14 +31,12 @@ from crackprobe.cli.console import (
     weld_text,
 )
 from crackprobe.errors import InputError
-from crackprobe.files.reader import Reader
-from crackprobe.files.stream import stream_frames
-from crackprobe.monitor import Frame, Source, spot_text
 from crackprobe.runtime.parallel import is_root, on_root, world
-from crackprobe.sizing import SpotWeld, least_size
-from crackprobe.sizing.real.specimens import probe_middle
-from crackprobe.view.scenes import animate
-from crackprobe.view.style import check_picture
+
+if TYPE_CHECKING:
+    from crackprobe.case import Case
+    from crackprobe.files.reader import Reader
+    from crackprobe.monitor import Frame, Source
 
 
 def monitor(
@@ -67,6 +66,13 @@ def monitor(
     verbose: Verbose = False,
 ) -> None:
     """Follow a growing weld, a line a frame, until it is large enough. Status 1 if it never is."""
+    from crackprobe.files.reader import Reader
+    from crackprobe.monitor import spot_text
+    from crackprobe.sizing import least_size
+    from crackprobe.sizing.real.specimens import probe_middle
+    from crackprobe.view.scenes import animate
+    from crackprobe.view.style import check_picture
+
     case = load_case(case_file)
     if not spot:
         if case.process is None:
@@ -123,11 +129,16 @@ def monitor(
 
 
 def _sources(frames: list[Path], reader: Reader) -> Iterator[Source]:
+    from crackprobe.files.stream import stream_frames
+
     for path in frames:
         yield from map(reader.frame, stream_frames(sys.stdin.buffer, reader) if str(path) == "-" else [path])
 
 
 def _line(frame: Frame, case: Case) -> str:
+    from crackprobe.monitor import spot_text
+    from crackprobe.sizing import SpotWeld
+
     start = f"frame {frame.number}, spot {spot_text(frame.spot)}: "
     if frame.error:
         return f"{start}skipped. {frame.error}"

@@ -122,8 +122,6 @@ except cp.InputError as error:
     output = python("-c", script).stdout
     assert output.startswith("4 2 True")
     assert "crackprobe doctor" in output
-    loaded = python("-c", "import sys, crackprobe.cli; print(*sys.modules)").stdout.split()
-    assert not {"mpi4py.MPI", "vtkmodules", "matplotlib"} & set(loaded)
 
 
 @pytest.mark.slow

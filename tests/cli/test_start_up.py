@@ -1,0 +1,44 @@
+"""A command, like a program that imports crackprobe, loads only what it needs."""
+
+import re
+
+import pytest
+from conftest import REFERENCE
+
+import crackprobe as cp
+
+
+def imported(python, *arguments):
+    """The modules that a run of Python imports."""
+    result = python("-v", *arguments)
+    assert result.returncode == 0, result.stderr[-2000:]
+    return set(re.findall(r"^import '([\w.]+)'", result.stderr, re.MULTILINE))
+
+
+@pytest.mark.parametrize("arguments", ["--help", "locate --help", "--version", "init"])
+def test_help_loads_neither_numpy_scipy_nor_pydantic(python, arguments):
+    modules = imported(python, "-m", "crackprobe", *arguments.split())
+    assert "typer" in modules
+    assert not {"numpy", "scipy", "pydantic", "mpi4py.MPI", "vtkmodules", "matplotlib"} & modules
+
+
+def test_a_case_loads_without_scipy(python):
+    modules = imported(python, "-c", f"import crackprobe; crackprobe.Case.load('{REFERENCE}/paper-6/true.toml')")
+    assert "pydantic" in modules
+    assert "scipy" not in modules
+
+
+def test_the_public_names_hide_subpackages_and_load_neither_mpi_vtk_nor_matplotlib(python):
+    script = """
+import crackprobe
+assert set(crackprobe.__all__) <= set(dir(crackprobe))
+import crackprobe.design, crackprobe.monitor, crackprobe.study
+from crackprobe import *
+assert all(callable(globals()[name]) for name in crackprobe.__all__)
+"""
+    assert not {"mpi4py.MPI", "vtkmodules", "matplotlib"} & imported(python, "-c", script)
+
+
+def test_an_unknown_name_is_an_attribute_error():
+    with pytest.raises(AttributeError, match="'crackprobe' has no attribute 'loacte'"):
+        cp.loacte  # noqa: B018
