@@ -22,7 +22,10 @@ def check_layout(slab: Slab, welds: Sequence[Weld], electrodes: Sequence[Electro
     for number, electrode in enumerate(electrodes, 1):
         if electrode.group is not None:
             raise ValueError(f"electrode {number}: a group needs a [mesh]; on a [slab] give face, center and size")
-    for kind, middles in (("weld", [own.middle for own in welds]), ("electrode", [own.middle for own in electrodes])):
+    for kind, middles in (
+        ("weld", [weld.middle for weld in welds]),
+        ("electrode", [electrode.middle for electrode in electrodes]),
+    ):
         for number, middle in enumerate(middles, 1):
             if len(middle) != slab.dimension - 1:
                 form = "center = [x, y]" if slab.dimension == 3 else "one coordinate, x"
@@ -35,7 +38,9 @@ def check_layout(slab: Slab, welds: Sequence[Weld], electrodes: Sequence[Electro
         _check_plane(slab, "weld", outlines, [interface - 1, interface], finest)
     for face, sheet in enumerate((0, sheets - 1)):
         outlines = {
-            k: own.middle[None] if own.is_pin else rim(own) for k, own in enumerate(electrodes, 1) if own.sheet == face
+            k: electrode.middle[None] if electrode.is_pin else rim(electrode)
+            for k, electrode in enumerate(electrodes, 1)
+            if electrode.sheet == face
         }
         _check_plane(slab, "electrode", outlines, [sheet], finest)
         _check_dents(welds, face, slab.thickness[sheet])
@@ -49,9 +54,9 @@ def _check_weld(slab: Slab, number: int, weld: Weld, finest: float) -> None:
         raise ValueError(f"weld {number}: its pore is smaller than the limit of {finest:g}")
     if 0 < weld.diameters.min() < finest:
         raise ValueError(f"weld {number} is smaller than the limit of {finest:g}")
-    for key, own in (("dent", weld.dent), ("zone", weld.zone)):
-        if own is not None and own.wall < (least := max(FINEST_WALL * own.diameter / 2, finest)):
-            raise ValueError(f"weld {number}: {key}.wall = {own.wall:g} is too abrupt; the limit is {least:.3g}")
+    for key, plateau in (("dent", weld.dent), ("zone", weld.zone)):
+        if plateau is not None and plateau.wall < (least := max(FINEST_WALL * plateau.diameter / 2, finest)):
+            raise ValueError(f"weld {number}: {key}.wall = {plateau.wall:g} is too abrupt; the limit is {least:.3g}")
 
 
 def _check_plane(slab: Slab, kind: str, outlines: Mapping[int, FloatArray], sheets: list[int], finest: float) -> None:
@@ -63,15 +68,15 @@ def _check_plane(slab: Slab, kind: str, outlines: Mapping[int, FloatArray], shee
             low, high = slab.boxes[sheets, 0].max(axis=0), slab.boxes[sheets, 1].min(axis=0)
             if min((points - low).min(), (high - points).min()) < finest:
                 raise ValueError(f"{kind} {number} {_outside(slab, kind, low, high)}")
-    # Convex shapes are as far apart as their shadows on the best direction.
-    numbers, shadows = list(outlines), np.array([_shadow(own) for own in outlines.values()])
+    # Convex shapes are as far apart as their projections on the direction that separates them best.
+    numbers, projections = list(outlines), np.array([_projection(points) for points in outlines.values()])
     for k, number in enumerate(numbers[:-1]):
-        if (touch := (shadows[k + 1 :, 0] - shadows[k, 1]).max(axis=1) < finest).any():
-            other = numbers[k + 1 + int(touch.argmax())]
-            raise ValueError(f"{kind}s {number} and {other} overlap or touch; move them apart or make them one")
+        if (touch := (projections[k + 1 :, 0] - projections[k, 1]).max(axis=1) < finest).any():
+            neighbour = numbers[k + 1 + int(touch.argmax())]
+            raise ValueError(f"{kind}s {number} and {neighbour} overlap or touch; move them apart or make them one")
 
 
-def _shadow(points: FloatArray) -> tuple[FloatArray, FloatArray]:
+def _projection(points: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Return where a shape starts and ends along each direction."""
     along = points @ DIRECTIONS[points.shape[1]].T
     return along.min(axis=0), along.max(axis=0)
@@ -94,7 +99,7 @@ def _check_dents(welds: Sequence[Weld], face: int, thickness: float) -> None:
     middles = np.array([middle for _, middle, _ in dented])
     for number, middle, _ in dented:
         points = middle + np.linspace(0, 1, 17)[:, None, None] * (middles - middle)
-        depths = [own.depth[face] * own.share(np.linalg.norm(points - centre, axis=2)) for _, centre, own in dented]
+        depths = [dent.depth[face] * dent.share(np.linalg.norm(points - centre, axis=2)) for _, centre, dent in dented]
         deepest = np.max(np.sum(depths, axis=0), where=depths[[k for k, *_ in dented].index(number)] > 0, initial=0)
         if deepest > (1 - LEAST_LEFT) * thickness:
             raise ValueError(

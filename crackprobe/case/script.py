@@ -27,12 +27,12 @@ class Script:
         texts: dict[Path, str] = {}
         waiting = [path]
         while waiting:
-            own = waiting.pop()
-            if (key := own.parent.resolve() / own.name) in texts:
+            script = waiting.pop()
+            if (key := script.parent.resolve() / script.name) in texts:
                 continue
-            texts[key] = text = decode(read_bytes(own, MAX_MESH_BYTES), str(own))
-            named = (own.parent / text[slice(*match.span(2))] for match in _INCLUDE.finditer(code(text)))
-            waiting += [other for other in named if other.suffix.lower() in (".geo", ".inc") and other.is_file()]
+            texts[key] = text = decode(read_bytes(script, MAX_MESH_BYTES), str(script))
+            named = (script.parent / text[slice(*match.span(2))] for match in _INCLUDE.finditer(code(text)))
+            waiting += [file for file in named if file.suffix.lower() in (".geo", ".inc") and file.is_file()]
         return cls(texts)
 
     @property

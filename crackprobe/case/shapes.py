@@ -7,6 +7,7 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray
 
+# Half a degree apart, so that the width of a disc along the nearest of them is right to 1e-5.
 _TURN = np.linspace(0, 2 * np.pi, 720, endpoint=False)
 DIRECTIONS = {1: np.array([[-1.0], [1.0]]), 2: np.column_stack([np.cos(_TURN), np.sin(_TURN)])}
 
@@ -38,16 +39,16 @@ def rim(shape: Shape) -> FloatArray:
     return shape.middle + DIRECTIONS[len(shape.middle)] @ shape.axes
 
 
-def gap(one: Shape, other: Shape) -> float:
+def gap(first: Shape, second: Shape) -> float:
     """Return the distance between two shapes, negative where they overlap.
 
-    Convex sets are as far apart as their shadows on the best direction.
+    Convex sets are as far apart as their projections on the direction that separates them best.
     """
-    if len(one.middle) == 1:
-        return float(abs(other.middle[0] - one.middle[0]) - one.axes[0, 0] - other.axes[0, 0])
+    if len(first.middle) == 1:
+        return float(abs(second.middle[0] - first.middle[0]) - first.axes[0, 0] - second.axes[0, 0])
     directions = DIRECTIONS[2]
-    reach = np.linalg.norm(directions @ one.axes, axis=1) + np.linalg.norm(directions @ other.axes, axis=1)
-    return float(np.max(directions @ (other.middle - one.middle) - reach))
+    reach = np.linalg.norm(directions @ first.axes, axis=1) + np.linalg.norm(directions @ second.axes, axis=1)
+    return float(np.max(directions @ (second.middle - first.middle) - reach))
 
 
 def margin(shape: Shape, extent: FloatArray) -> float:

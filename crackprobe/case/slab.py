@@ -94,7 +94,7 @@ class Slab(Table):
         """The last coordinate of each sheet's upper and lower face."""
         half, (top, second, *third) = self.opening / 2, self.thickness
         heights = [(half + top, half), (-half, -half - second)]
-        return heights + [(-3 * half - second, -3 * half - second - own) for own in third]
+        return heights + [(-3 * half - second, -3 * half - second - thickness) for thickness in third]
 
     @property
     def levels(self) -> tuple[float, float]:

@@ -9,8 +9,6 @@ from crackprobe.case.shapes import DIRECTIONS
 
 type Points = tuple[tuple[float, float], ...]
 
-_SAMPLES = 720
-
 
 def corners(points: Points) -> FloatArray:
     """Return the points less those that repeat the one before, such as a last that closes the rim."""
@@ -21,12 +19,13 @@ def corners(points: Points) -> FloatArray:
 
 @lru_cache(maxsize=128)
 def closed(points: Points) -> FloatArray:
-    """Return many points along the periodic spline, whose parameter is the length of the chords."""
+    """Return as many points as an ellipse's rim gets, along the periodic spline in the length of the chords."""
     from scipy.interpolate import CubicSpline  # slow to import, and few cases have a rim
 
-    ring = np.vstack([own := corners(points), own[:1]])
+    ring = np.vstack([distinct := corners(points), distinct[:1]])
     lengths = np.append(0, np.linalg.norm(np.diff(ring, axis=0), axis=1).cumsum())
-    samples = CubicSpline(lengths, ring, bc_type="periodic")(np.linspace(0, lengths[-1], _SAMPLES, endpoint=False))
+    along = np.linspace(0, lengths[-1], len(DIRECTIONS[2]), endpoint=False)
+    samples = CubicSpline(lengths, ring, bc_type="periodic")(along)
     samples.flags.writeable = False
     return np.asarray(samples)
 
@@ -56,7 +55,7 @@ def moments(curve: FloatArray) -> tuple[FloatArray, FloatArray]:
     shares = a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0]
     shares /= shares.sum()
     centroid = shares @ (a + b) / 3
-    second = sum(own.T * shares @ own for own in (a, b, a + b)) / 12 - np.outer(centroid, centroid)
+    second = sum(vectors.T * shares @ vectors for vectors in (a, b, a + b)) / 12 - np.outer(centroid, centroid)
     squares, directions = np.linalg.eigh(4 * second)
     return curve.mean(axis=0) + centroid, directions * np.sqrt(np.abs(squares)) @ directions.T
 

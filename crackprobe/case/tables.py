@@ -60,7 +60,9 @@ class Table(BaseModel):
 
     @model_serializer(mode="wrap")
     def _without_later_keys(self, dump: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:
-        return {key: own for key, own in dump(self).items() if key not in self.later or key in self.model_fields_set}
+        return {
+            key: value for key, value in dump(self).items() if key not in self.later or key in self.model_fields_set
+        }
 
     @model_validator(mode="before")
     @classmethod

@@ -20,8 +20,10 @@ def _flat(table: Any) -> Any:
     if not isinstance(table, Mapping):
         return table
     flat = {}
-    for name, own in table.items():
-        parts = {f"{name}.{key}": value for key, value in own.items()} if isinstance(own, Mapping) else {name: own}
+    for name, entry in table.items():
+        parts = (
+            {f"{name}.{key}": value for key, value in entry.items()} if isinstance(entry, Mapping) else {name: entry}
+        )
         for key, value in parts.items():
             if not isinstance(plain(value), list | tuple) or len(value) != 2:
                 raise ValueError(f"{key} needs the range that it lies in, as [low, high]")
@@ -46,7 +48,7 @@ def is_number(name: str) -> bool:
 
 def electrodes_of(name: str, electrodes: Sequence[Electrode]) -> list[int]:
     """Return the electrodes, from 0, of a contact that is named by its group, its number, or as all."""
-    named = [k for k, own in enumerate(electrodes) if CONTACT + str(own.group) == name]
+    named = [k for k, electrode in enumerate(electrodes) if CONTACT + str(electrode.group) == name]
     return named or [k for k in range(len(electrodes)) if name in (EVERY_CONTACT, f"{CONTACT}{k + 1}")]
 
 
@@ -72,10 +74,10 @@ def check_unknown(
                 f"unknown.{name}: mesh.conductivity has no such region; it has {', '.join(mesh.conductivity)}"
             )
         elif name.startswith(CONTACT):
-            if not (own := electrodes_of(name, electrodes)):
+            if not (indices := electrodes_of(name, electrodes)):
                 raise ValueError(
                     f"unknown.{name}: no electrode has that group or number; {EVERY_CONTACT} takes them all"
                 )
-            if other := next((taken[k] for k in own if k in taken), None):
-                raise ValueError(f"unknown.{name}: that contact is also {other}")
-            taken |= dict.fromkeys(own, name)
+            if earlier := next((taken[k] for k in indices if k in taken), None):
+                raise ValueError(f"unknown.{name}: that contact is also {earlier}")
+            taken |= dict.fromkeys(indices, name)

@@ -47,7 +47,7 @@ for command in (
 
 
 def main() -> None:
-    """Run a command. Where ranks share it, rank 0 alone speaks, and every rank ends with the same status."""
+    """Run a command. Where ranks share it, rank 0 alone prints, and every rank ends with the same status."""
     seen = set()
 
     def show_warning(message: Any, *details: Any, **more: Any) -> None:

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 DONE, WELD_FAILS, MISFIT, UNDECIDED, BAD_INPUT = 0, 1, 3, 4, errors.REFUSED
 
 
-def _listen(wanted: bool) -> None:
+def _log_to_stderr(wanted: bool) -> None:
     logger = logging.getLogger("crackprobe")
     if wanted and not logger.handlers:
         logger.addHandler(handler := logging.StreamHandler())
@@ -48,7 +48,9 @@ DropOutliers = Annotated[
     bool, typer.Option("--drop-outliers", help="Leave out a few wrong rows or a dead lead, and name them.")
 ]
 Strict = Annotated[bool, typer.Option("--strict", help="End with status 4 if a weld is undecided.")]
-Verbose = Annotated[bool, typer.Option("--verbose", "-v", help="Follow the work on standard error.", callback=_listen)]
+Verbose = Annotated[
+    bool, typer.Option("--verbose", "-v", help="Follow the work on standard error.", callback=_log_to_stderr)
+]
 Show = Annotated[bool, typer.Option("--show", help="Open an interactive window.")]
 
 
@@ -81,20 +83,20 @@ def load_case(path: Path) -> Case:
 
 
 def parse_columns(texts: list[str] | None) -> dict[str, str]:
-    """Return the file's title for each of our names."""
+    """Return the file's title for each quantity."""
     columns: dict[str, str] = {}
     for text in texts or ():
-        ours, _, theirs = map(str.strip, text.partition("="))
-        if not (ours and theirs) or ours in columns:
+        quantity, _, title = map(str.strip, text.partition("="))
+        if not (quantity and title) or quantity in columns:
             raise InputError(f"--column {text!r}: name each quantity once, as in --column u=CH1 or --column u=3")
-        columns[ours] = theirs
+        columns[quantity] = title
     return columns
 
 
-def keep_apart(outputs: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:
+def refuse_overwriting(outputs: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:
     """Refuse to write over a file that the command reads."""
     for output in outputs:
-        if output and output.is_file() and any(own and own.exists() and output.samefile(own) for own in inputs):
+        if output and output.is_file() and any(path and path.exists() and output.samefile(path) for path in inputs):
             raise InputError(f"{output}: is an input of this command; choose another name for the output")
 
 
@@ -120,7 +122,7 @@ def weld_text(weld: FittedWeld, case: Case) -> str:
 
     if isinstance(weld, SpotWeld):
         digits = max(2 - math.floor(math.log10(weld.ring["diameter"])), 0)
-        size, low, high = (f"{own:.{digits}f}" for own in (weld.size, *weld.interval))
+        size, low, high = (f"{value:.{digits}f}" for value in (weld.size, *weld.interval))
         text = f"size {size}{f' {case.units}' if case.units else ''} (95%: {low} to {high})"
         text += f", centre ({', '.join(map(with_sd, weld.center, weld.center_sd))})"
         text += f", top dent {with_sd(weld.dent, weld.dent_sd) if weld.dent_sd else f'{weld.dent:.2g}'}"

@@ -14,10 +14,10 @@ from crackprobe.cli.console import (
     NamedColumns,
     Picture,
     SequenceFile,
-    keep_apart,
     load_case,
     parse_columns,
     print_json,
+    refuse_overwriting,
     say,
 )
 from crackprobe.runtime.output import check_writable
@@ -47,8 +47,8 @@ def image(
     comm, case = world(), load_case(case_file)
 
     def check() -> None:
-        named = [own.file for own in (case.mesh, case.baseline) if own]
-        keep_apart([output, picture], [case_file, data_file, sequence, *named])
+        named = [table.file for table in (case.mesh, case.baseline) if table]
+        refuse_overwriting([output, picture], [case_file, data_file, sequence, *named])
         check_name(output)
         check_writable(output)
         if picture:

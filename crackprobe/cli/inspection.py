@@ -73,11 +73,11 @@ def inspect(
 def _print_inspection(inspection: Inspection) -> None:
     from crackprobe.inspection.rows import VERDICTS
 
-    others = [own for verdict in VERDICTS[:-1] for own in inspection.welds if own.verdict == verdict]
-    _print_welds([(own, f"{own.verdict} ({own.reason})") for own in others], "did not pass")
+    not_passed = [weld for verdict in VERDICTS[:-1] for weld in inspection.welds if weld.verdict == verdict]
+    _print_welds([(weld, f"{weld.verdict} ({weld.reason})") for weld in not_passed], "did not pass")
     if peel := inspection.peel:
         false_passes = [inspection.welds[number - 1] for number in peel.false_passes]
-        _print_welds([(own, "passed, but peeled below the limit") for own in false_passes], "passed falsely")
+        _print_welds([(weld, "passed, but peeled below the limit") for weld in false_passes], "passed falsely")
         _print_peel(peel)
     counts = ", ".join(f"{inspection.counts[verdict]} {verdict}" for verdict in reversed(VERDICTS))
     print(f"{counts}; see {inspection.report} and {inspection.results}")
@@ -96,6 +96,8 @@ def _print_peel(peel: Agreement) -> None:
     figures += [] if peel.scatter is None else [f"scatter {peel.scatter:.2g} {peel.unit}"]
     figures += [f"{peel.covered} within their intervals", f"false passes {len(peel.false_passes)}"]
     print(f"{peel.count} peeled: {', '.join(map(str.rstrip, figures))}")
-    for own in peel.proposals:
-        if own.allowance != own.stated:
-            print(f"{own.case}: {own.count} buttons call for an allowance of {own.allowance:g} {own.unit}".rstrip())
+    for proposal in peel.proposals:
+        if proposal.allowance != proposal.stated:
+            print(
+                f"{proposal.case}: {proposal.count} buttons call for an allowance of {proposal.allowance:g} {proposal.unit}".rstrip()
+            )

@@ -180,8 +180,8 @@ def _print_probing(found: Profile | ProbeMap, document: dict, spot: str | None) 
     from crackprobe.kelvin import ProbeMap, Profile
 
     if isinstance(found, Profile):
-        for name, x in (("maxima", found.maxima), ("of these, likely tips", found.tips)):
-            print(f"{name}: {', '.join(f'{one:.6g}' for one in x) or 'none'}")
+        for name, places in (("maxima", found.maxima), ("of these, likely tips", found.tips)):
+            print(f"{name}: {', '.join(f'{x:.6g}' for x in places) or 'none'}")
     else:
         print(f"a map of {len(found.x)} by {len(found.y)} points; {len(document['rim'])} of 36 rays meet a rim")
     if spot is not None or isinstance(found, ProbeMap):
@@ -197,8 +197,8 @@ def _print_unknowns(estimate: GeometryEstimate, case: Case) -> None:
     if not (fit := estimate.fit).ok:
         print("The model does not explain the data, so no values can be given.")
         return
-    for name, own in estimate.unknown.items():
-        print(f"{name} = {with_sd(own.value, own.sd)}")
+    for name, unknown in estimate.unknown.items():
+        print(f"{name} = {with_sd(unknown.value, unknown.sd)}")
     of = "the data" if case.baseline is None else "the change from the baseline"
     origin = "estimated" if fit.noise_estimated else "stated"
     print(f"fit: ok, residuals {100 * fit.residual:.2g}% of {of}, noise {fit.noise:.2g} V ({origin})")
@@ -224,7 +224,7 @@ def _print_estimate(estimate: Estimate, case: Case) -> None:
         print(f"sheets: {', '.join(fitted)}")
     if estimate.electrodes:
         places = zip(estimate.electrodes, case.electrodes, strict=True)
-        shifts = [np.linalg.norm(own.center - stated.middle) for own, stated in places]
+        shifts = [np.linalg.norm(fitted_electrode.center - stated.middle) for fitted_electrode, stated in places]
         farthest = f"{max(shifts):.2g} {case.units or ''}".rstrip()
         print(f"electrodes: all within {farthest} of their stated places (number {np.argmax(shifts) + 1} is farthest)")
     origin = "estimated" if fit.noise_estimated else "stated"

@@ -10,7 +10,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import crackprobe as cp
-from crackprobe.cli.console import DONE, AsJson, Verbose, keep_apart, load_case, print_json, print_table, serially
+from crackprobe.cli.console import (
+    DONE,
+    AsJson,
+    Verbose,
+    load_case,
+    print_json,
+    print_table,
+    refuse_overwriting,
+    serially,
+)
 from crackprobe.errors import InputError
 from crackprobe.runtime.output import check_writable, write_text
 
@@ -54,7 +63,7 @@ def design(
             raise InputError("--output and --improve write the result for one case; name only one")
         if output and improve and output.resolve() == improve.resolve():
             raise InputError(f"{output}: --output and --improve need a file each")
-        keep_apart([output, improve], case_files)
+        refuse_overwriting([output, improve], case_files)
         for path in filter(None, (output, improve)):
             check_writable(path)
         if len(cases) > 1:
@@ -87,7 +96,9 @@ def _print_unknowns(predicted: Design, as_json: bool) -> int:
     if as_json:
         print_json(predicted.to_dict())
     else:
-        rows = [[name, f"{own.value:.6g}", f"{own.sd:.2g}"] for name, own in (predicted.unknown or {}).items()]
+        rows = [
+            [name, f"{unknown.value:.6g}", f"{unknown.sd:.2g}"] for name, unknown in (predicted.unknown or {}).items()
+        ]
         print_table(["unknown", "at", "sd"], rows)
     return DONE
 
@@ -117,8 +128,8 @@ def _print_design(result: Design, case: Case) -> None:
     print(f"Predicted standard deviation of each weld's size{unit}\n")
     shown = _named(result)
     table = [
-        [str(k), f"{own[0].size:.4g}", *(f"{weld.size_sd:.2g}" for weld in own)]
-        for k, own in enumerate(zip(*shown.values(), strict=True), 1)
+        [str(k), f"{welds[0].size:.4g}", *(f"{weld.size_sd:.2g}" for weld in welds)]
+        for k, welds in enumerate(zip(*shown.values(), strict=True), 1)
     ]
     print_table(["weld", "size", *shown], table)
 
@@ -180,6 +191,6 @@ def _print_detection(found: Detection) -> None:
         "sound welds failed outright": found.false_fails,
         "undersized welds passed": found.false_passes,
     }
-    for name, own in rates.items():
-        share = f"{own.count / max(own.runs, 1):.1%} (95% interval {own.low:.1%} to {own.high:.1%})"
-        print(f"  {name}: " + (f"{own.count} of {own.runs}, {share}" if own.runs else "the study has no such weld"))
+    for name, rate in rates.items():
+        share = f"{rate.count / max(rate.runs, 1):.1%} (95% interval {rate.low:.1%} to {rate.high:.1%})"
+        print(f"  {name}: " + (f"{rate.count} of {rate.runs}, {share}" if rate.runs else "the study has no such weld"))

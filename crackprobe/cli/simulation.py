@@ -16,11 +16,11 @@ from crackprobe.cli.console import (
     Picture,
     SequenceFile,
     Show,
-    keep_apart,
     load_case,
     parse_columns,
     print_json,
     print_table,
+    refuse_overwriting,
     say,
 )
 from crackprobe.errors import InputError
@@ -96,7 +96,9 @@ def simulate(
     comm, case = world(), load_case(case_file)
 
     def check() -> None:
-        keep_apart([output, fields, picture], [case_file, like, sequence, case.mesh.file if case.mesh else None])
+        refuse_overwriting(
+            [output, fields, picture], [case_file, like, sequence, case.mesh.file if case.mesh else None]
+        )
         check_writable(output)
         if (sequence or column) and not like:
             raise InputError("--sequence and --column describe the file of --like; a sequence alone goes to --like")

@@ -36,16 +36,17 @@ def test_a_bad_case_is_refused_by_place_and_cause(changes, message):
 
 def test_an_update_leaves_the_original_alone():
     case = reference("seam-two-sided").true
-    other = case.updated({"weld.1.span": [0, 1], "electrode.size": 0.3, "slab.conductivity": np.float64(2)})
-    assert (other.welds[0].size, {e.size for e in other.electrodes}, other.slab.conductivities) == (1, {0.3}, (2, 2))
+    changed = case.updated({"weld.1.span": [0, 1], "electrode.size": 0.3, "slab.conductivity": np.float64(2)})
+    assert (changed.welds[0].size, changed.slab.conductivities) == (1, (2, 2))
+    assert {electrode.size for electrode in changed.electrodes} == {0.3}
     assert case == reference("seam-two-sided").true
 
 
 def test_protocols_leave_driven_electrodes_out_of_the_voltages():
     case = reference("seam-two-sided").case
     rows = {name: case.updated({"readings.protocol": name}).abmn for name in ("adjacent", "opposite", "through")}
-    assert [len(own) for own in rows.values()] == [16 * 13, 8 * 12, 8 * 12]
-    assert all(len(set(row)) == 4 for own in rows.values() for row in own.tolist())
+    assert [len(abmn) for abmn in rows.values()] == [16 * 13, 8 * 12, 8 * 12]
+    assert all(len(set(row)) == 4 for abmn in rows.values() for row in abmn.tolist())
     assert (rows["through"][:, 1] == rows["through"][:, 0] + 8).all()
 
 
@@ -64,13 +65,13 @@ ellipses = st.builds(
 
 
 @given(ellipses, ellipses)
-def test_the_gap_between_ellipses_is_that_between_their_rims(one, other):
-    if gap(one, other) > 0:
-        nearest = np.linalg.norm(rim(one)[:, None] - rim(other), axis=2).min()
-        assert gap(one, other) == pytest.approx(nearest, abs=0.02)
+def test_the_gap_between_ellipses_is_that_between_their_rims(first, second):
+    if gap(first, second) > 0:
+        nearest = np.linalg.norm(rim(first)[:, None] - rim(second), axis=2).min()
+        assert gap(first, second) == pytest.approx(nearest, abs=0.02)
     else:
         inner = [
             np.linalg.norm(np.linalg.solve(a.axes, (rim(b) - a.middle).T), axis=0).min()
-            for a, b in ((one, other), (other, one))
+            for a, b in ((first, second), (second, first))
         ]
         assert min(inner) < 1.01

@@ -138,9 +138,9 @@ def test_the_demo_gives_table_1_and_three_verdicts_on_one_rank_and_two(command, 
     assert Image.open(tmp_path / "1" / "growth.gif").n_frames == 8
     for result in results:
         spots = json.loads(result.stdout)["spots"]
-        assert [own["verdict"] for own in spots] == ["pass", "fail", "fail"]
-        assert [own["welds"][0]["findings"] for own in spots] == [[], ["undersized"], ["stuck"]]
-        assert all(own["welds"][0]["size_low"] <= own["true"] <= own["welds"][0]["size_high"] for own in spots)
+        assert [spot["verdict"] for spot in spots] == ["pass", "fail", "fail"]
+        assert [spot["welds"][0]["findings"] for spot in spots] == [[], ["undersized"], ["stuck"]]
+        assert all(spot["welds"][0]["size_low"] <= spot["true"] <= spot["welds"][0]["size_high"] for spot in spots)
     assert is_a_picture(tmp_path / "2" / "spot-welds.png")
     assert command("locate", "2/spot.toml", "2/stuck.csv", "--factor", 4).returncode == 1
 

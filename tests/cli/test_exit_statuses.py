@@ -56,7 +56,7 @@ def test_the_same_command_on_all_ranks_prints_once(tmp_path, wrapper):
 
 def test_ranks_with_different_commands_each_do_their_own(tmp_path):
     commands = ([*LOCATE, "--least", "4"], [*LOCATE, "--least", "6"], [*SIMULATE, "own.csv"])
-    words = [word for own in commands for word in (":", "-n", "1", sys.executable, *own)]
+    words = [word for arguments in commands for word in (":", "-n", "1", sys.executable, *arguments)]
     result = run([MPIRUN, *words[1:]], tmp_path)
     assert ("against 4 mm: pass" in result.stdout, "against 6 mm: fail" in result.stdout) == (True, True)
     assert (result.returncode, (tmp_path / "own.csv").exists()) == (1, True)

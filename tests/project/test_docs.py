@@ -47,9 +47,9 @@ def follow(page, folder):
         # Status 1 is a failed weld, which the output shows.
         printed = shell([f"{command} || [ $? = 1 ]"], folder)
         assert words(printed) == words(shown), command
-        for ours, theirs in zip(NUMBER.findall(printed), NUMBER.findall(shown), strict=True):
-            last_digit = 10.0 ** Decimal(theirs).as_tuple().exponent if "." in theirs else 0
-            assert float(ours) == pytest.approx(float(theirs), rel=DRIFT, abs=1.5 * last_digit), printed
+        for found, expected in zip(NUMBER.findall(printed), NUMBER.findall(shown), strict=True):
+            last_digit = 10.0 ** Decimal(expected).as_tuple().exponent if "." in expected else 0
+            assert float(found) == pytest.approx(float(expected), rel=DRIFT, abs=1.5 * last_digit), printed
 
 
 def words(output):
@@ -122,7 +122,7 @@ def test_the_example_of_a_new_model(python):
 
 
 def test_the_cases_of_a_seam_and_a_mesh():
-    seam, _, mesh = (cp.Case.from_dict(tomllib.loads(own)) for own in blocks("docs/case-file.md", "toml"))
+    seam, _, mesh = (cp.Case.from_dict(tomllib.loads(block)) for block in blocks("docs/case-file.md", "toml"))
     assert len(cp.simulate(seam).u) == 48
     assert mesh.mesh.conductivity == {"water": 1.0}
 
