@@ -14,7 +14,7 @@ def error(difference, data):
 
 def fast_error(data, case):
     model, exact = exact_fit(data, case)
-    return error(exact.point.whiten(data.u[model.rows] - exact.linearization.prediction) * exact.problem.sd, data)
+    return error(exact.iterate.whiten(data.u[model.rows] - exact.linearization.prediction) * exact.problem.sd, data)
 
 
 for folder in sorted((ROOT / "tests" / "reference").glob("[!r]*/")):

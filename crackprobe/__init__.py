@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from crackprobe.kelvin import indicator, probe
     from crackprobe.monitor import monitor
     from crackprobe.simulation import simulate
-    from crackprobe.sizing import locate
+    from crackprobe.sizing.locate import locate
     from crackprobe.study import study
     from crackprobe.view.scenes import Scene, render
 

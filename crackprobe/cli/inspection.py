@@ -98,6 +98,5 @@ def _print_peel(peel: Agreement) -> None:
     print(f"{peel.count} peeled: {', '.join(map(str.rstrip, figures))}")
     for proposal in peel.proposals:
         if proposal.allowance != proposal.stated:
-            print(
-                f"{proposal.case}: {proposal.count} buttons call for an allowance of {proposal.allowance:g} {proposal.unit}".rstrip()
-            )
+            allowance = f"{proposal.allowance:g} {proposal.unit}".rstrip()
+            print(f"{proposal.case}: {proposal.count} buttons call for an allowance of {allowance}")

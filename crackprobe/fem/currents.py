@@ -24,8 +24,8 @@ _MOST_UNKNOWNS = 30_000
 class Currents:
     """The simplices of a `field`, their `sizes` in the case's units, and the `voltages` of some readings.
 
-    `scaled_currents` has j sqrt(volume / sigma) by cell, electrode and axis, for 1 A into that electrode. The product of two
-    electrodes' roots is the cell's share of the resistance between them.
+    `scaled_currents` has j sqrt(volume / sigma) by cell, electrode and axis, for 1 A into that electrode. The
+    product of two electrodes' rows is the cell's share of the resistance between them.
     """
 
     field: Field

@@ -61,11 +61,11 @@ def pattern_tests(posterior: Posterior, patterns: FloatArray, floor: float, mess
     def directions(rows: FloatArray) -> FloatArray:
         return rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300)
 
-    fitted = orth(directions(posterior.point.jacobian).T, rcond=1e-8)
-    rows = directions(posterior.point.whiten(patterns))
+    fitted = orth(directions(posterior.iterate.jacobian).T, rcond=1e-8)
+    rows = directions(posterior.iterate.whiten(patterns))
     basis, strengths, _ = np.linalg.svd((rows - rows @ fitted @ fitted.T).T, full_matrices=False)
     along = posterior.residual @ basis[:, strengths > 1e-4]
-    freedom = posterior.point.whiten.freedom - fitted.shape[1] - len(along)
+    freedom = posterior.iterate.whiten.freedom - fitted.shape[1] - len(along)
     if not len(along) or freedom < LEAST_FREEDOM:
         return []
     rest = posterior.residual @ posterior.residual - along @ along - np.sum((posterior.residual @ fitted) ** 2)

@@ -71,7 +71,7 @@ def descend(
 def _step(point: Iterate, radius: float, held: FloatArray | None) -> tuple[FloatArray, float, float]:
     """Return the linear model's best step within `radius`, how far it expects the cost to fall, and its length."""
     variance, units = point.problem.variance(point.residual), point.linearization.unknowns.step
-    precision, pull = point.precision(variance) * units * units[:, None], point.pull(variance) * units
+    precision, pull = point.precision(variance) * units * units[:, None], point.negative_gradient(variance) * units
     x, own = point.linearization.x, point.linearization.unknowns
     if (pressed := np.where(pull < 0, x <= own.low, x >= own.high)).any():  # these stay at their limits
         precision, pull = np.where(pressed | pressed[:, None], np.diag(pressed), precision), pull * ~pressed

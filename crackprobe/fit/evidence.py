@@ -17,7 +17,7 @@ def matched_filter(best: Posterior, others: Sequence[Values]) -> tuple[FloatArra
     """
     if not others:
         return np.empty(0), np.empty(0)
-    point, own = best.point, best.unknowns
+    point, own = best.iterate, best.unknowns
     model, variance = best.problem.model, best.problem.variance(best.residual)
     here, left = model.predict(best.values, rough=True), np.empty((len(others), len(best.residual)))
     answers = np.empty((len(others), len(own)))
@@ -42,7 +42,7 @@ def likeliest_scales(posterior: Posterior, kinds: IntArray, spreads: FloatArray,
     This is MacKay's update: the amounts' sum of squares over the freedom that they took. A factor of 1 counts as so
     many amounts as `trust` says.
     """
-    noise = posterior.point.whiten
+    noise = posterior.iterate.whiten
     squares, freedom = (
         np.bincount(kinds, own, len(spreads)) for own in (noise.amplitudes(posterior.residual) ** 2, noise.freedom_used)
     )
@@ -54,7 +54,7 @@ def minus_two_log_evidence(point: Iterate, sd: FloatArray) -> float:
 
     It is the least chi-square plus Occam's factor, log det(1 + sd J J' sd), which a needlessly wide prior pays.
     """
-    precision, pull = point.precision(1.0, sd), point.pull(1.0, sd)
+    precision, pull = point.precision(1.0, sd), point.negative_gradient(1.0, sd)
     z = (point.linearization.x - point.linearization.unknowns.mean) / sd
     least = point.residual @ point.residual + z @ z - pull @ inverse(precision) @ pull
     return float(least + np.linalg.slogdet(precision * sd * sd[:, None])[1])

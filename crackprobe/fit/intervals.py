@@ -25,7 +25,7 @@ _SKEW = 1.2
 
 
 @dataclass(frozen=True, eq=False)
-class Audit:
+class ProfileCheck:
     """The best minimum met, and the factor by which each row's measures must be widened."""
 
     posterior: Posterior
@@ -43,9 +43,9 @@ def linear_sd(posterior: Posterior, block: str, measures: FloatArray) -> FloatAr
     return np.sqrt(np.diagonal(covariances(posterior, block, measures), axis1=1, axis2=2))
 
 
-def audit(
+def check_profiles(
     best: Posterior, block: str, measures: FloatArray, walked: Callable[[Posterior], BoolArray], retries: int = 2
-) -> Audit:
+) -> ProfileCheck:
     """Widen each standard deviation until no values met lie more of them away than their chi-square allows.
 
     Only the rows that `walked` flags have their profiles walked.
@@ -58,11 +58,11 @@ def audit(
     for other in (other for index in indices.tolist() for other in _explore(best, index)):
         rise = other.chi_square - best.chi_square
         if rise < -1 and retries:
-            return audit(descend(best.problem, other.linearization), block, measures, walked, retries - 1)
+            return check_profiles(descend(best.problem, other.linearization), block, measures, walked, retries - 1)
         if rise < _FAR and other.values[block].shape == rows.shape:
             apart = np.abs((other.values[block] - rows) @ measures.T)
             widening = np.maximum(widening, apart / sd / np.sqrt(max(rise, 1.0)))
-    return Audit(best, np.where(widening > _SKEW, widening, 1.0))
+    return ProfileCheck(best, np.where(widening > _SKEW, widening, 1.0))
 
 
 def _explore(best: Posterior, index: int) -> list[Posterior]:

@@ -113,7 +113,7 @@ class Iterate:
         precision.flat[:: len(precision) + 1] += (self.linearization.unknowns.sd if sd is None else sd) ** -2
         return precision
 
-    def pull(self, variance: float, sd: FloatArray | None = None) -> FloatArray:
+    def negative_gradient(self, variance: float, sd: FloatArray | None = None) -> FloatArray:
         """Return half the cost's downhill gradient, so that the linear model's minimum is precision^-1 pull away."""
         own = self.linearization.unknowns
         prior = (self.linearization.x - own.mean) / (own.sd if sd is None else sd) ** 2
@@ -122,9 +122,9 @@ class Iterate:
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """A minimum of the cost: at most a short linear step from a `point`. The `residual` is whitened."""
+    """A minimum of the cost: at most a short linear step from an `iterate`. The `residual` is whitened."""
 
-    point: Iterate
+    iterate: Iterate
     values: Values
     x: FloatArray
     residual: FloatArray
@@ -135,15 +135,15 @@ class Posterior:
 
     @property
     def problem(self) -> Problem:
-        return self.point.problem
+        return self.iterate.problem
 
     @property
     def linearization(self) -> Linearization:
-        return self.point.linearization
+        return self.iterate.linearization
 
     @property
     def unknowns(self) -> Unknowns:
-        return self.point.linearization.unknowns
+        return self.iterate.linearization.unknowns
 
     @cached_property
     def excess(self) -> float:
@@ -152,7 +152,7 @@ class Posterior:
 
     @cached_property
     def prior_cost(self) -> float:
-        return self.point.prior_cost(self.x)
+        return self.iterate.prior_cost(self.x)
 
     @property
     def chi_square(self) -> float:
@@ -164,7 +164,7 @@ class Posterior:
 
     @cached_property
     def covariance(self) -> FloatArray:
-        return inverse(self.point.precision(self.problem.variance(self.residual)))
+        return inverse(self.iterate.precision(self.problem.variance(self.residual)))
 
     @cached_property
     def marginal_sd(self) -> FloatArray:
@@ -175,7 +175,7 @@ class Posterior:
     def freedom(self) -> float:
         """The number of data, less that of the unknowns which they, not the priors, determine."""
         by_priors = self.marginal_sd / self.unknowns.sd
-        return float(self.point.whiten.freedom - len(self.x) + by_priors @ by_priors)
+        return float(self.iterate.whiten.freedom - len(self.x) + by_priors @ by_priors)
 
     def sd(self, block: str) -> FloatArray:
         """Return the standard deviations of a block, in its shape."""

@@ -35,7 +35,7 @@ class ReducedProblem:
         for block in part.blocks:
             self._others[own.where[block.name]] = False
         jacobian, others = linearization.jacobian[self._others], self._others
-        self._noise = posterior.point.whiten.marginalizing(own.sd[others, None] * jacobian)
+        self._noise = posterior.iterate.whiten.marginalizing(own.sd[others, None] * jacobian)
         self._u, self._sd = whole.u + (linearization.x - own.mean)[others] @ jacobian, whole.sd
         self.problem = self.posed(part)
 
@@ -100,7 +100,7 @@ def profile(first: Posterior, block: str, entry: int, others: Iterable[Values] =
 def _narrowness(posterior: Posterior, index: int) -> float:
     """Return Occam's factor as a chi-square: how finely the other unknowns must be tuned to reach this minimum."""
     others = np.arange(len(posterior.x)) != index
-    return float(np.linalg.slogdet(posterior.point.precision(1.0)[np.ix_(others, others)])[1])
+    return float(np.linalg.slogdet(posterior.iterate.precision(1.0)[np.ix_(others, others)])[1])
 
 
 def _walk(start: Posterior, index: int, sign: int, least: float) -> Iterator[Posterior]:

@@ -85,7 +85,7 @@ def is_gross(posterior: Posterior) -> bool:
     return posterior.excess > _GROSS * len(posterior.residual)
 
 
-def doubtful(posterior: Posterior, moves: Moves) -> bool:
+def has_needless_row(posterior: Posterior, moves: Moves) -> bool:
     """Tell whether a row may be needless."""
     return next(_simpler(posterior, moves, eager=False), None) is not None
 

@@ -41,7 +41,7 @@ class Tracker:
         found. So the linear model goes first.
         """
         point, own = Iterate(problem, last), last.unknowns
-        step = solve(point.precision(1.0), point.pull(1.0))
+        step = solve(point.precision(1.0), point.negative_gradient(1.0))
         near = np.abs(step / own.step).max(initial=0) < _LEAP
         linear = near and not problem.excess(point.residual - step @ point.jacobian)
         values = problem.moved(last, last.x + step) if linear else last.values

@@ -107,10 +107,10 @@ def diagnose(measurement: Measurement, rough: Posterior, level: float) -> Fault 
 
 def _suspects(measurement: Measurement, rough: Posterior) -> list[_Suspect]:
     jacobian = _scaled_jacobian(rough)
-    suspects = list(_wrong_rows(measurement, rough.point.residual, jacobian))
+    suspects = list(_wrong_rows(measurement, rough.iterate.residual, jacobian))
     if isinstance(measurement, ReadingsMeasurement):
         suspects += [*_swaps(measurement, rough), _misplaced(measurement, rough)]
-    listed = _shortlist(suspects, _left(rough.point.residual, jacobian))
+    listed = _shortlist(suspects, _left(rough.iterate.residual, jacobian))
     if isinstance(measurement, ReadingsMeasurement) and len(rows := measurement.stray_repeats()):
         listed.insert(0, _Suspect(name_rows(measurement, rows), 0.0, lambda: measurement.without(rows), rows))
     return listed
@@ -163,7 +163,7 @@ def _spreads(rough: Posterior) -> FloatArray:
 
 
 def _scaled_jacobian(rough: Posterior) -> FloatArray:
-    return rough.point.jacobian * _spreads(rough)[:, None]
+    return rough.iterate.jacobian * _spreads(rough)[:, None]
 
 
 def _left(residual: FloatArray, jacobian: FloatArray) -> float:
@@ -227,7 +227,7 @@ def _swaps(measurement: ReadingsMeasurement, rough: Posterior) -> Iterator[_Susp
             order = np.arange(count)
             order[[j - 1, k - 1]] = k - 1, j - 1
             voltages = model.voltages(table[:, order[:, None], order])
-            left = _left(rough.point.whiten(measurement.u - voltages[0]), rough.point.whiten(voltages[1:]))
+            left = _left(rough.iterate.whiten(measurement.u - voltages[0]), rough.iterate.whiten(voltages[1:]))
 
             def repair(order: IntArray = order) -> Measurement:
                 return ReadingsMeasurement(replace(given, abmn=order[given.abmn - 1] + 1), model.case, measurement)
@@ -264,7 +264,7 @@ def _placed(measurement: ReadingsMeasurement, loose: Attempt, toll: float) -> Fa
     def score(common: float, strays: tuple[int, ...]) -> float:
         sd = posterior.unknowns.sd.copy()
         sd[where] = np.repeat(tolerances(common, strays), model.lateral)
-        return minus_two_log_evidence(posterior.point, sd) + _PRICE / 2 * len(strays)
+        return minus_two_log_evidence(posterior.iterate, sd) + _PRICE / 2 * len(strays)
 
     stated = model.case.tolerance.electrode
     levels = [float(f"{own:.1g}") for own in widest.min() * np.geomspace(1e-3, 3, 32)]

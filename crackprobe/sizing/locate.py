@@ -13,9 +13,9 @@ from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError
 from crackprobe.fit import checks
 from crackprobe.fit.descent import descend
-from crackprobe.fit.intervals import Audit, audit, linear_sd
+from crackprobe.fit.intervals import ProfileCheck, check_profiles, linear_sd
 from crackprobe.fit.problem import Posterior
-from crackprobe.fit.search import doubtful
+from crackprobe.fit.search import has_needless_row
 from crackprobe.fit.tracking import Tracker
 from crackprobe.model.ideal.joint import MEASURES, WELDS
 from crackprobe.model.ideal.moves import WeldMoves
@@ -52,7 +52,7 @@ class _State:
     problems: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     left_out: tuple[LeftOut, ...] = ()
-    audit: Audit | None = None
+    audit: ProfileCheck | None = None
     sd: FloatArray | None = None
     doubts: Doubts = field(default_factory=Doubts)
     tracker: Tracker = field(default_factory=Tracker)
@@ -122,7 +122,7 @@ class Locator:
             posterior = descend(problem, model.adopted(before.values))
         attempt = tested(measurement, posterior)
         tracker = last.tracker if model is before.problem.model else Tracker()
-        if thorough or attempt.p_value < _SUSPICIOUS or doubtful(attempt.posterior, WeldMoves(model)):
+        if thorough or attempt.p_value < _SUSPICIOUS or has_needless_row(attempt.posterior, WeldMoves(model)):
             promise = 0.0 if attempt.ok else RIVAL_PROMISE
             return _State(against_rivals(searched(measurement, attempt.posterior, promise), None))
         if _still_holds(last, attempt):
@@ -137,7 +137,7 @@ class Locator:
             weak = linear_sd(posterior, WELDS, measures) > describe.WEAK_SHARE * model.thickness
             return (weak.sum(axis=1) < 2) | (model.slab.dimension == 2)
 
-        checked = audit(attempt.posterior, WELDS, measures, explorable)
+        checked = check_profiles(attempt.posterior, WELDS, measures, explorable)
         checked.widening[~explorable(checked.posterior)] = _UNEXPLORED
         if checked.posterior is not attempt.posterior:
             attempt = tested(attempt.measurement, checked.posterior)

@@ -13,7 +13,7 @@ from crackprobe.sizing.ideal.bounds import bounds, exact_fit
 def model_error(data, case):
     model, exact = exact_fit(data, case)
     u = data.u[model.rows]
-    return np.abs(exact.point.whiten(u - exact.linearization.prediction) * exact.problem.sd).max() / np.abs(u).max()
+    return np.abs(exact.iterate.whiten(u - exact.linearization.prediction) * exact.problem.sd).max() / np.abs(u).max()
 
 
 @pytest.mark.parametrize(

@@ -47,7 +47,7 @@ def repeated(readings, times):
 def linear_sd(data, case):
     """The size's standard deviation by the curvature alone, before `locate` walks the profiles."""
     attempt, _ = explain(measure(data, case.updated({"weld": None})))
-    return describe.welds(attempt.measurement.model, attempt.solution)[0].size_sd
+    return describe.welds(attempt.measurement.model, attempt.posterior)[0].size_sd
 
 
 def assert_sized(estimate, size=4.8):

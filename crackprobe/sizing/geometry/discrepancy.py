@@ -48,7 +48,7 @@ def judge(
     """
     has_baseline = signal.baseline is not None
     data, freedom, share = signal.data, max(posterior.freedom, 1.0), known or 1.0
-    white, left = posterior.residual / share, posterior.point.whiten.unexplained(posterior.residual) / share
+    white, left = posterior.residual / share, posterior.iterate.whiten.unexplained(posterior.residual) / share
     size = np.linalg.norm(data.u - data.u.mean() * (not isinstance(data, Readings)))
     modelled = (
         posterior.linearization.prediction
@@ -88,5 +88,5 @@ def _by_gain(posterior: Posterior, baseline: FloatArray, expected: FloatArray, c
     """Return how many standard deviations an unknown moves if the change is off by the share that the baseline is."""
     wrong = (baseline - expected) * expected / (expected**2 + (_SMALL * np.median(np.abs(expected))) ** 2)
     gain = np.linalg.norm(wrong * change) / np.linalg.norm(change)
-    moves = posterior.covariance @ posterior.point.jacobian @ posterior.point.whiten(gain * change)
+    moves = posterior.covariance @ posterior.iterate.jacobian @ posterior.iterate.whiten(gain * change)
     return float(np.abs(moves / posterior.marginal_sd).max())

@@ -63,7 +63,7 @@ def locate_unknown(
         posterior, verdict = _finished(model, given, _searched(model, given))
     if not verdict.problems:
         return _estimate(model, given, posterior, verdict)
-    scaled = posterior.point.jacobian * posterior.unknowns.step[:, None]
+    scaled = posterior.iterate.jacobian * posterior.unknowns.step[:, None]
     rows = spikes(posterior.residual, scaled, max(int(_MOST_SPIKES * len(data.u)), 1))
     if len(rows) and drop_outliers:
         rest = locate_unknown(data.take(np.setdiff1d(range(len(data.u)), rows)), case, comm=comm)
@@ -181,7 +181,7 @@ def _finished(model: "MeshModel", given: Signal, searched: Posterior) -> tuple[P
         posterior = descend(problem, linearization, _FINAL_STEPS, negligible=0.1)
         linearization, residuals = (
             posterior.linearization,
-            posterior.point.whiten.unexplained(posterior.residual) * problem.sd,
+            posterior.iterate.whiten.unexplained(posterior.residual) * problem.sd,
         )
         if np.mean((residuals / problem.sd) ** 2) > 0.5 or seen <= (known or 0):
             break
@@ -235,5 +235,5 @@ def _estimate(model: "MeshModel", given: Signal, posterior: Posterior, verdict: 
         verdict.residual,
     )
     body, middles = model.body(posterior.values)
-    residuals = posterior.point.whiten.unexplained(posterior.residual) * posterior.problem.sd
+    residuals = posterior.iterate.whiten.unexplained(posterior.residual) * posterior.problem.sd
     return GeometryEstimate(_unknowns(model, posterior, factor), fit, given.data, residuals, sd, body, middles)

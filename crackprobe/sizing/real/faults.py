@@ -58,7 +58,7 @@ def diagnose(failed: Outcome) -> tuple[Suspect, Outcome] | None:
         posterior = guess(measurement := RealMeasurement(measurement.given, measurement.case, None))
     linearization, own = posterior.linearization, posterior.unknowns
     spreads = np.minimum(own.sd, 3 * own.step)
-    noise = posterior.point.whiten.marginalizing(spreads[:, None] * linearization.jacobian)
+    noise = posterior.iterate.whiten.marginalizing(spreads[:, None] * linearization.jacobian)
     # What the fit has bent toward the fault is taken back.
     residual = (
         measurement.u

@@ -45,7 +45,7 @@ def fit(measurement: RealMeasurement) -> Outcome:
         rough = sketch(measurement, rough)
     if off_scale(rough) or rough.excess > _HOPELESS * len(measurement.u):
         return _as_it_is(measurement, rough)
-    model, values, amplitudes = model_of(rough), rough.values, rough.point.whiten.amplitudes(rough.residual)
+    model, values, amplitudes = model_of(rough), rough.values, rough.iterate.whiten.amplitudes(rough.residual)
     for number in range(_ROUNDS):
         model = model.renewed(values, amplitudes)
         measurement = measurement.with_model(model)
@@ -66,7 +66,7 @@ def fit(measurement: RealMeasurement) -> Outcome:
             break
         model, amplitudes = (
             model.with_pore(pore).with_spreads(spreads),
-            posterior.point.whiten.amplitudes(posterior.residual),
+            posterior.iterate.whiten.amplitudes(posterior.residual),
         )
         values, measurement = reduced.completed(joint), measurement.tuned(posterior)
     return outcome

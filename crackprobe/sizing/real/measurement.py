@@ -58,7 +58,7 @@ def model_of(posterior: Posterior) -> RealModel:
 
 def unexplained(posterior: Posterior) -> tuple[FloatArray, float]:
     """Return the residuals over the noise once the allowances have their likeliest amounts, and their freedom."""
-    noise = posterior.point.whiten
+    noise = posterior.iterate.whiten
     return noise.unexplained(posterior.residual), posterior.freedom - float(noise.freedom_used.sum())
 
 
@@ -76,13 +76,13 @@ class Outcome:
         """The tests, those of the data first."""
         measurement, posterior = self.measurement, self.posterior
         left, freedom = unexplained(posterior)
-        worst, shapes = int(np.abs(left).argmax()), posterior.point.whiten.amplitudes(posterior.residual)
+        worst, shapes = int(np.abs(left).argmax()), posterior.iterate.whiten.amplitudes(posterior.residual)
         outlier = f"{measurement.place(worst)} is off by {abs(left[worst]):.0f} times the noise"
         irregular = "the weld or its surroundings would be {:.2g} times as irregular as the model allows for"
         return [
             checks.chi_square(left, max(freedom, 1.0), "the residuals are {:.3g} times the noise"),
             HypothesisTest(checks.outlier_p_value(left[worst], len(left)), outlier),
-            checks.chi_square(shapes, max(float(posterior.point.whiten.freedom_used.sum()), 1.0), irregular),
+            checks.chi_square(shapes, max(float(posterior.iterate.whiten.freedom_used.sum()), 1.0), irregular),
             *measurement.findings(posterior, self.level),
             *checks.prior_tests(posterior),
         ]
