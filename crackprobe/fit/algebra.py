@@ -5,16 +5,20 @@ from scipy.linalg.lapack import dposv
 
 from crackprobe.arrays import FloatArray
 
+# The share of its diagonal that is added to a matrix which rounding may have made singular.
+_JITTER = 1e-13
+
 
 def solve(precision: FloatArray, right: FloatArray) -> FloatArray:
-    """Solve with a positive definite matrix, whatever its unknowns' units, and even if rounding has spoilt it."""
+    """Return precision^-1 right by Cholesky's method, or by LU with some jitter if that breaks down."""
     if not len(precision):
         return right
     _, solution, failed = dposv(precision, right)
     if failed:
-        solution = np.linalg.solve(precision + np.diag(1e-13 * precision.diagonal()), right)
+        solution = np.linalg.solve(precision + np.diag(_JITTER * precision.diagonal()), right)
     return solution
 
 
 def inverse(precision: FloatArray) -> FloatArray:
-    return solve(precision + np.diag(1e-13 * precision.diagonal()), np.eye(len(precision)))
+    """Return the inverse of a positive definite matrix, whatever the units of its rows."""
+    return solve(precision + np.diag(_JITTER * precision.diagonal()), np.eye(len(precision)))

@@ -1,4 +1,4 @@
-"""Tests of whether a fit explains its data. Each gives the chance that noise alone would do as badly."""
+"""Tests of whether a fit explains its data. Each gives a p-value under the hypothesis of noise alone."""
 
 from dataclasses import dataclass
 from math import erfc, sqrt
@@ -10,9 +10,9 @@ from scipy.special import chdtrc, fdtrc
 from crackprobe.arrays import FloatArray
 from crackprobe.fit.problem import Posterior
 
-# A test fails a fit where noise alone would give its result less often than this.
+# The significance level: a fit fails a test whose p-value is below this.
 SIGNIFICANT = 1e-5
-# Below this chance, a pattern in the residuals widens error bars that rest on an estimated noise.
+# Below this p-value, a pattern in the residuals widens error bars that rest on an estimated noise.
 SUGGESTIVE = 1e-2
 # The fewest degrees of freedom from which a noise level is estimated.
 LEAST_FREEDOM = 5
@@ -20,7 +20,7 @@ LEAST_FREEDOM = 5
 
 @dataclass(frozen=True)
 class HypothesisTest:
-    """A test's complaint. `ratio` is the size of a pattern in the residuals over the noise's, if it tests one."""
+    """A test's p-value, and the message for its failure. `ratio` is a tested pattern's rms over the stated noise."""
 
     p_value: float
     message: str
@@ -32,39 +32,42 @@ class HypothesisTest:
 
 
 class PriorTest(HypothesisTest):
-    """A test of what was assumed, not of the data."""
+    """A test of an unknown against its prior, as opposed to a test of the residuals."""
 
 
 def chi_square(values: FloatArray, freedom: float, message: str) -> HypothesisTest:
-    """Test the sum of squares of standardized values; `message` takes the ratio of their size to the noise's."""
+    """Test sum(values^2) against the chi-square distribution. `message` is formatted with sqrt(sum / freedom)."""
     total = float(values @ values)
     return HypothesisTest(float(chdtrc(freedom, total)), message.format(sqrt(total / freedom)))
 
 
 def outlier_p_value(largest: float, count: int) -> float:
-    """Return the chance that one of so many standardized values is as large."""
+    """Return Bonferroni's p-value for the largest of `count` standard normal values: count P(|z| > largest)."""
     return min(1.0, count * erfc(abs(largest) / sqrt(2)))
 
 
 def against_scatter(part: tuple[float, float], rest: tuple[float, float], floor: float, message: str) -> HypothesisTest:
-    """Fisher's test of a `part` of the residuals against the `rest`, each a sum of squares and its freedom.
+    """F-test of a `part` of the residuals against the `rest`, each a sum of squares and its degrees of freedom.
 
-    It needs no noise level. The rest counts as at least `floor`, the size of the model's known error.
+    It needs no noise level. The rms of the rest counts as at least `floor`, the size of the model's known error.
     """
     size, noise = sqrt(part[0] / part[1]), max(sqrt(rest[0] / rest[1]), floor)
     return HypothesisTest(float(fdtrc(part[1], rest[1], (size / noise) ** 2)), message.format(size / noise), size)
 
 
 def pattern_tests(posterior: Posterior, patterns: FloatArray, floor: float, message: str) -> list[HypothesisTest]:
-    """Test whether the residuals lean toward some `patterns` (rows), beyond what the fit itself can follow."""
+    """F-test the residual's component along some `patterns` (rows), once the Jacobian's span is projected out.
+
+    There is no test if the Jacobian spans the patterns, or if too few degrees of freedom remain.
+    """
 
     def directions(rows: FloatArray) -> FloatArray:
         return rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300)
 
     fitted = orth(directions(posterior.iterate.jacobian).T, rcond=1e-8)
     rows = directions(posterior.iterate.whiten(patterns))
-    basis, strengths, _ = np.linalg.svd((rows - rows @ fitted @ fitted.T).T, full_matrices=False)
-    along = posterior.residual @ basis[:, strengths > 1e-4]
+    basis, singular_values, _ = np.linalg.svd((rows - rows @ fitted @ fitted.T).T, full_matrices=False)
+    along = posterior.residual @ basis[:, singular_values > 1e-4]
     freedom = posterior.iterate.whiten.freedom - fitted.shape[1] - len(along)
     if not len(along) or freedom < LEAST_FREEDOM:
         return []
@@ -73,17 +76,17 @@ def pattern_tests(posterior: Posterior, patterns: FloatArray, floor: float, mess
 
 
 def prior_tests(posterior: Posterior) -> list[HypothesisTest]:
-    """Test the labelled unknown that lies farthest from its prior."""
-    own = posterior.unknowns
-    distances = np.abs((posterior.x - own.mean) / own.sd).tolist()
-    z, label = max(((z, label) for z, label in zip(distances, own.labels, strict=True) if label), default=(0, ""))
+    """Test the largest z = |x - mean| / sd of the labelled unknowns against the standard normal distribution."""
+    unknowns = posterior.unknowns
+    distances = np.abs((posterior.x - unknowns.mean) / unknowns.sd).tolist()
+    z, label = max(((z, label) for z, label in zip(distances, unknowns.labels, strict=True) if label), default=(0, ""))
     return [PriorTest(outlier_p_value(z, 1), f"the {label} comes out {z:.0f} tolerances from the case's")]
 
 
-def widening(findings: list[HypothesisTest]) -> float:
-    """Return the factor for error bars that rest on an estimated noise.
+def widening(tests: list[HypothesisTest]) -> float:
+    """Return the factor for error bars that rest on an estimated noise: the largest `ratio` of a suggestive test.
 
-    A weld's own mark on the data is one more smooth pattern. So the error along it is taken to be as large as
+    A weld's effect on the data is one more smooth pattern. So the error along it is taken to be as large as
     along the patterns that the residuals show.
     """
-    return max([1.0, *(finding.ratio for finding in findings if finding.p_value < SUGGESTIVE)])
+    return max([1.0, *(test.ratio for test in tests if test.p_value < SUGGESTIVE)])

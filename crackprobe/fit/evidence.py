@@ -1,4 +1,4 @@
-"""What the linear model says of other values and other priors, without fitting again."""
+"""Alternative hypotheses and priors, compared in the linearized model without fitting again."""
 
 from collections.abc import Sequence
 
@@ -11,50 +11,51 @@ from crackprobe.model.contract import Values
 
 
 def matched_filter(best: Posterior, others: Sequence[Values]) -> tuple[FloatArray, FloatArray]:
-    """Return the chi-square that each of the others' change of the data amounts to, and its product with the residual.
+    """Return d' C^-1 d and d' C^-1 r for the change d that each of the `others` makes in the whitened data.
 
-    Both leave out what the present unknowns could make up for.
+    C = I + J' diag(sd^2) J is the data's covariance with the present unknowns marginalized, and r the residual at
+    their priors' means. Adding a d to the prediction changes the least chi-square by a^2 d' C^-1 d - 2 a d' C^-1 r.
     """
     if not others:
         return np.empty(0), np.empty(0)
-    point, own = best.iterate, best.unknowns
+    point, unknowns = best.iterate, best.unknowns
     model, variance = best.problem.model, best.problem.variance(best.residual)
-    here, left = model.predict(best.values, rough=True), np.empty((len(others), len(best.residual)))
-    answers = np.empty((len(others), len(own)))
+    prediction = model.predict(best.values, rough=True)
+    unexplained = np.empty((len(others), len(best.residual)))
+    shifts = np.empty((len(others), len(unknowns)))
     for k, values in enumerate(others):
-        change = point.whiten(model.predict(values, rough=True) - here)
-        answers[k] = best.covariance @ (point.jacobian @ change) / variance
-        left[k] = change - answers[k] @ point.jacobian
-    z = answers / own.sd
-    strength = np.einsum("ij,ij->i", left, left) / variance + (z**2).sum(axis=1)
-    return strength, left @ best.residual / variance + z @ ((best.x - own.mean) / own.sd)
+        change = point.whiten(model.predict(values, rough=True) - prediction)
+        shifts[k] = best.covariance @ (point.jacobian @ change) / variance
+        unexplained[k] = change - shifts[k] @ point.jacobian
+    z = shifts / unknowns.sd
+    energy = np.einsum("ij,ij->i", unexplained, unexplained) / variance + (z**2).sum(axis=1)
+    return energy, unexplained @ best.residual / variance + z @ ((best.x - unknowns.mean) / unknowns.sd)
 
 
 def chi_square_increases(best: Posterior, others: Sequence[Values]) -> FloatArray:
-    """Return by how much each of the others would raise chi-square."""
-    strength, match = matched_filter(best, others)
-    return strength - 2 * match
+    """Return by how much each of the `others` would raise chi-square, once the present unknowns are fitted anew."""
+    energy, correlation = matched_filter(best, others)
+    return energy - 2 * correlation
 
 
-def likeliest_scales(posterior: Posterior, kinds: IntArray, spreads: FloatArray, trust: float) -> FloatArray:
-    """Return the factors on each kind of allowances that make the data likeliest, from those that they have now.
+def likeliest_scales(posterior: Posterior, kinds: IntArray, scales: FloatArray, prior_count: float) -> FloatArray:
+    """Update the `scales` of each kind of nuisance modes toward those that maximize the evidence, after MacKay.
 
-    This is MacKay's update: the amounts' sum of squares over the freedom that they took. A factor of 1 counts as so
-    many amounts as `trust` says.
+    new scale^2 = (scale^2 sum(amplitude^2) + n) / (effective number of parameters + n), summed over the modes of a
+    kind. The hyperprior counts as n = `prior_count` amplitudes of size 1. `kinds` holds the kind of each mode.
     """
     noise = posterior.iterate.whiten
-    squares, freedom = (
-        np.bincount(kinds, own, len(spreads)) for own in (noise.amplitudes(posterior.residual) ** 2, noise.freedom_used)
-    )
-    return np.sqrt((spreads**2 * squares + trust) / (freedom + trust))
+    squares = np.bincount(kinds, noise.amplitudes(posterior.residual) ** 2, len(scales))
+    freedom = np.bincount(kinds, noise.freedom_used, len(scales))
+    return np.sqrt((scales**2 * squares + prior_count) / (freedom + prior_count))
 
 
 def minus_two_log_evidence(point: Iterate, sd: FloatArray) -> float:
-    """Return -2 log of the data's probability, up to a constant, if the priors had the standard deviations `sd`.
+    """Return -2 log of the evidence, up to a constant, if the priors had the standard deviations `sd`.
 
-    It is the least chi-square plus Occam's factor, log det(1 + sd J J' sd), which a needlessly wide prior pays.
+    In Laplace's approximation it is the least chi-square plus Occam's factor, log det(I + sd J J' sd).
     """
-    precision, pull = point.precision(1.0, sd), point.negative_gradient(1.0, sd)
+    precision, downhill = point.precision(1.0, sd), point.negative_gradient(1.0, sd)
     z = (point.linearization.x - point.linearization.unknowns.mean) / sd
-    least = point.residual @ point.residual + z @ z - pull @ inverse(precision) @ pull
+    least = point.residual @ point.residual + z @ z - downhill @ inverse(precision) @ downhill
     return float(least + np.linalg.slogdet(precision * sd * sd[:, None])[1])

@@ -8,8 +8,8 @@ from scipy.special import betaln
 
 from crackprobe.arrays import FloatArray
 
-# What a further parameter must gain in -2 log likelihood: noise that is alike everywhere does once in 400 times.
-_PRICE = 9.0
+# A further parameter must lower -2 log likelihood by this: a likelihood-ratio test at 3 standard deviations.
+_PENALTY = 3.0**2
 
 
 def relative_noise(squares: FloatArray, freedom: FloatArray, sizes: FloatArray) -> FloatArray:
@@ -22,29 +22,29 @@ def relative_noise(squares: FloatArray, freedom: FloatArray, sizes: FloatArray) 
     seen = (freedom > 0) & (squares > 0)
     if seen.sum() < 2:
         return np.ones(len(sizes))
-    own, dof, sizes = squares[seen], freedom[seen], np.abs(sizes) / np.abs(sizes).max()
+    scatter, dof, sizes = squares[seen], freedom[seen], np.abs(sizes) / np.abs(sizes).max()
 
     def trend(log_knee: float) -> FloatArray:
         shape = 1 + (sizes / np.exp(log_knee)) ** 2
-        return shape * (own / shape[seen]).sum() / dof.sum()
+        return shape * (scatter / shape[seen]).sum() / dof.sum()
 
     variance = trend(_best(lambda log_knee: float(dof @ np.log(trend(log_knee)[seen])), -6.0, 6.0))
     if dof.max() <= 1:  # a single large value is a spike as likely as a noisy channel
         return np.sqrt(variance / variance.mean())
-    ratio = own / variance[seen]
+    ratio = scatter / variance[seen]
 
-    def straying(log_weight: float) -> float:
+    def deviance(log_weight: float) -> float:
         """-2 log likelihood, if precisions vary as a chi-square with `weight` + 2 degrees of freedom."""
         weight = np.exp(log_weight)
         terms = (weight + 2 + dof) * np.log1p(ratio / weight) + dof * log_weight + 2 * betaln(weight / 2 + 1, dof / 2)
         return float(terms.sum())
 
-    weight = np.exp(_best(straying, -1.0, 12.0))
+    weight = np.exp(_best(deviance, -1.0, 12.0))
     variance = (weight * variance + squares) / (weight + freedom)
     return np.sqrt(variance / variance.mean())
 
 
 def _best(cost: Callable[[float], float], low: float, simplest: float) -> float:
-    """Return the parameter of least cost if it pays its price, and else the `simplest`, where it has no effect."""
+    """Return the parameter of least cost if it beats the `simplest` by the penalty, and else the `simplest`."""
     found = minimize_scalar(cost, bounds=(low, simplest), method="bounded", options={"xatol": 0.05})
-    return float(found.x) if found.fun < cost(simplest) - _PRICE else simplest
+    return float(found.x) if found.fun < cost(simplest) - _PENALTY else simplest

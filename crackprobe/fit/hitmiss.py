@@ -15,7 +15,7 @@ _LOGIT_90 = float(logit(0.9))
 # The deviance rises by this much at the ends of a two-sided 95% interval. The one-sided bound would hold in only 92%
 # of small studies, since few trials make a curve look steeper than it is.
 _RISE = float(chdtri(1, 0.05))
-# The counts do not follow the curve if their deviance has less than this chance.
+# The counts do not follow the curve if their deviance has a p-value below this.
 _LACK_OF_FIT = 0.01
 
 

@@ -16,6 +16,7 @@ from crackprobe.fit.problem import Posterior
 
 log = logging.getLogger(__name__)
 
+# These constants were tuned on the reference cases and on benchmarks/slabs.py with seeds below 5000.
 # An unknown whose standard deviation is this share of its reach is linear over its whole interval.
 _SURELY_LINEAR = 5e-4
 # The profile is walked from this many standard deviations out, until chi-square has risen by _FAR.
@@ -26,7 +27,7 @@ _SKEW = 1.2
 
 @dataclass(frozen=True, eq=False)
 class ProfileCheck:
-    """The best minimum met, and the factor by which each row's measures must be widened."""
+    """The best minimum found, and the factor on the standard deviation of each measure of each row."""
 
     posterior: Posterior
     widening: FloatArray
@@ -40,15 +41,17 @@ def covariances(posterior: Posterior, block: str, measures: FloatArray) -> Float
 
 
 def linear_sd(posterior: Posterior, block: str, measures: FloatArray) -> FloatArray:
+    """Return the standard deviations that go with `covariances`."""
     return np.sqrt(np.diagonal(covariances(posterior, block, measures), axis1=1, axis2=2))
 
 
 def check_profiles(
     best: Posterior, block: str, measures: FloatArray, walked: Callable[[Posterior], BoolArray], retries: int = 2
 ) -> ProfileCheck:
-    """Widen each standard deviation until no values met lie more of them away than their chi-square allows.
+    """Widen each sd until |change of a measure| <= sd sqrt(rise of chi-square) at the points of the profiles.
 
-    Only the rows that `walked` flags have their profiles walked.
+    Only the rows that `walked` flags have their profiles walked. If a walk finds a lower minimum, the check starts
+    again from there, `retries` times at most.
     """
     rows, sd = best.values[block], linear_sd(best, block, measures)
     indices = np.arange(len(best.x))[best.unknowns.where[block]].reshape(rows.shape)[walked(best)].ravel()
@@ -67,20 +70,20 @@ def check_profiles(
 
 def _explore(best: Posterior, index: int) -> list[Posterior]:
     """Return minima at fixed values of one unknown to both sides, and the mirror minimum if there is one."""
-    problem, own, found = best.problem, best.unknowns, []
-    held, sd = np.eye(len(own))[index], best.marginal_sd[index]
+    problem, unknowns, found = best.problem, best.unknowns, []
+    held, sd = np.eye(len(unknowns))[index], best.marginal_sd[index]
 
     def moved_to(start: Posterior, distance: float) -> Posterior:
         step = start.covariance[index] * distance / start.marginal_sd[index] ** 2
-        if np.abs(step / own.sd).max() > 2 * _FIRST_STEP:  # the others would leave their priors
+        if np.abs(step / unknowns.sd).max() > 2 * _FIRST_STEP:  # the others would leave their priors
             step = held * distance
         return descend(problem, problem.moved(start.linearization, start.x + step), steps=4, held=held)
 
-    first = min(_FIRST_STEP * sd, own.step[index] / 3)
+    first = min(_FIRST_STEP * sd, unknowns.step[index] / 3)
     for sign in (1, -1):
         last, distance = best, sign * first
         for _ in range(10):
-            if len((last := moved_to(last, distance)).x) != len(own):
+            if len((last := moved_to(last, distance)).x) != len(unknowns):
                 break
             found.append(last)
             rise = last.chi_square - best.chi_square
@@ -90,6 +93,6 @@ def _explore(best: Posterior, index: int) -> list[Posterior]:
             distance *= 1.3
     # The sensitivity 1 / sd falls linearly to 0 half-way to the mirror minimum.
     fading = 1 - sd / found[0].marginal_sd[index] if found else 0.0
-    if first / own.step[index] < abs(fading) < 0.7:
+    if first / unknowns.step[index] < abs(fading) < 0.7:
         found.append(descend(problem, problem.moved(best.linearization, best.x + held * 2 * first / fading), steps=12))
     return found

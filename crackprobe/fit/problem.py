@@ -1,9 +1,11 @@
 """The least-squares problem, and its model linearized at some values.
 
-The cost is chi-square: the squares of the whitened residuals and of the unknowns' distances from their priors.
-One principle modifies it. While the model is far off, what it fails to explain is not noise, and must not
-overwhelm the priors: they would give way, and bend the sheets to make up for a missing weld. So that excess counts
-by its logarithm, as if the noise were large enough to make it a chi-square of `MISFIT_WEIGHT`.
+The cost is -2 log of the posterior density: chi-square = |r|^2 + |(x - mean) / sd|^2, for the whitened residual r.
+The model is called far off if |r|^2 has an excess e over what noise can give. That excess must not overwhelm the
+priors: they would give way, and bend the sheets to make up for a missing weld. So it enters by the robust loss
+w log(1 + e / w), with w = `MISFIT_WEIGHT`, as if the noise's variance were 1 + e / w.
+
+A Jacobian J has a row for each unknown and a column for each datum, so the Gauss-Newton Hessian is J J'.
 """
 
 from dataclasses import dataclass, field
@@ -18,6 +20,7 @@ from crackprobe.fit.unknowns import Unknowns, unknowns
 from crackprobe.fit.whitening import Whitening
 from crackprobe.model.contract import Model, Values
 
+# Both constants were tuned with the search, on the reference cases and benchmarks/slabs.py with seeds below 5000.
 MISFIT_WEIGHT = 25.0
 # Chi-square may exceed its mean by this many of its standard deviations before the model is far off.
 _TOLERATED = 4.0
@@ -27,7 +30,7 @@ _TOLERATED = 4.0
 class Linearization:
     """The model at some `values`, whose free entries are `x`. The `jacobian` has a row for each of those.
 
-    It changes altogether over `reach`.
+    `reach` is each unknown's scale of nonlinearity: the change over which the Jacobian changes by its whole size.
     """
 
     unknowns: Unknowns
@@ -38,7 +41,7 @@ class Linearization:
     reach: FloatArray
 
     def bend(self, step: FloatArray) -> float:
-        """Return roughly the share by which the Jacobian changes over a step."""
+        """Return max |step / reach|, which is roughly the Jacobian's relative change over the step."""
         return float(np.abs(step / self.reach).max(initial=0))
 
 
@@ -53,6 +56,7 @@ class Problem:
     _whitenings: dict[int, tuple[FloatArray | None, Whitening]] = field(default_factory=dict, init=False, repr=False)
 
     def whitening(self, values: Values) -> Whitening:
+        """Return the whitening of the noise, with the model's offsets and nuisance modes marginalized."""
         if self.noise is not None:
             return self.noise
         offsets = self.model.offsets(values)
@@ -61,19 +65,20 @@ class Problem:
         return self._whitenings[id(offsets)][1]
 
     def linearize(self, values: Values) -> Linearization:
-        own = unknowns(self.model.blocks, values)
+        """Evaluate the model and its Jacobian."""
+        free = unknowns(self.model.blocks, values)
         prediction, by_block = self.model.linearize(values)
-        x, reach = own.vector(values), own.vector(self.model.reach(values), own.step)
-        return Linearization(own, values, x, prediction, own.jacobian(by_block, len(prediction)), reach)
+        x, reach = free.vector(values), free.vector(self.model.reach(values), free.step)
+        return Linearization(free, values, x, prediction, free.jacobian(by_block, len(prediction)), reach)
 
     def moved(self, linearization: Linearization, x: FloatArray) -> Values:
-        """Return the nearest physical values to the vector `x`, coming from an anchor."""
-        own = linearization.unknowns
-        within = np.minimum(np.maximum(x, own.low), own.high)
-        return self.model.constrain(linearization.values, own.values(within, linearization.values))
+        """Return the values of the vector `x`, projected onto the bounds and the model's constraints."""
+        free = linearization.unknowns
+        within = np.minimum(np.maximum(x, free.low), free.high)
+        return self.model.constrain(linearization.values, free.values(within, linearization.values))
 
     def excess(self, residual: FloatArray) -> float:
-        """Return the part of a whitened residual's squares that the noise cannot account for."""
+        """Return the part of |r|^2 that noise cannot account for: that above n + _TOLERATED sqrt(2 n), for n data."""
         count = len(residual)
         return max(float(residual @ residual) - count - _TOLERATED * sqrt(2 * count), 0.0)
 
@@ -82,13 +87,13 @@ class Problem:
         return 1 + self.excess(residual) / MISFIT_WEIGHT
 
     def cost(self, residual: FloatArray) -> float:
-        """Return the data's part of the cost."""
+        """Return the data misfit: |r|^2, with its excess under the robust loss."""
         excess = self.excess(residual)
         return float(residual @ residual) - excess + MISFIT_WEIGHT * log1p(excess / MISFIT_WEIGHT)
 
 
 class Iterate:
-    """An anchor with the data: the whitened `residual` and `jacobian`, and the `cost`."""
+    """A linearization compared with the data: the whitened `residual` and `jacobian`, and the `cost`."""
 
     def __init__(self, problem: Problem, linearization: Linearization) -> None:
         self.problem, self.linearization, self.whiten = problem, linearization, problem.whitening(linearization.values)
@@ -103,7 +108,7 @@ class Iterate:
         return self.problem.cost(self.residual) + self.prior_cost(self.linearization.x)
 
     def prior_cost(self, x: FloatArray) -> float:
-        """Return the priors' part of the cost."""
+        """Return the priors' part of the cost, |(x - mean) / sd|^2."""
         z = (x - self.linearization.unknowns.mean) / self.linearization.unknowns.sd
         return float(z @ z)
 
@@ -114,15 +119,18 @@ class Iterate:
         return precision
 
     def negative_gradient(self, variance: float, sd: FloatArray | None = None) -> FloatArray:
-        """Return half the cost's downhill gradient, so that the linear model's minimum is precision^-1 pull away."""
-        own = self.linearization.unknowns
-        prior = (self.linearization.x - own.mean) / (own.sd if sd is None else sd) ** 2
+        """Return g = J r / variance - (x - mean) / sd^2, or -gradient / 2. The Gauss-Newton step is precision^-1 g."""
+        free = self.linearization.unknowns
+        prior = (self.linearization.x - free.mean) / (free.sd if sd is None else sd) ** 2
         return self.jacobian @ self.residual / variance - prior
 
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """A minimum of the cost: at most a short linear step from an `iterate`. The `residual` is whitened."""
+    """Laplace's approximation of the posterior: a Gaussian about the minimum `x` of the cost.
+
+    `x` lies at most a short linear step from the `iterate`, whose Jacobian is used. The `residual` is whitened.
+    """
 
     iterate: Iterate
     values: Values
@@ -173,7 +181,7 @@ class Posterior:
 
     @cached_property
     def freedom(self) -> float:
-        """The number of data, less that of the unknowns which they, not the priors, determine."""
+        """The residual's degrees of freedom: the number of data less sum(1 - posterior variance / prior variance)."""
         by_priors = self.marginal_sd / self.unknowns.sd
         return float(self.iterate.whiten.freedom - len(self.x) + by_priors @ by_priors)
 

@@ -1,7 +1,7 @@
 """Finding how many rows a repeated block has, such as welds, with no first guess.
 
-Each row has a price in chi-square. A fit grows by whichever trial the linear model favours, keeps it if it pays its
-price after a descent, and sheds what it can do without.
+This is stepwise model selection, which minimizes chi-square + complexity penalty * rows. A matched filter ranks the
+rows that might be added. One is kept if it lowers the penalized cost after a descent, and so is the removal of one.
 """
 
 import logging
@@ -19,18 +19,20 @@ from crackprobe.model.contract import Moves, Trial, Values
 
 log = logging.getLogger(__name__)
 
-# The chance that noise alone earns a row at one given place.
+# These constants, and the numbers of steps below, were tuned on the reference cases and on benchmarks/slabs.py with
+# seeds below 5000.
+# The significance level of a new row: the probability that noise alone justifies one at a given place.
 _FALSE_ALARM = 3e-5
-# While the model is far off, each unknown of a row costs this much, which is an eighth of the misfit.
-_FAR_OFF_PRICE = 3.0
+# While the model is far off, the penalty for each unknown of a row. It stands for an eighth of the misfit.
+_FAR_OFF_PENALTY = 3.0
 # A misfit of this many times the noise's variance is gross.
 _GROSS = 100.0
 # How much a wrong size and wrong priors may scale the data of a first guess.
 _MOST_SCALING = 1.6
-# So many first guesses take so many steps, before the best goes on alone.
-_RACERS, _RACE_STEPS = 3, 2
-# A row is in doubt within this many of its standard deviations. Far off, those are inflated already.
-_DOUBT, _FAR_OFF_DOUBT = 12.0, 3.0
+# Multistart: so many first guesses take so many steps, before the best goes on alone.
+_STARTS, _START_STEPS = 3, 2
+# Removing a row is tried if so many of its standard deviations would allow it. Far off, those are inflated already.
+_MARGIN, _FAR_OFF_MARGIN = 12.0, 3.0
 
 
 def first_fits(problem: Problem, moves: Moves) -> Iterator[Posterior]:
@@ -48,14 +50,14 @@ def first_fits(problem: Problem, moves: Moves) -> Iterator[Posterior]:
         yield min(fits, key=lambda fit: fit.cost)
 
 
-def search(start: Posterior, moves: Moves, promise: float = 0.0) -> Posterior:
+def search(start: Posterior, moves: Moves, least_share: float = 0.0) -> Posterior:
     """Return the values that explain the data with the fewest rows, or failing that the best ones found.
 
-    With a `promise`, the only trials are those of which the linear model expects that share of the misfit or more.
+    Far off, a row is tried only if the matched filter expects it to remove `least_share` of the misfit.
     """
     problem, best = start.problem, _pruned(start, moves)
     for _ in range(2 * moves.most):
-        for values in _trials(best, moves, promise):
+        for values in _trials(best, moves, least_share):
             trial = _pruned(descend(problem, values, to_beat=best.cost), moves)
             _report("tried", trial, moves)
             if penalized_cost(trial, moves) < penalized_cost(best, moves) - 1:
@@ -68,16 +70,16 @@ def search(start: Posterior, moves: Moves, promise: float = 0.0) -> Posterior:
 
 
 def complexity_penalty(posterior: Posterior, moves: Moves) -> float:
-    """Return the fall of chi-square that a row must bring."""
-    return _price(posterior.values[moves.block].shape[1])
+    """Return the reduction of chi-square that a row must bring: the chi-square quantile for its number of unknowns."""
+    return _penalty(posterior.values[moves.block].shape[1])
 
 
 def penalized_cost(posterior: Posterior, moves: Moves) -> float:
-    """Return the cost plus the price of the rows. Any fit that explains the data beats any that is far off."""
-    (count, each), row = posterior.values[moves.block].shape, complexity_penalty(posterior, moves)
-    if posterior.excess > 3 * row:
-        return posterior.cost + _FAR_OFF_PRICE * each * count + row * (moves.most + 3)
-    return posterior.chi_square + row * count
+    """Return chi-square + complexity penalty * rows. A fit that is far off ranks behind all that explain the data."""
+    (count, each), penalty = posterior.values[moves.block].shape, complexity_penalty(posterior, moves)
+    if posterior.excess > 3 * penalty:
+        return posterior.cost + _FAR_OFF_PENALTY * each * count + penalty * (moves.most + 3)
+    return posterior.chi_square + penalty * count
 
 
 def is_gross(posterior: Posterior) -> bool:
@@ -86,53 +88,57 @@ def is_gross(posterior: Posterior) -> bool:
 
 
 def has_needless_row(posterior: Posterior, moves: Moves) -> bool:
-    """Tell whether a row may be needless."""
+    """Tell whether a row is so uncertain that its removal is worth trying."""
     return next(_simpler(posterior, moves, eager=False), None) is not None
 
 
 @cache
-def _price(unknowns: int) -> float:
+def _penalty(unknowns: int) -> float:
     return float(chdtri(unknowns, _FALSE_ALARM))
 
 
 def _starts(problem: Problem, moves: Moves, empty: list[Posterior]) -> Iterator[Linearization | Values]:
-    """Yield the winner of a short race between first guesses, then other starts."""
+    """Yield the first guess that is best after a few steps, then other starts."""
     guesses = moves.starts()
     whiten = problem.whitening(guesses[0].values)
     u, predictions = whiten(problem.u), (whiten(problem.model.predict(guess.values, rough=True)) for guess in guesses)
-    match, squares = np.array([(own @ u, own @ own) for own in predictions]).T
-    scale = np.clip(match / squares, 1 / _MOST_SCALING, _MOST_SCALING)
-    ranked = _distinct([guesses[k] for k in np.argsort(scale * (scale * squares - 2 * match))])
-    race = [descend(problem, values, steps=_RACE_STEPS) for values in islice(ranked, _RACERS)]
-    race.sort(key=lambda fit: fit.cost)
-    yield race[0].linearization
+    correlation, squares = np.array([(prediction @ u, prediction @ prediction) for prediction in predictions]).T
+    scale = np.clip(correlation / squares, 1 / _MOST_SCALING, _MOST_SCALING)
+    ranked = _distinct([guesses[k] for k in np.argsort(scale * (scale * squares - 2 * correlation))])
+    started = [descend(problem, values, steps=_START_STEPS) for values in islice(ranked, _STARTS)]
+    started.sort(key=lambda fit: fit.cost)
+    yield started[0].linearization
     for fit in empty:  # the row may be a small change to the fit without one
         yield from islice(_additions(fit, moves, 0.0), moves.tries // 2)
-    yield from (fit.linearization for fit in race[1:2])
+    yield from (fit.linearization for fit in started[1:2])
 
 
-def _trials(best: Posterior, moves: Moves, promise: float) -> Iterator[Values]:
-    """Yield the additions that promise half their price. Far off, if any does, there is more to find: leap too."""
+def _trials(best: Posterior, moves: Moves, least_share: float) -> Iterator[Values]:
+    """Yield the additions that are expected to gain half their penalty. Far off, yield the model's `leaps` too."""
     count, each = best.values[moves.block].shape
     least = complexity_penalty(best, moves) / 2
     if best.excess:
         misfit = best.excess / best.problem.variance(best.residual)
-        least = max(promise * misfit, _FAR_OFF_PRICE * each / 2)
+        least = max(least_share * misfit, _FAR_OFF_PENALTY * each / 2)
     promising = list(islice(_additions(best, moves, least), moves.tries)) if count < moves.most else []
     yield from promising
-    if best.excess and (promising or (is_gross(best) and not promise)):
+    if best.excess and (promising or (is_gross(best) and not least_share)):
         yield from moves.leaps(best.values)
 
 
 def _additions(best: Posterior, moves: Moves, least: float) -> Iterator[Values]:
-    """Yield the trials that may lower the cost by `least`, if made stronger or weaker, the most promising first."""
+    """Yield the trials that lower chi-square by `least` at their best amplitude, the best first.
+
+    In the linear model that reduction is correlation^2 / energy, in the terms of `matched_filter`.
+    """
     trials = moves.additions(best.values)
-    strength, match = matched_filter(best, [trial.values for trial in trials])
-    score = np.maximum(match, 0) ** 2 / np.maximum(strength, 1e-300)
+    energy, correlation = matched_filter(best, [trial.values for trial in trials])
+    score = np.maximum(correlation, 0) ** 2 / np.maximum(energy, 1e-300)
     return _distinct([trials[k] for k in np.argsort(-score) if score[k] >= least])
 
 
 def _distinct(ranked: list[Trial]) -> Iterator[Values]:
+    """Yield the trials that do not lie at the place of a better one."""
     kept: list[Trial] = []
     for trial in ranked:
         if all(np.linalg.norm(trial.place - other.place) > 1 for other in kept):
@@ -141,7 +147,7 @@ def _distinct(ranked: list[Trial]) -> Iterator[Values]:
 
 
 def _pruned(best: Posterior, moves: Moves) -> Posterior:
-    """Drop the rows that the data do not insist on."""
+    """Remove rows for as long as that lowers the penalized cost."""
     for values in _simpler(best, moves, eager=not best.excess):
         trial = descend(best.problem, values, steps=12)
         if penalized_cost(trial, moves) < penalized_cost(best, moves):
@@ -150,8 +156,8 @@ def _pruned(best: Posterior, moves: Moves) -> Posterior:
 
 
 def _simpler(posterior: Posterior, moves: Moves, eager: bool) -> Iterator[Values]:
-    doubt = posterior.sd(moves.block) * (_FAR_OFF_DOUBT if posterior.excess else _DOUBT)
-    return moves.simplifications(posterior.values, doubt, eager)
+    margin = posterior.sd(moves.block) * (_FAR_OFF_MARGIN if posterior.excess else _MARGIN)
+    return moves.simplifications(posterior.values, margin, eager)
 
 
 def _report(stage: str, posterior: Posterior, moves: Moves) -> None:

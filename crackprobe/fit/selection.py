@@ -1,4 +1,4 @@
-"""Choosing the data that tell most about some measures of the unknowns: greedily, then by exchange."""
+"""Bayesian A-optimal design: choosing the data that make some linear measures of the unknowns most certain."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from crackprobe.arrays import FloatArray, IntArray
 
 
 def variance(jacobians: FloatArray, measures: FloatArray, prior: FloatArray) -> float:
-    """Return the log of the measures' summed variance, added up over specimens.
+    """Return the sum over specimens of log trace(M C M'), for the `measures` M and C = (J J' + diag(prior))^-1.
 
     `jacobians` holds a whitened Jacobian for each specimen, and `prior` the unknowns' prior precisions.
     """
@@ -14,7 +14,7 @@ def variance(jacobians: FloatArray, measures: FloatArray, prior: FloatArray) -> 
 
 
 def select(jacobians: FloatArray, measures: FloatArray, prior: FloatArray, count: int) -> IntArray:
-    """Return `count` data that make `variance` small: add the best so often, then put the best in place of each.
+    """Return the indices of `count` data that make `variance` small, chosen greedily and then exchanged once each.
 
     Data are not repeated while there are others, as different ones also test the model.
     """
@@ -23,8 +23,9 @@ def select(jacobians: FloatArray, measures: FloatArray, prior: FloatArray, count
         if turn >= count:
             chosen.pop(0)
         covariances = _covariances(jacobians[:, :, chosen], prior)
-        answers = covariances @ jacobians
-        gains = ((measures @ answers) ** 2).sum(axis=1) / (1 + (answers * jacobians).sum(axis=1))
+        # By Sherman and Morrison, a datum with the column j lowers the trace by |M C j|^2 / (1 + j' C j).
+        responses = covariances @ jacobians
+        gains = ((measures @ responses) ** 2).sum(axis=1) / (1 + (responses * jacobians).sum(axis=1))
         merit = (gains / _traces(covariances, measures)[:, None]).sum(axis=0)
         uses = np.bincount(chosen, minlength=len(merit))
         chosen.append(int(np.argmax(np.where(uses == uses.min(), merit, -1.0))))

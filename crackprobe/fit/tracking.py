@@ -19,14 +19,15 @@ from crackprobe.model.contract import Values
 # The extrapolation's error over all whitened data together. It moves no result by more of its standard deviations.
 _TOLERANCE = 0.25
 # New data are followed by a linear step if it is shorter than this many of the unknowns' steps.
-_LEAP = 0.3
+_LONGEST_STEP = 0.3
+# The number of earlier Jacobians that give the curvature.
 _MEMORY = 8
 # A direction's curvature is trusted once the unknowns have moved along it by this share of their last move.
 _EXPLORED = 0.03
 
 
 class Tracker:
-    """Keeps the last exact anchors of one model, and the distance from the newest that may be extrapolated."""
+    """Keeps the last exact linearizations of one model, and the distance from the newest that may be extrapolated."""
 
     def __init__(self) -> None:
         self._linearizations: deque[Linearization] = deque(maxlen=_MEMORY + 1)
@@ -35,14 +36,14 @@ class Tracker:
         self._changes: FloatArray = np.empty((0, 0))
 
     def follow(self, problem: Problem, last: Linearization, exact: bool = False) -> Posterior:
-        """Return the minimum for new data, from the anchor of the last. If `exact`, nothing is extrapolated.
+        """Return the minimum for new data, starting from the `last` linearization. If `exact`, nothing is extrapolated.
 
-        `descend` would take the change for a misfit, and let the priors pull the unknowns from where they were
+        `descend` would take the change for a misfit, and let the priors draw the unknowns from where they were
         found. So the linear model goes first.
         """
-        point, own = Iterate(problem, last), last.unknowns
+        point, free = Iterate(problem, last), last.unknowns
         step = solve(point.precision(1.0), point.negative_gradient(1.0))
-        near = np.abs(step / own.step).max(initial=0) < _LEAP
+        near = np.abs(step / free.step).max(initial=0) < _LONGEST_STEP
         linear = near and not problem.excess(point.residual - step @ point.jacobian)
         values = problem.moved(last, last.x + step) if linear else last.values
         if not (
@@ -63,12 +64,13 @@ class Tracker:
         return descend(problem, self._remembered(linearization))
 
     def _remembered(self, linearization: Linearization) -> Linearization:
+        """Store an exact linearization, and update the secant estimate of the curvature."""
         older = list(self._linearizations)[-_MEMORY:]
         self._linearizations.append(linearization)
-        moves = np.array([(own.x - linearization.x) / linearization.reach for own in older]).reshape(
+        moves = np.array([(old.x - linearization.x) / linearization.reach for old in older]).reshape(
             len(older), len(linearization.x)
         )
-        changes = np.array([own.jacobian - linearization.jacobian for own in older])
+        changes = np.array([old.jacobian - linearization.jacobian for old in older])
         self._changes = changes.reshape(len(older), linearization.jacobian.size)
         # A move is made up of older ones by least squares. Long ones count for less, as the curvature changes too.
         lengths = np.linalg.norm(moves, axis=1) + 1e-12
@@ -77,7 +79,7 @@ class Tracker:
         return linearization
 
     def _extrapolated(self, values: Values) -> tuple[Linearization, float]:
-        """Return f + s (J + H s / 2) and J + H s a step s from the newest anchor, and the length of s."""
+        """Return f + s (J + H s / 2) and J + H s a step s from the newest linearization, and |s / reach|."""
         newest = self._linearizations[-1]
         x = newest.unknowns.vector(values)
         step: FloatArray = x - newest.x

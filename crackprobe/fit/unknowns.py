@@ -53,12 +53,12 @@ class Unknowns:
 
     def block(self, vector: FloatArray, name: str, fixed: FloatArray | None = None) -> FloatArray:
         """Return one block of a vector in the block's shape. Its fixed entries are 0 by default."""
-        own, free, shape = vector[self.where[name]], self._free.get(name), self._shapes[name]
+        entries, free, shape = vector[self.where[name]], self._free.get(name), self._shapes[name]
         if isinstance(free, slice):
-            return own.reshape(shape)
+            return entries.reshape(shape)
         whole = np.zeros(shape) if fixed is None else np.array(fixed, dtype=float)
         if free is not None:
-            whole.flat[free] = own
+            whole.flat[free] = entries
         return whole
 
     def jacobian(self, by_block: Values, rows: int) -> FloatArray:
