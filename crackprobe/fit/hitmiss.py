@@ -5,16 +5,14 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq, minimize
-from scipy.special import betaincinv, chdtrc, chdtri, expit, logit, xlogy
+from scipy.special import betaincinv, chdtrc, expit, logit, xlogy
 
 from crackprobe.arrays import FloatArray, IntArray
+from crackprobe.fit.profiles import WITHIN
 
 # The handbook asks for at least so many trials of a hit/miss study.
 LEAST_RUNS = 60
 _LOGIT_90 = float(logit(0.9))
-# The deviance rises by this much at the ends of a two-sided 95% interval. The one-sided bound would hold in only 92%
-# of small studies, since few trials make a curve look steeper than it is.
-_RISE = float(chdtri(1, 0.05))
 # The counts do not follow the curve if their deviance has a p-value below this.
 _LACK_OF_FIT = 0.01
 
@@ -50,7 +48,9 @@ def rate(count: int, runs: int) -> Rate:
 def curve(a: FloatArray, hits: IntArray, runs: IntArray) -> Curve:
     """Fit the `hits` among independent `runs` at each of some different `a`, by maximum likelihood.
 
-    a90/95 is the upper end of a90's 95% likelihood-ratio interval. Neither is extrapolated beyond the given a.
+    a90/95 is the upper end of a90's two-sided 95% likelihood-ratio interval. The one-sided bound would hold in only
+    92% of small studies, since few trials make a curve look steeper than it is. Neither a90 nor a90/95 is
+    extrapolated beyond the given a.
     """
     counts = tuple(hits.tolist())
     if obstacle := _obstacle(a, hits, runs):
@@ -65,7 +65,7 @@ def curve(a: FloatArray, hits: IntArray, runs: IntArray) -> Curve:
 
     def excess(place: float) -> float:
         """Return how far the deviance of the best curve that reaches 90% at `place` lies above the bound's."""
-        return _fitted((x - place)[None], _LOGIT_90, hits, runs)[1] - best - _RISE
+        return _fitted((x - place)[None], _LOGIT_90, hits, runs)[1] - best - WITHIN
 
     x90, shape = (_LOGIT_90 - level) / slope, (counts, unscaled(-level / slope), float(np.ptp(a) / slope))
     if len(a) > 2 and chdtrc(len(a) - 2, best) < _LACK_OF_FIT:

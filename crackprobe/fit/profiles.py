@@ -8,14 +8,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import chdtri
 
 from crackprobe.arrays import FloatArray
 from crackprobe.fit.descent import descend
 from crackprobe.fit.problem import Posterior, Problem
 from crackprobe.model.contract import Model, Values
 
-# The rise of chi-square at the ends of a 95% interval.
-WITHIN = 3.84
+# The rise of chi-square, or of any deviance, at the ends of a two-sided 95% likelihood-ratio interval.
+WITHIN = float(chdtri(1, 0.05))
 
 # The constants of the walk were tuned on benchmarks/welds.py with seeds below 2000.
 # A walk ends where chi-square has risen by this.
