@@ -56,8 +56,8 @@ def off_nominal(rng, slab):
 def misplaced(rng, case, off):
     """Return the case with each coordinate of each electrode drawn `off` its place, clear of the others."""
     while True:
-        listed = [own.model_dump(exclude_unset=True) for own in case.electrodes]
-        moved = [{**own, "center": rng.normal(own["center"], off).tolist()} for own in listed]
+        listed = [electrode.model_dump(exclude_unset=True) for electrode in case.electrodes]
+        moved = [{**table, "center": rng.normal(table["center"], off).tolist()} for table in listed]
         with suppress(InputError):
             return case.updated({"array": None, "electrode": moved})
 
@@ -109,7 +109,7 @@ def random_nugget(seed):
         {"face": "top", "radius": radii[0]},
         {"face": "bottom" if both else "top", "radius": radii[1], "angle": 22.5},
     ]
-    nominal = _with_electrodes(slab, [{**own, **ring} for own in arrays], "through" if both else "adjacent")
+    nominal = _with_electrodes(slab, [{**array, **ring} for array in arrays], "through" if both else "adjacent")
     if not both:
         pairs = [(k, k + 4) for k in (1, 2, 3, 4, 9, 10, 11, 12)]
         abmn = [[a, b, m, m % 16 + 1] for a, b in pairs for m in range(1, 17) if not {a, b} & {m, m % 16 + 1}]

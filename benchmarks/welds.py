@@ -108,13 +108,13 @@ def random_weld(seed, faces=1, changes=None):
     }
     part = PARTS[seed // len(SIZES) % len(PARTS)]
     outline, neighbours = _part(part, rng)
-    pins = [{"face": own.face, "center": own.middle + rng.normal(0, 0.02, 2), "size": 0} for own in case.electrodes]
+    pins = [{"face": pin.face, "center": pin.middle + rng.normal(0, 0.02, 2), "size": 0} for pin in case.electrodes]
     slab = {"dimension": 3, "outline": outline, "thickness": t, "opening": rng.uniform(0.04, 0.16)}
     true = cp.Case.from_dict(
         {
             "units": "mm",
             "slab": {**slab, "conductivity": metal * np.exp(rng.normal(0, 0.07) + rng.normal(0, 0.01, 2))},
-            "weld": [weld, *({"center": own, "diameter": 5 * thin**0.5} for own in neighbours)],
+            "weld": [weld, *({"center": center, "diameter": 5 * thin**0.5} for center in neighbours)],
             "electrode": pins,
             "readings": {"current": 2.0, "abmn": cp.read(ROOT / "tests/reference/real-sound/clean.csv").abmn.tolist()},
         }
