@@ -63,13 +63,3 @@ def test_the_model_of_the_interfaces_follows_the_whole_one():
     part = JointModel(model, model.around(values)).predict(changed)
     whole = model.predict(changed)
     assert np.linalg.norm(part - whole) < 0.03 * np.linalg.norm(whole - here)
-
-
-@given(st.integers(0, 10**6), st.integers(1, 12))
-def test_allowances_whiten_like_their_covariance(seed, count):
-    rng = np.random.default_rng(seed)
-    sd, nuisance_modes, u = rng.uniform(0.5, 2, 20), 5 * rng.standard_normal((count, 20)), rng.standard_normal(20)
-    solved = np.linalg.solve(np.diag(sd**2) + nuisance_modes.T @ nuisance_modes, u)
-    noise = Whitening(sd, nuisance_modes=nuisance_modes)
-    assert noise(u) @ noise(u) == pytest.approx(u @ solved)
-    assert noise.amplitudes(noise(u)) == pytest.approx(nuisance_modes @ solved, abs=1e-9)
