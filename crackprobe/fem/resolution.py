@@ -17,7 +17,7 @@ GRADING_RATIO = 0.25
 
 @dataclass(frozen=True)
 class Resolution:
-    """Measured so that the error in u stays below `accuracy` * max |u|; see benchmarks/accuracy.py."""
+    """Tuned so that the error in u stays below `accuracy` * max |u|; see benchmarks/accuracy.py."""
 
     accuracy: float
     degree: int

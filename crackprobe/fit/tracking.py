@@ -16,7 +16,8 @@ from crackprobe.fit.problem import Iterate, Linearization, Posterior, Problem
 from crackprobe.fit.unknowns import unknowns
 from crackprobe.model.contract import Values
 
-# The extrapolation's error over all whitened data together. It moves no result by more of its standard deviations.
+# The error that extrapolation aims at, over all whitened data together. An error of this norm moves no result by more
+# of its standard deviations. It is estimated from the last exact evaluation, and so is not a strict bound.
 _TOLERANCE = 0.25
 # New data are followed by a linear step if it is shorter than this many of the unknowns' steps.
 _LONGEST_STEP = 0.3

@@ -21,7 +21,8 @@ _LENGTHS = (0.5, 0.25, 0.125)
 # Combinations of readings that are this much less sensitive than the best, in squares, count as noise alone.
 _RANK_TOLERANCE = 1e-12
 # A linear step on an inexact model errs by about this share of a change. Repeating a reading does not average that out,
-# so it is spread over the independent combinations, as the least noise.
+# so it is spread over the independent combinations, as the least noise. It was tuned on the measured tank of
+# benchmarks/images.py, which therefore does not test it.
 _MODEL_SHARE = 0.1
 CHUNK = 2048
 

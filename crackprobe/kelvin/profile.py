@@ -9,6 +9,8 @@ from scipy.special import i0e, i1e
 from crackprobe.arrays import ComplexArray, FloatArray, IntArray
 from crackprobe.errors import InputError
 
+# The theory gives the values at a tip, but the margins below are empirical: they were set with the reference cases
+# in view.
 # At a tip the theory has phi'' height^3 = -2. A maximum flatter than this is a swell of the background.
 LEAST_CURVATURE = 0.1
 # The theory also has phi height = 1 there; a finite tau gives less, but not less than this.

@@ -1,4 +1,8 @@
-"""What the accuracy asks of the plan mesh and of the profiles. benchmarks/accuracy.py measures the outcome."""
+"""What the accuracy asks of the plan mesh and of the profiles.
+
+The factors are empirical. They were tuned so that the error against finer solves stays below the accuracy, which
+benchmarks/accuracy.py measures.
+"""
 
 from dataclasses import dataclass
 

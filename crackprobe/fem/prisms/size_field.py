@@ -13,6 +13,7 @@ from crackprobe.fem.prisms.resolution import PrismResolution
 from crackprobe.fem.prisms.stack import Region, Stack
 from crackprobe.fem.resolution import DriveSizes
 
+# Like the factors of `prism_resolution`, these are empirical, and benchmarks/accuracy.py measures their outcome.
 # Cells keep their size over this share of the way from a pin to the next electrode.
 _FLAT = 0.3
 # Under a pin, the profiles resolve this share of the size of its cells.

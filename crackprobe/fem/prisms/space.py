@@ -20,7 +20,8 @@ from crackprobe.runtime.parallel import Comm, together
 _FACTOR_BYTES = 100.0
 # Polynomials of degree n follow exp(-k s) up to k = this times n^2.
 _FIRST_RATE = 0.6
-# A section is asked for six digits and more, which they give only up to k = this times n.
+# A section is asked for six digits and more, which they give only up to k = this times n. Both rates are empirical,
+# from comparisons with finer solves.
 _SECTION_RATE = 1.2
 
 

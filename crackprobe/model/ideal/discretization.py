@@ -1,4 +1,7 @@
-"""How many functions and nodes a patch gets. benchmarks/accuracy.py measures the outcome against DOLFINx."""
+"""How many functions and nodes a patch gets.
+
+The counts are empirical. They were tuned against the finite elements, with which benchmarks/accuracy.py compares them.
+"""
 
 from dataclasses import replace
 from math import ceil, sqrt

@@ -14,6 +14,7 @@ from crackprobe.model.ideal.joint import OPENING, WELDS, Neck, necks_of, with_ne
 LEAST_RADIUS, LEAST_GAP = 1e-3, 5e-3
 # In one step a radius, a crack or the opening falls to no less than this share of itself.
 _SHRINKING = 0.25
+# The largest ratio of a nugget's axes. It was tuned with the search; see `moves`.
 _MOST_OBLONG = 5.0
 # In thicknesses: the quadrature follows no larger nugget, and one that grows faster in a step is costly to evaluate.
 MOST_NUGGET_RADIUS, _MOST_GROWTH = 11.0, 1.5

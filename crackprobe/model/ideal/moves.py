@@ -12,6 +12,7 @@ from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.joint import WELDS, Neck, necks_of, with_necks
 from crackprobe.model.ideal.limits import merged, settled
 
+# Like the search's, these constants were tuned on the reference cases and on benchmarks/slabs.py with seeds below 5000.
 # By dimension, as an evaluation costs some 20 times more in 3D: the most welds, tries and trial sites along an axis
 # where the data look and elsewhere.
 MAX_WELDS, _TRIES, _SITES, _FAR_SITES = {2: 16, 3: 4}, {2: 6, 3: 2}, {2: 64, 3: 7}, {2: 16, 3: 4}

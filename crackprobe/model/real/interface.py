@@ -16,7 +16,8 @@ from crackprobe.model.real.grid import RadialGrid
 # The cells' edges, as shares of the way across what is fused and across the contact. Current crowds at a rim.
 _FUSED, _TOUCHING = 1 - np.linspace(1, 0, 13) ** 2.5, (1 - np.cos(np.linspace(0, np.pi, 8)[1:])) / 2
 FUSED_CELLS, CELLS = len(_FUSED) - 1, len(_FUSED) - 1 + len(_TOUCHING)
-# The splines resolve wavenumbers up to this over their cell size. It makes a slit's rim agree with DOLFINx.
+# The splines resolve wavenumbers up to this over their cell size. It was tuned so that a slit's rim agrees with
+# the finite elements.
 _RESOLVED = 2.6
 # Within this share of the opening from its rim, a neck carries no current along the sheets.
 _IDLE = 0.3
