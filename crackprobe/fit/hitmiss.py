@@ -9,6 +9,7 @@ from scipy.special import betaincinv, chdtrc, expit, logit, xlogy
 
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.fit.profiles import WITHIN
+from crackprobe.runtime.parallel import one_thread
 
 # The handbook asks for at least so many trials of a hit/miss study.
 LEAST_RUNS = 60
@@ -45,6 +46,7 @@ def rate(count: int, runs: int) -> Rate:
     return Rate(int(count), int(runs), float(low), float(high))
 
 
+@one_thread()  # L-BFGS-B wakes BLAS's threads at every step, which on a busy machine costs ten times the work
 def curve(a: FloatArray, hits: IntArray, runs: IntArray) -> Curve:
     """Fit the `hits` among independent `runs` at each of some different `a`, by maximum likelihood.
 
