@@ -189,17 +189,29 @@ def test_limits(tmp_path):
     spelling=st.sampled_from(["{!r}", "{:.3f}", "{:.6E}", '"{:,.2f}"']),
     lead=st.sampled_from(["", "# ", "A title\n\n"]),
 )
-def test_a_table_is_read_right_or_called_ambiguous(rows, order, style, spelling, lead):
+def test_a_table_is_read_right_in_any_style(rows, order, style, spelling, lead):
     delimiter, mark = style
+    rows = [*rows, (0.5,) * 4]  # a leading 0 tells the decimal mark from a thousands separator
     swap = str.maketrans(".,", ",." if mark == "," else ".,")
     lines = [["xygu"[k] for k in order]] + [[spelling.format(r[k]).translate(swap) for k in order] for r in rows]
     expected = [[float(spelling.format(value).strip('"').replace(",", "")) for value in row] for row in rows]
-    try:
-        data = parse(lead + "\n".join(map(delimiter.join, lines)), "f", None)
-    except InputError as error:
-        assert "may mean" in str(error) and spelling == "{:.3f}"
-    else:
-        assert table(data).tolist() == expected
+    assert table(parse(lead + "\n".join(map(delimiter.join, lines)), "f", None)).tolist() == expected
+
+
+def three_decimals(delimiter, mark):
+    """A table in which every mark could also separate thousands."""
+    return delimiter.join("xygu") + "\n" + delimiter.join([f"1{mark}234"] * 4)
+
+
+@pytest.mark.parametrize("style", [",.", ";,", "\t.", " ."])
+def test_three_decimals_after_the_delimiters_usual_mark_are_decimals(style):
+    assert table(parse(three_decimals(*style), "f", None)).tolist() == [[1.234] * 4]
+
+
+@pytest.mark.parametrize("style", [";.", "\t,", " ,"])
+def test_three_decimals_after_another_mark_are_called_ambiguous(style):
+    with pytest.raises(InputError, match="may mean"):
+        parse(three_decimals(*style), "f", None)
 
 
 @QUICK
