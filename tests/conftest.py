@@ -8,8 +8,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
+from typer.testing import CliRunner
 
 import crackprobe as cp
+from crackprobe.cli import app
 
 ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests" / "reference"
@@ -62,6 +65,24 @@ def error(found, expected):
 def python_command(*arguments, ranks=1):
     mpirun = shutil.which("mpirun", path=Path(sys.executable).parent) or "mpirun"
     return [*([mpirun, "-n", str(ranks)] if ranks > 1 else []), sys.executable, *map(str, arguments)]
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_blas_thread():
+    """Keep the workers from fighting for the cores. The processes that tests start keep the machine's default."""
+    with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture
+def in_process(tmp_path, monkeypatch):
+    """Run a command in a scratch folder, without the cost of a new process. An `InputError` is raised, not printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, stdin=None):
+        return CliRunner().invoke(app, list(map(str, arguments)), input=stdin, catch_exceptions=False)
+
+    return run
 
 
 @pytest.fixture

@@ -1,5 +1,7 @@
 """Real welds against their limits, closed forms, symmetries and independent data."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from conftest import REFERENCE, error, reference, slab_case
@@ -146,16 +148,20 @@ def everything(dimension):
     )
 
 
+@cache
+def read_with_everything(dimension, accuracy):
+    return cp.simulate(everything(dimension), accuracy=accuracy)
+
+
 @DIMENSIONS
 def test_reciprocity_holds_with_every_feature_on(dimension):
-    there, back = cp.simulate(everything(dimension), accuracy=0.03).u.reshape(2, -1)
+    there, back = read_with_everything(dimension, 0.03).u.reshape(2, -1)
     assert there == pytest.approx(back, abs=1e-9 * np.abs(there).max())
 
 
 @pytest.mark.parametrize(("dimension", "coarse", "fine"), [(2, 1e-3, 1e-8), (2, 1e-6, 1e-8), (3, 1e-2, 1e-3)])
 def test_the_accuracy_bounds_the_error_with_every_feature_on(dimension, coarse, fine):
-    case = everything(dimension)
-    assert error(cp.simulate(case, accuracy=coarse), cp.simulate(case, accuracy=fine)) < coarse
+    assert error(read_with_everything(dimension, coarse), read_with_everything(dimension, fine)) < coarse
 
 
 @DIMENSIONS
@@ -168,16 +174,17 @@ def test_one_and_two_ranks_agree(dimension, python, tmp_path):
     )
     result = python("-c", script, ranks=2)
     assert result.returncode == 0, result.stderr
-    alone = cp.simulate(everything(dimension), accuracy=0.03)
+    alone = read_with_everything(dimension, 0.03)
     assert all(error(cp.read(tmp_path / f"{rank}.csv"), alone) < 1e-9 for rank in (0, 1))
 
 
-@pytest.mark.parametrize("sense", [1, -1])
-def test_a_rim_through_points_of_an_ellipse_is_that_ellipse(sense):
+def test_a_rim_through_points_of_an_ellipse_in_either_sense_is_that_ellipse():
     ellipse = coupon(3, {"diameter": [5.5, 3.5], "angle": 25.0}, opening=0.1)
-    drawn = coupon(3, {"rim": ellipse.welds[0].edge[:: 30 * sense]}, opening=0.1)
-    assert drawn.welds[0].diameters == pytest.approx([5.5, 3.5], rel=1e-3)
-    assert error(cp.simulate(drawn), cp.simulate(ellipse)) < 1e-3
+    expected = cp.simulate(ellipse)
+    for sense in (1, -1):
+        drawn = coupon(3, {"rim": ellipse.welds[0].edge[:: 30 * sense]}, opening=0.1)
+        assert drawn.welds[0].diameters == pytest.approx([5.5, 3.5], rel=1e-3)
+        assert error(cp.simulate(drawn), expected) < 1e-3
 
 
 def test_a_pore_in_a_section_parts_its_weld_in_two():

@@ -199,15 +199,16 @@ def test_magnitudes_are_named_under_a_process_too():
     assert "look like magnitudes" in cp.locate(replace(data, u=np.abs(data.u)), case).fit.problems[0]
 
 
-def test_every_command_takes_a_sequence_and_named_columns(command, tmp_path):
+def test_every_command_takes_a_sequence_and_named_columns(in_process, command, tmp_path):
     case, options = FAULTS / "meter-log/case.toml", ("--sequence", SEQUENCE, "--column", "u=Reading")
-    (weld,) = json.loads(command("locate", case, LOG, *options, "--json").stdout)["welds"]
+    (weld,) = json.loads(in_process("locate", case, LOG, *options, "--json").stdout)["welds"]
     assert weld["size"] == pytest.approx(4.794, abs=0.005)
-    assert "traces" in command("probe", case, LOG, *options).stderr
+    with pytest.raises(InputError, match="traces"):
+        in_process("probe", case, LOG, *options)
     stream = f"{LOG.read_text()}\n{LOG.read_text()}\n{LOG}\n"
     lines = command("monitor", case, LOG, "-", *options, "--spot", 0, "--target", 6, "--jsonl", stdin=stream).stdout
     assert [json.loads(line)["size"] for line in lines.splitlines()] == pytest.approx([4.794] * 4, abs=0.005)
-    command("simulate", case, "--like", LOG, *options, "--accuracy", 1e-2, "-o", "like.csv")
+    in_process("simulate", case, "--like", LOG, *options, "--accuracy", 1e-2, "-o", "like.csv")
     assert np.array_equal(cp.read(tmp_path / "like.csv").abmn, cp.read(LOG, sequence=SEQUENCE).abmn)
     (frame,) = cp.monitor([LOG], CASE, spot=0, target=4, sequence=SEQUENCE, columns={"u": 2})
     assert frame.enough

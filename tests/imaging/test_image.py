@@ -105,9 +105,9 @@ def test_the_sensitivities_of_a_slab_add_up_to_ohms_law(dimension, size):
     assert np.linalg.norm(total + currents.voltages) < 0.05 * np.linalg.norm(currents.voltages)
 
 
-def test_one_and_two_ranks_find_both_discs_and_write_them(dish, command, tmp_path):
+def test_one_and_two_ranks_find_both_discs_and_write_them(dish, in_process, command, tmp_path):
     arguments = "image", dish / "case.toml", dish / "data.csv", "--json", "-o"
-    alone = json.loads(command(*arguments, "one.vtu", "--picture", "one.png").stdout)
+    alone = json.loads(in_process(*arguments, "one.vtu", "--picture", "one.png").stdout)
     shared = json.loads(command(*arguments, "two.vtu", ranks=2).stdout)
     assert both_discs_found(alone["rise"]["center"], alone["fall"]["center"])
     assert (tmp_path / "one.png").stat().st_size > 20_000

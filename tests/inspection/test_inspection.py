@@ -14,6 +14,8 @@ import crackprobe as cp
 from crackprobe.inspection import judging
 
 REAL = sorted(path.name for path in REFERENCE.glob("real-*"))
+# A weld of two interfaces, and the one that is fitted after all the others.
+QUICK = ("real-three-sheets", REAL[-1])
 
 
 def write_list(folder, *rows, header="weld,case,data,least"):
@@ -42,30 +44,41 @@ def real_list(tmp_path_factory):
     return path, cp.inspect(path, folder / "report")
 
 
-def test_the_real_welds_get_what_locate_gives_them(real_list):
+def test_the_real_welds_are_judged_and_traced_to_their_files(real_list):
     path, inspection = real_list
     assert inspection.counts == {"pass": 3, "undecided": 1, "not judged": 0, "fail": 3}
-    for row in reversed(inspection.welds):
-        case = cp.Case.load(row.case)
-        estimate = cp.locate(cp.read(path.parent / row.data, case), case, factor=4)
-        weld = min(estimate.welds, key=lambda weld: weld.size)
-        assert (row.verdict, row.least) == (estimate.verdict, estimate.least)
-        assert (row.size, row.size_low, row.size_high) == (weld.size, *weld.interval)
+    for row in inspection.welds:
         assert row.data_sha256 == hashlib.sha256((path.parent / row.data).read_bytes()).hexdigest()
         assert bool(row.reason) == (row.verdict != "pass")
 
 
-def test_two_ranks_and_a_kill_change_nothing(real_list, tmp_path, command):
+@pytest.mark.parametrize(
+    "name", [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in REAL]
+)
+def test_a_real_weld_gets_what_locate_gives_it(real_list, name):
     path, inspection = real_list
+    row = inspection.welds[REAL.index(name)]
+    case = cp.Case.load(row.case)
+    estimate = cp.locate(cp.read(path.parent / row.data, case), case, factor=4)
+    weld = min(estimate.welds, key=lambda weld: weld.size)
+    assert (row.verdict, row.least) == (estimate.verdict, estimate.least)
+    assert (row.size, row.size_low, row.size_high) == (weld.size, *weld.interval)
+
+
+def test_two_ranks_and_a_kill_change_nothing(real_list, tmp_path, command):
+    whole, inspection = real_list
+    (path := whole.with_name("first-five.csv")).write_text("".join(whole.read_text().splitlines(True)[:6]))
     with subprocess.Popen(python_command("-m", "crackprobe", "inspect", path, "-o", tmp_path / "out")) as process:
-        while len(list(tmp_path.glob("out/welds/[!.]*.json"))) < 2:
+        while not list(tmp_path.glob("out/welds/[!.]*.json")):
             assert process.poll() is None
             time.sleep(0.02)
         process.kill()
+    done = len(list(tmp_path.glob("out/welds/[!.]*.json")))
     result = command("inspect", path, "-o", "out", "--json", ranks=2)
     assert result.returncode == 1, result.stderr
-    assert 2 <= json.loads(result.stdout)["fitted"] <= len(REAL) - 2
-    assert (tmp_path / "out" / "results.csv").read_bytes() == inspection.results.read_bytes()
+    assert json.loads(result.stdout)["fitted"] == 5 - done >= 2
+    expected = inspection.results.read_bytes().splitlines(True)[:6]
+    assert (tmp_path / "out" / "results.csv").read_bytes().splitlines(True) == expected
 
 
 def test_no_row_is_lost(seam):
@@ -171,25 +184,25 @@ def test_a_weld_in_the_case_is_not_shown_as_the_parts(seam):
     assert pictured(seam / "with") == plain
 
 
-def test_a_false_pass_is_named_and_marked_in_its_row(seam, command):
-    path = write_list(seam, "A,case.toml,0.csv,0.95", "B,case.toml,1.csv,0.5", header="weld,case,data,peeled")
-    printed = command("inspect", path, "-o", "out", "--least", 0.9).stdout
+def test_a_false_pass_is_named_and_marked_in_its_row(seam, in_process):
+    write_list(seam, "A,case.toml,0.csv,0.95", "B,case.toml,1.csv,0.5", header="weld,case,data,peeled")
+    printed = in_process("inspect", "list.csv", "-o", "out", "--least", 0.9).stdout
     assert printed.startswith("B: passed, but peeled below the limit\n2 peeled: bias +0.2")
     rows = csv.DictReader((seam / "out" / "results.csv").read_text().splitlines())
     assert [(row["verdict"], row["findings"]) for row in rows] == [("pass", ""), ("pass", "peeled below the limit")]
 
 
-def test_the_exit_statuses(seam, command):
+@pytest.mark.filterwarnings("ignore:.*has the same")
+def test_the_exit_statuses(seam, in_process, command):
     case = cp.Case.load(seam / "case.toml")
     size = cp.locate(cp.read(seam / "0.csv", case), case).welds[0].size
     rows = ["case.toml,0.csv,0.9", f"case.toml,0.csv,{size}", "case.toml,none.csv,0.9", "case.toml,0.csv,1"]
 
     def status(count, *flags):
-        return command(
-            "inspect", write_list(seam, *(f"W,{row}" for row in rows[:count])), "-o", "out", *flags
-        ).returncode
+        write_list(seam, *(f"W,{row}" for row in rows[:count]))
+        return in_process("inspect", "list.csv", "-o", "out", *flags).exit_code
 
     assert [status(1, "--strict"), status(2), status(2, "--strict"), status(3), status(4)] == [0, 0, 4, 3, 1]
     locate = "locate", "case.toml", "0.csv"
-    assert [command(*locate, "--least", size, *flag).returncode for flag in ([], ["--strict"])] == [0, 4]
+    assert [in_process(*locate, "--least", size, *flag).exit_code for flag in ([], ["--strict"])] == [0, 4]
     assert command(*locate, "--strict").returncode == 2

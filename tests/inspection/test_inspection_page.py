@@ -37,15 +37,21 @@ def tab():
         yield tab
 
 
+@pytest.fixture(scope="module")
+def report(folder, tmp_path_factory):
+    """A copy of the report, apart from its folder."""
+    path = cp.inspect(folder / "list.csv", folder / "out", least=0.9).report
+    return shutil.copy(path, tmp_path_factory.mktemp("apart") / "report.html")
+
+
 @pytest.fixture
-def page(tab, folder, tmp_path):
-    """The report, opened apart from its folder. Nothing that a test does to it may cause an error or a request."""
-    path = shutil.copy(cp.inspect(folder / "list.csv", folder / "out", least=0.9).report, tmp_path / "report.html")
-    tab.open(path)
+def page(tab, report):
+    """The report, newly opened. Nothing that a test does to it may cause an error or a request."""
+    tab.open(report)
     yield tab
     assert tab.reported("Log.entryAdded", "Runtime.exceptionThrown", "Runtime.consoleAPICalled") == []
     urls = {event["request"]["url"] for event in tab.reported("Network.requestWillBeSent")}
-    assert {url for url in urls if not url.startswith("data:")} == {path.as_uri()}
+    assert {url for url in urls if not url.startswith("data:")} == {report.as_uri()}
 
 
 def shown(page, column=1):
@@ -101,8 +107,8 @@ def test_in_print_it_fits_the_paper_and_can_be_signed(page):
     assert fits and "Signature" in text and "Click a title" not in text
 
 
+@pytest.mark.usefixtures("report")
 def test_pictures_beyond_the_room_are_named_instead(folder, monkeypatch):
-    cp.inspect(folder / "list.csv", folder / "out", least=0.9)
     pictures = list(folder.glob("out/welds/*.png"))
     monkeypatch.setattr(welds, "PICTURE_BYTES", max(path.stat().st_size for path in pictures))
     text = cp.inspect(folder / "list.csv", folder / "out", least=0.9).report.read_text()

@@ -7,7 +7,7 @@ import pytest
 from conftest import ROOT
 
 
-@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.parametrize("ranks", [pytest.param(1, marks=pytest.mark.slow), 2])
 def test_each_length_comes_back_within_its_error_bar(python, tmp_path, ranks):
     lines = python(ROOT / "demos" / "fatigue_crack.py", ranks=ranks).stdout.splitlines()
     true, fitted, sd = np.array([re.findall(r"\d+\.\d+", line) for line in lines], dtype=float).T

@@ -38,7 +38,9 @@ def run_doctor(*launcher):
     return done.returncode, {check["name"]: check for check in json.loads(done.stdout)["checks"]}
 
 
-@pytest.mark.parametrize("launcher", [(), ("mpirun", "-n", "2")], ids=["alone", "mpirun"])
+@pytest.mark.parametrize(
+    "launcher", [pytest.param((), marks=pytest.mark.slow), ("mpirun", "-n", "2")], ids=["alone", "mpirun"]
+)
 def test_a_complete_machine_passes(launcher):
     status, checks = run_doctor(*launcher)
     assert [check for check in checks.values() if not check["ok"]] == []

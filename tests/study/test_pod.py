@@ -15,12 +15,12 @@ from crackprobe.fit.hitmiss import curve, rate
 from crackprobe.sizing.detection import detection
 
 A = np.linspace(-0.4, 0.8, 9)
-CHANCES, A90 = expit((A - 0.1) / 0.1), 0.1 + 0.1 * np.log(9)
+PROBABILITIES, A90 = expit((A - 0.1) / 0.1), 0.1 + 0.1 * np.log(9)
 
 
 @pytest.mark.parametrize("unit", [1e-3, 1, 1e3])
 def test_many_runs_give_the_true_curve_in_any_unit(unit):
-    found = curve(A * unit, np.round(1e6 * CHANCES).astype(int), np.full(9, 10**6))
+    found = curve(A * unit, np.round(1e6 * PROBABILITIES).astype(int), np.full(9, 10**6))
     assert np.array([found.a50, found.scale, found.a90]) / unit == pytest.approx([0.1, 0.1, A90], rel=1e-3)
     assert found.a90 < found.a90_95 < 1.005 * found.a90
 
@@ -34,7 +34,7 @@ def test_the_bound_is_where_the_likelihood_ratio_puts_it():
 
 
 def test_the_bound_lies_above_the_true_a90_in_95_of_100_studies():
-    draws = np.random.default_rng(0).binomial(20, CHANCES, (300, 9))
+    draws = np.random.default_rng(0).binomial(20, PROBABILITIES, (300, 9))
     bounds = [bound for hits in draws if (bound := curve(A, hits, np.full(9, 20)).a90_95) is not None]
     assert len(bounds) > 285
     assert binomtest(sum(bound >= A90 for bound in bounds), len(bounds), 0.95).pvalue > 0.01
@@ -74,7 +74,7 @@ def test_an_undecided_weld_is_rejected_but_has_not_failed():
     assert (found.false_calls, found.false_fails, found.false_passes) == (rate(4, 9), rate(1, 9), rate(1, 7))
 
 
-def test_a_study_gives_a_curve_for_each_value_of_the_other_keys(command, tmp_path):
+def test_a_study_gives_a_curve_for_each_value_of_the_other_keys(tmp_path, in_process):
     (tmp_path / "study.toml").write_text(
         f"case = '{ROOT}/demos/studies/weld.toml'\nleast = 1.0\nrepeats = 2\naccuracy = 1e-3\n"
         "[vary]\nweld.diameter = [0.7, 1.3, 9.0]\nnoise.relative = [2e-4, 3e-4]\n"
@@ -88,6 +88,6 @@ def test_a_study_gives_a_curve_for_each_value_of_the_other_keys(command, tmp_pat
     )
     assert [row["seed"] for row in runs[:8]] == list("01234567")
     assert [(row["noise.relative"], row["false_calls_runs"]) for row in table] == [("0.0002", "2"), ("0.0003", "2")]
-    document = json.loads(command("study", "study.toml", "-o", "out", "--json").stdout)
+    document = json.loads(in_process("study", "study.toml", "-o", "out", "--json").stdout)
     assert document["pod"][0]["false_calls"]["high"] == pytest.approx(1 - 0.025**0.5)
     assert "complete separation" in document["pod"][0]["rejected"]["note"]

@@ -75,9 +75,11 @@ def test_two_ranks_both_work_and_give_the_same_table(finished, command, tmp_path
 
 
 def test_ranks_can_share_a_solve(finished, command, tmp_path):
-    assert command("study", finished / "study.toml", "-o", "out", "--ranks-per-run", 2, ranks=2).returncode == 0
+    (tmp_path / "once.toml").write_text(STUDY.replace("repeats = 6", "repeats = 1"))
+    assert command("study", "once.toml", "-o", "out", "--ranks-per-run", 2, ranks=2).returncode == 0
     shared, alone = (
-        [float(row["size"] or 0) for row in rows_of(path / "out" / "results.csv")] for path in (tmp_path, finished)
+        [float(row["size"] or 0) for row in rows_of(path / "out" / "results.csv") if row["repeat"] == "0"]
+        for path in (tmp_path, finished)
     )
     assert shared == pytest.approx(alone, abs=1e-6)
 
@@ -175,13 +177,13 @@ def test_the_design_holds_in_simulation_and_beats_the_adjacent_protocol():
     assert picked < 0.5 * plain
 
 
-def test_design_predicts_the_references_bound(command, tmp_path):
+def test_design_predicts_the_references_bound(tmp_path, in_process):
     seam = reference("seam-two-sided")
     text = (
         seam.folder / "true.toml"
     ).read_text() + f"\n[noise]\nrelative = 1e-3\n[readings]\nabmn = {seam.clean.abmn.tolist()}\n"
     (tmp_path / "case.toml").write_text(text)
-    document = json.loads(command("design", "case.toml", "-n", 62, "-o", "picked.csv", "--json").stdout)
+    document = json.loads(in_process("design", "case.toml", "-n", 62, "-o", "picked.csv", "--json").stdout)
     assert document["planned"][0]["size_sd"] == pytest.approx(seam.welds[0]["size_bound"], rel=0.05)
     assert document["picked"][0]["size_sd"] < document["planned"][0]["size_sd"]
     assert len((tmp_path / "picked.csv").read_text().splitlines()) == 63

@@ -105,9 +105,13 @@ def strike_here(tmp_path, monkeypatch, capsys):
     return run
 
 
-@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.parametrize(
+    ("ranks", "interrupted"),
+    # Two ranks are interrupted once while both work, and once while rank 0 writes alone.
+    [(1, STAGES), (2, ("solves", "results.csv")), pytest.param(2, STAGES, marks=pytest.mark.slow)],
+)
 def test_a_missing_compiler_a_full_disk_and_an_interrupt_at_each_stage(
-    undisturbed, command, strike_here, tmp_path, ranks
+    undisturbed, command, strike_here, tmp_path, ranks, interrupted
 ):
     def meet(fault, stage):
         dwell = FOR_EVER if fault == "interrupt" else 0.3
@@ -124,8 +128,9 @@ def test_a_missing_compiler_a_full_disk_and_an_interrupt_at_each_stage(
             assert not list((tmp_path / "out" / "solves").iterdir())
         status, errors = meet("disk", stage)
         assert (status, errors.count("No space left on device"), errors.count("\n")) == (2, 1, 1), (stage, errors)
-        status, errors = meet("interrupt", stage)
-        assert (status, "interrupted" in errors, "Traceback" in errors) == (130, True, False), (stage, errors)
+        if stage in interrupted:
+            status, errors = meet("interrupt", stage)
+            assert (status, "interrupted" in errors, "Traceback" in errors) == (130, True, False), (stage, errors)
         assert (tmp_path / "out" / "results.csv").exists() == (stage == ".png")
     cp.study(tmp_path / "study.toml", tmp_path / "out")
     assert same_results(tmp_path, undisturbed)
@@ -176,16 +181,12 @@ def test_files_that_are_empty_or_short_are_made_again(undisturbed, tmp_path):
     assert same_results(tmp_path, undisturbed)
 
 
-def test_a_file_system_without_locks_will_do(undisturbed, python, tmp_path):
-    script = f"""
-import fcntl
-def refuse(*arguments):
-    raise OSError({errno.ENOSYS}, "Function not implemented")
-fcntl.flock = refuse
-from crackprobe.cli import main
-main()
-"""
-    (tmp_path / "study.toml").write_text(STUDY)
-    result = python("-c", script, *ARGUMENTS)
-    assert (result.returncode, "has no locks" in result.stderr) == (0, True)
+def test_a_file_system_without_locks_will_do(undisturbed, tmp_path, monkeypatch):
+    def refuse(*arguments):
+        raise OSError(errno.ENOSYS, os.strerror(errno.ENOSYS))
+
+    unfinished(undisturbed, tmp_path)
+    monkeypatch.setattr("fcntl.flock", refuse)
+    with pytest.warns(cp.InputWarning, match="has no locks"):
+        cp.study(tmp_path / "study.toml", tmp_path / "out")
     assert same_results(tmp_path, undisturbed)

@@ -43,10 +43,20 @@ def shows(path, colour):
     return found[120:540].any() and found[870:].any()
 
 
-@pytest.mark.parametrize("dimension", [2, 3])
-def test_the_fields_hold_dent_zone_and_ring(tmp_path, dimension):
-    cp.simulate(joint(dimension), accuracy=1e-2, fields=tmp_path / "f.vtu")
-    grid, up = pv.read(tmp_path / "f.vtu"), dimension - 1
+@pytest.fixture(scope="module", params=[2, 3])
+def dimension(request):
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def grid(tmp_path_factory, dimension):
+    """The fields of a stuck weld, as read back from their file."""
+    cp.simulate(joint(dimension), accuracy=1e-3, fields=(path := tmp_path_factory.mktemp("fields") / "f.vtu"))
+    return pv.read(path)
+
+
+def test_the_fields_hold_dent_zone_and_ring(grid, dimension):
+    up = dimension - 1
     ring, sizes = grid["contact"] > 0, grid.compute_cell_sizes()["Area" if dimension == 2 else "Volume"]
     assert sizes.min() > 0
     assert grid["conductivity"][ring] == pytest.approx(1e-4 / 1e-9)
@@ -58,10 +68,7 @@ def test_the_fields_hold_dent_zone_and_ring(tmp_path, dimension):
     assert grid.connectivity()["RegionId"].max() == 0
 
 
-@pytest.mark.parametrize("dimension", [2, 3])
-def test_the_current_under_a_dent_is_the_gradient_of_the_potential(tmp_path, dimension):
-    cp.simulate(joint(dimension), accuracy=1e-3, fields=tmp_path / "f.vtu")
-    grid = pv.read(tmp_path / "f.vtu")
+def test_the_current_under_a_dent_is_the_gradient_of_the_potential(grid, dimension):
     cells = grid.cells.reshape(grid.n_cells, -1)[:, 1:]
     corners, u = grid.points[cells][..., :dimension], grid["potential"][cells]
     gradient = np.linalg.solve(corners[:, 1:] - corners[:, :1], (u[:, 1:] - u[:, :1])[..., None])[..., 0]

@@ -80,12 +80,13 @@ def test_a_misfit_shows_its_cause_and_no_size():
     assert not axes.has_data()
 
 
-def test_swapped_leads_leave_a_picture(command, tmp_path):
+def test_swapped_leads_leave_a_picture(tmp_path, in_process):
     _, data = reference("sound")
     order = np.arange(33)
     order[[5, 12]] = 12, 5
     replace(data, abmn=order[data.abmn]).write(tmp_path / "swapped.csv")
-    assert command("locate", ROOT / "tests/reference/real-sound/case.toml", "swapped.csv").returncode == 3
+    case = ROOT / "tests/reference/real-sound/case.toml"
+    assert in_process("locate", case, "swapped.csv").exit_code == 3
     assert (tmp_path / "swapped-residuals.png").exists()
 
 
