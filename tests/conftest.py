@@ -9,10 +9,8 @@ import numpy as np
 import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
-from typer.testing import CliRunner
 
 import crackprobe as cp
-from crackprobe.cli import app
 
 ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests" / "reference"
@@ -75,17 +73,6 @@ def _one_blas_thread():
 
 
 @pytest.fixture
-def in_process(tmp_path, monkeypatch):
-    """Run a command in a scratch folder, without the cost of a new process. An `InputError` is raised, not printed."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments, stdin=None):
-        return CliRunner().invoke(app, list(map(str, arguments)), input=stdin, catch_exceptions=False)
-
-    return run
-
-
-@pytest.fixture
 def python(tmp_path):
     """Run Python in a scratch folder. A hung rank fails the test."""
 
@@ -99,3 +86,18 @@ def python(tmp_path):
 @pytest.fixture
 def command(python):
     return lambda *arguments, **how: python("-m", "crackprobe", *arguments, **how)
+
+
+@pytest.fixture
+def in_process(tmp_path, monkeypatch, capsys):
+    """Like `command`, without the cost of starting Python. It calls `main`, which turns errors into statuses."""
+    from crackprobe.cli import main
+
+    def run(*arguments):
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.setattr(sys, "argv", ["crackprobe", *map(str, arguments)])
+        with pytest.raises(SystemExit) as end:
+            main()
+        return subprocess.CompletedProcess(sys.argv, end.value.code or 0, *capsys.readouterr())
+
+    return run

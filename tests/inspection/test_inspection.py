@@ -193,16 +193,16 @@ def test_a_false_pass_is_named_and_marked_in_its_row(seam, in_process):
 
 
 @pytest.mark.filterwarnings("ignore:.*has the same")
-def test_the_exit_statuses(seam, in_process, command):
+def test_the_exit_statuses(seam, in_process):
     case = cp.Case.load(seam / "case.toml")
     size = cp.locate(cp.read(seam / "0.csv", case), case).welds[0].size
     rows = ["case.toml,0.csv,0.9", f"case.toml,0.csv,{size}", "case.toml,none.csv,0.9", "case.toml,0.csv,1"]
 
     def status(count, *flags):
         write_list(seam, *(f"W,{row}" for row in rows[:count]))
-        return in_process("inspect", "list.csv", "-o", "out", *flags).exit_code
+        return in_process("inspect", "list.csv", "-o", "out", *flags).returncode
 
     assert [status(1, "--strict"), status(2), status(2, "--strict"), status(3), status(4)] == [0, 0, 4, 3, 1]
     locate = "locate", "case.toml", "0.csv"
-    assert [in_process(*locate, "--least", size, *flag).exit_code for flag in ([], ["--strict"])] == [0, 4]
-    assert command(*locate, "--strict").returncode == 2
+    assert [in_process(*locate, "--least", size, *flag).returncode for flag in ([], ["--strict"])] == [0, 4]
+    assert in_process(*locate, "--strict").returncode == 2

@@ -86,7 +86,7 @@ def test_swapped_leads_leave_a_picture(tmp_path, in_process):
     order[[5, 12]] = 12, 5
     replace(data, abmn=order[data.abmn]).write(tmp_path / "swapped.csv")
     case = ROOT / "tests/reference/real-sound/case.toml"
-    assert in_process("locate", case, "swapped.csv").exit_code == 3
+    assert in_process("locate", case, "swapped.csv").returncode == 3
     assert (tmp_path / "swapped-residuals.png").exists()
 
 
