@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import stdtrit
 
+from crackprobe.arrays import as_arrays
 from crackprobe.case.units import METRES
-from crackprobe.inspection.rows import Result, as_arrays
+from crackprobe.inspection.rows import Result
 
 # Fewer peel tests say too little of their own scatter to carry an allowance.
 FEWEST_PEELS = 3

@@ -6,9 +6,6 @@ from collections.abc import Sequence
 from dataclasses import astuple, dataclass, fields, replace
 from pathlib import Path
 
-import numpy as np
-
-from crackprobe.arrays import FloatArray
 from crackprobe.runtime.output import replacing
 
 NOT_JUDGED = "not judged"
@@ -57,11 +54,6 @@ class Result:
 
     def with_finding(self, finding: str) -> "Result":
         return replace(self, findings=", ".join(filter(None, (self.findings, finding))))
-
-
-def as_arrays(results: Sequence[Result], *names: str) -> FloatArray:
-    """Return some fields as rows of an array, with NaN for None."""
-    return np.array([[getattr(result, name) for result in results] for name in names], dtype=float)
 
 
 def write_results(path: Path, results: Sequence[Result]) -> None:

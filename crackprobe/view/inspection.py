@@ -11,8 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from crackprobe.arrays import FloatArray
-from crackprobe.inspection.rows import as_arrays
+from crackprobe.arrays import FloatArray, as_arrays
 from crackprobe.view.style import ELECTRODE, FITTED, FOUND, METAL, THEORY, TRUE, axis_label
 
 # Rows of an inspection's results, of which the charts use the attributes that results.csv has as columns.
