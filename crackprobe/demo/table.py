@@ -19,7 +19,7 @@ COLUMNS = ("stage", "tip", "true", "paper", "ours", "paper noisy", "ours noisy",
 
 
 @dataclass(frozen=True, eq=False)
-class _Result:
+class _InvertedStage:
     stage: paper.Stage
     clean: Profile
     noisy: Profile
@@ -47,14 +47,14 @@ def run_demo(folder: Path, show: bool = False) -> list[list[str]]:
     return on_root(report, comm)
 
 
-def _invert(number: int, clean: Traces | Readings, folder: Path) -> _Result:
+def _invert(number: int, clean: Traces | Readings, folder: Path) -> _InvertedStage:
     case, noisy = paper.nominal_case(), clean.with_noise(paper.NOISE, seed=number)
     noisy.write(folder / f"stage-{number + 1}.csv")
     profiles = [profile for data in (clean, noisy) if isinstance(profile := probe(data, case), Profile)]
-    return _Result(paper.STAGES[number], profiles[0], profiles[1], locate(noisy, case))
+    return _InvertedStage(paper.STAGES[number], profiles[0], profiles[1], locate(noisy, case))
 
 
-def _rows(result: _Result) -> list[list[str]]:
+def _rows(result: _InvertedStage) -> list[list[str]]:
     stage, weld = result.stage, result.fitted.weld_at(result.stage.spot)
     clean, noisy = result.clean.gap(stage.spot), result.noisy.gap(stage.spot)
     rows = []
@@ -66,7 +66,7 @@ def _rows(result: _Result) -> list[list[str]]:
 
 
 @own_style()
-def _draw(folder: Path, results: list[_Result], field: Field, growth: list[Frame], show: bool) -> None:
+def _draw(folder: Path, results: list[_InvertedStage], field: Field, growth: list[Frame], show: bool) -> None:
     from crackprobe.view import curves, scenes, sizing
 
     last = results[-1]

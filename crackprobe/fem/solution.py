@@ -68,7 +68,7 @@ class MeshedBody(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class _Drive:
+class _CurrentDensity:
     """A current density, the share of net current to forgive it, and its name."""
 
     density: Density
@@ -167,18 +167,18 @@ def _plan(case: Case, like: Traces | Readings | None) -> Readings:
 
 def drive_of(
     case: Case, stack: Stack | None, slab: Slab, like: Traces | None, drive: Callable[..., Any] | None
-) -> _Drive:
+) -> _CurrentDensity:
     if drive is not None:
         slack = _FORMULA_SLACK if slab.dimension == 2 else SAMPLED_SLACK
-        return _Drive(function_density(drive, slab), slack, "the drive")
+        return _CurrentDensity(function_density(drive, slab), slack, "the drive")
     if case.drive is not None:
-        return _Drive(sine_density(case.drive, slab), _FORMULA_SLACK, "[drive]")
+        return _CurrentDensity(sine_density(case.drive, slab), _FORMULA_SLACK, "[drive]")
     if like is None:
         raise InputError("the case has nothing to simulate; add a [drive], or electrodes and [readings]")
     if stack is not None:  # samples give the current through the face itself, which a dent stretches
         points, panel = place_samples(like, slab)
         like = replace(like, g=like.g * stack.relief(points[:, :-1], panel)[1])
-    return _Drive(sampled_density(like, slab), SAMPLED_SLACK, like.source)
+    return _CurrentDensity(sampled_density(like, slab), SAMPLED_SLACK, like.source)
 
 
 def _mesh(

@@ -26,7 +26,7 @@ _LEAST_MOLLIFIER = 0.6
 
 
 @dataclass(frozen=True)
-class _Forms:
+class _PlanForms:
     shape: Any
     element: Any
     rule: Any
@@ -36,7 +36,7 @@ class _Forms:
 
 
 @cache
-def _forms(lateral: int, degree: int) -> _Forms:
+def _forms(lateral: int, degree: int) -> _PlanForms:
     cell, exactness = CELL_NAMES[lateral], 2 * degree + (lateral == 1) * 4
     shape = basix.ufl.element("Lagrange", cell, lateral, shape=(lateral,))
     element = basix.ufl.element("Lagrange", cell, degree)
@@ -46,7 +46,7 @@ def _forms(lateral: int, degree: int) -> _Forms:
     u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
     dx = ufl.Measure("dx", domain, subdomain_id=1, metadata={"quadrature_degree": exactness})
     terms = [ufl.inner(ufl.grad(u), ufl.grad(v)), u * v, *(u.dx(axis) * v for axis in range(lateral))]
-    return _Forms(shape, element, rule, c, compiled([c * term * dx for term in terms]))
+    return _PlanForms(shape, element, rule, c, compiled([c * term * dx for term in terms]))
 
 
 class Plane:
