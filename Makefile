@@ -15,7 +15,7 @@ demo: setup ## run the paper's experiment and size three spot welds, into output
 
 test: setup ## run the tests; ARGS goes to pytest
 	@bash scripts/browser.sh || echo "warning: there is no browser, so the tests of the report's page are skipped" >&2
-	$(BIN)/pytest -n 2 $(ARGS)
+	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
 
 floors: setup ## run the quick tests on the oldest versions that pyproject.toml allows; ARGS goes to pytest
 	bash scripts/floors.sh $(ARGS)
