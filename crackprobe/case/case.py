@@ -41,6 +41,9 @@ class Case(Table):
     later = ("process", "unknown", "baseline")
 
     units: Annotated[Literal["m", "mm", "um", "in"], BeforeValidator(_unit)] | None = None
+    """The unit of all lengths in the case, the data and the results: `m`, `mm`, `um` or `in`. Without it, the case is
+    dimensionless. Electrical values are in SI units.
+    """
     slab: Slab | None = None
     mesh: MeshFile | None = None
     welds: tuple[Weld, ...] = Field(default=(), alias="weld")
@@ -52,6 +55,10 @@ class Case(Table):
     tolerance: Tolerance = Tolerance()
     process: Process | None = None
     unknown: Ranges = Field(default_factory=dict)
+    """A table of what `locate` fits on a `[mesh]`, each with its range. Names are `DefineConstant` numbers on which the
+    geometry depends smoothly, `"conductivity.REGION"`, or `"contact.X"` for an electrode's group, its number or `all`.
+    Choose ranges that keep holes apart.
+    """
     baseline: Baseline | None = None
 
     @classmethod

@@ -20,11 +20,20 @@ GroupName = Annotated[str, BeforeValidator(lambda given: str(given) if type(give
 
 
 class Drive(Table):
-    """The current density amplitude * sin(n t) of the paper, on both faces or on the top alone."""
+    """A current density g on the faces, in place of electrodes. It gives traces.
+
+    The paper's theorem needs one of two conditions, and a drive that meets neither gets a warning. Under A1, the
+    current passes the top face alone. Under A2, a net current crosses the joint, and there is none at the corners.
+    """
 
     sine: Annotated[Count, Field(le=MAX_SINE)]
+    """The n in g = sin(n t), where t runs from 0 to pi leftward along the top, then to 2 pi back along the bottom. In
+    3D, g does not vary with y.
+    """
     face: Annotated[Literal["both", "top"], AnyCase] = "both"
+    """With `"top"`, no current passes the bottom face, and n must be even."""
     amplitude: Positive = 1.0
+    """The largest current density, in A/m^2."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -34,13 +43,18 @@ class Drive(Table):
 
 
 class Electrode(Table):
-    """A strip (2D) or disc (3D) on a face, a pin if its `size` is 0, or a physical group of the user's mesh."""
+    """A strip in 2D or a disc in 3D. Electrodes are numbered from 1, first these and then those of each array."""
 
     face: FaceName | None = None
+    """`"top"` or `"bottom"`."""
     center: Numbers = ()
+    """The place, as x or [x, y]."""
     size: NonNegative | None = None
+    """The length or diameter. 0 makes a pin, which cannot both carry current and measure in one reading."""
     group: GroupName | None = None
+    """On a `[mesh]`, the name or number of a physical group, in place of the keys above."""
     contact: NonNegative = 0.0
+    """The contact impedance in ohm m^2, which only a pin may leave out. 0 is a perfect contact."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -73,16 +87,21 @@ class Electrode(Table):
 
 
 class Array(Table):
-    """Like electrodes, evenly spaced: along a `span` in 2D, round a circle of `radius` in 3D."""
+    """Like electrodes, evenly spaced. `face`, `size` and `contact` are those of an `[[electrode]]`."""
 
     face: FaceName
     count: Annotated[Count, Field(le=MAX_ELECTRODES)]
+    """The number of electrodes."""
     size: NonNegative
     contact: NonNegative = 0.0
     span: tuple[Number, Number] | None = None
+    """In 2D, the centres of the first and the last."""
     radius: Positive | None = None
+    """In 3D, the radius of their circle."""
     center: tuple[Number, Number] = (0.0, 0.0)
+    """The circle's centre."""
     angle: Number = 0.0
+    """Degrees from x to the first electrode. The others follow anticlockwise."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -108,11 +127,16 @@ def _check_contact(table: Electrode | Array) -> None:
 
 
 class Plan(Table):
-    """The readings to simulate: those of named protocols, then those listed."""
+    """The readings for `simulate` and `design`: those of a protocol, then those listed."""
 
     current: Positive = 1.0
+    """In amperes."""
     protocol: Annotated[Literal["adjacent", "opposite", "through"], AnyCase] | None = None
+    """`adjacent` drives neighbours in the numbering, `opposite` electrodes half the count apart, and `through` each top
+    electrode with the nearest bottom one. Each reads between all idle neighbours, the last and the first included.
+    """
     abmn: tuple[tuple[Count, Count, Count, Count], ...] = ()
+    """A list such as [[1, 16, 2, 3], ...]. The current flows from a to b, and m is read against n."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -122,14 +146,22 @@ class Plan(Table):
 
 
 class Noise(Table):
-    """Gaussian noise: one part `relative` to max |u|, one `absolute` in volts, one `proportional` to each reading."""
+    """Standard deviations of Gaussian noise, which `simulate` adds and `locate` assumes.
+
+    Their squares add up, with those of a data file's column of errors. If nothing states any noise, `locate` estimates
+    it.
+    """
 
     later = ("proportional",)
 
     relative: Annotated[NonNegative, Field(lt=1)] = 0.0
+    """A share of the largest voltage."""
     absolute: NonNegative = 0.0
+    """In volts, the meter's rounding included."""
     proportional: Annotated[NonNegative, Field(lt=1)] = 0.0
+    """A share of each reading's own voltage. Traces cannot have it."""
     seed: Whole = 0
+    """The seed of the simulated noise."""
 
     @property
     def stated(self) -> bool:
@@ -145,36 +177,50 @@ class Noise(Table):
 
 
 class Tolerance(Table):
-    """How well the slab is known: relative standard deviations, for `contact` that of its logarithm.
+    """Standard deviations that say how well you know the slab and the probe.
 
-    `electrode` is a length: the standard deviation of each coordinate of each electrode.
+    The fit adjusts each value under this prior, and every error bar includes the effect. A tolerance of 0 fixes a
+    value.
     """
 
     later = ("electrode",)
 
     thickness: Annotated[NonNegative, Field(le=0.5)] = 0.05
+    """Relative, for each sheet."""
     opening: Annotated[NonNegative, Field(le=100)] = 0.5
+    """Relative. An opening of 0 is not adjusted, and data that call for more are a misfit."""
     conductivity: Annotated[NonNegative, Field(le=10)] = 0.1
+    """Of its logarithm. The sheets vary together, unless the slab lists one for each."""
     contact: Annotated[NonNegative, Field(le=10)] = 2.0
+    """Of its logarithm, for electrodes that carry current and measure in one reading."""
     electrode: NonNegative = 0.0
+    """A length, for each coordinate of each electrode."""
 
 
 class Process(Table):
-    """What is known of the welding: the diameter of the electrode's `tip`, and ranges that hold 95% of the welds.
+    """What is known of a real spot weld. With it, `locate` also fits the dents, zone, ring and surroundings.
 
-    They are of a `dent`'s depth over its sheet's thickness, of the welded zone's `resistivity` over the sheet's, and
-    of the `contact` of sheets that touch without fusing, in ohm m^2. A dent deeper than `dent_limit` is named.
-    The `allowance` is taken off each fused diameter, for a bonded ring that conducts like the nugget.
+    The slab must be 3D, and its outline is not used. If it states no `opening`, that is fitted from about 6% of the
+    thinnest sheet. Electrodes must be small, and never carry current and measure at once. Each range should hold 95% of
+    the welds, and the defaults are assumptions.
     """
 
     later = ("allowance",)
 
     tip: Positive
+    """The face diameter of the welding electrode, about that of the dent's floor."""
     dent: NonNegativePair = (0.05, 0.25)
+    """A dent's depth over its sheet's thickness."""
     resistivity: NonNegativePair = (1.0, 1.3)
+    """The zone's resistivity over the sheet's."""
     contact: NonNegativePair = (1e-10, 1e-7)
+    """The ring's contact resistance in ohm m^2: perhaps 1e-9 to 1e-8 for bare steel, and ten times less if it is
+    galvanized.
+    """
     dent_limit: Annotated[Positive, Field(le=1)] = 0.3
+    """A dent deeper than this share of its sheet is reported, but does not change the verdict."""
     allowance: NonNegative = 0.0
+    """A length that is taken off the size and its interval, for a brazed ring. Peel tests give it."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -190,17 +236,26 @@ class Process(Table):
 
 
 class MeshFile(Table):
-    """The user's own gmsh mesh, with a conductivity for each physical group.
+    """A body from gmsh, in place of `[slab]` and `[[weld]]`.
 
-    `set` gives values to the `DefineConstant` numbers of a script.
+    Cells are triangles or tetrahedra of order 1 or 2, each in a physical group. Grade them yourself, as `--accuracy`
+    sets only the degree. A `[drive]` acts on the top and bottom of the bounding box, whose origin must lie as a slab's.
+
+    **A script can run commands with your rights, so open only those that you trust.** It is read up to any `Exit`, with
+    its `Mesh.ScalingFactor`, and its own mesh is used unless it draws more afterwards. With `Exit`, or if not in plain
+    UTF-8, it runs as a copy, and files that it saves are lost. A .msh is only data, and any .opt file is ignored.
     """
 
     later = ("set",)
 
     file: Path
+    """A .geo script or a .msh, relative to the case."""
     conductivity: Annotated[dict[GroupName, Positive], Field(min_length=1)]
+    """A value for each region, by its group's name or number."""
     width: Positive = 1.0
+    """The thickness of a 2D body."""
     set: dict[str, Number] = Field(default_factory=dict)
+    """Values for the script's `DefineConstant` numbers, whose names are case-sensitive."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

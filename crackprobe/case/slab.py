@@ -21,20 +21,30 @@ def _thicknesses(value: Any) -> Any:
 
 
 class Slab(Table):
-    """Two or three sheets, from the top, with a crack between each two. The origin is in the middle of the first.
+    """Two or three sheets, from the top, with a crack between each two.
 
-    The sheets share a `length` and a `width`, or each has its `outline`. With neither, the part is unknown.
+    The origin is the centre of the upper crack. Only a case with `[process]` may leave out where the sheets end, and it
+    then cannot be simulated.
     """
 
     later = ("outline",)
 
     dimension: Literal[2, 3] = 2
+    """Use 3 for spot welds. With 2, the case is a section whose welds and electrodes run across the whole width."""
     length: Positive = 0.0
+    """The extent along x."""
     width: Positive = 1.0
+    """The extent across x, which a 3D slab must state."""
     outline: Annotated[tuple[Numbers, ...], BeforeValidator(plain)] = ()
+    """Each sheet's edges, [x0, x1, y0, y1] or in 2D [x0, x1], in place of `length` and `width`."""
     thickness: Annotated[tuple[Positive, ...], BeforeValidator(_thicknesses)]
+    """One number for two like sheets, or a list."""
     opening: NonNegative = 0.0
+    """The height of each crack. A crack of height 0 still insulates."""
     conductivity: Positives = (1.0,)
+    """In S/m, one number or one for each sheet. Mild steel has about 7e6, stainless steel 1.45e6, and aluminium 19e6 to
+    37e6.
+    """
 
     @model_validator(mode="after")
     def _check(self) -> Self:

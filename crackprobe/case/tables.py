@@ -51,9 +51,12 @@ AnyCase = BeforeValidator(_word)
 
 
 class Table(BaseModel):
-    """A table whose keys are known, in any letter case."""
+    """A table whose keys are known, in any letter case.
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    The docstrings of a subclass and of its fields are the manual's reference; see docs/reference.py.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
     # Keys that format 1 lacked. A dump holds them only if they were given, because study folders name their solves
     # by a digest of the dump.
     later: ClassVar[tuple[str, ...]] = ()

@@ -35,10 +35,12 @@ Ranges = Annotated[dict[str, tuple[Number, Number]], BeforeValidator(_flat)]
 
 
 class Baseline(Table):
-    """The `file` of data from a known state, and the values that the script's numbers have in it."""
+    """The same measurement in a known state. `locate` and `image` explain the change, in which most errors cancel."""
 
     file: Path
+    """The data."""
     set: dict[str, Number] = Field(default_factory=dict)
+    """The script's numbers in that state, which may lack some regions."""
 
 
 def is_number(name: str) -> bool:

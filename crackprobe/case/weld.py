@@ -18,10 +18,12 @@ REAL_KEYS = ("rim", "pore", "ring", "dent", "zone")
 
 
 class Plateau(Table):
-    """A profile that is 1 out to `diameter` / 2, falls as half a cosine over the next `wall`, and is 0 beyond."""
+    """A radial shape S, which falls from 1 to 0."""
 
     diameter: NonNegative
+    """The shape S is 1 within this diameter."""
     wall: Positive
+    """S then falls to 0, as half a cosine, over this distance."""
 
     @property
     def reach(self) -> float:
@@ -33,36 +35,52 @@ class Plateau(Table):
 
 
 class Dent(Plateau):
-    """The top and the bottom face sink by `depth` times the profile."""
+    """The outer faces sink by `depth` times S, and electrodes follow them. Overlapping dents add up."""
 
     depth: NonNegativePair
+    """One number, or [top, bottom]."""
 
 
 class Zone(Plateau):
-    """Through the whole stack, the resistivity rises with the profile to `resistivity` times the sheet's."""
+    """Each zone multiplies the resistivity of the whole stack by 1 + (`resistivity` - 1) S."""
 
     resistivity: Annotated[Positive, Field(ge=1 / MAX_CONTRAST, le=MAX_CONTRAST)]
+    """That of the zone's middle, over the sheet's."""
 
 
 class Ring(Table):
-    """Out to `diameter` the sheets touch: the current density is the drop of u over `contact`, in ohm m^2."""
+    """Round the nugget, the sheets touch without fusing."""
 
     diameter: Positive
+    """The outer diameter."""
     contact: NonNegative
+    """The voltage between the sheets over the current density, in ohm m^2."""
 
 
 class Weld(Table):
-    """A neck across the opening. What is fused is an interval in 2D, and in 3D an ellipse or the inside of a `rim`."""
+    """A true weld, for `simulate`, `design`, `image` and pictures. Inversion never uses it.
+
+    The sheets' materials meet in the middle of its neck. It must lie, with its ring, where both sheets overlap.
+    Without `[process]`, `locate`, `design` and `monitor` refuse a `rim`, `pore`, `ring`, `dent` or `zone`, as well as
+    an `outline` or a third sheet.
+    """
 
     later = ("interface", *REAL_KEYS)
 
     span: tuple[Number, Number] | None = None
+    """In 2D, the tips [left, right], in place of `center` and `diameter`."""
     center: Numbers | None = None
+    """The place, as x or [x, y]."""
     diameter: NonNegativePair | None = None
+    """The fused diameter, one number or [major, minor]. With a `ring`, 0 makes a stuck weld."""
     angle: Number = 0.0
+    """Degrees from x to the major axis."""
     interface: Count = 1
+    """With three sheets, 1 joins the upper two and 2 the lower two."""
     rim: Annotated[tuple[tuple[Number, Number], ...], BeforeValidator(plain)] | None = None
+    """Points [[x, y], ...] on a closed spline, in place of `diameter`. The `center` defaults to its centroid."""
     pore: NonNegative = 0.0
+    """The diameter of an unfused hole in the middle."""
     ring: Ring | None = None
     dent: Dent | None = None
     zone: Zone | None = None

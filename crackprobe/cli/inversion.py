@@ -51,9 +51,14 @@ def probe(
     spot: Annotated[
         str | None, typer.Option(help="Report the tips on either side of this x (3D: the rim round x,y).")
     ] = None,
-    tau: Annotated[tuple[float, float] | None, typer.Option(help="The least and the greatest tau, as lengths.")] = None,
+    tau: Annotated[
+        tuple[float, float] | None, typer.Option(help="The ends of 41 values of tau: 1 and 5 on the paper's slab.")
+    ] = None,
     height: Annotated[
-        float | None, typer.Option(help="The probing height above the crack; the least, if it varies.")
+        float | None,
+        typer.Option(
+            help="The least probing height above the crack: 0.5 on the paper's slab, or 0.75 with noise or in 3D."
+        ),
     ] = None,
     fixed: Annotated[bool, typer.Option("--fixed", help="Keep the height the same up to the ends.")] = False,
     delta: Annotated[
@@ -113,7 +118,11 @@ def locate(
     as_json: AsJson = False,
     verbose: Verbose = False,
 ) -> None:
-    """Find and size the welds, with standard deviations, from traces or readings."""
+    """Find and size the welds, with standard deviations, from traces or readings.
+
+    A slab alone gives ideal welds, and one with a process the real weld under the probe. A mesh gives the values of
+    its unknowns, and runs under mpirun.
+    """
     from crackprobe.view.style import check_picture, own_style
 
     if strict and least is None and factor is None:

@@ -44,7 +44,12 @@ def design(
     improve: Annotated[
         Path | None, typer.Option(help="Find better radii for the rings of pins, and write that case to this file.")
     ] = None,
-    spacing: Annotated[float | None, typer.Option(help="How close --improve may bring two pins.")] = None,
+    spacing: Annotated[
+        float | None,
+        typer.Option(
+            help="How close --improve may bring two pins: a fifth of process.tip, or their present distance if less."
+        ),
+    ] = None,
     as_json: AsJson = False,
     verbose: Verbose = False,
 ) -> None:

@@ -72,16 +72,25 @@ def _spot_row(name: str, estimate: Estimate) -> list[str]:
 def simulate(
     case_file: CaseFile,
     output: Annotated[Path, typer.Option("--output", "-o", help="The CSV file to write.")],
-    like: Annotated[Path | None, typer.Option(help="Simulate the rows of this data file, in their order.")] = None,
+    like: Annotated[
+        Path | None, typer.Option(help="Simulate the rows of this data file, with its g if the case has no drive.")
+    ] = None,
     sequence: SequenceFile = None,
     column: NamedColumns = None,
     accuracy: Annotated[
         float | None, typer.Option(help="The error allowed, over max |u|: 1e-6 in 2D, 1e-3 in 3D.")
     ] = None,
-    solver: Annotated[str, typer.Option(help="direct, iterative, or auto: direct while it fits in memory.")] = "auto",
+    solver: Annotated[
+        str,
+        typer.Option(
+            help="direct, iterative, or auto: direct while it fits in half the memory that ulimit and control "
+            "groups allow, and MUMPS does not run out."
+        ),
+    ] = "auto",
     petsc: Annotated[str, typer.Option(help='PETSc options, such as "-ksp_type cg -pc_type gamg".')] = "",
     fields: Annotated[
-        Path | None, typer.Option(help="Write potential, current and conductivity to this .vtu file, for ParaView.")
+        Path | None,
+        typer.Option(help="Write potential, current and conductivity to this .vtu file; of readings, the first row's."),
     ] = None,
     picture: Picture = None,
     show: Show = False,

@@ -56,7 +56,7 @@ def monitor(
     ] = None,
     target: Annotated[float | None, typer.Option(help="The size to reach.")] = None,
     factor: Annotated[float | None, typer.Option(help="Or k, to reach k sqrt(t), in mm.")] = None,
-    method: Annotated[str, typer.Option(help="fit, or kelvin for the paper's method.")] = "fit",
+    method: Annotated[str, typer.Option(help="fit, or kelvin for the paper's method on 2D traces.")] = "fit",
     animation: Annotated[Path | None, typer.Option(help="Write the frames to this GIF.")] = None,
     as_json: AsJson = False,
     jsonl: Annotated[bool, typer.Option("--jsonl", help="Print a line of JSON for each frame.")] = False,
@@ -65,7 +65,16 @@ def monitor(
     drop_outliers: DropOutliers = False,
     verbose: Verbose = False,
 ) -> None:
-    """Follow a growing weld, a line a frame, until it is large enough. Status 1 if it never is."""
+    """Follow a growing weld, a line a frame, until it is large enough. Status 1 if it never is.
+
+    In a stream, end each frame's table with an empty line to have it answered at once. Otherwise it ends at the next
+    header. A frame without a header takes the last one, a line that names a file stands for that file, and other text
+    is skipped with a warning.
+
+    A simulated weld grows as in the paper, under the case's drive or readings, or else a sine of 3. The case's welds
+    stay, unless one lies at a spot. With a process it has the usual dents, zone and ring, and lies on a small test
+    piece if the case has no outline.
+    """
     from crackprobe.files.reader import Reader
     from crackprobe.monitor import spot_text
     from crackprobe.sizing import least_size

@@ -30,28 +30,38 @@ class Probing(Table):
     """The enclosure method's settings. `tau` is the least and the greatest of 41 values."""
 
     height: Positive | None = None
+    """As in `probe`."""
     tau: tuple[Positive, Positive] | None = None
+    """The least and the greatest tau."""
     varying: bool = True
+    """Whether the height rises toward the ends."""
     delta: Positive | None = None
+    """As in `probe`."""
     spot: Number | tuple[Number, Number] | None = None
+    """Where to look. By default, at each weld's centre."""
 
 
 class StudyFile(Table):
-    """`nominal` holds keys of the case that inversion is told otherwise than the simulation has them.
-
-    With a `least` size or a `factor`, as in `locate`, each fit gets a verdict.
-    """
+    """The keys of a study file."""
 
     case: Path | Case
+    """The specimen's case file, relative to the study."""
     methods: Annotated[tuple[Annotated[Literal["kelvin", "fit", "simulate"], AnyCase], ...], Field(min_length=1)] = (
         "fit",
     )
+    """Any of `fit` (as in `locate`), `kelvin` (as in `probe`) and `simulate`, which only writes the data."""
     repeats: Count = 1
+    """The draws of noise for each combination."""
     accuracy: Positive | None = None
+    """As in `simulate`."""
     least: Positive | None = None
+    """A limit as in `locate`, which gives verdicts and a probability of detection."""
     factor: Positive | None = None
+    """Or k, for a limit of k sqrt(t)."""
     vary: dict[str, Any] = Field(default_factory=dict)
+    """A list of values for each key that is to vary. All combinations are run, with the last key varying fastest."""
     nominal: dict[str, Any] = Field(default_factory=dict)
+    """Keys of the case that inversion is told wrongly, as in `"slab.thickness" = 1.02`."""
     probe: Probing = Probing()
 
     @model_validator(mode="after")
