@@ -2,7 +2,7 @@
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 BIN := .venv/bin
 
-.PHONY: help setup demo test floors lint docs doctor benchmarks lock wheel check-install container clean
+.PHONY: help setup demo test floors lint docs reference doctor benchmarks lock wheel check-install container clean
 
 help: ## list these targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' Makefile | awk -F'|' '{ printf "make %-14s %s\n", $$1, $$2 }'
@@ -29,6 +29,9 @@ lint: setup ## check style, types and import directions
 docs: ## build the manual into build/site, and check its links
 	@bash scripts/setup.sh docs
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
+reference: setup ## write the manual's pages of options and keys from the code
+	$(BIN)/python docs/reference.py
 
 doctor: setup ## say what this machine lacks
 	$(BIN)/crackprobe doctor
