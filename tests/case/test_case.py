@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from conftest import reference, slab_case
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import crackprobe as cp
@@ -56,22 +56,26 @@ def test_an_array_lists_the_same_electrodes_as_single_tables():
     assert case.updated({"electrode": None, "array": [row]}).electrodes == case.electrodes
 
 
-ellipses = st.builds(
-    Weld,
-    center=st.tuples(st.floats(-5, 5), st.floats(-5, 5)),
-    diameter=st.tuples(st.floats(1, 4), st.floats(1, 4)),
-    angle=st.floats(0, 180),
-)
+def ellipses(reach):
+    """Ellipses whose centres lie within `reach` of the origin along each axis."""
+    place, diameter = st.floats(-reach, reach), st.floats(1, 4)
+    return st.builds(
+        Weld, center=st.tuples(place, place), diameter=st.tuples(diameter, diameter), angle=st.floats(0, 180)
+    )
 
 
-@given(ellipses, ellipses)
-def test_the_gap_between_ellipses_is_that_between_their_rims(first, second):
-    if gap(first, second) > 0:
-        nearest = np.linalg.norm(rim(first)[:, None] - rim(second), axis=2).min()
-        assert gap(first, second) == pytest.approx(nearest, abs=0.02)
-    else:
-        inner = [
-            np.linalg.norm(np.linalg.solve(a.axes, (rim(b) - a.middle).T), axis=0).min()
-            for a, b in ((first, second), (second, first))
-        ]
-        assert min(inner) < 1.01
+@given(ellipses(5), ellipses(5))
+def test_a_positive_gap_between_ellipses_is_that_between_their_rims(first, second):
+    assume(gap(first, second) > 0)
+    nearest = np.linalg.norm(rim(first)[:, None] - rim(second), axis=2).min()
+    assert gap(first, second) == pytest.approx(nearest, abs=0.02)
+
+
+@given(ellipses(2), ellipses(2))
+def test_without_a_gap_one_ellipse_reaches_into_the_other(first, second):
+    assume(gap(first, second) <= 0)
+    inner = [
+        np.linalg.norm(np.linalg.solve(a.axes, (rim(b) - a.middle).T), axis=0).min()
+        for a, b in ((first, second), (second, first))
+    ]
+    assert min(inner) < 1.01

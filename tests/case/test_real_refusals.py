@@ -106,11 +106,11 @@ def test_two_ranks_refuse_it_once_and_end(name, tmp_path, command):
 
 
 @pytest.mark.parametrize(("name", "ranks"), [("simulate", 1), ("simulate", 2), ("locate", 1)])
-def test_a_file_that_drives_and_measures_on_one_pin_is_refused_by_line(name, ranks, tmp_path, command):
+def test_a_file_that_drives_and_measures_on_one_pin_is_refused_by_line(name, ranks, tmp_path, command, in_process):
     (tmp_path / "data.csv").write_text("a,b,m,n,i,u\n1,4,2,3,1,1e-5\n1,4,5,6,1,1e-5\n2,5,3,5,1,1e-5\n")
     case = written(tmp_path, IDEAL)
     arguments = ("--like", "data.csv", "-o", "out.csv") if name == "simulate" else ("data.csv",)
-    result = command(name, case, *arguments, ranks=ranks)
+    result = command(name, case, *arguments, ranks=ranks) if ranks > 1 else in_process(name, case, *arguments)
     assert (result.returncode, result.stderr.count("data.csv, line 4: electrode 5 is a pin")) == (2, 1)
 
 

@@ -14,6 +14,12 @@ import crackprobe as cp
 STAGE = REFERENCE / "paper-6"
 
 
+@pytest.fixture
+def command(command, in_process):
+    """Start processes only for several ranks."""
+    return lambda *arguments, ranks=1: command(*arguments, ranks=ranks) if ranks > 1 else in_process(*arguments)
+
+
 def is_a_picture(path):
     return np.asarray(Image.open(path).convert("L")).std() > 5
 
@@ -32,19 +38,24 @@ def test_any_number_of_ranks_agree(command, tmp_path, name, ranks, options):
         assert (tmp_path / f"{n}.vtu").stat().st_size == (tmp_path / "1.vtu").stat().st_size
 
 
-@pytest.mark.parametrize("ranks", [1, 2])
+BAD_CASES = [
+    ("[0.25, 2.1]", "[0.25, 4.1]", "out.csv", "weld 2 reaches outside"),
+    ("opening", "openning", "out.csv", "did you mean 'opening'"),
+    ("8.0", "nan", "out.csv", "slab.length: must be a finite number"),
+    ("sine = 3", "sine = 3\n[mesh", "out.csv", "not valid TOML"),
+]
+# One for each step at which the command can refuse, since each step must tell the other ranks.
+REFUSALS = [
+    ("[0.25, 2.1]", "[-0.5, 2.1]", "out.csv", "welds 1 and 2 overlap"),
+    ("[drive]\nsine = 3", "", "out.csv", "nothing to simulate"),
+    ("", "", "case.toml/out.csv", "cannot write there"),
+    ("", "", "case.toml", "is an input"),
+]
+
+
 @pytest.mark.parametrize(
-    ("old", "new", "output", "message"),
-    [
-        ("[0.25, 2.1]", "[-0.5, 2.1]", "out.csv", "welds 1 and 2 overlap"),
-        ("[0.25, 2.1]", "[0.25, 4.1]", "out.csv", "weld 2 reaches outside"),
-        ("opening", "openning", "out.csv", "did you mean 'opening'"),
-        ("8.0", "nan", "out.csv", "slab.length: must be a finite number"),
-        ("sine = 3", "sine = 3\n[mesh", "out.csv", "not valid TOML"),
-        ("[drive]\nsine = 3", "", "out.csv", "nothing to simulate"),
-        ("", "", "case.toml/out.csv", "cannot write there"),
-        ("", "", "case.toml", "is an input"),
-    ],
+    ("ranks", "old", "new", "output", "message"),
+    [*((1, *row) for row in BAD_CASES + REFUSALS), *((2, *row) for row in REFUSALS)],
 )
 def test_bad_input_gives_status_2_and_one_message(command, tmp_path, ranks, old, new, output, message):
     (tmp_path / "case.toml").write_text((STAGE / "true.toml").read_text().replace(old, new))

@@ -55,11 +55,11 @@ def test_the_same_command_on_all_ranks_prints_once(tmp_path, wrapper):
 
 
 def test_ranks_with_different_commands_each_do_their_own(tmp_path):
-    commands = ([*LOCATE, "--least", "4"], [*LOCATE, "--least", "6"], [*SIMULATE, "own.csv"])
+    commands = ([*LOCATE, "--least", "4"], [*LOCATE, "--least", "6"], [*SIMULATE, "alone.csv"])
     words = [word for arguments in commands for word in (":", "-n", "1", sys.executable, *arguments)]
     result = run([MPIRUN, *words[1:]], tmp_path)
     assert ("against 4 mm: pass" in result.stdout, "against 6 mm: fail" in result.stdout) == (True, True)
-    assert (result.returncode, (tmp_path / "own.csv").exists()) == (1, True)
+    assert (result.returncode, (tmp_path / "alone.csv").exists()) == (1, True)
 
 
 def test_a_shell_on_each_rank_gets_the_status_of_its_own_commands(tmp_path):
@@ -73,13 +73,13 @@ def test_a_rank_can_run_commands_as_subprocesses(python, tmp_path):
 import subprocess, sys
 from mpi4py import MPI
 rank = MPI.COMM_WORLD.rank
-arguments = [{[*LOCATE, "--least", "6"]}, {[*SIMULATE, "own.csv"]}][rank]
+arguments = [{[*LOCATE, "--least", "6"]}, {[*SIMULATE, "alone.csv"]}][rank]
 status = subprocess.run([sys.executable, *arguments], capture_output=True, close_fds=not rank).returncode
 if statuses := MPI.COMM_WORLD.gather(status):
     print(statuses)
 """
     assert python("-c", script, ranks=2).stdout == "[1, 0]\n"
-    assert (tmp_path / "own.csv").exists()
+    assert (tmp_path / "alone.csv").exists()
 
 
 def test_a_rank_that_fails_alone_in_a_shared_solve_ends_all(python):
