@@ -18,20 +18,22 @@ nav:
       - tutorial-paper.md
       - tutorial-weld.md
       - tutorial-geometry.md
-  - Guides:
+  - How-to:
       - install.md
-      - container.md
       - measuring.md
       - inspection.md
       - design.md
       - studies.md
       - python.md
   - Reference:
-      - case-file.md
-      - data-files.md
+      - glossary.md
       - commands.md
+      - results.md
+      - case-file.md
+      - study-file.md
+      - data-files.md
       - api.md
-  - Background:
+  - Explanation:
       - limits.md
       - validation.md
       - methods.md
