@@ -15,11 +15,19 @@ def imported(python, *arguments):
     return set(re.findall(r"^import '([\w.]+)'", result.stderr, re.MULTILINE))
 
 
-@pytest.mark.parametrize("arguments", ["--help", "locate --help", "--version", "init"])
+@pytest.mark.parametrize("arguments", ["--help", "--version"])
 def test_help_loads_neither_numpy_scipy_nor_pydantic(python, arguments):
-    modules = imported(python, "-m", "crackprobe", *arguments.split())
+    modules = imported(python, "-m", "crackprobe", arguments)
     assert "typer" in modules
     assert not {"numpy", "scipy", "pydantic", "mpi4py.MPI", "vtkmodules", "matplotlib"} & modules
+
+
+@pytest.mark.parametrize("arguments", ["locate --help", "init"])
+def test_a_light_command_loads_neither_numpy_scipy_nor_the_case(python, arguments):
+    """Typer itself loads pydantic to parse a command's arguments."""
+    modules = imported(python, "-m", "crackprobe", *arguments.split())
+    assert "typer" in modules
+    assert not {"numpy", "scipy", "crackprobe.case.case", "mpi4py.MPI", "vtkmodules", "matplotlib"} & modules
 
 
 def test_a_case_loads_without_scipy(python):
