@@ -30,12 +30,13 @@ def recovery(count=25):
     for seed in range(count):
         shares = np.random.default_rng(seed).uniform(0.15, 0.85, 3)
         numbers = {
-            name: low + own * (high - low) for (name, (low, high)), own in zip(RANGES.items(), shares, strict=False)
+            name: low + share * (high - low) for (name, (low, high)), share in zip(RANGES.items(), shares, strict=False)
         }
         true = case.updated({"mesh.set": {**numbers, "size": 0.17}, "noise.seed": seed})
         estimate, bounds = cp.locate(cp.simulate(true), case), cp.design(true).unknown
         rows += [
-            (own.value - bounds[k].value, own.sd, bounds[k].sd, estimate.fit.ok) for k, own in estimate.unknown.items()
+            (fitted.value - bounds[k].value, fitted.sd, bounds[k].sd, estimate.fit.ok)
+            for k, fitted in estimate.unknown.items()
         ]
     error, sd, bound, ok = np.transpose(rows)
     cover = np.mean(np.abs(error) < 1.96 * sd)
@@ -78,7 +79,9 @@ def report(title, estimate, truth):
     found = np.array([estimate.unknown[name].value for name in truth])
     scale = found @ (true := np.array(list(truth.values()))) / (true @ true)
     print(f"{title}: residual {estimate.fit.residual:.4f}, widened {estimate.fit.widening:.0f} times")
-    print("  " + ", ".join(f"{name} {own.value:.4g} +- {own.sd:.2g}" for name, own in estimate.unknown.items()))
+    print(
+        "  " + ", ".join(f"{name} {fitted.value:.4g} +- {fitted.sd:.2g}" for name, fitted in estimate.unknown.items())
+    )
     errors = np.abs([found - true, found - scale * true]).max(axis=1)
     print(f"  largest error {errors[0]:.1f}; at the scale {scale:.3f}, {errors[1]:.1f}")
 

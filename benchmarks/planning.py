@@ -17,11 +17,11 @@ for name in ("seam-top-only", "seam-two-sided"):
     errors = {"picked": [], "adjacent": []}
     for seed in range(DRAWS):
         both = cp.simulate(expected.updated(off_nominal(np.random.default_rng(seed), case.slab) | rows))
-        for own, half in zip(errors.values(), np.arange(2 * COUNT).reshape(2, -1), strict=True):
+        for of_kind, half in zip(errors.values(), np.arange(2 * COUNT).reshape(2, -1), strict=True):
             found = cp.locate(both.take(half).with_noise(case.noise.relative, seed), case).weld_at(weld.middle)
-            own += [found.size - weld.size] if found else []
-    for kind, own in errors.items():
+            of_kind += [found.size - weld.size] if found else []
+    for kind, of_kind in errors.items():
         print(
             f"{name}, {kind}: predicted {getattr(design, kind)[0].size_sd:.2g} mm; "
-            f"RMS error {np.sqrt(np.mean(np.square(own))):.2g} mm over the {len(own)} of {DRAWS} found"
+            f"RMS error {np.sqrt(np.mean(np.square(of_kind))):.2g} mm over the {len(of_kind)} of {DRAWS} found"
         )

@@ -29,7 +29,7 @@ def can_tell(model, exact):
     necks = necks_of(exact.values)
     fewer = [[other for other in necks if other is not neck] for neck in necks if len(necks) > model.crossing]
     fewer += [[merged(a, b), *(other for other in necks if other not in (a, b))] for a, b in pairwise(necks)]
-    return all(descend(exact.problem, with_necks(exact.values, own)).cost > TELLING for own in fewer)
+    return all(descend(exact.problem, with_necks(exact.values, necks)).cost > TELLING for necks in fewer)
 
 
 def on_random(make, count, measures):

@@ -9,7 +9,7 @@ from measure import ROOT, median_time, peak_run, reference, rms
 from welds import random_weld
 
 import crackprobe as cp
-from crackprobe.sizing.real import bounds as forecast
+from crackprobe.sizing.real import bounds
 
 # The fit was developed on seeds below this.
 FIRST = 2000
@@ -28,7 +28,7 @@ def table(faces, count, first=FIRST):
         estimate = located(specimen, seed + 1)
         (weld,), known = estimate.welds, specimen.true.updated({"process": specimen.case.process.model_dump()})
         known = known.updated({"noise.absolute": specimen.case.noise.absolute, "tolerance.electrode": 0.02})
-        bound = forecast.bound(known, estimate.data)[0] if specimen.size else np.nan
+        bound = bounds.bound(known, estimate.data)[0] if specimen.size else np.nan
         covers = weld.size_low <= specimen.size <= weld.size_high
         rows.append((specimen.factor, weld.size - specimen.size, bound, covers, estimate.fit.ok, estimate.verdict))
         print(
@@ -42,18 +42,23 @@ def table(faces, count, first=FIRST):
     factor, error, bound, covers, ok, verdict = map(np.array, zip(*rows, strict=True))
     print(f"pins on {faces} face(s): {count} welds, {(~ok).sum()} misfits; the intervals cover {covers[ok].mean():.1%}")
     kinds = {"stuck": factor == 0, "undersized": (factor > 0) & (factor < BAD), "sound": factor > SOUND}
-    for name, own in {**kinds, "between": (factor >= BAD) & (factor <= SOUND)}.items():
-        counts = " / ".join(str((verdict[own] == word).sum()) for word in ("pass", "undecided", "fail"))
-        errors = f"error {rms(error[own & ok]):.3f} mm, bias {error[own & ok].mean():.3f}"
-        print(f"  {own.sum()} {name}: {counts}; {errors}, {rms((error / bound)[own & ok]):.2f} bounds")
+    for name, among in {**kinds, "between": (factor >= BAD) & (factor <= SOUND)}.items():
+        counts = " / ".join(str((verdict[among] == word).sum()) for word in ("pass", "undecided", "fail"))
+        errors = f"error {rms(error[among & ok]):.3f} mm, bias {error[among & ok].mean():.3f}"
+        print(f"  {among.sum()} {name}: {counts}; {errors}, {rms((error / bound)[among & ok]):.2f} bounds")
 
 
 def references():
     for folder in sorted((ROOT / "tests" / "reference").glob("real-*")):
         true, case, clean = reference(folder.name)
         estimates = [cp.locate(clean.with_case_noise(case.noise, seed), case, factor=4) for seed in range(10)]
-        errors = np.array([[a.size - b.size for a, b in zip(own.welds, true.welds, strict=False)] for own in estimates])
-        verdicts, pores = [own.verdict for own in estimates], np.mean([own.welds[0].hollow for own in estimates])
+        errors = np.array(
+            [[a.size - b.size for a, b in zip(found.welds, true.welds, strict=False)] for found in estimates]
+        )
+        verdicts, pores = (
+            [found.verdict for found in estimates],
+            np.mean([found.welds[0].hollow for found in estimates]),
+        )
         counts = " / ".join(str(verdicts.count(word)) for word in ("pass", "undecided", "fail"))
         print(f"{folder.name}: {counts}; largest errors {np.abs(errors).max(axis=0).round(2)}, pore {pores:.2f}")
 
@@ -71,11 +76,11 @@ def speed():
 def strained(seeds=(60, 61, 65)):
     """A stuck, an undersized and a sound weld, each under every flaw."""
     flaws = {
-        "dents of 40%": lambda own: {"weld.1.dent.depth": 0.4 * np.array(own.true.slab.thickness)},
-        "a zone of 1.7": lambda own: {"weld.1.zone.resistivity": 1.7},
-        "a contact of 3e-11": lambda own: {"weld.1.ring.contact": 3e-11},
-        "the probe 3 mm off": lambda own: {
-            f"electrode.{k}.center": np.add(pin.middle, [2.4, 1.8]) for k, pin in enumerate(own.true.electrodes, 1)
+        "dents of 40%": lambda weld: {"weld.1.dent.depth": 0.4 * np.array(weld.true.slab.thickness)},
+        "a zone of 1.7": lambda weld: {"weld.1.zone.resistivity": 1.7},
+        "a contact of 3e-11": lambda weld: {"weld.1.ring.contact": 3e-11},
+        "the probe 3 mm off": lambda weld: {
+            f"electrode.{k}.center": np.add(pin.middle, [2.4, 1.8]) for k, pin in enumerate(weld.true.electrodes, 1)
         },
     }
     for seed in seeds:

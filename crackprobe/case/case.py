@@ -102,6 +102,11 @@ class Case(Table):
         return METRES[self.units or "m"]
 
     @property
+    def unit_suffix(self) -> str:
+        """What follows a length in a message: a space and the unit, or nothing."""
+        return f" {self.units}" if self.units else ""
+
+    @property
     def abmn(self) -> IntArray:
         """The planned readings, a row each."""
         if self.readings is None:
@@ -116,6 +121,12 @@ class Case(Table):
         if self.slab is None:
             raise InputError(f"{purpose} needs a case with a [slab]; on a [mesh], locate fits what [unknown] names")
         return self.slab
+
+    def process_for(self, purpose: str) -> Process:
+        """Return the welding process, or refuse a case that states none."""
+        if self.process is None:
+            raise InputError(f"{purpose} needs a case with [process]")
+        return self.process
 
     def ideal_slab(self, purpose: str) -> Slab:
         """Return the slab, or refuse a case that holds what the ideal joint lacks."""

@@ -123,11 +123,12 @@ def locate(
     A slab alone gives ideal welds, and one with a process the real weld under the probe. A mesh gives the values of
     its unknowns, and runs under mpirun.
     """
+    from crackprobe.sizing import Estimate, method_for
     from crackprobe.view.style import check_picture, own_style
 
     if strict and least is None and factor is None:
         raise InputError("--strict goes by the verdict, which needs --least or --factor")
-    case = load_case(case_file)
+    method = method_for(case := load_case(case_file))
 
     def read() -> Traces | Readings:
         if picture:
@@ -137,7 +138,7 @@ def locate(
     data = on_root(read, world())
     fit = partial(cp.locate, data, case, least=least, factor=factor, drop_outliers=drop_outliers)
     # Finite elements take all ranks, and the fast models one.
-    estimate = fit() if case.unknown else on_root(fit, world())
+    estimate = fit() if method.collective else on_root(fit, world())
 
     def work() -> int:
         path = picture or (None if estimate.fit.ok else Path(f"{data_file.stem}-residuals.png"))
@@ -153,10 +154,10 @@ def locate(
         if as_json:
             print_json({**estimate.to_dict(), "picture": path and str(path)})
         else:
-            (_print_unknowns if case.unknown else _print_estimate)(estimate, case)
+            (_print_estimate if isinstance(estimate, Estimate) else _print_unknowns)(estimate, case)
         if not estimate.fit.ok:
             say(f"misfit: {'; '.join(estimate.fit.problems)}" + (f". The residuals are in {path}" if path else ""))
-        if case.unknown:
+        if not isinstance(estimate, Estimate):
             if show:
                 warn("--show draws the welds of a [slab]; for a [mesh], use --picture")
             return DONE if estimate.fit.ok else MISFIT
@@ -218,14 +219,15 @@ def _print_unknowns(estimate: GeometryEstimate, case: Case) -> None:
 def _print_estimate(estimate: Estimate, case: Case) -> None:
     import numpy as np
 
+    from crackprobe.sizing import weld_method_for
     from crackprobe.sizing.estimate import with_sd
 
-    fit, sheets = estimate.fit, estimate.slab
+    fit, sheets, part = estimate.fit, estimate.slab, weld_method_for(case).part
     if not fit.ok:
         print("The model does not explain the data, so no weld size can be given.")
         return
     for number, weld in enumerate(estimate.welds, 1):
-        print(f"{'weld' if case.process is None else 'interface'} {number}: {weld_text(weld, case)}")
+        print(f"{part} {number}: {weld_text(weld, case)}")
     if not estimate.welds:
         print("no weld")
     known = [("thickness", sheets.thickness, sheets.thickness_sd), ("opening", [sheets.opening], [sheets.opening_sd])]
@@ -234,17 +236,15 @@ def _print_estimate(estimate: Estimate, case: Case) -> None:
     if estimate.electrodes:
         places = zip(estimate.electrodes, case.electrodes, strict=True)
         shifts = [np.linalg.norm(fitted_electrode.center - stated.middle) for fitted_electrode, stated in places]
-        farthest = f"{max(shifts):.2g} {case.units or ''}".rstrip()
+        farthest = f"{max(shifts):.2g}{case.unit_suffix}"
         print(f"electrodes: all within {farthest} of their stated places (number {np.argmax(shifts) + 1} is farthest)")
     origin = "estimated" if fit.noise_estimated else "stated"
     print(f"fit: ok, reduced chi-square {fit.chi2_reduced:.2f}, noise {fit.noise:.2g} V ({origin})")
     for note in fit.notes:
         print(f"note: {note}")
     if estimate.least is not None:
-        each = ", ".join(
-            f"{'interface' if case.process else 'weld'} {k} {weld.verdict}" for k, weld in enumerate(estimate.welds, 1)
-        )
+        each = ", ".join(f"{part} {k} {weld.verdict}" for k, weld in enumerate(estimate.welds, 1))
         print(
-            f"verdict against {estimate.least:.4g}{f' {case.units}' if case.units else ''}: {estimate.verdict}"
+            f"verdict against {estimate.least:.4g}{case.unit_suffix}: {estimate.verdict}"
             + f" ({each})" * (len(estimate.welds) > 1)
         )

@@ -45,7 +45,7 @@ def init(
         if path.exists():
             raise InputError(f"{path}: exists already; name a new file")
         write_text(
-            path, resources.files("crackprobe.case").joinpath(f"starters/{kind}.toml").read_text(encoding="utf-8")
+            path, resources.files("crackprobe").joinpath(f"case/starters/{kind}.toml").read_text(encoding="utf-8")
         )
         print(f"Wrote {path}. Try it:\n  crackprobe simulate {path} -o data.csv\n  crackprobe locate {path} data.csv")
         return DONE

@@ -76,17 +76,16 @@ def monitor(
     piece if the case has no outline.
     """
     from crackprobe.files.reader import Reader
-    from crackprobe.monitor import spot_text
-    from crackprobe.sizing import least_size
-    from crackprobe.sizing.real.specimens import probe_middle
+    from crackprobe.sizing import least_size, weld_method_for
+    from crackprobe.sizing.estimate import spot_text
     from crackprobe.view.scenes import animate
     from crackprobe.view.style import check_picture
 
     case = load_case(case_file)
     if not spot:
-        if case.process is None:
+        if (middle := weld_method_for(case).probe_middle) is None:
             raise InputError("say where the weld is made, with --spot")
-        spot = [spot_text(probe_middle(case))]
+        spot = [spot_text(middle)]
     spots, size = parse_spots(spot, case), least_size(case, target, factor)
     if size is None:
         raise InputError("say when the weld is large enough, with --target or --factor")
@@ -145,8 +144,8 @@ def _sources(frames: list[Path], reader: Reader) -> Iterator[Source]:
 
 
 def _line(frame: Frame, case: Case) -> str:
-    from crackprobe.monitor import spot_text
     from crackprobe.sizing import SpotWeld
+    from crackprobe.sizing.estimate import spot_text
 
     start = f"frame {frame.number}, spot {spot_text(frame.spot)}: "
     if frame.error:

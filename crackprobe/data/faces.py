@@ -98,6 +98,15 @@ def place_samples(traces: Traces, slab: Slab) -> tuple[FloatArray, IntArray]:
     return np.clip(points, low[index], high[index]), index
 
 
+def face_samples(traces: Traces, slab: Slab) -> tuple[IntArray, FloatArray, IntArray]:
+    """Return the rows that lie on the faces, those of the top first, with their points and their sheets."""
+    points, panel = place_samples(traces, slab)
+    rows = np.concatenate([np.flatnonzero(panel == sheet) for sheet in (0, 1)])
+    if not len(rows):
+        raise InputError(f"{traces.source}: no sample lies on a face")
+    return rows, points[rows], panel[rows]
+
+
 def _placement_hint(ratio: float) -> str:
     """Return the likely cause for samples off the slab that span `ratio` times its length."""
     if not 0 < ratio < np.inf or 0.15 < ratio < 7:

@@ -3,12 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.data.records import Readings
 
 # A repeat is an outlier at this many times the median |residual|, which is 6 standard deviations.
 _STRAY = 9.0
+# Past so many pairs of electrodes, the sums that must close are too costly to find.
+_MOST_PAIRS = 2500
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,3 +94,21 @@ def stray_rows(readings: Readings, sd: FloatArray) -> IntArray:
             break
         kept = kept[~stray]
     return np.setdiff1d(np.arange(len(readings.u)), kept)
+
+
+def closure_errors(readings: Readings, sd: FloatArray) -> tuple[float, int]:
+    """Return the chi-square of the part of u that no resistances between the electrodes can give, and its freedom.
+
+    Reciprocal pairs and all other sums of readings that must close are in it.
+    """
+    (a, b, m, n), u = readings.abmn.T, readings.u
+    ends = np.sort(np.array([[m, a], [m, b], [n, a], [n, b]]), axis=1)
+    pairs, columns = np.unique(ends[:, 0] * (ends.max() + 1) + ends[:, 1], return_inverse=True)
+    if len(pairs) > _MOST_PAIRS:
+        return 0.0, 0
+    weights, rows = np.outer([1, -1, -1, 1], readings.i / sd), np.tile(np.arange(len(u)), 4)
+    table, white = csr_array((weights.ravel(), (rows, columns.ravel())), (len(u), len(pairs))), u / sd
+    squares, directions = np.linalg.eigh((table.T @ table).toarray())
+    seen = squares > 1e-10 * squares.max()
+    left = white - table @ (directions[:, seen] / squares[seen] @ (directions[:, seen].T @ (table.T @ white)))
+    return float(left @ left), len(u) - int(seen.sum())

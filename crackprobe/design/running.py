@@ -16,21 +16,14 @@ from crackprobe.data.faces import default_samples
 from crackprobe.errors import InputError
 from crackprobe.runtime.parallel import one_thread
 from crackprobe.simulation import simulate
-from crackprobe.sizing import FittedWeld, least_size
-from crackprobe.sizing.geometry.method import bounds
+from crackprobe.sizing import FittedWeld, WeldMethod, least_size, method_for, weld_method_for
+from crackprobe.sizing.geometry.method import GeometryMethod
 from crackprobe.sizing.geometry.records import Unknown
-from crackprobe.sizing.ideal import bounds as ideal
-from crackprobe.sizing.real import bounds as real
 from crackprobe.sizing.real.radii import better_radii, with_radii
-from crackprobe.sizing.real.specimens import probe_middle, typical_welds
 
 MAX_PICKED = 1000
-# More candidates than this are sampled, with a fixed seed. For a real weld each costs far more.
-_MAX_CANDIDATES, _MAX_CANDIDATES_REAL = 12_000, 3000
 # TWI's target diameter of a spot weld, over the root of the thinner sheet in mm.
 _TARGET_FACTOR = 5.0
-# The readings picked by default for each electrode. A real weld has far more unknowns.
-_EACH, _EACH_REAL = 2, 4
 _NO_NOISE = "design needs the noise level to expect; add relative = ... or absolute = ... under [noise]"
 
 
@@ -55,9 +48,9 @@ class Design:
     def to_dict(self) -> dict[str, Any]:
         """Return what `crackprobe design --json` prints."""
         sets = {"planned": self.planned, "improved": self.improved, "picked": self.picked, "adjacent": self.adjacent}
-        welds = {name: None if own is None else [asdict(weld) for weld in own] for name, own in sets.items()}
+        welds = {name: None if listed is None else [*map(asdict, listed)] for name, listed in sets.items()}
         if self.unknown is not None:
-            return {"unknown": {name: asdict(own) for name, own in self.unknown.items()}}
+            return {"unknown": {name: asdict(bound) for name, bound in self.unknown.items()}}
         return {**welds, "abmn": None if self.abmn is None else self.abmn.tolist(), "radii": self.radii}
 
 
@@ -71,20 +64,21 @@ def design(case: Case, count: int | None = None, *, improve: bool = False, spaci
         improve: With [process], find better radii for the [[array]] rings. Readings are then picked for those.
         spacing: How close `improve` may bring two pins. By default a fifth of the tip, or as close as they are.
     """
-    if case.unknown:
-        return _of_unknowns(case, picking=count is not None or improve or spacing is not None)
-    case, electrodes = _with_welds(case), len(case.electrodes)
+    method, electrodes = method_for(case), len(case.electrodes)
+    if not isinstance(method, WeldMethod):
+        return _of_unknowns(method, picking=count is not None or improve or spacing is not None)
+    case = _with_welds(method)
     if (count is not None or case.drive is None) and electrodes < 4:
         raise InputError(f"picking readings needs at least 4 electrodes, and the case has {electrodes}")
     if count is not None and not 1 <= count <= MAX_PICKED:
         raise InputError(f"count {count}: pick from 1 to {MAX_PICKED} readings")
-    if improve and (case.process is None or case.readings is None or not case.array):
+    if improve and (method.probe_middle is None or case.readings is None or not case.array):
         raise InputError("improving the radii needs a case with [process], [[array]] rings and [readings]")
     if spacing is not None and not improve:
         raise InputError("a spacing limits the improving of the radii; ask for that too, or leave it out")
     with one_thread():
         if case.drive is not None:
-            return Design(ideal.bounds(_traces(case), case))
+            return Design(weld_method_for(case).expected(_traces(case)))
         result = Design(None if case.readings is None else _predicted(case.abmn, case))
         if improve:
             radii = better_radii(case, _layout(case.abmn, case), spacing)
@@ -92,12 +86,8 @@ def design(case: Case, count: int | None = None, *, improve: bool = False, spaci
             result = replace(result, improved=_predicted(case.abmn, case), radii=radii)
         if count is None and case.readings is not None:
             return result
-        if case.process is None:
-            count, candidates = count or _EACH * electrodes, _candidates(electrodes, _MAX_CANDIDATES)
-            abmn = candidates[ideal.most_informative(_layout(candidates, case), case, count)]
-        else:
-            count, candidates = count or _EACH_REAL * electrodes, _candidates(electrodes, _MAX_CANDIDATES_REAL)
-            abmn = candidates[real.most_informative(_layout(candidates, case), case, count)]
+        count, candidates = count or method.readings_each * electrodes, _candidates(electrodes, method.most_candidates)
+        abmn = candidates[weld_method_for(case).most_informative(_layout(candidates, case), count)]
         return replace(
             result, picked=_predicted(abmn, case), adjacent=_predicted(adjacent(case, count), case), abmn=abmn
         )
@@ -109,28 +99,29 @@ def adjacent(case: Case, count: int) -> IntArray:
     return rows[np.arange(count) * len(rows) // count]
 
 
-def _of_unknowns(case: Case, picking: bool) -> Design:
+def _of_unknowns(method: GeometryMethod, picking: bool) -> Design:
     if picking:
         raise InputError(
             "with [unknown], design predicts for the case's own readings; it does not pick or improve them"
         )
-    if not case.noise.stated:
+    if not (case := method.case).noise.stated:
         raise InputError(_NO_NOISE)
-    return Design(None, unknown=bounds(case, _layout(case.abmn, case) if case.electrodes else simulate(case)))
+    layout = _layout(case.abmn, case) if case.electrodes else simulate(case)
+    with one_thread():
+        return Design(None, unknown=method.expected(layout))
 
 
-def _with_welds(case: Case) -> Case:
+def _with_welds(method: WeldMethod[Any]) -> Case:
     """Return the case with the welds to expect."""
-    slab = case.ideal_slab("design") if case.process is None else case.slab_for("design")
+    case, slab = method.case, method.check("design")
     if not case.noise.stated:
         raise InputError(_NO_NOISE)
     if case.welds:
         return case
     if case.units is None or (size := least_size(case, None, _TARGET_FACTOR)) is None:
         raise InputError("design needs a weld to expect; add a [[weld]]")
-    if case.process is not None:
-        return case.updated({"weld": typical_welds(case, probe_middle(case), size)})
-    return case.updated({"weld": [{"center": [0.0] * (slab.dimension - 1), "diameter": size}]})
+    center = np.zeros(slab.dimension - 1) if method.probe_middle is None else method.probe_middle
+    return case.updated({"weld": method.typical_welds(center, size)})
 
 
 def _traces(case: Case) -> Traces:
@@ -147,12 +138,11 @@ def _layout(abmn: IntArray, case: Case) -> Readings:
 
 
 def _predicted(abmn: IntArray, case: Case) -> Sequence[FittedWeld]:
-    layout = _layout(abmn, case)
-    return ideal.bounds(layout, case) if case.process is None else real.expected(case, layout)
+    return weld_method_for(case).expected(_layout(abmn, case))
 
 
 def _candidates(electrodes: int, most: int) -> IntArray:
-    """Return the readings on four different electrodes, one of each reciprocal pair."""
+    """Return the readings on four different electrodes, one of each reciprocal pair, or a seeded sample of them."""
     if electrodes**4 / 8 < 2 * most:
         sets = np.array(list(combinations(range(electrodes), 4)))
     else:

@@ -67,7 +67,7 @@ class Terminals:
         self._amounts[pads] = np.linalg.solve(
             conductances + typical * np.equal.outer(label[pads], label[pads]), sharing
         )
-        self._resistance = sharing.T @ self._amounts[pads] + y * np.outer(pins, pins)
+        self.resistance = sharing.T @ self._amounts[pads] + y * np.outer(pins, pins)
 
     @property
     def fields(self) -> tuple[FloatArray, FloatArray]:
@@ -76,7 +76,7 @@ class Terminals:
 
     def readings(self, plan: Readings, siemens: float) -> tuple[FloatArray, FloatArray]:
         """Return the voltages, and this rank's share of u for the first one's current. The matrix is in `siemens`."""
-        (a, b, *_), voltages = (plan.abmn - 1).T, four_point_voltages(self._resistance, plan.abmn, plan.i) / siemens
+        (a, b, *_), voltages = (plan.abmn - 1).T, four_point_voltages(self.resistance, plan.abmn, plan.i) / siemens
         return voltages, plan.i[0] / siemens * (self._amounts[:, a[0]] - self._amounts[:, b[0]]) @ self._w
 
 

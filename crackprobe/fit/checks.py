@@ -12,6 +12,8 @@ from crackprobe.fit.problem import Posterior
 
 # The significance level: a fit fails a test whose p-value is below this.
 SIGNIFICANT = 1e-5
+# Below this p-value a result is worth a closer look: a new search, or a fit without some rows.
+SUSPICIOUS = 1e-3
 # Below this p-value, a pattern in the residuals widens error bars that rest on an estimated noise.
 SUGGESTIVE = 1e-2
 # The fewest degrees of freedom from which a noise level is estimated.

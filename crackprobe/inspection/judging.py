@@ -8,7 +8,7 @@ from crackprobe.errors import InputError, InputWarning, is_machine_fault
 from crackprobe.files import read
 from crackprobe.inspection.plan import InspectionPlan, checksum, joined
 from crackprobe.inspection.rows import NOT_JUDGED, VERDICTS, Result
-from crackprobe.sizing import Estimate, FittedWeld, SpotWeld, locate
+from crackprobe.sizing import Estimate, FittedWeld, SpotWeld, locate, weld_method_for
 from crackprobe.view.style import own_style
 
 
@@ -80,7 +80,7 @@ def _fields(estimate: Estimate, case: Case) -> dict[str, Any]:
         fields |= {"dent": weld.dent, "findings": ", ".join(findings)}
     reason = _reason(weld, estimate.least)
     if weld.verdict in ("fail", "undecided") and len(estimate.welds) > 1:
-        reason = f"{'interface' if case.process else 'weld'} {number} of {len(estimate.welds)}: {reason}"
+        reason = f"{weld_method_for(case).part} {number} of {len(estimate.welds)}: {reason}"
     return {**fields, "reason": reason}
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -72,6 +72,20 @@ class Model:
     def reach(self, values: Values) -> Values:
         """Return the change of each unknown over which the Jacobian changes altogether. By default its step."""
         return {}
+
+    def renewed(self, values: Values) -> Self:
+        """Return the model whose nuisance modes hold near some values, if they depend on those."""
+        return self
+
+    def adopted(self, values: Values) -> Values:
+        """Return the values of a model with other priors or other data, as far as this one has the same unknowns."""
+        adopted = dict(self.nominal)
+        for block in self.blocks:
+            if block.repeated:
+                adopted[block.name] = values[block.name]
+            elif values[block.name].size in (1, adopted[block.name].size):
+                adopted[block.name] = np.where(np.asarray(block.sd) > 0, values[block.name], adopted[block.name])
+        return adopted
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,9 +3,45 @@
 Here `abmn` has a row for each reading, and counts the electrodes from 1.
 """
 
+from typing import Self
+
 import numpy as np
 
 from crackprobe.arrays import FloatArray, IntArray
+from crackprobe.model.contract import Model, Values
+
+# The block that holds each electrode's shift from its stated place, a row each.
+SHIFTS = "electrode shifts"
+
+
+class ElectrodeModel(Model):
+    """A model that knows the resistances between all its electrodes, and so any reading."""
+
+    def resistances(self, values: Values) -> FloatArray:
+        """Return the matrix R, in ohms: R_jk is the potential of electrode j for a unit current into electrode k."""
+        raise NotImplementedError
+
+    def resistance_derivatives(self, values: Values) -> Values | None:
+        """Return by block a matrix dR for each unknown, if they are cheap."""
+        return None
+
+
+class MovableElectrodeModel(ElectrodeModel):
+    """One that has the block `SHIFTS`.
+
+    By electrode, `spacing` is the distance from the nearest other on its face, and `tolerances` the standard deviation
+    of each coordinate.
+    """
+
+    spacing: FloatArray
+    tolerances: FloatArray
+
+    def with_tolerances(self, tolerances: FloatArray) -> Self:
+        raise NotImplementedError
+
+
+def shift_labels(electrodes: int, coordinates: int) -> tuple[str, ...]:
+    return tuple(f"place of electrode {k + 1}" for k in range(electrodes) for _ in range(coordinates))
 
 
 def four_point_voltages(resistances: FloatArray, abmn: IntArray, current: FloatArray) -> FloatArray:

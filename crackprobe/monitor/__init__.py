@@ -2,7 +2,7 @@
 
 from crackprobe.files.reader import Source
 from crackprobe.monitor.running import monitor
-from crackprobe.monitor.spots import Spot, as_spots, spot_text
+from crackprobe.monitor.spots import Spot, as_spots
 from crackprobe.monitor.watcher import Frame
 
-__all__ = ["Frame", "Source", "Spot", "as_spots", "monitor", "spot_text"]
+__all__ = ["Frame", "Source", "Spot", "as_spots", "monitor"]

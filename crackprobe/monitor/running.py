@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from crackprobe.case import Case, Weld
-from crackprobe.case.shapes import gap
 from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError, warn
 from crackprobe.files.naming import Columns
@@ -16,15 +15,12 @@ from crackprobe.monitor.spots import Spot, as_spots
 from crackprobe.monitor.watcher import Frame, Watcher
 from crackprobe.runtime.parallel import on_root, world
 from crackprobe.simulation import simulate
-from crackprobe.sizing import Locator, RealLocator
-from crackprobe.sizing.real.specimens import largest_size, probe_middle, typical_welds, under_probe
+from crackprobe.sizing import Locator, WeldMethod, weld_method_for
 
 # The paper's growing weld, in targets: its first size, and what each frame adds on the left and on the right.
 _FIRST_SIZE, _LEFT_STEP, _RIGHT_STEP = 1 / 3, 1 / 6, 2 / 15
 _MAX_GROWTH = 10
 _PAPER_DRIVE = {"sine": 3}
-# A part of unknown outline is simulated as a square coupon that reaches this many times as far as the probe or the tip.
-_COUPON = 3.0
 
 
 def monitor(
@@ -50,21 +46,17 @@ def monitor(
         sequence: As in `read`, for each frame that is a file.
         columns: Likewise.
     """
-    slab = case.ideal_slab("monitor") if method == "fit" and case.process is None else case.slab_for("monitor")
+    strategy = weld_method_for(case)
+    slab = strategy.check("monitor") if method == "fit" else case.slab_for("monitor")
     spots = as_spots(spot, case)
-    limit, most = (
-        ("the slab's", slab.extent.min()) if case.process is None else ("the tip's limit of", largest_size(case))
-    )
-    if not 0 < target < most:
-        raise InputError(f"target {target:g}: a weld's size must lie between 0 and {limit} {most:g}")
+    strategy.check_target(target)
     if method not in ("fit", "kelvin"):
         raise InputError(f"method {method!r}: choose fit or kelvin")
     if method == "kelvin" and (slab.dimension == 3 or case.electrodes):
         raise InputError("the kelvin method monitors 2D traces only; use the fit")
-    locator = Locator if case.process is None else RealLocator
-    watcher = Watcher(case, target, locator(case, drop_outliers) if method == "fit" else None)
+    watcher = Watcher(strategy, target, Locator(case, drop_outliers) if method == "fit" else None)
     if frames is None:
-        return _simulated(watcher, case, spots)
+        return _simulated(watcher, spots)
     return _measured(watcher, map(Reader(case, sequence, columns).frame, frames), spots)
 
 
@@ -76,24 +68,21 @@ def _measured(watcher: Watcher, frames: Iterator[Traces | Readings | InputError]
                 break
 
 
-def _simulated(watcher: Watcher, case: Case, spots: list[Spot]) -> Iterator[Frame]:
+def _simulated(watcher: Watcher, spots: list[Spot]) -> Iterator[Frame]:
     """Grow a weld at each spot as in the paper. The case's own welds stay, unless one lies at a spot.
 
     With [process] each spot is a fresh specimen, as the probe has moved on.
     """
+    strategy = watcher.strategy
+    case = strategy.workpiece([first for spot in spots for first in _grown(strategy, spot, watcher.target, 0)])
     if case.drive is None and not case.electrodes:
         case = case.updated({"drive": _PAPER_DRIVE})
-    if case.process is None:
-        firsts = [first for spot in spots for first in _grown(case, spot, watcher.target, 0)]
-        finished = [weld for weld in case.welds if all(gap(weld, first) > 0 for first in firsts)]
-    else:
-        finished = [weld for weld in case.welds if weld not in under_probe(case, case.process.tip)]
-        case = _on_coupon(case, case.process.tip)
+    finished = list(case.welds)
     seed = case.noise.seed
     for spot in spots:
         for step in range(_MAX_GROWTH):
             try:
-                welds = [*finished, *_grown(case, spot, watcher.target, step)]
+                welds = [*finished, *_grown(strategy, spot, watcher.target, step)]
                 specimen = case.updated({"weld": welds, "noise.seed": (seed := seed + 1)})
             except InputError as error:
                 if not step:
@@ -103,25 +92,14 @@ def _simulated(watcher: Watcher, case: Case, spots: list[Spot]) -> Iterator[Fram
             data = simulate(specimen)
             yield (frame := on_root(lambda: watcher.answer(data, spot, welds), world()))  # noqa: B023
             if frame.enough:
-                finished = welds if case.process is None else finished
+                finished = finished if strategy.by_interface else welds
                 break
         else:
             return
 
 
-def _grown(case: Case, spot: Spot, target: float, step: int) -> list[Weld]:
+def _grown(strategy: WeldMethod[Any], spot: Spot, target: float, step: int) -> list[Weld]:
     """A real weld stays under its dent, and grows alike at each interface."""
+    drift = 0.0 if strategy.by_interface else target * step * (_RIGHT_STEP - _LEFT_STEP) / 2
     size = target * (_FIRST_SIZE + step * (_LEFT_STEP + _RIGHT_STEP))
-    if case.process is not None:
-        return typical_welds(case, np.array(spot), size)
-    return [Weld(center=(spot[0] + target * step * (_RIGHT_STEP - _LEFT_STEP) / 2, *spot[1:]), diameter=(size, size))]
-
-
-def _on_coupon(case: Case, tip: float) -> Case:
-    if (slab := case.slab_for("monitor")).is_bounded:
-        return case
-    middle = probe_middle(case)
-    places = [own.middle for own in case.electrodes] + [own.middle for own in case.welds]
-    reach = _COUPON * max(tip, float(np.abs(places - middle).max()))
-    box = (middle[:, None] + [-reach, reach]).ravel().tolist()
-    return case.updated({"slab.outline": [box] * len(slab.thickness)})
+    return strategy.typical_welds(np.array([spot[0] + drift, *spot[1:]]), size)

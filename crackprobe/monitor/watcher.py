@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 
 from crackprobe.arrays import FloatArray
-from crackprobe.case import Case, Weld
+from crackprobe.case import Weld
 from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError, warn
 from crackprobe.kelvin import Profile, probe
 from crackprobe.kelvin.probing import is_noisy
 from crackprobe.monitor.spots import Spot
-from crackprobe.sizing import Estimate, FittedWeld, Locator, RealLocator
-
-# A frame is data, the file that holds them, or the error met in getting them.
+from crackprobe.runtime.parallel import one_thread
+from crackprobe.sizing import Estimate, FittedWeld, Locator, WeldMethod
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +59,8 @@ class Frame:
 class Watcher:
     """What carries over from frame to frame."""
 
-    def __init__(self, case: Case, target: float, locate: Locator | RealLocator | None) -> None:
-        self.target, self._case, self._count = target, case, 0
-        self._locate = locate
+    def __init__(self, strategy: WeldMethod[Any], target: float, locate: Locator | None) -> None:
+        self.strategy, self.target, self._locate, self._count = strategy, target, locate, 0
         self._welds: int | None = None
         self._warned = False
         # The welds as they were last seen apart from the one at the spot.
@@ -73,18 +71,20 @@ class Watcher:
         try:
             if isinstance(data, InputError):
                 raise data
-            if isinstance(self._locate, RealLocator):
+            if self._locate is None:
+                found = self._probed(data, spot)
+            elif self.strategy.by_interface:
                 found = self._worst_interface(self._locate, data)
             else:
-                found = self._probed(data, spot) if self._locate is None else self._fitted(self._locate, data, spot)
+                found = self._fitted(self._locate, data, spot)
         except InputError as error:
             found = {"error": str(error)}
         return Frame(self._count, spot, true_welds=tuple(truth), **found)
 
     def _probed(self, data: Traces | Readings, spot: Spot) -> dict[str, Any]:
-        profile = probe(data, self._case)
+        profile = probe(data, self.strategy.case)
         assert isinstance(profile, Profile) and isinstance(data, Traces)
-        if not self._warned and is_noisy(data, self._case):
+        if not self._warned and is_noisy(data, self.strategy.case):
             self._warned = True
             warn(
                 "the frames are noisy, and the kelvin method has no error bar, so it may pass a weld that is too small"
@@ -92,10 +92,10 @@ class Watcher:
         size = profile.gap(spot[0]).size
         return {"size": size, "enough": size is not None and size >= self.target * (1 - 1e-9), "profile": profile}
 
-    def _worst_interface(self, locate: RealLocator, data: Traces | Readings) -> dict[str, Any]:
+    def _worst_interface(self, locate: Locator, data: Traces | Readings) -> dict[str, Any]:
         if not (estimate := locate(data)).fit.ok:
             return _misfit(estimate, data)
-        weld = min(estimate.welds, key=lambda own: (own.assured, own.size))
+        weld = min(estimate.welds, key=lambda interface: (interface.assured, interface.size))
         found = {"size": weld.size, "size_low": weld.assured, "weld": weld}
         return {**found, "enough": weld.assured >= self.target, "estimate": estimate}
 
@@ -108,15 +108,15 @@ class Watcher:
             weld = estimate.weld_at(spot, slack=min(estimate.slab.thickness) / 2)
             if weld is not None and weld.size >= self.target:  # only a young weld can lie beside its spot
                 weld = estimate.weld_at(spot)
-            low, joined = (0.0, []) if weld is None else self._own_size(locate, estimate, weld, np.array(spot))
-            if low < self.target or self._welds is None:
+            low, joined = (0.0, []) if weld is None else self._size_made_at(locate, estimate, weld, np.array(spot))
+            if low < self.target or not locate.followed:
                 break
         self._known = [*joined, *estimate.welds]
         new, self._welds = self._welds is not None and len(estimate.welds) > self._welds, len(estimate.welds)
         found = {"size": weld.size, "size_low": low, "joined": bool(joined), "weld": weld} if weld else {}
         return {**found, "enough": low >= self.target, "new_weld": new, "estimate": estimate}
 
-    def _own_size(
+    def _size_made_at(
         self, locate: Locator, estimate: Estimate, weld: FittedWeld, spot: FloatArray
     ) -> tuple[float, list[FittedWeld]]:
         """Return the lower limit of the size that was made at `spot`, and the neighbours that the weld has run into.
@@ -130,7 +130,9 @@ class Watcher:
             if np.linalg.norm(old.middle - spot) > self.target / 2 and estimate.weld_at(old.middle) is weld
         ]
         number = estimate.welds.index(weld)
-        others = sum(locate.borrowed(number, old.weld, spot) for old in joined)
+        assert locate.last is not None
+        with one_thread():
+            others = sum(self.strategy.borrowed(locate.last, number, old.weld, spot) for old in joined)
         return max(min(weld.assured, weld.interval[0] - others), 0.0), joined
 
 

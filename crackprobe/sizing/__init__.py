@@ -1,8 +1,21 @@
-"""Sizing welds: a model and the fit put together, and the result in an inspector's terms."""
+"""The inversion: one driver, `locate.py`, and three strategies behind the protocol of `method.py`."""
 
 from crackprobe.sizing.estimate import Estimate, FittedWeld, Nugget, Span, SpotWeld
 from crackprobe.sizing.locate import Locator, locate
-from crackprobe.sizing.real.method import RealLocator
+from crackprobe.sizing.method import WeldMethod
+from crackprobe.sizing.strategies import method_for, weld_method_for
 from crackprobe.sizing.verdicts import least_size
 
-__all__ = ["Estimate", "FittedWeld", "Locator", "Nugget", "RealLocator", "Span", "SpotWeld", "least_size", "locate"]
+__all__ = [
+    "Estimate",
+    "FittedWeld",
+    "Locator",
+    "Nugget",
+    "Span",
+    "SpotWeld",
+    "WeldMethod",
+    "least_size",
+    "locate",
+    "method_for",
+    "weld_method_for",
+]

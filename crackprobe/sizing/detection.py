@@ -36,9 +36,9 @@ class Detection:
 
 def detection(values: dict[str, Any], verdicts: Mapping[float, Counter[str]]) -> Detection:
     """Sum up the count of each verdict at each shortfall. A run without one counts under ""."""
-    a = np.array(sorted(own for own, counts in verdicts.items() if counts.total() > counts[""]))
+    a = np.array(sorted(shortfall for shortfall, counts in verdicts.items() if counts.total() > counts[""]))
     passed, undecided, failed = (
-        np.array([verdicts[own][name] for own in a], dtype=int) for name in ("pass", "undecided", "fail")
+        np.array([verdicts[shortfall][name] for shortfall in a], dtype=int) for name in ("pass", "undecided", "fail")
     )
     runs, rejected, sound = passed + undecided + failed, undecided + failed, a <= 0
     return Detection(

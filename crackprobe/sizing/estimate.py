@@ -1,8 +1,9 @@
 """What a fit reports."""
 
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field, replace
 from math import floor, log10
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -123,7 +124,7 @@ class SpotWeld(Nugget):
         table: dict[str, Any] = {"interface": self.interface, "center": self.center, "diameter": self.size}
         table |= {"pore": self.hollow, "ring": self.ring}
         if self.interface == 1:
-            table |= {"zone": self.zone, "dent": {**self.dents[0], "depth": [own["depth"] for own in self.dents]}}
+            table |= {"zone": self.zone, "dent": {**self.dents[0], "depth": [dent["depth"] for dent in self.dents]}}
         return Weld.from_dict(table)
 
     def distance(self, point: FloatArray) -> float:
@@ -146,6 +147,9 @@ class Fit:
     notes: tuple[str, ...] = ()
     widening: float = 1.0
 
+    def with_notes(self, notes: Iterable[str]) -> Self:
+        return replace(self, notes=(*self.notes, *notes))
+
 
 @dataclass(frozen=True)
 class FittedElectrode:
@@ -163,11 +167,6 @@ class LeftOut:
 
     row: int
     line: int | None
-
-
-def left_out_of(data: Traces | Readings, rows: list[int]) -> tuple[LeftOut, ...]:
-    """Return the records of some rows of the data, which are counted from 0."""
-    return tuple(LeftOut(row + 1, None if data.lines is None else int(data.lines[row])) for row in rows)
 
 
 @dataclass(frozen=True)
@@ -236,3 +235,8 @@ def with_sd(value: float, sd: float) -> str:
     """Write a value to the second digit of its standard deviation."""
     digits = max(1 - floor(log10(sd)), 0)
     return f"{value:.{digits}f} +- {sd:.{digits}f}"
+
+
+def spot_text(spot: Iterable[float]) -> str:
+    """Write a place as `--spot` takes it."""
+    return ",".join(f"{x:g}" for x in spot)

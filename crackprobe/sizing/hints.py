@@ -1,32 +1,46 @@
-"""Hints for voltages that have the wrong size or sign, whatever the weld."""
+"""Hints for voltages that have the wrong size or sign, whatever the weld. `typical` are those that the case expects."""
+
+from typing import Any
 
 import numpy as np
 
 from crackprobe.arrays import FloatArray
-from crackprobe.data import Readings, Traces
+from crackprobe.data import Readings
 from crackprobe.data.faces import off_by
-from crackprobe.fit.problem import Problem
+from crackprobe.sizing.result import FitResult
 
 # A prediction this many times the noise has a sign that the reading should show.
 _CLEAR = 3.0
+# Data that correlate with the typical ones below minus this have their sign reversed.
+_OPPOSED = 0.7
+# Data whose median size is within this factor of the typical one are in the right units, whatever some rows do.
+_USUAL = 3.0
 
 
-def ratio_hint(ratio: float) -> str:
-    """Return the hint for voltages that are `ratio` times what the case leads one to expect."""
-    if ratio < 0:
-        return "the voltages seem to have the wrong sign; current counts inward (at a), and a reading is U_m - U_n"
-    factor = ratio if 0.01 < ratio < 100 else 10.0 ** round(float(np.log10(ratio or 1e-30)))
-    return f"{off_by(factor, 'voltages')}, those of the current, and the case's units and conductivity"
+def scale_hint(result: FitResult[Any], typical: FloatArray, factor: float) -> list[str]:
+    """Return a hint if the voltages have the wrong sign, or miss the typical size by over a `factor`."""
+    u = result.measurement.u
+    if not isinstance(result.measurement.data, Readings):
+        u, typical = u - u.mean(), typical - typical.mean()
+    ratio = float(np.linalg.norm(u)) / max(float(np.linalg.norm(typical)), 1e-300)
+    if u @ typical < -_OPPOSED * ratio * (typical @ typical):
+        return ["the voltages seem to have the wrong sign; current counts inward (at a), and a reading is U_m - U_n"]
+    of_medians = np.median(np.abs(u)) / max(np.median(np.abs(typical)), 1e-300)
+    if 1 / factor < ratio < factor or 1 / _USUAL < of_medians < _USUAL:
+        return []
+    rounded = ratio if 0.01 < ratio < 100 else 10.0 ** round(float(np.log10(ratio or 1e-30)))
+    return [f"{off_by(rounded, 'voltages')}, those of the current, and the case's units and conductivity"]
 
 
-def magnitudes_hint(data: Traces | Readings, problem: Problem, expected: FloatArray) -> list[str]:
-    """Return a hint if no voltage is negative, though the `expected` data of a typical weld have other signs.
+def magnitudes_hint(result: FitResult[Any], typical: FloatArray) -> list[str]:
+    """Return a hint if no voltage is negative, though the typical ones have both signs.
 
     A meter's AC range loses the signs, and so does a lock-in amplifier's magnitude.
     """
-    if not isinstance(data, Readings) or data.u.min() < 0:
+    given, problem = result.measurement.given, result.posterior.problem
+    if not isinstance(given, Readings) or given.u.min() < 0:
         return []
-    agreement = (expected * problem.u)[np.abs(expected) > _CLEAR * problem.sd]
+    agreement = (typical * problem.u)[np.abs(typical) > _CLEAR * problem.sd]
     if not ((agreement < 0).any() and (agreement > 0).any()):  # Where all disagree, the sign is simply wrong.
         return []
     return ["no voltage is negative, so they look like magnitudes; give each the sign of U_m - U_n"]

@@ -1,150 +1,30 @@
-"""`locate`, and its stateful form that starts each frame from the last."""
+"""The one driver: prepare the data, fit, test, look for bad data, refit, and give intervals and a verdict."""
 
 import logging
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
-from crackprobe.arrays import FloatArray
-from crackprobe.case import Case, Weld
+from crackprobe.case import Case
 from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError
-from crackprobe.fit import checks
-from crackprobe.fit.descent import descend
-from crackprobe.fit.intervals import ProfileCheck, check_profiles, linear_sd
-from crackprobe.fit.problem import Posterior
-from crackprobe.fit.search import has_needless_row
-from crackprobe.fit.tracking import Tracker
-from crackprobe.model.ideal.joint import MEASURES, WELDS
-from crackprobe.model.ideal.moves import WeldMoves
-from crackprobe.model.ideal.traces import TracesModel
+from crackprobe.fit.checks import PriorTest
+from crackprobe.fit.search import is_gross
+from crackprobe.model.contract import Model
 from crackprobe.runtime.parallel import one_thread
-from crackprobe.sizing.estimate import CONFIDENCE, Estimate, Fit, LeftOut, left_out_of
-from crackprobe.sizing.explanation import RIVAL_PROMISE, against_rivals, explain
-from crackprobe.sizing.faults import DROP_HINT, Fault
-from crackprobe.sizing.geometry.method import locate_unknown
-from crackprobe.sizing.hints import magnitudes_hint
-from crackprobe.sizing.ideal import records as describe
-from crackprobe.sizing.ideal.alternatives import middling
-from crackprobe.sizing.ideal.detection_limits import Doubts, borrowed, doubts
-from crackprobe.sizing.measurement import Measurement, measure
-from crackprobe.sizing.real.method import RealLocator
-from crackprobe.sizing.result import Attempt, searched, tested
+from crackprobe.sizing.estimate import Fit, LeftOut
+from crackprobe.sizing.faults import Fault, diagnose
+from crackprobe.sizing.hints import magnitudes_hint, scale_hint
+from crackprobe.sizing.method import Method, WeldMethod
+from crackprobe.sizing.noise import Measurement
+from crackprobe.sizing.records import stray_notes
+from crackprobe.sizing.result import FitResult
+from crackprobe.sizing.strategies import method_for
+from crackprobe.sizing.suspects import PROMISING
 from crackprobe.sizing.verdicts import judged, least_size
 
 log = logging.getLogger(__name__)
-
-# A tracked frame is searched afresh where noise alone would give its residuals less often than this.
-_SUSPICIOUS = 1e-3
-# An audit holds while no weld has moved by this many thicknesses, and no error bar has grown by this factor.
-_AUDIT_REACH, _AUDIT_GROWTH = 0.3, 1.5
-# A nugget that is weak in several measures is too costly to explore; its error bars are widened by this.
-_UNEXPLORED = 2.5
-
-
-@dataclass(frozen=True, eq=False)
-class _State:
-    """A frame's fit, with the `problems` that make it a misfit, or else its audit. `sd` is as that found it."""
-
-    attempt: Attempt
-    problems: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
-    left_out: tuple[LeftOut, ...] = ()
-    audit: ProfileCheck | None = None
-    sd: FloatArray | None = None
-    doubts: Doubts = field(default_factory=Doubts)
-    tracker: Tracker = field(default_factory=Tracker)
-
-
-class Locator:
-    """Fits one frame after another of the same specimen. A frame that does not fit leaves no trace."""
-
-    def __init__(self, case: Case, drop_outliers: bool = False) -> None:
-        case.ideal_slab("locate")
-        self._case, self._drop = case.updated({"weld": None}) if case.welds else case, drop_outliers
-        self._last: _State | None = None
-
-    def __call__(self, data: Traces | Readings, thorough: bool = False) -> Estimate:
-        """Return the welds. If `thorough`, search for further ones even where the last frame's fit still holds."""
-        last = self._last
-        with one_thread():
-            measurement = measure(data, self._case, last.attempt.measurement if last else None)
-            state = self._followed(measurement, last, thorough) if last else None
-            if state is None or not state.attempt.ok:
-                state = self._started(measurement, data)
-            if not state.problems and state.audit is None:
-                state = self._audited(state)
-            if not state.problems:
-                self._last = state
-            return _estimate(state)
-
-    def borrowed(self, number: int, neighbour: Weld, spot: FloatArray) -> float:
-        """Return how much of the last fit's weld `number`, from 0, may be due to a neighbour that it has run into."""
-        assert self._last is not None
-        attempt = self._last.attempt
-        with one_thread():
-            return borrowed(attempt.measurement.model, attempt.posterior, number, neighbour, spot)
-
-    def _started(self, measurement: Measurement, data: Traces | Readings) -> _State:
-        log.info("fitting %d rows of %s", len(measurement.u), data.source)
-        attempt, cause = explain(measurement)
-        if isinstance(cause, Fault) and (cause.strays or (self._drop and len(cause.rows))):
-            return self._repaired(data, cause)
-        if attempt.ok and not isinstance(cause, Fault):
-            return _State(attempt)
-        model = attempt.measurement.model
-        unsigned = magnitudes_hint(data, attempt.posterior.problem, model.predict(middling(model), rough=True))
-        return _misfit(attempt, unsigned or ([cause.message] if isinstance(cause, Fault) else cause))
-
-    def _repaired(self, data: Traces | Readings, fault: Fault) -> _State:
-        """Go on from the fit without a fault."""
-        attempt = against_rivals(searched(fault.attempt.measurement, fault.attempt.posterior), None)
-        if not attempt.ok:
-            return _misfit(attempt, [])
-        if fault.strays:
-            return _State(attempt)
-        rows = fault.rows.tolist()
-        left_out = left_out_of(data, rows)
-        note = f"left out {len(rows)} of {len(data.u)} rows, as {fault.message.removesuffix(f'; {DROP_HINT}')}"
-        return _State(attempt, notes=(note,), left_out=left_out)
-
-    def _followed(self, measurement: Measurement, last: _State, thorough: bool) -> _State | None:
-        model, before = measurement.model, last.attempt.posterior
-        if model.crossing and not len(before.values[WELDS]):
-            return None
-        alike = measurement.stated == last.attempt.measurement.stated
-        problem = measurement.problem(last.attempt.level if alike else measurement.level(None))
-        if model is before.problem.model:
-            posterior = last.tracker.follow(problem, before.linearization, exact=thorough)
-        else:
-            posterior = descend(problem, model.adopted(before.values))
-        attempt = tested(measurement, posterior)
-        tracker = last.tracker if model is before.problem.model else Tracker()
-        if thorough or attempt.p_value < _SUSPICIOUS or has_needless_row(attempt.posterior, WeldMoves(model)):
-            promise = 0.0 if attempt.ok else RIVAL_PROMISE
-            return _State(against_rivals(searched(measurement, attempt.posterior, promise), None))
-        if _still_holds(last, attempt):
-            return _State(attempt, tracker=tracker, audit=last.audit, sd=last.sd, doubts=last.doubts)
-        return _State(attempt, tracker=tracker)
-
-    def _audited(self, state: _State) -> _State:
-        attempt, model = state.attempt, state.attempt.measurement.model
-        measures = MEASURES[model.lateral]
-
-        def explorable(posterior: Posterior) -> np.ndarray:
-            weak = linear_sd(posterior, WELDS, measures) > describe.WEAK_SHARE * model.thickness
-            return (weak.sum(axis=1) < 2) | (model.slab.dimension == 2)
-
-        checked = check_profiles(attempt.posterior, WELDS, measures, explorable)
-        checked.widening[~explorable(checked.posterior)] = _UNEXPLORED
-        if checked.posterior is not attempt.posterior:
-            attempt = tested(attempt.measurement, checked.posterior)
-            if not attempt.ok or attempt.posterior.unknowns is not checked.posterior.unknowns:
-                return _misfit(attempt, []) if not attempt.ok else self._audited(replace(state, attempt=attempt))
-        sd = linear_sd(attempt.posterior, WELDS, measures)
-        return replace(state, attempt=attempt, audit=checked, sd=sd, doubts=doubts(model, attempt.posterior))
 
 
 def locate(
@@ -168,67 +48,122 @@ def locate(
         factor: Or k, for a least size of k sqrt(t), with t the thinner sheet, or the second thickest of three, in mm.
         drop_outliers: Leave out a few wrong rows, or those of a dead lead, if the model then explains the rest.
     """
-    if case.unknown:
+    method = method_for(case)
+    if not isinstance(method, WeldMethod):
         if least is not None or factor is not None:
             raise InputError("a least size goes with the welds of a [slab]; a case with [unknown] has none to judge")
-        return locate_unknown(data, case, drop_outliers)
+        return Locator(case, drop_outliers)(data)
     if case.baseline is not None:
         raise InputError("locate takes a [baseline] only with [unknown]; remove it, or use `crackprobe image`")
     least = least_size(case, least, factor)
-    estimate = (Locator if case.process is None else RealLocator)(case, drop_outliers)(data)
-    return estimate if least is None else judged(estimate, case, least, by_thickness=factor is not None)
+    method.check("locate")
+    estimate = Locator(case, drop_outliers)(data)
+    return estimate if least is None else judged(estimate, method, least, by_thickness=factor is not None)
 
 
-def _misfit(attempt: Attempt, causes: list[str]) -> _State:
-    """Return the state of a failed attempt. Its problems are the known `causes`, the failed tests, and advice."""
-    failed, measurement = [finding for finding in attempt.findings if finding.failed], attempt.measurement
-    problems, model = [*causes, *dict.fromkeys(finding.message for finding in failed)], measurement.model
-    if not causes and not all(isinstance(finding, checks.PriorTest) for finding in failed):
-        if isinstance(model, TracesModel) and not (model.case.drive or np.ptp(model.sheet)):
-            problems.append("if current passes the face that has no samples, state it in the case's [drive]")
-        if not measurement.stated:
-            problems.append("if the data are just that noisy, state their level in the case's [noise]")
-    return _State(attempt, tuple(problems))
+class Locator:
+    """Fits one frame after another of the same specimen. The strategy never sees the case's welds.
+
+    `last` is the latest fit that explained its data, and `followed` tells whether the latest frame started from such.
+    """
+
+    def __init__(self, case: Case, drop_outliers: bool = False) -> None:
+        self.method: Method[Any] = method_for(case.updated({"weld": None}) if case.welds else case)
+        self.last: FitResult[Any] | None = None
+        self.followed, self._drop_outliers = False, drop_outliers
+
+    def __call__(self, data: Traces | Readings, thorough: bool = False) -> Any:
+        """Return the estimate. If `thorough`, search for further welds even where the last frame's fit still holds."""
+        method, last = self.method, self.last
+        with one_thread():
+            measurement = method.measure(data, last.measurement if last else None)
+            result, fault = method.follow(measurement, last, thorough) if last else None, None
+            self.followed = result is not None and result.ok
+            if result is None or not result.ok:
+                log.info("fitting %d rows of %s", len(measurement.u), data.source)
+                result, fault = explain(method, measurement)
+            repairs: list[str] = []
+            rows: list[int] = []
+            if fault and (fault.cure is None or (self._drop_outliers and len(fault.rows))):
+                result, rows = method.test_assumptions(method.search(fault.repaired)), fault.rows.tolist()
+                repairs = [f"left out {len(rows)} of {len(data.u)} rows, as {fault.description}"] * bool(rows)
+                fault = None
+            if result.ok and not fault:
+                result = method.check_intervals(result)
+            if problems := _problems(method, result, fault):
+                return method.estimate(result, _fit_record(method, result, problems, []))
+            self.last = result
+            estimate = method.estimate(result, _fit_record(method, result, [], repairs))
+        left_out = (LeftOut(row + 1, None if data.lines is None else int(data.lines[row])) for row in rows)
+        return replace(estimate, left_out=tuple(left_out)) if rows else estimate
 
 
-def _still_holds(last: _State, attempt: Attempt) -> bool:
-    """Tell whether an audit that found all Gaussian speaks for a later frame too."""
-    assert last.audit is not None and last.sd is not None
-    then, now, model = last.audit.posterior.values[WELDS], attempt.posterior.values[WELDS], attempt.measurement.model
-    if then.shape != now.shape or last.audit.widening.max(initial=1) > 1:
-        return False
-    growth = linear_sd(attempt.posterior, WELDS, MEASURES[model.lateral]) / last.sd
-    near = np.abs(now - then).max(initial=0) < _AUDIT_REACH * model.thickness
-    return bool(near and growth.max(initial=0) < _AUDIT_GROWTH)
+def explain[M: Model](method: Method[M], measurement: Measurement) -> tuple[FitResult[M], Fault[M] | None]:
+    """Return the best fit of the data as they are, and the fault that explains them better, if there is one.
+
+    The simplest fit goes first. If it is far off, faults of the instrument, further welds and other sheets compete.
+    """
+    fits = method.first_fits(measurement, method.model(measurement))
+    first, fault = next(fits), None
+    if first_excess := first.posterior.excess:
+        if scale_hint(first, method.typical_data(first), method.scale_limits()[1]):
+            return method.test(first), None
+        found = diagnose(method, first)
+        if not isinstance(found, Fault):
+            first = found or [first, *fits][-1]
+        elif is_gross(first.posterior) and not (found.moves_electrodes or len(found.rows)):
+            return method.test(first), found  # a swap that explains a gross misfit leaves a weld nowhere to hide
+        else:
+            fault = found
+
+    result = method.search(first, PROMISING if fault else 0.0)
+    if fault and result.ok and not fault.is_likelier_than(result):
+        fault = None
+    if fault is None or fault.moves_electrodes:  # the places are many unknowns, and can mimic other sheets
+        result = method.test_assumptions(result, first)
+    if result.tests[0].failed and isinstance(result.tests[0], PriorTest):
+        return result, None  # other sheets explain the data, with fewer unknowns than any fault
+
+    has_changed = not first_excess or result.posterior.excess < first_excess / 2
+    if _may_be_faulty(result) and has_changed and (not fault or len(fault.rows)):
+        found = diagnose(method, result)  # again, now that all the welds are known
+        if isinstance(found, FitResult):
+            return method.test_assumptions(method.search(found), first), None
+        if found and not (fault and len(fault.rows) < len(found.rows)):
+            fault = found
+    return method.test(first) if fault and result.ok else result, fault
 
 
-def _estimate(state: _State) -> Estimate:
-    attempt = state.attempt
-    measurement, posterior, model = attempt.measurement, attempt.posterior, attempt.measurement.model
-    free, factor, widening, notes = max(posterior.freedom, 1.0), 1.0, 1.0, (*state.notes, *state.doubts.notes)
-    if not measurement.stated:
-        widening = checks.widening(attempt.findings)
-        factor = widening * float(stdtrit(free, 0.975)) / CONFIDENCE
-    if widening > 1 and not state.problems:
-        notes = (*notes, f"the residuals are not all noise, so the error bars are widened {widening:.2g} times")
-    electrodes = describe.electrodes(model, posterior, factor)
-    notes = (*describe.stray_notes(model.case, electrodes), *notes)
-    welds = describe.welds(model, posterior, factor, state.audit.widening if state.audit else None)
-    if any(hollow := state.doubts.hollow):
-        welds = [replace(weld, hollow=own) for weld, own in zip(welds, hollow, strict=True)]
-    residuals = posterior.residual * posterior.problem.sd
-    noise = np.maximum(attempt.level * measurement.shape, model.error * measurement.scale)
-    errors, typical = residuals / noise, float(noise @ noise / len(noise)) ** 0.5
-    chi2 = float(errors @ errors) / free
-    return Estimate(
-        tuple(welds),
-        Fit(not state.problems, chi2, typical, not measurement.stated, state.problems, notes, widening),
-        describe.sheets(posterior, factor),
-        describe.contacts(model, posterior, factor),
-        measurement.data.take(model.rows),
-        residuals,
-        blind=state.doubts.blind,
-        noise=noise,
-        electrodes=electrodes,
-        left_out=state.left_out,
+def _may_be_faulty(result: FitResult[Any]) -> bool:
+    """A fit that fails only by its sheets' tolerances points to the case, and not to the instrument."""
+    return not result.ok and (not result.explains_data or any(stray_notes(result)))
+
+
+def _problems[M: Model](method: Method[M], result: FitResult[M], fault: Fault[M] | None) -> list[str]:
+    """Return what makes a fit a misfit: the cause if it is known, the failed tests, and else advice."""
+    if result.ok and not fault:
+        return []
+    causes, advice = [fault.message] if fault else [], []
+    if not result.explains_data:
+        typical = method.typical_data(result)
+        causes = magnitudes_hint(result, typical) or causes or scale_hint(result, typical, method.scale_limits()[0])
+    if not causes and not result.explains_data:
+        advice = method.advice(result)
+        if not result.measurement.stated:
+            advice.append("if the data are just that noisy, state their level in the case's [noise]")
+    return [*causes, *dict.fromkeys(test.message for test in result.failed_tests), *advice]
+
+
+def _fit_record[M: Model](method: Method[M], result: FitResult[M], problems: list[str], repairs: list[str]) -> Fit:
+    noise, notes = method.noise(result), [] if problems else [*stray_notes(result), *repairs]
+    if result.widening > 1 and not problems:
+        notes.append(f"the residuals are not all noise, so the error bars are widened {result.widening:.3g} times")
+    return Fit(
+        ok=not problems,
+        chi2_reduced=float(np.sum((result.residuals / noise) ** 2)) / max(result.freedom, 1.0),
+        noise=float(np.mean(noise**2)) ** 0.5,
+        noise_estimated=not result.measurement.stated,
+        problems=tuple(problems),
+        notes=tuple(notes),
+        widening=result.widening,
     )

@@ -1,76 +1,93 @@
-"""One fit of a measurement, with the noise level that it implies and the tests of it."""
+"""One fit of a measurement, whatever the strategy, with the tests of it."""
 
 from dataclasses import dataclass, replace
-from math import log
+from functools import cached_property
+from typing import Self
 
 import numpy as np
+from scipy.special import stdtrit
 
 from crackprobe.arrays import FloatArray
 from crackprobe.fit import checks
 from crackprobe.fit.checks import HypothesisTest
-from crackprobe.fit.descent import descend
-from crackprobe.fit.problem import Posterior
-from crackprobe.fit.search import penalized_cost, search
-from crackprobe.model.ideal.moves import WeldMoves
-from crackprobe.sizing.measurement import Measurement
-
-# A change of the noise level by less than these shares is not worth a new descent, or a new search.
-_SAME_FOR_DESCENT, _SAME_FOR_SEARCH = 2e-3, 0.15
+from crackprobe.fit.problem import Iterate, Posterior, Problem
+from crackprobe.model.contract import Model, Values
+from crackprobe.sizing.estimate import CONFIDENCE
+from crackprobe.sizing.noise import Measurement
 
 
 @dataclass(frozen=True, eq=False)
-class Attempt:
+class FitResult[M: Model]:
+    """The `posterior` of a `model`, for a `measurement` with the noise `level`.
+
+    Once it is tested it has `tests`, and `widening`, the factor on error bars for residuals that are not all noise.
+    `penalty` is the chi-square that its number of welds costs.
+    """
+
     measurement: Measurement
+    model: M
     posterior: Posterior
     level: float
-    findings: list[HypothesisTest]
+    tests: tuple[HypothesisTest, ...] = ()
+    widening: float = 1.0
+    penalty: float = 0.0
 
     @property
     def p_value(self) -> float:
         """That of the worst test."""
-        return min(finding.p_value for finding in self.findings)
+        return min(test.p_value for test in self.tests)
 
     @property
     def ok(self) -> bool:
         return self.p_value >= checks.SIGNIFICANT
 
     @property
-    def penalized_cost(self) -> float:
-        return penalized_cost(self.posterior, WeldMoves(self.measurement.model))
+    def failed_tests(self) -> list[HypothesisTest]:
+        return [test for test in self.tests if test.failed]
 
-    def with_findings(self, first: list[HypothesisTest]) -> "Attempt":
-        return replace(self, findings=first + self.findings)
+    @property
+    def explains_data(self) -> bool:
+        """Whether the model follows the data, if perhaps only with values outside the case's tolerances."""
+        return all(isinstance(test, checks.PriorTest) for test in self.failed_tests)
+
+    @cached_property
+    def residuals(self) -> FloatArray:
+        """What the model and its nuisance modes leave of the data, in volts."""
+        return self.posterior.iterate.whiten.unexplained(self.posterior.residual) * self.posterior.problem.sd
+
+    @property
+    def freedom(self) -> float:
+        """The residuals' degrees of freedom."""
+        return self.posterior.freedom - float(self.posterior.iterate.whiten.freedom_used.sum())
+
+    @property
+    def mean_square(self) -> float:
+        """That of the whitened residuals, scaled back to volts, so that fits under other noise levels compare."""
+        return float(np.mean((self.posterior.residual * self.posterior.problem.sd) ** 2))
+
+    @property
+    def sd_factor(self) -> float:
+        """The factor on the posterior's standard deviations: the widening, and Student's t for an estimated noise."""
+        if self.measurement.stated:
+            return self.widening
+        return self.widening * float(stdtrit(max(self.freedom, 1.0), 0.975)) / CONFIDENCE
+
+    def with_tests_first(self, tests: list[HypothesisTest]) -> Self:
+        return replace(self, tests=(*tests, *self.tests))
+
+    def standard_tests(self, sd: FloatArray) -> tuple[HypothesisTest, ...]:
+        """Test the residuals' size and the largest of them against `sd`, the data's own consistency, and the priors."""
+        errors = self.residuals / sd
+        worst = int(np.abs(errors).argmax())
+        outlier = f"{self.measurement.place(worst)} is off by {abs(errors[worst]):.0f} times the noise"
+        return (
+            checks.chi_square(errors, max(self.freedom, 1.0), "the residuals are {:.3g} times the noise"),
+            HypothesisTest(checks.outlier_p_value(errors[worst], len(errors)), outlier),
+            *self.measurement.tests(self.posterior.residual, sd),
+            *checks.prior_tests(self.posterior),
+        )
 
 
-def tested(measurement: Measurement, posterior: Posterior) -> Attempt:
-    """Set the noise level by a solution's residuals, and run every test."""
-    measurement = measurement.tuned(posterior)
-    level = measurement.level(posterior)
-    problem = measurement.problem(level)
-    if _change(problem.sd, posterior) > _SAME_FOR_DESCENT:
-        posterior = descend(problem, posterior.linearization)
-    errors = posterior.residual * posterior.problem.sd / measurement.tested_sd(level)
-    worst = int(np.abs(errors).argmax())
-    outlier = f"{measurement.place(worst)} is off by {abs(errors[worst]):.0f} times the noise"
-    findings = [
-        checks.chi_square(errors, max(posterior.freedom, 1.0), "the residuals are {:.3g} times the noise"),
-        HypothesisTest(checks.outlier_p_value(errors[worst], len(errors)), outlier),
-        *measurement.findings(posterior, level),
-        *checks.prior_tests(posterior),
-    ]
-    return Attempt(measurement, posterior, level, findings)
-
-
-def searched(measurement: Measurement, posterior: Posterior, promise: float = 0.0) -> Attempt:
-    """Search for the welds, and search again while the residuals change the estimate of the noise."""
-    for _ in range(5):
-        attempt = tested(measurement, search(posterior, WeldMoves(measurement.model), promise))
-        if _change(attempt.posterior.problem.sd, posterior) < _SAME_FOR_SEARCH:
-            break
-        posterior = attempt.posterior
-    return attempt
-
-
-def _change(sd: FloatArray, posterior: Posterior) -> float:
-    ratios = sd / posterior.problem.sd
-    return log(max(float(ratios.max()), 1 / float(ratios.min())))
+def evaluated(problem: Problem, values: Values) -> Posterior:
+    """Return the linearized posterior at some values, as if they were the minimum."""
+    return Posterior.at(Iterate(problem, problem.linearize(values)))

@@ -19,7 +19,7 @@ from crackprobe.case.script import Script
 from crackprobe.case.tables import AnyCase, Count, Number, Positive, Table, read_toml
 from crackprobe.case.text import read_bytes
 from crackprobe.errors import InputError
-from crackprobe.sizing import least_size
+from crackprobe.sizing import least_size, weld_method_for
 
 MAX_RUNS, MAX_COMBINATIONS = 10_000_000, 100_000
 # The repeats in one piece of work, by dimension: few enough to share out evenly and to lose little in a kill.
@@ -180,9 +180,7 @@ class StudyPlan:
         true = self.case.updated(changes)
         if true.slab is not None and not true.slab.is_bounded:
             raise InputError("a study simulates its case; add length and width, or an outline, under [slab]")
-        nominal = true.updated({**_dotted(self.file.nominal), "weld": None})
-        if nominal.process is not None:
-            nominal = nominal.updated(dict.fromkeys(("slab.outline", "slab.length", "slab.width")))
+        nominal = weld_method_for(true.updated({**_dotted(self.file.nominal), "weld": None})).as_inspected()
         return Combination(true, nominal, probing, accuracy, least_size(nominal, self.file.least, self.file.factor))
 
     def valid_combinations(self) -> Iterator[tuple[int, Combination]]:

@@ -16,9 +16,8 @@ from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError, is_machine_fault
 from crackprobe.kelvin import Profile, probe
 from crackprobe.kelvin.settings import TAU_COUNT
-from crackprobe.sizing import FittedWeld, Nugget, Span, locate
+from crackprobe.sizing import FittedWeld, Nugget, Span, locate, weld_method_for
 from crackprobe.sizing.ideal.bounds import bounds
-from crackprobe.sizing.real.specimens import under_probe
 from crackprobe.study import interfaces
 from crackprobe.study.plan import Combination, StudyPlan
 
@@ -35,7 +34,7 @@ def columns(plan: StudyPlan) -> list[str]:
     shapes = {
         (
             combination.true.slab.dimension,
-            combination.nominal.process is not None,
+            _by_interface(combination),
             len(true_measures(combination)),
         ): None
         for _, combination in plan.valid_combinations()
@@ -74,7 +73,7 @@ def batch_rows(plan: StudyPlan, batch: int, clean: Callable[[Combination], Trace
         welds = sorted(combination.true.welds, key=lambda weld: weld.middle[0])
         truths = true_measures(combination)
         shared |= {
-            "welds_true": sum(truth["size"] > 0 for truth in truths) if combination.nominal.process else len(welds)
+            "welds_true": sum(truth["size"] > 0 for truth in truths) if _by_interface(combination) else len(welds)
         }
         shared |= _by_weld({f"{name}_true": value for name, value in truth.items()} for truth in truths)
         ready = combination, welds, clean(combination)
@@ -117,10 +116,12 @@ def _by_weld(parts: Iterable[Row]) -> Row:
 
 def true_measures(combination: Combination) -> list[Row]:
     """Return the true measures of each weld from the left, or with [process] of each interface under the probe."""
-    true, process = combination.true, combination.nominal.process
-    if process is None:
-        return [_weld_measures(weld) for weld in sorted(true.welds, key=lambda weld: weld.middle[0])]
-    return [{"size": 0.0} if weld is None else _weld_measures(weld) for weld in under_probe(true, process.tip)]
+    welds = weld_method_for(combination.nominal).true_welds(combination.true)
+    return [{"size": 0.0} if weld is None else _weld_measures(weld) for weld in welds]
+
+
+def _by_interface(combination: Combination) -> bool:
+    return weld_method_for(combination.nominal).by_interface
 
 
 def _bounds(clean: Traces | Readings, combination: Combination) -> Row:
@@ -129,7 +130,7 @@ def _bounds(clean: Traces | Readings, combination: Combination) -> Row:
     nominal = combination.nominal
     specimen = combination.true.updated({"tolerance": nominal.tolerance, "process": nominal.process})
     try:
-        if nominal.process is not None and isinstance(clean, Readings):
+        if _by_interface(combination) and isinstance(clean, Readings):
             return _by_weld(interfaces.bounds(specimen, clean, true_measures(combination)))
         welds = enumerate(bounds(clean, specimen))
     except InputError:  # data that the fit refuses have no bound, and may still be probed
@@ -164,7 +165,7 @@ def _fitted(data: Traces | Readings, combination: Combination, welds: list[Weld]
     row["chi2_reduced"] = estimate.fit.chi2_reduced
     if not estimate.fit.ok:
         row |= {"status": "misfit", "reason": estimate.fit.problems[0]}
-    if combination.nominal.process is not None:
+    if _by_interface(combination):
         return row | _by_weld(interfaces.fitted(estimate, true_measures(combination)))
     for k, weld in enumerate(welds):
         nearest = min(estimate.welds, key=lambda found: gap(found.weld, weld), default=None)

@@ -57,7 +57,7 @@ def plate_scene(
         legend.append(("electrodes (hidden ones: the number alone)", ELECTRODE))
     if probing is not None:
         legend += _add_map(plotter, probing, case, welds[0].middle if welds else np.zeros(2), [low[0], cut], high)
-    unit = f" {case.units}" if case.units else ""
+    unit = case.unit_suffix
     legend.append((f"shown: {high[0] - low[0]:.3g} x {high[1] - low[1]:.3g}{unit}", "gray"))
     for row, (name, colour) in enumerate(legend[::-1]):
         plotter.add_text(name, position=(0.02, 0.015 + 0.035 * row), viewport=True, color=colour, font_size=11)

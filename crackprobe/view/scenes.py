@@ -8,11 +8,11 @@ from typing import Any
 from crackprobe.case import Case
 from crackprobe.data.field import Field
 from crackprobe.kelvin import ProbeMap, Profile
-from crackprobe.monitor import Frame, spot_text
+from crackprobe.monitor import Frame
 from crackprobe.runtime.output import replacing
 from crackprobe.runtime.progress import track
 from crackprobe.sizing import FittedWeld
-from crackprobe.sizing.estimate import with_sd
+from crackprobe.sizing.estimate import spot_text, with_sd
 from crackprobe.view import anatomy
 from crackprobe.view.style import PICTURE_SUFFIXES, check_picture, length_label, own_style
 

@@ -72,7 +72,7 @@ def caption(estimate: Estimate, case: Case) -> str:
     """Return a line for each interface with its size, its findings and its verdict."""
     if not estimate.fit.ok:
         return "The model does not explain the data"
-    unit, welds, lines = f" {case.units}" if case.units else "", _welds(estimate), []
+    unit, welds, lines = case.unit_suffix, _welds(estimate), []
     for weld in welds:
         digits = max(2 - int(np.floor(np.log10(weld.ring["diameter"]))), 0)
         size, low, high = (f"{length:.{digits}f}" for length in (weld.size, *weld.interval))

@@ -42,18 +42,18 @@ def small(tmp_path):
 
 
 def with_truth(name):
-    own = reference(name)
-    return own.case.updated(
-        {"weld": own.true.welds, "readings": {"current": 2.0, "abmn": own.clean.abmn.tolist()}}
-    ), own
+    known = reference(name)
+    return known.case.updated(
+        {"weld": known.true.welds, "readings": {"current": 2.0, "abmn": known.clean.abmn.tolist()}}
+    ), known
 
 
 @pytest.mark.parametrize("name", ["real-sound", "real-three-sheets"])
 def test_the_foretold_interval_is_about_that_of_a_fit_to_independent_data(name):
-    case, own = with_truth(name)
-    planned, fitted = cp.design(case).planned, cp.locate(own.clean.with_case_noise(case.noise), own.case).welds
-    assert [weld.size_sd for weld in planned] == pytest.approx(bound(case, own.clean))
-    for foretold, found, true in zip(planned, fitted, own.true.welds, strict=True):
+    case, known = with_truth(name)
+    planned, fitted = cp.design(case).planned, cp.locate(known.clean.with_case_noise(case.noise), known.case).welds
+    assert [weld.size_sd for weld in planned] == pytest.approx(bound(case, known.clean))
+    for foretold, found, true in zip(planned, fitted, known.true.welds, strict=True):
         assert foretold.size_low < foretold.size == true.size < foretold.size_high
         assert np.ptp(foretold.interval) == pytest.approx(np.ptp(found.interval), rel=0.5)
 
@@ -88,7 +88,7 @@ def test_picked_readings_beat_as_many_adjacent_ones(small, noise):
 def test_better_radii_go_into_the_cases_own_text(small, command, tmp_path):
     document = json.loads(command("design", "small.toml", "--improve", "new.toml", "--spacing", 2, "--json").stdout)
     better = cp.Case.load(tmp_path / "new.toml")
-    assert [own.radius for own in better.array] == document["radii"]
+    assert [ring.radius for ring in better.array] == document["radii"]
     assert max(document["radii"]) <= 6
     assert closest(better) >= 2
     assert document["improved"][0]["size_sd"] < document["planned"][0]["size_sd"]
@@ -99,7 +99,7 @@ def test_better_radii_go_into_the_cases_own_text(small, command, tmp_path):
     assert all(part in (tmp_path / "new.toml").read_text() for part in ("# radius = 7 would", "# the inner ring"))
 
     compared = json.loads(command("design", "small.toml", "new.toml", "--json").stdout)["cases"]
-    assert [own["planned"] for own in compared] == [document["planned"], document["improved"]]
+    assert [entry["planned"] for entry in compared] == [document["planned"], document["improved"]]
     assert "95% interval" in command("design", "small.toml", "new.toml").stdout
 
 

@@ -8,8 +8,10 @@ from hypothesis import strategies as st
 
 import crackprobe as cp
 from crackprobe.fit.whitening import Whitening
+from crackprobe.model.four_point import SHIFTS
 from crackprobe.model.real import azimuth, blocks
 from crackprobe.model.real.readings import JointModel, RealModel
+from crackprobe.model.sheets import CONDUCTIVITY, OPENING, THICKNESS
 
 
 def at_the_truth(name):
@@ -19,10 +21,10 @@ def at_the_truth(name):
     model = RealModel(case, data).with_pore(bool(true.welds[0].pore))
     values = blocks.values_of(true.updated({"process": case.process.model_dump()}), model.nominal, model.probe.middle)
     values |= {
-        blocks.SHIFTS: np.array([a.middle - b.middle for a, b in zip(true.electrodes, case.electrodes, strict=True)]),
-        blocks.THICKNESS: np.array(true.slab.thickness),
-        blocks.CONDUCTIVITY: np.log(true.slab.conductivity),
-        blocks.OPENING: np.array([true.slab.opening]),
+        SHIFTS: np.array([a.middle - b.middle for a, b in zip(true.electrodes, case.electrodes, strict=True)]),
+        THICKNESS: np.array(true.slab.thickness),
+        CONDUCTIVITY: np.log(true.slab.conductivity),
+        OPENING: np.array([true.slab.opening]),
     }
     values[blocks.ZONE][0] = true.welds[0].zone.resistivity if true.welds[0].zone else 1.0
     return model.renewed(values, shapes=False), values, data

@@ -133,8 +133,8 @@ def test_an_extrapolated_frame_gives_what_a_cold_fit_gives(name):
     (weld,), step = case.true.welds, 0.02 * case.true.slab.thickness[0]
     grown = [[{"center": weld.middle.tolist(), "diameter": weld.size + k * step}] for k in range(16)]
     frames = [
-        cp.simulate(case.true.updated({"weld": own}), like=case.clean).with_noise(case.case.noise.relative, seed)
-        for seed, own in enumerate(grown)
+        cp.simulate(case.true.updated({"weld": welds}), like=case.clean).with_noise(case.case.noise.relative, seed)
+        for seed, welds in enumerate(grown)
     ]
     answers = list(cp.monitor(frames, case.case, spot=weld.middle, target=7))
     for data, frame in list(zip(frames, answers, strict=True))[-5:]:

@@ -13,14 +13,14 @@ UNKNOWN_PART = {"slab.length": None, "slab.width": None}
 
 
 def noisy(name):
-    own = reference(name)
-    return own.clean.with_case_noise(own.case.noise)
+    known = reference(name)
+    return known.clean.with_case_noise(known.case.noise)
 
 
 def test_the_monitor_stops_at_the_sound_weld_and_not_at_a_stuck_one():
     frames = [noisy("real-stuck"), noisy("real-undersized"), "missing.csv", noisy("real-sound"), noisy("real-sound")]
     stuck, small, lost, sound = cp.monitor(frames, reference("real-sound").case, spot=(0, 0), target=4)
-    assert [own.enough for own in (stuck, small, lost, sound)] == [False, False, False, True]
+    assert [frame.enough for frame in (stuck, small, lost, sound)] == [False, False, False, True]
     assert stuck.size_low == 0
     assert small.size == pytest.approx(3.2, abs=0.3)
     assert "missing.csv" in lost.error
@@ -40,7 +40,7 @@ def test_a_stream_of_three_sheets_goes_by_the_worst_interface(command, tmp_path)
 @pytest.mark.slow
 def test_a_real_weld_grows_on_a_part_of_unknown_outline():
     frames = list(cp.monitor(None, STARTER.updated(UNKNOWN_PART), spot=(0.2, 0), target=4))
-    assert [own.enough for own in frames] == [False, False, False, True]
+    assert [frame.enough for frame in frames] == [False, False, False, True]
     for frame in frames:
         (true,) = frame.true_welds
         assert true.real_keys == ["ring", "dent", "zone"]
@@ -56,5 +56,5 @@ def test_the_monitor_refuses_what_the_probe_cannot_see(spot, target, message):
 def test_a_sound_weld_lends_nothing_to_the_next_one():
     frames = [noisy(f"real-{name}") for name in ("sound", "stuck", "sound", "undersized")]
     answers = list(cp.monitor(frames, reference("real-sound").case, spot=[(0, 0)] * 3, target=4))
-    assert [own.enough for own in answers] == [True, False, True, False]
-    assert [own.size for own in answers] == pytest.approx([5.1, 0, 5.1, 3.2], abs=0.3)
+    assert [frame.enough for frame in answers] == [True, False, True, False]
+    assert [frame.size for frame in answers] == pytest.approx([5.1, 0, 5.1, 3.2], abs=0.3)

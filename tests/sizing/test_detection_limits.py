@@ -13,14 +13,34 @@ def located(name, welds, noise, seed, least, **how):
     return cp.locate(clean.with_noise(noise, seed), case.case.updated({"noise.relative": noise}), least=least)
 
 
-@pytest.mark.parametrize("name", ["seam-top-only", "seam-two-sided"])
-@pytest.mark.parametrize("noise", [1e-3, 1e-2])
-@pytest.mark.parametrize("centres", [(-2, 2), (-2.1, -0.7, 0.7, 2.1)], ids=["two", "four"])
-def test_a_row_of_tacks_does_not_pass_as_one_weld(name, noise, centres):
-    tacks = [{"center": x, "diameter": 1.6 / len(centres)} for x in centres]
-    estimate = located(name, tacks, noise, 0, least=4)
-    assert estimate.verdict != "pass"
-    assert estimate.fit.ok or "with fewer welds outside the case's tolerances" in estimate.fit.problems[0]
+TWO, FOUR = (-2, 2), (-2.1, -0.7, 0.7, 2.1)
+
+
+def tacks(centres):
+    return [{"center": x, "diameter": 1.6 / len(centres)} for x in centres]
+
+
+@pytest.mark.parametrize(
+    ("name", "noise", "centres", "verdict"),
+    [
+        ("seam-top-only", 1e-3, TWO, "fail"),
+        ("seam-top-only", 1e-3, FOUR, "undecided"),
+        ("seam-top-only", 1e-2, TWO, "undecided"),
+        ("seam-top-only", 1e-2, FOUR, "undecided"),
+        ("seam-two-sided", 1e-3, TWO, "fail"),
+        ("seam-two-sided", 1e-3, FOUR, "fail"),
+        ("seam-two-sided", 1e-2, TWO, "fail"),
+    ],
+)
+def test_a_row_of_tacks_does_not_pass_as_one_weld(name, noise, centres, verdict):
+    estimate = located(name, tacks(centres), noise, 0, least=4)
+    assert (estimate.fit.ok, estimate.verdict) == (True, verdict)
+
+
+def test_tacks_that_other_sheets_would_explain_as_well_are_a_misfit():
+    estimate = located("seam-two-sided", tacks(FOUR), 1e-2, 0, least=4)
+    assert estimate.verdict == "undecided"
+    assert "with fewer welds outside the case's tolerances" in estimate.fit.problems[0]
 
 
 @pytest.mark.slow

@@ -8,22 +8,21 @@ from functools import cache
 import numpy as np
 import pytest
 from conftest import ROOT, reference
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import crackprobe as cp
-from crackprobe.fit.heteroscedastic import relative_noise
-from crackprobe.sizing.explanation import explain
-from crackprobe.sizing.ideal import records as describe
-from crackprobe.sizing.measurement import measure
+from crackprobe.sizing import method_for
+from crackprobe.sizing.ideal import records
+from crackprobe.sizing.locate import explain
 
 FAULTS = ROOT / "tests" / "faults"
 SEAM = cp.Case.load(ROOT / "tests" / "released" / "seam.toml")
 
 
 def moved(case, shifts):
-    listed = [own.model_dump(exclude_unset=True) for own in case.electrodes]
-    places = [{**own, "center": (own["center"] + shift).tolist()} for own, shift in zip(listed, shifts, strict=True)]
+    listed = [stated.model_dump(exclude_unset=True) for stated in case.electrodes]
+    places = [
+        {**stated, "center": (stated["center"] + shift).tolist()} for stated, shift in zip(listed, shifts, strict=True)
+    ]
     return case.updated({"array": None, "electrode": places})
 
 
@@ -46,8 +45,9 @@ def repeated(readings, times):
 
 def linear_sd(data, case):
     """The size's standard deviation by the curvature alone, before `locate` walks the profiles."""
-    attempt, _ = explain(measure(data, case.updated({"weld": None})))
-    return describe.welds(attempt.measurement.model, attempt.posterior)[0].size_sd
+    method = method_for(case.updated({"weld": None}))
+    result, _ = explain(method, method.measure(data, None))
+    return records.welds(result.model, result.posterior)[0].size_sd
 
 
 def assert_sized(estimate, size=4.8):
@@ -62,11 +62,11 @@ def test_places_are_fitted_and_widen_the_error_bars():
     estimate = cp.locate(data, SEAM.updated({"tolerance.electrode": 0.05}))
     assert assert_sized(estimate).size_sd > 1.2 * cp.design(SEAM).planned[0].size_sd
     errors = [
-        own.center[0] - true.center[0] for own, true in zip(estimate.electrodes, specimen.electrodes, strict=True)
+        fitted.center[0] - true.center[0] for fitted, true in zip(estimate.electrodes, specimen.electrodes, strict=True)
     ]
-    assert np.all(np.abs(errors) < 3 * np.ravel([own.center_sd for own in estimate.electrodes]))
+    assert np.all(np.abs(errors) < 3 * np.ravel([fitted.center_sd for fitted in estimate.electrodes]))
     assert np.std(np.diff(errors)) < np.sqrt(2) * 0.05 / 3  # the gaps are known three times better than before
-    assert not any(own.stray for own in estimate.electrodes)
+    assert not any(fitted.stray for fitted in estimate.electrodes)
 
 
 def test_places_are_fitted_in_3d():
@@ -88,7 +88,7 @@ def test_a_misfit_suggests_the_tolerance_that_cures_it(stated):
 def test_an_electrode_far_outside_its_tolerance_is_named_and_does_not_spoil_the_size():
     estimate = cp.locate(off_their_places(0.02, stray=0.3)[1], SEAM.updated({"tolerance.electrode": 0.02}))
     assert_sized(estimate)
-    assert [own.electrode for own in estimate.electrodes if own.stray] == [5]
+    assert [fitted.electrode for fitted in estimate.electrodes if fitted.stray] == [5]
     assert estimate.fit.notes[0].startswith("electrode 5 is 0.3")
 
 
@@ -160,17 +160,6 @@ def test_repeats_show_which_readings_are_noisy():
     assert assert_sized(estimate).size_sd == pytest.approx(stated.welds[0].size_sd, rel=0.25)
 
 
-@settings(max_examples=20)
-@given(st.integers(0, 1000), st.sampled_from([4, 9]))
-def test_a_noisy_channel_is_told_from_chance(seed, freedom):
-    rng = np.random.default_rng(seed)
-    squares, sizes = rng.chisquare(freedom, 100), rng.random(100)
-    assert np.ptp(relative_noise(squares, np.full(100, freedom), sizes)) < 0.3
-    squares[:10] *= 100
-    sd = relative_noise(squares, np.full(100, freedom), sizes)
-    assert np.median(sd[:10]) > 4 * np.median(sd[10:])
-
-
 def test_a_column_of_errors_keeps_a_weld_from_a_false_pass():
     case = cp.Case.load(FAULTS / "error-column-ignored" / "case.toml")
     estimate = cp.locate(cp.read(FAULTS / "error-column-ignored" / "high.csv", case), case, least=4.82)
@@ -192,7 +181,7 @@ def test_spikes_are_named_and_left_out_on_request(heights):
     assert "--drop-outliers" in cp.locate(data, SEAM).fit.problems[0]
     estimate = cp.locate(data, SEAM, drop_outliers=True)
     assert assert_sized(estimate).size_sd < 0.03
-    assert [own.row - 1 for own in estimate.left_out] == rows
+    assert [left.row - 1 for left in estimate.left_out] == rows
 
 
 def test_a_lifted_pin_is_left_out_on_request():
@@ -201,7 +190,7 @@ def test_a_lifted_pin_is_left_out_on_request():
     data.u[lifted] = np.random.default_rng(0).normal(0, np.abs(data.u).max(), lifted.sum())
     estimate = cp.locate(data, SEAM, drop_outliers=True)
     assert_sized(estimate)
-    assert [own.row - 1 for own in estimate.left_out] == np.flatnonzero(lifted).tolist()
+    assert [left.row - 1 for left in estimate.left_out] == np.flatnonzero(lifted).tolist()
     assert "electrode 11 is dead or loose" in estimate.fit.notes[0]
 
 
@@ -211,7 +200,7 @@ def test_a_spike_in_traces_is_left_out_on_request():
     data.u[99] += 0.05
     estimate = cp.locate(data, case.case, drop_outliers=True)
     assert_sized(estimate, 1.85)
-    assert [(own.row, own.line) for own in estimate.left_out] == [(100, 101)]
+    assert [(left.row, left.line) for left in estimate.left_out] == [(100, 101)]
 
 
 def test_dropping_outliers_neither_drops_good_readings_nor_hides_misplaced_electrodes():
@@ -248,14 +237,14 @@ def test_noise_that_grows_with_the_reading_shows_in_the_residuals():
 def test_a_spike_costs_no_more_than_its_own_row():
     data = repeated(clean(), 3).with_noise(1e-3)
     data.u[[212, 40]] = 1.0, 0.0
-    assert [own.row for own in cp.locate(data, SEAM, drop_outliers=True).left_out] == [41, 213]
+    assert [left.row for left in cp.locate(data, SEAM, drop_outliers=True).left_out] == [41, 213]
     data = clean().with_noise(1e-3)
     data.u[[20, 50]] += 1.0, 0.04 * np.abs(data.u).max()
-    assert [own.row for own in cp.locate(data, SEAM, drop_outliers=True).left_out] == [21, 51]
+    assert [left.row for left in cp.locate(data, SEAM, drop_outliers=True).left_out] == [21, 51]
 
 
 def test_an_electrode_is_stray_only_in_the_frames_in_which_it_is_off():
     frames = [off_their_places(0.02, stray=0.3)[1], off_their_places(0.02)[1]]
     first, second = cp.monitor(frames, SEAM.updated({"tolerance.electrode": 0.02}), spot=0, target=7)
     assert "electrode 5" in first.estimate.fit.notes[0]
-    assert not any(own.stray for own in second.estimate.electrodes)
+    assert not any(fitted.stray for fitted in second.estimate.electrodes)

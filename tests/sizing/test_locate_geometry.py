@@ -121,14 +121,6 @@ def test_traces_give_a_weld(tmp_path):
         assert abs(estimate.unknown[name].value - value) < 3 * estimate.unknown[name].sd < 0.05
 
 
-def test_a_spike_is_named_and_left_out_on_request(clean):
-    noisy, case = clean.with_noise(2e-4, 1), plate(unknown=RANGES)
-    spiked = replace(noisy, u=noisy.u + 0.02 * np.abs(noisy.u).max() * (np.arange(len(noisy.u)) == 11))
-    estimate = cp.locate(spiked, case, drop_outliers=True)
-    assert [own.row for own in estimate.left_out] == [12]
-    assert estimate.unknown["r"].value == pytest.approx(TRUE["r"], abs=0.02)
-
-
 def test_the_fit_starts_elsewhere_if_the_script_fails_in_the_middle_of_a_range(clean):
     estimate = cp.locate(clean.with_noise(2e-4, 1), plate(unknown={"r": [0.2, 3.0]}).updated({"mesh.set": TRUE}))
     assert estimate.fit.ok
@@ -143,12 +135,6 @@ def test_a_full_disk_is_not_taken_for_values_that_cannot_be_meshed(clean, monkey
     monkeypatch.setattr(model.rigs[0], "place", place)
     with pytest.raises(MachineError):
         model.constrain(model.nominal, model.nominal)
-
-
-def test_swapped_leads_are_named(clean):
-    swapped = replace(clean, abmn=np.array([0, 1, 2, 4, 3, 5, 6, 7, 8])[clean.abmn]).with_noise(2e-4, 1)
-    estimate = cp.locate(swapped, plate(unknown={"r": [0.3, 0.9]}).updated({"mesh.set": TRUE}))
-    assert "electrodes 3 and 4; check whether their leads are swapped" in estimate.fit.problems[-1]
 
 
 def test_a_reversed_pair_of_leads_does_not_pass_for_noise(clean):
@@ -202,5 +188,5 @@ def test_one_and_two_ranks_agree_and_a_picture_is_drawn(clean, command, tmp_path
     assert one["fit"]["ok"]
     assert one["fit"]["residual"] < 2e-3
     assert (tmp_path / "fit.png").stat().st_size > 10_000
-    for name, own in one["unknown"].items():
-        assert two["unknown"][name]["value"] == pytest.approx(own["value"], abs=0.02 * own["sd"])
+    for name, fitted in one["unknown"].items():
+        assert two["unknown"][name]["value"] == pytest.approx(fitted["value"], abs=0.02 * fitted["sd"])

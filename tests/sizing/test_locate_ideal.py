@@ -143,14 +143,14 @@ def test_a_tip_that_no_current_passes_is_weak():
         (lambda d: d.u * 25.4, {}, "times too large"),
         (lambda d: -d.u, {}, "wrong sign"),
         (lambda d: d.u, {"slab.opening": 0.0, "slab.thickness": 0.2}, "residuals"),
-        (lambda d: d.u, {"slab.opening": 0.0, "tolerance": None}, "opening|residuals"),
+        (lambda d: d.u, {"slab.opening": 0.0, "tolerance": None}, "call for an opening"),
     ],
 )
 def test_what_the_model_does_not_explain_is_a_misfit(spoil, changes, message):
     case = reference("paper-3")
     estimate = cp.locate(replace(case.noisy(), u=spoil(case.noisy())), case.case.updated(changes), least=1.0)
     assert (estimate.fit.ok, estimate.verdict) == (False, "undecided")
-    assert any(word in " ".join(estimate.fit.problems) for word in message.split("|"))
+    assert message in " ".join(estimate.fit.problems)
 
 
 def test_sheets_that_never_joined_give_no_weld_and_fail():

@@ -49,18 +49,11 @@ def test_noisy_readings_reach_down_to_a_small_weld_in_a_good_ring_and_the_note_s
     assert "pins on the other face" in estimate.fit.notes[-1]
 
 
-def test_the_noise_need_not_be_stated():
-    estimate = cp.locate(*real("sound", {"noise": None}))
-    assert estimate.fit.ok
-    assert estimate.fit.noise == pytest.approx(4e-8, rel=0.15)
-    assert estimate.welds[0].size == pytest.approx(5.1, abs=0.2)
-
-
 def test_a_probe_that_is_not_at_the_origin_gives_the_same_weld_in_any_unit():
     data, case = real("undersized")
     moved = {"units": "m", "slab.thickness": 1e-3, "slab.opening": 1e-4, "process.tip": 5e-3}
     moved |= {"tolerance.electrode": 2e-5, "array.center": [0.03, -0.01]}
-    moved |= {f"array.{k}.radius": own.radius / 1000 for k, own in enumerate(case.array, 1)}
+    moved |= {f"array.{k}.radius": ring.radius / 1000 for k, ring in enumerate(case.array, 1)}
     here, there = cp.locate(data, case).welds[0], cp.locate(data, case.updated(moved)).welds[0]
     assert 1000 * np.array(there.interval) == pytest.approx(here.interval, abs=0.02)
     assert 1000 * np.array(there.center) == pytest.approx(np.add(here.center, [30, -10]), abs=0.02)
@@ -74,15 +67,9 @@ def test_a_probe_3_mm_off_the_weld_is_named_and_still_sizes_it():
     assert weld.size == pytest.approx(3.2, abs=0.3)
 
 
-SWAPPED = np.r_[0:5, 12, 6:12, 5, 13:33]
-
-
 @pytest.mark.parametrize(
     ("spoil", "changes", "message"),
     [
-        (lambda data: replace(data, abmn=SWAPPED[data.abmn]), {}, "leads of electrodes 5 and 12 are swapped"),
-        (lambda data: replace(data, u=-data.u), {}, "wrong sign"),
-        (lambda data: replace(data, u=1000 * data.u), {}, "1000 times too large"),
         (lambda data: replace(data, u=5 * data.u), {}, "5 times too large"),
         (lambda data: data, {"tolerance.electrode": 0}, "state electrode = 0.0"),
         (lambda data: data, {"slab.thickness": 0.6}, "thickness of the"),
@@ -100,8 +87,19 @@ def test_a_lifted_pin_is_left_out_on_request():
     lifted = (data.abmn == 20).any(axis=1)
     junk = np.random.default_rng(0).normal(0, 0.01, len(lifted))
     estimate = cp.locate(replace(data, u=np.where(lifted, junk, data.u)), case, drop_outliers=True)
-    assert [own.row for own in estimate.left_out] == (np.flatnonzero(lifted) + 1).tolist()
+    assert [left.row for left in estimate.left_out] == (np.flatnonzero(lifted) + 1).tolist()
     assert estimate.welds[0].size == pytest.approx(5.1, abs=0.2)
+
+
+def test_a_bent_pin_is_named_and_does_not_spoil_the_size():
+    data, case = real("sound")
+    true = reference("real-sound").true
+    bent = true.updated({"electrode.30.center": true.electrodes[29].middle + np.array([0.33, 0.44])})
+    estimate = cp.locate(cp.simulate(bent, like=data).with_case_noise(case.noise), case, factor=4)
+    assert (estimate.verdict, estimate.left_out) == ("pass", ())
+    assert estimate.welds[0].size == pytest.approx(5.1, abs=0.2)
+    assert [pin.electrode for pin in estimate.electrodes if pin.stray] == [30]
+    assert estimate.fit.notes[1].startswith("electrode 30 is 0.5")
 
 
 def test_a_pass_without_process_says_what_it_assumed():

@@ -1,22 +1,26 @@
 """The `Model` of a case with [unknown]. All calls are collective."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import count
 
 import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
 from crackprobe.case.script import Script
-from crackprobe.case.unknown import is_number
+from crackprobe.case.unknown import CONDUCTIVITY, CONTACT, electrodes_of, is_number
 from crackprobe.data import Readings, Traces
 from crackprobe.data.field import Body
 from crackprobe.errors import InputError, is_machine_fault
 from crackprobe.fem.fitted.rig import Rig
 from crackprobe.fem.mesh import FACETS
 from crackprobe.fem.meshfile import affordable_degree
-from crackprobe.model.contract import Block, Model, Values
+from crackprobe.model.contract import Block, Values
+from crackprobe.model.four_point import ElectrodeModel
 from crackprobe.runtime.parallel import Comm, on_root
+from crackprobe.runtime.progress import progress
 
 log = logging.getLogger(__name__)
 
@@ -30,27 +34,28 @@ _WORN = 1.4
 _UNSEEN = 0.01
 # A step into values that cannot be meshed is halved so many times.
 _RETREATS = 4
+# The solves that a fit usually takes, for the progress bar.
+_USUAL_SOLVES = 15
 
 
-class MeshModel(Model):
+class MeshModel(ElectrodeModel):
     """Each unknown is a block; conductivities and contacts are in logs. With a baseline it gives the change from that.
 
-    `refusal` is the last reason why a step could not be meshed. `report` is told of each solve.
+    `refusal` is the last reason why a step could not be meshed.
     `baseline` is the last prediction for the known state.
     """
 
-    def __init__(
-        self, case: Case, rows: Readings | Traces, comm: Comm, report: Callable[[], None] = lambda: None
-    ) -> None:
+    def __init__(self, case: Case, rows: Readings | Traces, comm: Comm) -> None:
         on_root(lambda: _check_names(case), comm)
-        self.case, self.degree, self.refusal, self._report = case, ROUGH, "", report
-        self.blocks = tuple(_block(name, *own) for name, own in case.unknown.items())
+        self.case, self.degree, self.refusal = case, ROUGH, ""
+        self._report: Callable[[], None] = lambda: None
+        self.blocks = tuple(_block(name, *ends) for name, ends in case.unknown.items())
         self.rigs = [
             Rig(case, rows, None, comm),
             *([Rig(case, rows, case.baseline.set, comm)] if case.baseline else []),
         ]
         self._constant = np.ones((1, len(rows.u))) if isinstance(rows, Traces) else None
-        self._sorted, self.baseline = False, 0 * rows.u
+        self._baseline_checked, self.baseline = False, 0 * rows.u
         self._last: tuple[tuple[dict[str, float], int], tuple[FloatArray, Values]] | None = None
 
     def named(self, values: Values) -> dict[str, float]:
@@ -60,20 +65,39 @@ class MeshModel(Model):
         }
 
     def values_of(self, named: dict[str, float]) -> Values:
-        return {name: np.array([own if is_number(name) else np.log(own)]) for name, own in named.items()}
+        return {name: np.array([value if is_number(name) else np.log(value)]) for name, value in named.items()}
+
+    def stated_values(self) -> Values:
+        """Return the values that the case states, within the ranges. Where it states none, the range's middle."""
+        case, named = self.case, self.named(self.nominal)
+        assert case.mesh is not None
+        stated = {**case.mesh.set, **{CONDUCTIVITY + name: sigma for name, sigma in case.mesh.conductivity.items()}}
+        for name in named:
+            if name.startswith(CONTACT):
+                stated[name] = case.electrodes[electrodes_of(name, case.electrodes)[0]].contact
+            named[name] = float(np.clip(stated.get(name, named[name]), *case.unknown[name]))
+        return self.values_of(named)
+
+    @contextmanager
+    def showing_progress(self) -> Iterator[None]:
+        with progress("locate", _USUAL_SOLVES) as advance:
+            solves, silent = count(1), self._report
+            self._report = lambda: advance(min(done := next(solves), _USUAL_SOLVES - 1), f"solve {done}")
+            yield
+            self._report = silent
 
     def linearize(self, values: Values) -> tuple[FloatArray, Values]:
         named = self.named(values)
         if self._last is not None and self._last[0] == (named, self.degree):
             return self._last[1]
-        log.info("solving at %s", ", ".join(f"{name} = {own:.6g}" for name, own in named.items()))
+        log.info("solving at %s", ", ".join(f"{name} = {value:.6g}" for name, value in named.items()))
         table, *baseline = (rig.linearize(named, self.degree) for rig in self.rigs)
-        if baseline and not self._sorted:
-            self._sorted = True
-            for name, own, theirs in zip(named, table[1:], baseline[0][1:], strict=True):
-                if is_number(name) and np.linalg.norm(theirs) < _UNSEEN * np.linalg.norm(own):
+        if baseline and not self._baseline_checked:
+            self._baseline_checked = True
+            for name, of_data, of_baseline in zip(named, table[1:], baseline[0][1:], strict=True):
+                if is_number(name) and np.linalg.norm(of_baseline) < _UNSEEN * np.linalg.norm(of_data):
                     self.rigs[1].given.setdefault(name, named[name])
-                    theirs *= 0
+                    of_baseline *= 0
         self._report()
         if baseline:
             self.baseline, table = baseline[0][0], table - baseline[0]
@@ -85,6 +109,10 @@ class MeshModel(Model):
             rig.linearize(self.named(values), ROUGH if rough else self.degree, False)[0] for rig in self.rigs
         )
         return u - sum(baseline)
+
+    def resistances(self, values: Values) -> FloatArray:
+        measured, *baseline = (rig.resistances(self.named(values), self.degree) for rig in self.rigs)
+        return measured - sum(baseline)
 
     def offsets(self, values: Values) -> FloatArray | None:
         return self._constant
@@ -102,7 +130,7 @@ class MeshModel(Model):
                 if is_machine_fault(error):
                     raise
                 log.info("stepping back: %s", error)
-                self.refusal, new = str(error), {name: (old[name] + own) / 2 for name, own in new.items()}
+                self.refusal, new = str(error), {name: (old[name] + value) / 2 for name, value in new.items()}
             else:
                 return new
         return old
@@ -119,7 +147,7 @@ class MeshModel(Model):
         mesh = self.rigs[0].place(self.named(values))
         nodes, (cell, side) = mesh.nodes * mesh.scale, np.nonzero(mesh.marks > 0)
         centres, marks = nodes[cell[:, None], FACETS[mesh.dimension][side]].mean(axis=1), mesh.marks[cell, side]
-        middles = np.array([centres[marks == own].mean(axis=0) for own in np.unique(marks)])
+        middles = np.array([centres[marks == mark].mean(axis=0) for mark in np.unique(marks)])
         return Body(nodes[:, : mesh.dimension + 1], mesh.conductivity, mesh.outline() * mesh.scale), middles
 
 

@@ -11,6 +11,7 @@ from crackprobe.case import Case
 from crackprobe.case.unknown import CONDUCTIVITY, CONTACT, electrodes_of, is_number
 from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError
+from crackprobe.fem.electrodes import Pads
 from crackprobe.fem.fitted.derivatives import Change, linearized
 from crackprobe.fem.fitted.moving import Movable, distortion
 from crackprobe.fem.linear import Solver
@@ -46,41 +47,56 @@ class Rig:
 
     def place(self, values: Mapping[str, float], most: float = DISTORTED) -> Mesh:
         """Return the mesh for some values: the present one moved, if that distorts it by no more than `most`."""
-        numbers = {**self._source.set, **{name: own for name, own in values.items() if is_number(name)}, **self.given}
+        numbers = {
+            **self._source.set,
+            **{name: value for name, value in values.items() if is_number(name)},
+            **self.given,
+        }
         if self._placed is None or self._placed[0] != numbers or most < DISTORTED:
             mesh, regions, anew = on_root(lambda: self._meshed(numbers, most), self._comm)
             self._placed = numbers, mesh, regions
             if anew:
                 self._spaces, self.meshings = {}, self.meshings + 1
         stated, (_, mesh, regions) = self._source.conductivity, self._placed
-        conductivities = np.array([values.get(CONDUCTIVITY + name, own) for name, own in stated.items()])
+        conductivities = np.array([values.get(CONDUCTIVITY + name, sigma) for name, sigma in stated.items()])
         return replace(mesh, conductivity=conductivities[regions])
 
     def linearize(self, values: Mapping[str, float], degree: int, wanted: bool = True) -> FloatArray:
         """Return the data and, if `wanted`, their derivative by each number, log conductivity and log contact."""
-        mesh, stated = self.place(values), self._source.conductivity
+        space, case = self._discretized(values, degree)
         assert self._placed is not None
-        numbers, _, regions = self._placed
-        if degree not in self._spaces:
-            check_size(mesh.unknowns(degree), self._comm)
-            self._spaces = {degree: Space(mesh, degree, self._comm)}
-        (space := self._spaces[degree]).change(mesh)
-        electrodes, changes = self._case.electrodes, {}
-        for name, value in values.items():
+        (numbers, mesh, regions), region_names, changes = self._placed, list(self._source.conductivity), {}
+        for name in values:
             if name.startswith(CONTACT):
-                changes[name] = Change(electrodes=electrodes_of(name, electrodes))
-                for k in changes[name].electrodes:
-                    electrodes[k] = electrodes[k].model_copy(update={"contact": value})
+                changes[name] = Change(electrodes=electrodes_of(name, case.electrodes))
             elif name.startswith(CONDUCTIVITY):
-                changes[name] = Change(cells=regions == list(stated).index(name.removeprefix(CONDUCTIVITY)))
+                changes[name] = Change(cells=regions == region_names.index(name.removeprefix(CONDUCTIVITY)))
         moving = [name for name in values if wanted and is_number(name) and name not in self.given]
         velocities = on_root(lambda: {name: self._velocity(name, numbers, mesh) for name in moving}, self._comm)
-        changes |= {name: Change(nodes=own) for name, own in velocities.items() if own.any()}
-        case = self._case.model_copy(update={"electrode": tuple(electrodes)})
+        changes |= {name: Change(nodes=velocity) for name, velocity in velocities.items() if velocity.any()}
         solver = Solver(space, "auto", {}, _ACCURACY)
         u, *derivatives = linearized(space, solver, case, self._rows, list(changes.values()) * wanted)
         by_name = dict(zip(changes, derivatives, strict=False))
         return np.array([u, *(by_name.get(name, 0 * u) for name in values)])
+
+    def resistances(self, values: Mapping[str, float], degree: int) -> FloatArray:
+        """Return the electrodes' resistance matrix, in ohms."""
+        assert isinstance(self._rows, Readings)
+        space, case = self._discretized(values, degree)
+        pads = Pads(space, Solver(space, "auto", {}, _ACCURACY), case, self._rows, self._source.width)
+        return pads.terminals.resistance / pads.siemens
+
+    def _discretized(self, values: Mapping[str, float], degree: int) -> tuple[Space, Case]:
+        """Return the elements on the mesh for some values, and the case with their contacts."""
+        mesh, electrodes = self.place(values), self._case.electrodes
+        if degree not in self._spaces:
+            check_size(mesh.unknowns(degree), self._comm)
+            self._spaces = {degree: Space(mesh, degree, self._comm)}
+        self._spaces[degree].change(mesh)
+        for name, value in values.items():
+            for k in electrodes_of(name, electrodes) if name.startswith(CONTACT) else ():
+                electrodes[k] = electrodes[k].model_copy(update={"contact": value})
+        return self._spaces[degree], self._case.model_copy(update={"electrode": tuple(electrodes)})
 
     def _meshed(self, numbers: dict[str, float], most: float) -> tuple[Mesh, IntArray, bool]:
         try:
@@ -90,7 +106,7 @@ class Rig:
             log.info("meshing %s", self._source.file.name)
             self._movable = new = Movable(self._case, numbers, self._partial)
         except InputError as error:
-            listed = ", ".join(f"{name} = {own:.6g}" for name, own in numbers.items())
+            listed = ", ".join(f"{name} = {value:.6g}" for name, value in numbers.items())
             raise InputError(f"with {listed}: {error}" if listed else str(error)) from None
         return new.mesh, new.regions, True
 

@@ -9,8 +9,9 @@ from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case
 from crackprobe.model.contract import Block, Model, Values
 from crackprobe.model.ideal.green import green
-from crackprobe.model.ideal.joint import CONDUCTIVITY, OPENING, THICKNESS, WELDS, joint_blocks, necks_of
+from crackprobe.model.ideal.joint import WELDS, joint_blocks, necks_of
 from crackprobe.model.ideal.limits import physical
+from crackprobe.model.sheets import CONDUCTIVITY, OPENING, THICKNESS
 
 # The model's error in any one direction of the data, as a root mean square over max |u|, by dimension.
 # It keeps the error bars of noise-free data honest.
@@ -42,16 +43,6 @@ class IdealModel(Model):
         model.case = case
         model._declare()
         return model
-
-    def adopted(self, values: Values) -> Values:
-        """Return the values of a model with other priors or other data, as far as this one has the same unknowns."""
-        adopted = dict(self.nominal)
-        for block in self.blocks:
-            if block.repeated:
-                adopted[block.name] = values[block.name]
-            elif values[block.name].size in (1, adopted[block.name].size):
-                adopted[block.name] = np.where(np.asarray(block.sd) > 0, values[block.name], adopted[block.name])
-        return adopted
 
     def constrain(self, old: Values, new: Values) -> Values:
         return physical(self.slab, old, new, self.crossing)

@@ -10,8 +10,9 @@ import numpy as np
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
 from crackprobe.model.contract import Block, Values
+from crackprobe.model.sheets import CONDUCTIVITY, OPENING, THICKNESS
 
-WELDS, THICKNESS, OPENING, CONDUCTIVITY = "welds", "thickness", "opening", "log conductivity"
+WELDS = "welds"
 # A fitted thickness stays within this factor of the nominal one.
 THICKNESS_RANGE = 2.0
 # Half the difference of a nugget's diameters has this prior spread, in thicknesses. It matters only for a

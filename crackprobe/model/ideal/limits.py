@@ -8,7 +8,8 @@ from crackprobe.arrays import FloatArray
 from crackprobe.case import Slab
 from crackprobe.case.shapes import gap
 from crackprobe.model.contract import Values
-from crackprobe.model.ideal.joint import OPENING, WELDS, Neck, necks_of, with_necks
+from crackprobe.model.ideal.joint import WELDS, Neck, necks_of, with_necks
+from crackprobe.model.sheets import OPENING
 
 # In thicknesses: the least radius of a weld, and the least crack beside one.
 LEAST_RADIUS, LEAST_GAP = 1e-3, 5e-3

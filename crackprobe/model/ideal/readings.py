@@ -12,23 +12,30 @@ from crackprobe.case import Case
 from crackprobe.case.shapes import margin
 from crackprobe.data import Readings
 from crackprobe.model.contract import Block, Values
-from crackprobe.model.four_point import driving_and_measuring, four_point_voltages
+from crackprobe.model.four_point import (
+    SHIFTS,
+    MovableElectrodeModel,
+    driving_and_measuring,
+    four_point_voltages,
+    shift_labels,
+)
 from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.basis import BALL
-from crackprobe.model.ideal.joint import LOG_RANGE, THICKNESS, WELDS, Joint
+from crackprobe.model.ideal.joint import LOG_RANGE, WELDS, Joint
 from crackprobe.model.ideal.network import Network
 from crackprobe.model.ideal.ports import Electrodes
+from crackprobe.model.sheets import THICKNESS
 
-# The logs of the contact impedances over the stated ones, and each electrode's shift from its stated place.
-CONTACTS, SHIFTS = "log contacts", "electrode shifts"
+# The logs of the contact impedances over the stated ones.
+CONTACTS = "log contacts"
 # A contact stated as perfect is fitted from this contact * conductivity, in electrode radii.
 _LEAST_CONTACT = 1e-3
 # The largest shift of an electrode, over the distance to its nearest neighbour. Below 1/2, no two centres meet.
 _MOST_SHIFT = 0.45
 
 
-class ReadingsModel(IdealModel):
-    """Readings of a case's electrodes. `spacing` is each one's distance from the nearest other on its face."""
+class ReadingsModel(IdealModel, MovableElectrodeModel):
+    """Readings of a case's electrodes."""
 
     def __init__(self, readings: Readings, case: Case) -> None:
         super().__init__(case)
@@ -69,14 +76,20 @@ class ReadingsModel(IdealModel):
         return model
 
     def linearize(self, values: Values) -> tuple[FloatArray, Values]:
-        table, by_block = self.resistances(values)
-        return self.voltages(table), {name: self.voltages(derivative) for name, derivative in by_block.items()}
+        table, by_block = self._linearized_resistances(values)
+        return self._voltages(table), {name: self._voltages(derivative) for name, derivative in by_block.items()}
 
     def predict(self, values: Values, rough: bool = False) -> FloatArray:
-        network, x = self._solved(values, self._is_fine(rough), False)
-        return self.voltages(-x[network.terminals] * self._ohms)
+        return self._voltages(self.resistances(values, rough))
 
-    def resistances(self, values: Values) -> tuple[FloatArray, Values]:
+    def resistances(self, values: Values, rough: bool = False) -> FloatArray:
+        network, x = self._solved(values, self._is_fine(rough), False)
+        return -x[network.terminals] * self._ohms
+
+    def resistance_derivatives(self, values: Values) -> Values:
+        return self._linearized_resistances(values)[1]
+
+    def _linearized_resistances(self, values: Values) -> tuple[FloatArray, Values]:
         """Return the electrodes' resistance matrix R, and its derivatives by block: dR = x' dK x, by reciprocity."""
         network, x = self._solved(values, True, True)
         count = len(self.sheets)
@@ -95,7 +108,7 @@ class ReadingsModel(IdealModel):
         tables = {name: derivative.reshape(-1, count, count) * self._ohms for name, derivative in by_block.items()}
         return -x[network.terminals] * self._ohms, tables
 
-    def voltages(self, resistances: FloatArray) -> FloatArray:
+    def _voltages(self, resistances: FloatArray) -> FloatArray:
         """Return the readings of a resistance matrix, or of each in a table."""
         return four_point_voltages(resistances, self._abmn, self._current)
 
@@ -135,7 +148,7 @@ class ReadingsModel(IdealModel):
         # Far below the spacing a tolerance is none, and beyond it the limits say more.
         self.tolerances = np.minimum(self.tolerances, self.spacing) * (self.tolerances > 1e-9 * self.spacing)
         self.movable, room = bool(self.tolerances.any()), self._room[:, None]
-        labels = tuple(f"place of electrode {k + 1}" for k in range(count) for _ in range(self.lateral))
+        labels = shift_labels(count, self.lateral)
         # All electrodes move at once, so each takes the step that one would take in as many dimensions.
         step = np.sqrt(count) * self.tolerances[:, None]
         return (

@@ -7,7 +7,7 @@ import numpy as np
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
 from crackprobe.data import Traces
-from crackprobe.data.faces import place_samples
+from crackprobe.data.faces import face_samples
 from crackprobe.errors import InputError
 from crackprobe.model.contract import Block, Values
 from crackprobe.model.ideal.base import IdealModel
@@ -30,19 +30,14 @@ class TracesModel(IdealModel):
     def __init__(self, traces: Traces, case: Case) -> None:
         super().__init__(case)
         slab, extent = self.slab, self.slab.extent
-        points, panel = place_samples(traces, slab)
-        by_sheet = [np.flatnonzero(panel == sheet) for sheet in (0, 1)]
-        self.rows = np.concatenate(by_sheet)
-        self.points, self.sheet = points[self.rows], panel[self.rows]
+        self.rows, self.points, self.sheet = face_samples(traces, slab)
         self._counts = tuple(int(n) for n in _LAST_TERM[slab.dimension] * extent / (np.pi * min(slab.thickness)) + 3)
-        if not len(self.rows):
-            raise InputError(f"{traces.source}: no sample lies on a face")
         if len(self.rows) * sum(self._counts) > MAX_TABLE:
             limit = MAX_TABLE // sum(self._counts)
             raise InputError(f"{traces.source}: {len(self.rows)} samples; on so thin a slab the limit is {limit}")
         self._k, self._weights = wavenumbers(extent, self._counts), weights(extent, self._counts)
         self._k.flat[0] = 1.0
-        self._samples = [points[rows, :-1] for rows in by_sheet]
+        self._samples = [self.points[self.sheet == sheet, :-1] for sheet in (0, 1)]
         self._waves = [Waves(positions, extent, self._counts).fixed() for positions in self._samples]
         self.window = self.points[:, :-1].min(axis=0), self.points[:, :-1].max(axis=0)
         self._constant = np.ones((1, len(self.rows)))

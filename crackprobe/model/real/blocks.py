@@ -8,15 +8,16 @@ from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
 from crackprobe.case.parts import Process
 from crackprobe.model.contract import Block, Values
+from crackprobe.model.four_point import SHIFTS, shift_labels
 from crackprobe.model.real.interface import Interface
+from crackprobe.model.sheets import CONDUCTIVITY, OPENING, THICKNESS
 
 # For each interface: the fused diameter, how far the ring and its contact are from the usual, in standard
 # deviations, and the pore's share of the fused diameter.
 FUSED, RING, CONTACT, PORE = "fused", "ring", "contact", "pore"
-THICKNESS, CONDUCTIVITY, OPENING = "thickness", "log conductivity", "opening"
 # Rows (depth, diameter, wall) for the top and the bottom face, and one row (resistivity, diameter, wall).
 DENTS, ZONE = "dents", "zone"
-CENTER, SHIFTS = "center", "shifts"
+CENTER = "center"
 # The log of the conductance by which other welds join two sheets, over the top sheet's, plus `OPEN`.
 SHUNT, OPEN = "log shunt", 2e-3
 OF_JOINT = (FUSED, RING, CONTACT, PORE, SHUNT)
@@ -45,37 +46,42 @@ _USUAL_SHUNT = 0.1
 _LARGEST_PORE, _DEEPEST_DENT, _THICKNESS_RANGE = 0.9, 0.7, 2.0
 
 
-def allowed(case: Case) -> Process:
+def prior_process(case: Case) -> Process:
     """Return the case's process with every contact that readings can tell from fused metal, whatever range it states.
 
     A stuck weld whose contact is better than stated would otherwise pass for a sound one.
     """
-    slab, process = case.slab_for("locate"), case.process
-    assert process is not None
+    slab, process = case.slab_for("locate"), case.process_for("a real weld")
     visible = _VISIBLE * min(np.divide(slab.thickness, slab.conductivities)) * case.metres
     return process.model_copy(update={"contact": (min(process.contact[0], float(visible)), process.contact[1])})
 
 
-def real_blocks(case: Case, spacing: FloatArray, through: bool, with_pore: bool) -> tuple[Block, ...]:
-    """Return the blocks. `spacing` is each electrode's distance from the next; it moves half of that at most.
+def shifts_block(spacing: FloatArray, tolerances: FloatArray) -> Block:
+    """Return the electrodes' shifts. Each moves by half of its `spacing` from the next at most."""
+    room, sd = np.column_stack([spacing, spacing]) / 2, tolerances[:, None]
+    return Block(SHIFTS, 0 * room, sd, -room, room, step=30 * sd, labels=shift_labels(*room.shape))
+
+
+def weld_blocks(case: Case, through: bool, with_pore: bool) -> tuple[Block, ...]:
+    """Return the blocks of the weld and the sheets.
 
     Unless current is driven `through` the stack, the shunts act linearly, and are left to the surroundings.
     """
-    slab, process, tolerance = case.slab_for("locate"), case.process, case.tolerance
-    assert process is not None
+    slab, process, tolerance = case.slab_for("locate"), case.process_for("a real weld"), case.tolerance
     tip, t, each = process.tip, np.array(slab.thickness), np.ones(len(slab.thickness) - 1)
     names = [f"thickness of the {name} sheet" for name in ("top", *["middle"] * (len(t) - 2), "bottom")]
     logs, outer = np.log(slab.conductivity), t[[0, -1], None]
     depth, rho = _prior(process.dent), _prior(process.resistivity)
-    dents = [
-        np.hstack([own * outer, tip * np.tile(rest, (2, 1))])
-        for own, *rest in zip(depth, _DENT_DIAMETER, _WALL, strict=True)
-    ]
-    zone = [np.array([own, *tip * np.array(rest)]) for own, *rest in zip(rho, _ZONE_DIAMETER, _WALL, strict=True)]
+    dent_mean, dent_sd = (
+        np.hstack([share * outer, tip * np.tile(widths, (2, 1))])
+        for share, *widths in zip(depth, _DENT_DIAMETER, _WALL, strict=True)
+    )
+    zone_mean, zone_sd = (
+        np.array([factor, *tip * np.array(widths)]) for factor, *widths in zip(rho, _ZONE_DIAMETER, _WALL, strict=True)
+    )
     deepest = np.hstack([_DEEPEST_DENT * outer, tip * np.tile([1.4, 0.4], (2, 1))])
     stated = "opening" in slab.model_fields_set
     opening = slab.opening if stated else _USUAL_OPENING * float(t.min())
-    room = np.column_stack([spacing, spacing]) / 2
     return (
         Block(FUSED, 0.9 * tip * each, 100 * tip, 0.0, LARGEST * tip, step=0.25 * tip),
         Block(RING, 0 * each, 1.0, -5.0, 5.0, step=2.0),
@@ -87,12 +93,16 @@ def real_blocks(case: Case, spacing: FloatArray, through: bool, with_pore: bool)
         Block(
             OPENING, opening, tolerance.opening * opening if stated else opening, 0.0, max(t.min(), 2 * slab.opening)
         ),
-        Block(DENTS, dents[0], dents[1], [0.0, 0.3 * tip, 0.08 * tip], deepest, step=2 * dents[1]),
+        Block(DENTS, dent_mean, dent_sd, [0.0, 0.3 * tip, 0.08 * tip], deepest, step=2 * dent_sd),
         Block(
-            ZONE, zone[0], zone[1], [0.3, 0.2 * tip, 0.08 * tip], [10 * rho[0], 1.5 * tip, 0.4 * tip], step=2 * zone[1]
+            ZONE,
+            zone_mean,
+            zone_sd,
+            [0.3, 0.2 * tip, 0.08 * tip],
+            [10 * rho[0], 1.5 * tip, 0.4 * tip],
+            step=2 * zone_sd,
         ),
         Block(CENTER, np.zeros(2), 0.3 * tip, -tip, tip, step=0.15 * tip),
-        Block(SHIFTS, 0 * room, tolerance.electrode, -room, room, step=30 * tolerance.electrode),
     )
 
 
@@ -129,17 +139,16 @@ def contact_score(contact: float, process: Process) -> float:
 
 def values_of(case: Case, nominal: Values, middle: FloatArray) -> Values:
     """Return the values nearest to a case's own welds under a probe's `middle`. What they lack stays `nominal`."""
-    assert case.process is not None
-    values, tip = {name: own.copy() for name, own in nominal.items()}, case.process.tip
+    values, tip = {name: block.copy() for name, block in nominal.items()}, case.process_for("a real weld").tip
     nearest = min(case.welds, key=lambda weld: float(np.linalg.norm(weld.middle - middle)))
     values[CENTER], rings = nearest.middle - middle, np.linspace(-5, 5, 201)
-    for weld in (own for own in case.welds if np.linalg.norm(own.middle - nearest.middle) < tip / 2):
+    for weld in (other for other in case.welds if np.linalg.norm(other.middle - nearest.middle) < tip / 2):
         k = weld.interface - 1
         values[FUSED][k], values[PORE][k] = weld.size, weld.pore and weld.pore / weld.size
         if weld.ring is not None:
             diameters = ring_diameters({FUSED: np.array(weld.size), RING: rings}, tip)
             values[RING][k] = np.interp(weld.ring.diameter, diameters, rings)
-            values[CONTACT][k] = contact_score(weld.ring.contact, allowed(case))
+            values[CONTACT][k] = contact_score(weld.ring.contact, prior_process(case))
         if weld.dent is not None:
             values[DENTS][:] = [[depth, weld.dent.diameter, weld.dent.wall] for depth in weld.dent.depth]
         if weld.zone is not None:

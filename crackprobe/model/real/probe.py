@@ -46,9 +46,9 @@ class Probe:
         self.through = bool((faces[a] != faces[b]).any() or (faces[m] != faces[n]).any())
         weights = np.outer(readings.i / (2 * np.pi * case.metres), [1, -1, -1, 1])
         # The readings from 2 pi times the Green's function between all pairs of electrodes, and of points.
-        self.by_pairs = csr_array((weights.ravel(), (np.arange(pairs.size) // 4, pairs.ravel())), (len(a), count**2))
+        by_pairs = csr_array((weights.ravel(), (np.arange(pairs.size) // 4, pairs.ravel())), (len(a), count**2))
         self._means = (self.owners == np.arange(count)[:, None]) / np.bincount(self.owners)[:, None]
-        self.incidence = (self.by_pairs @ kron(csr_array(self._means), csr_array(self._means))).tocsr()
+        self.incidence = (by_pairs @ kron(csr_array(self._means), csr_array(self._means))).tocsr()
 
     def between(self, green: FloatArray) -> FloatArray:
         """Return a Green's function between the electrodes, from that between the points."""

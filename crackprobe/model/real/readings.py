@@ -10,6 +10,7 @@ from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
 from crackprobe.data import Readings
 from crackprobe.model.contract import Block, Model, Values
+from crackprobe.model.four_point import SHIFTS, MovableElectrodeModel
 from crackprobe.model.real import blocks, surroundings
 from crackprobe.model.real.flat import FlatSheet
 from crackprobe.model.real.grid import RadialGrid
@@ -18,6 +19,7 @@ from crackprobe.model.real.probe import Probe
 from crackprobe.model.real.shapes import FIXED, ModeTable, Shapes
 from crackprobe.model.real.state import State
 from crackprobe.model.real.surroundings import Surroundings
+from crackprobe.model.sheets import CONDUCTIVITY, OPENING, THICKNESS
 
 # The step of a finite difference in an interface's unknowns, over the block's step.
 _DIFFERENCE = 1e-4
@@ -31,19 +33,14 @@ _CONDUCTIVITY_SCATTER = 0.02
 _MOST_CENTER_MOVE = 0.15
 
 
-class RealModel(Model):
+class RealModel(MovableElectrodeModel):
     """Its `nuisance_modes` hold near the values that it was last `renewed` at. Lengths count from the probe."""
 
     def __init__(self, case: Case, readings: Readings) -> None:
-        assert case.process is not None
-        self.case, self.slab, self.process, self.tip = (
-            case,
-            case.slab_for("locate"),
-            blocks.allowed(case),
-            case.process.tip,
-        )
-        self.probe, self.thickness = Probe(case, readings), np.array(self.slab.thickness)
-        self.has_pore, self.blocks = False, blocks.real_blocks(case, self.probe.spacing, self.probe.through, False)
+        self.case, self.slab, self.process = case, case.slab_for("locate"), blocks.prior_process(case)
+        self.tip, self.probe, self.thickness = self.process.tip, Probe(case, readings), np.array(self.slab.thickness)
+        self.spacing = self.probe.spacing
+        self._declare(has_pore=False, tolerances=np.full(len(self.spacing), case.tolerance.electrode))
         self._resistivity = np.mean(self.process.resistivity) / np.array(self.slab.conductivities)
         half_space = self._resistivity.max() / (2 * np.pi * case.metres * self.probe.spacing.min())
         self.error = _ERROR * half_space * np.abs(readings.i)
@@ -52,25 +49,27 @@ class RealModel(Model):
         self._set_flat_sheets(self.nominal)
         self._reflection: tuple[FloatArray, FloatArray, FloatArray] | None = None
         self._terms: FloatArray = np.empty((2, 0, 0))
-        self.kinds, self.spreads = np.empty(0, dtype=int), np.ones(3)
+        self.mode_kinds, self.mode_scales = np.empty(0, dtype=int), np.ones(3)
 
     def with_pore(self, has_pore: bool) -> Self:
         model = copy(self)
-        model.has_pore, model.blocks = (
-            has_pore,
-            blocks.real_blocks(self.case, self.probe.spacing, self.probe.through, has_pore),
-        )
+        model._declare(has_pore, self.tolerances)
         return model
 
-    def with_spreads(self, spreads: FloatArray) -> Self:
-        """Return the model whose allowances of each kind will be so many times the usual, once it is renewed."""
+    def with_tolerances(self, tolerances: FloatArray) -> Self:
         model = copy(self)
-        model.spreads = np.where(np.arange(len(spreads)) == FIXED, 1.0, spreads)
+        model._declare(self.has_pore, tolerances)
+        return model
+
+    def with_mode_scales(self, scales: FloatArray) -> Self:
+        """Return the model whose nuisance modes of each kind will be so many times the usual, once it is renewed."""
+        model = copy(self)
+        model.mode_scales = np.where(np.arange(len(scales)) == FIXED, 1.0, scales)
         return model
 
     def renewed(self, values: Values, amplitudes: FloatArray | None = None, shapes: bool = True) -> Self:
         """Return the model with the modes at some values. `amplitudes` of the present ones tell the surroundings."""
-        model = copy(self)
+        model = self.with_pore(True) if values[blocks.PORE].any() else copy(self)
         if np.linalg.norm(values[blocks.CENTER] - self._center) > _MOST_CENTER_MOVE * self.tip:
             model._set_grid(values[blocks.CENTER])
             amplitudes = None
@@ -84,9 +83,9 @@ class RealModel(Model):
         model._reflection = scales, around.response, around.reflection
         model._terms, far = around.terms()
         tables = [(far, np.full(len(far), FIXED)), *(model._shape_modes(around) if shapes else ())]
-        model.kinds = np.concatenate([kinds for _, kinds in tables])
+        model.mode_kinds = np.concatenate([kinds for _, kinds in tables])
         model.nuisance_modes = (
-            np.vstack([self.probe.voltages(table) for table, _ in tables]) * self.spreads[model.kinds, None]
+            np.vstack([self.probe.voltages(table) for table, _ in tables]) * self.mode_scales[model.mode_kinds, None]
         )
         return model
 
@@ -109,13 +108,16 @@ class RealModel(Model):
         return Surroundings(state, *self._reflection[:2])
 
     def green(self, around: Surroundings) -> FloatArray:
-        """Return 2 pi times the Green's function. Of the echo it has only what changed since the renewal."""
+        """Return 2 pi times the Green's function, with what the surroundings' reflection gained since renewal."""
         state = around.state
         reflection = 0.0 if self._reflection is None else around.reflection - self._reflection[2]
         return state.summed(state.green) + state.correction[0] + reflection
 
     def predict(self, values: Values, rough: bool = False) -> FloatArray:
         return self.probe.voltages(self.green(self.around(values)))
+
+    def resistances(self, values: Values) -> FloatArray:
+        return self.probe.between(self.green(self.around(values))) / (2 * np.pi * self.case.metres)
 
     def linearize(self, values: Values) -> tuple[FloatArray, Values]:
         green, derivatives = self.greens(values)
@@ -126,16 +128,19 @@ class RealModel(Model):
     def greens(self, values: Values) -> tuple[FloatArray, Values]:
         """Return the Green's function and, by block, its derivatives."""
         around = self.around(values)
-        names = [
-            block.name for block in self.blocks if block.name in (*blocks.OF_JOINT, blocks.OPENING) and np.any(block.sd)
-        ]
+        names = [block.name for block in self.blocks if block.name in (*blocks.OF_JOINT, OPENING) and np.any(block.sd)]
         derivatives = {**JointModel(self, around).derivatives(values, names), **_by_sheets(around)}
         shifts = _by_shifts(around)
         return self.green(around), {
             **derivatives,
-            blocks.SHIFTS: shifts,
+            SHIFTS: shifts,
             blocks.CENTER: -np.array([shifts[k::2].sum(axis=0) for k in (0, 1)]),
         }
+
+    def _declare(self, has_pore: bool, tolerances: FloatArray) -> None:
+        self.has_pore, self.tolerances = has_pore, tolerances
+        of_weld = blocks.weld_blocks(self.case, self.probe.through, has_pore)
+        self.blocks = (*of_weld, blocks.shifts_block(self.spacing, tolerances))
 
     def _set_grid(self, center: FloatArray) -> None:
         probe, self._center = self.probe, center
@@ -144,7 +149,7 @@ class RealModel(Model):
 
     def _set_flat_sheets(self, values: Values) -> None:
         """The pins that lie closest are on the dents' floors."""
-        floors, grid = values[blocks.THICKNESS][[0, -1]] - values[blocks.DENTS][:, 0], self.grid
+        floors, grid = values[THICKNESS][[0, -1]] - values[blocks.DENTS][:, 0], self.grid
         self._flats = {
             k: FlatSheet(grid, grid.depth(self.thickness[-k]), floors[k]) for k in set(self.probe.faces.tolist())
         }
@@ -232,7 +237,7 @@ class JointModel(Model):
 
     def _neck(self, joints: list[Interface], values: Values) -> FloatArray:
         grid = self._state.grid
-        return values[blocks.OPENING][0] * np.array([joint.cover(grid)[: grid.within] for joint in joints])
+        return values[OPENING][0] * np.array([joint.cover(grid)[: grid.within] for joint in joints])
 
 
 def _by_sheets(around: Surroundings) -> Values:
@@ -256,10 +261,10 @@ def _by_sheets(around: Surroundings) -> Values:
         correction = state.correction[0] * (at_points[:, None] + at_points[:, :, None]) / 2
         tables.append(around.changed(state.changes(number, d_thickness, d_slope, d_log_sigma)) - correction)
     table = np.array(tables)
-    shared = len(values[blocks.CONDUCTIVITY]) == 1
+    shared = len(values[CONDUCTIVITY]) == 1
     return {
-        blocks.THICKNESS: table[:, 0],
-        blocks.CONDUCTIVITY: table[:, 1].sum(axis=0, keepdims=True) if shared else table[:, 1],
+        THICKNESS: table[:, 0],
+        CONDUCTIVITY: table[:, 1].sum(axis=0, keepdims=True) if shared else table[:, 1],
         blocks.ZONE: table[:, 2:5].sum(axis=0),
         blocks.DENTS: np.concatenate(table[[0, -1], 5:]),
     }

@@ -11,6 +11,7 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.model.contract import Values
+from crackprobe.model.four_point import SHIFTS
 from crackprobe.model.real import blocks
 from crackprobe.model.real.azimuth import ORDERS, sum_weights
 from crackprobe.model.real.flat import FlatSheet
@@ -18,6 +19,7 @@ from crackprobe.model.real.grid import RadialGrid
 from crackprobe.model.real.interface import CELLS, Interface
 from crackprobe.model.real.probe import Probe
 from crackprobe.model.real.sheet import AxisymmetricSheet
+from crackprobe.model.sheets import CONDUCTIVITY, OPENING, THICKNESS
 
 
 class State:
@@ -33,7 +35,7 @@ class State:
         joints: list[Interface],
     ) -> None:
         self.probe, self.grid, self.values, self.joints = probe, grid, values, joints
-        z = (probe.points + values[blocks.SHIFTS][probe.owners] - values[blocks.CENTER]) @ [1, 1j]
+        z = (probe.points + values[SHIFTS][probe.owners] - values[blocks.CENTER]) @ [1, 1j]
         self.radii, self.angles = np.clip(np.abs(z), 1e-6 * grid.size, grid.end), np.angle(z)
         self.weights, self.turning = sum_weights(self.angles[:, None] - self.angles)
         self.points, self.ports = len(z), len(z) + len(nominal)
@@ -171,17 +173,17 @@ class State:
 
     def _sheet(self, number: int, count: int, nominal: float) -> AxisymmetricSheet:
         values, grid, face = self.values, self.grid, self.face_of(number)
-        thickness, slope = np.full(len(grid.points), values[blocks.THICKNESS][number]), 0 * grid.points
+        thickness, slope = np.full(len(grid.points), values[THICKNESS][number]), 0 * grid.points
         if face is not None:
             depth, (shares, slopes) = values[blocks.DENTS][face, 0], self.dents[face]
             thickness, slope = thickness - depth * shares[0], -depth * slopes[0]
-        logs = np.resize(values[blocks.CONDUCTIVITY], count)
+        logs = np.resize(values[CONDUCTIVITY], count)
         sigma, necks = (
             np.exp(logs[number]) / (1 + (values[blocks.ZONE][0] - 1) * self.zone[0]),
             np.zeros((2, len(slope))),
         )
         for interface, s, _ in self.sides(number):
-            necks[s] = sigma * values[blocks.OPENING][0] / 2 * self.joints[interface].cover(grid)
+            necks[s] = sigma * values[OPENING][0] / 2 * self.joints[interface].cover(grid)
         return AxisymmetricSheet(grid, grid.depth(nominal), thickness, slope, sigma, necks)
 
     def _solve(self) -> None:

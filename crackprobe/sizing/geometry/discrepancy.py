@@ -1,92 +1,100 @@
-"""Whether a fit of the user's geometry stands, and how far to trust it where the residuals are not all noise."""
+"""Whether a fit of the user's geometry stands, and how far to trust it where the residuals are not all noise.
 
-from dataclasses import dataclass
+The limits were tuned on the measured tank of `benchmarks/geometry.py`.
+"""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.data import Readings
 from crackprobe.fit import checks
-from crackprobe.fit.problem import Posterior
-from crackprobe.sizing.geometry.signal import Signal
-from crackprobe.sizing.measurement.patterns import smooth_patterns
+from crackprobe.fit.checks import HypothesisTest
+from crackprobe.sizing.noise import ReadingsMeasurement
+from crackprobe.sizing.patterns import smooth_patterns
+from crackprobe.sizing.result import FitResult
 
-# No model of a real rig is exact. It may leave this share of the change from a baseline, or else of the data.
-_MOST_LEFT = {True: 0.25, False: 0.05}
+if TYPE_CHECKING:
+    from crackprobe.fem.fitted.model import MeshModel
+
+type GeometryResult = FitResult[MeshModel]
+
+# No model of a real rig is exact. It may leave these shares of the data, and of the change from a baseline.
+_MOST_OF_DATA, _MOST_OF_CHANGE = 0.05, 0.25
 # A single row is wrong at this many times the others' scatter, which is far from Gaussian on a real rig,
 # if it also holds a fifth of all the squares.
 _SPIKE = 15.0
-# A share is not taken of readings below this much of the usual one.
+# A relative error is not taken of readings below this share of the median one.
 _SMALL = 0.3
 # The root mean square of noise is below this many times its median size; for Gaussian noise it is 1.5 times.
 _UNEVEN = 3.0
-# Residuals are more than noise below this chance.
-_BEYOND_NOISE = 1e-3
 
 
-@dataclass(frozen=True)
-class Judgement:
-    """`residual` is over the signal's norm. The noise is a `share` of what the fit took it for.
-
-    `widening` is the factor on the error bars that the noise alone would give.
-    """
-
-    residual: float
-    chi2_reduced: float
-    share: float
-    widening: float
-    problems: tuple[str, ...]
-
-
-def judge(
-    posterior: Posterior, signal: Signal, known: float | None, expected: FloatArray, middles: FloatArray
-) -> Judgement:
-    """Test a solution. If the noise is `known`, it is that share of the problem's. `expected` is the model's baseline.
+def tested(result: GeometryResult, noise: FloatArray, is_known: bool) -> GeometryResult:
+    """Test a fit against the `noise`, which `is_known` if it is stated or shows without the model.
 
     The model's error shows as residuals beyond the noise. The part of it that the unknowns can take up does not
     show, and biases them. That part is taken to be as large as what shows, and is shared out among the unknowns.
     """
-    has_baseline = signal.baseline is not None
-    data, freedom, share = signal.data, max(posterior.freedom, 1.0), known or 1.0
-    white, left = posterior.residual / share, posterior.iterate.whiten.unexplained(posterior.residual) / share
-    size = np.linalg.norm(data.u - data.u.mean() * (not isinstance(data, Readings)))
-    modelled = (
-        posterior.linearization.prediction
-        + (posterior.x - posterior.linearization.x) @ posterior.linearization.jacobian
-    )
-    missed = data.u - modelled if isinstance(data, Readings) else left * share * posterior.problem.sd
-    residual, squares = float(np.linalg.norm(missed) / size), float(white @ white)
-    total, widening = checks.chi_square(white, freedom, "the residuals are {:.3g} times the noise"), 1.0
-    if known and total.p_value < _BEYOND_NOISE:
-        widening = float(np.sqrt(1 + (squares - freedom) / len(posterior.x)))
-        if signal.baseline is not None and isinstance(data, Readings):
-            widening = float(np.hypot(widening, _by_gain(posterior, signal.baseline, expected, modelled) / share))
-    elif not known and isinstance(data, Readings):
-        patterns = smooth_patterns(data, middles, np.zeros(len(middles), dtype=int))
+    measurement, posterior = result.measurement, result.posterior
+    errors, freedom = result.residuals / noise, max(result.freedom, 1.0)
+    total, widening = checks.chi_square(errors, freedom, "the residuals are {:.3g} times the noise"), 1.0
+    if is_known and total.p_value < checks.SUSPICIOUS:
+        widening = float(np.hypot(np.sqrt(1 + (errors @ errors - freedom) / len(posterior.x)), _by_gain(result, noise)))
+    elif not is_known and isinstance(measurement.data, Readings):
+        middles = result.model.body(posterior.values)[1]
+        patterns = smooth_patterns(measurement.data, middles, np.zeros(len(middles), dtype=int))
         widening = checks.widening(checks.pattern_tests(posterior, patterns, 0.0, ""))
 
-    # With a stated noise and no baseline, the user holds the model to be exact.
-    exact, worst, problems = signal.stated and not has_baseline, int(np.abs(left).argmax()), []
-    spike = abs(left[worst]) / max(1.0, float(np.sqrt((left @ left - left[worst] ** 2) / freedom)))
-    if spike > max(_SPIKE, freedom**0.5 / 2) or (
-        exact and checks.outlier_p_value(spike, len(left)) < checks.SIGNIFICANT
-    ):
-        problems.append(f"{data.place(worst)} is off by {spike:.0f} times as much as the others")
+    if measurement.stated and measurement.baseline is None:  # the user then holds the model to be exact
+        return replace(result, tests=result.standard_tests(noise), widening=widening)
+    worst = int(np.abs(errors).argmax())
+    spike = abs(errors[worst]) / max(1.0, float(np.sqrt((errors @ errors - errors[worst] ** 2) / freedom)))
     # Wrong rows contradict the others, and so pass for noise if that is not stated. But noise is spread over all rows.
-    noisy = bool(known) and (signal.stated or np.mean(left**2) < (_UNEVEN * np.median(np.abs(left))) ** 2)
-    beyond = residual * (np.sqrt(1 - freedom / squares) if noisy and total.failed else not noisy)
-    if exact and total.failed:
-        problems.append(total.message)
-    elif beyond > _MOST_LEFT[has_baseline]:
-        problems.append(
-            f"the model leaves {beyond:.0%} of the {'change from the baseline' if has_baseline else 'data'} unexplained"
-        )
-    return Judgement(residual, squares / freedom, share, widening, tuple(problems))
+    left = relative_residual(result)
+    if is_known and (measurement.stated or np.mean(errors**2) < (_UNEVEN * np.median(np.abs(errors))) ** 2):
+        left *= float(np.sqrt(1 - freedom / (errors @ errors))) if total.failed else 0.0
+    most, of = (
+        (_MOST_OF_DATA, "data") if measurement.baseline is None else (_MOST_OF_CHANGE, "change from the baseline")
+    )
+    tests = (
+        _limit(
+            spike,
+            max(_SPIKE, freedom**0.5 / 2),
+            f"{measurement.place(worst)} is off by {spike:.0f} times as much as the others",
+        ),
+        _limit(left, most, f"the model leaves {left:.0%} of the {of} unexplained"),
+    )
+    return replace(result, tests=tests, widening=widening)
 
 
-def _by_gain(posterior: Posterior, baseline: FloatArray, expected: FloatArray, change: FloatArray) -> float:
+def relative_residual(result: GeometryResult) -> float:
+    """Return the norm of what the model misses over that of the data. For traces neither counts its mean."""
+    u = result.measurement.u
+    if isinstance(result.measurement.data, Readings):
+        return float(np.linalg.norm(u - _prediction(result)) / np.linalg.norm(u))
+    return float(np.linalg.norm(result.residuals) / np.linalg.norm(u - u.mean()))
+
+
+def _limit(value: float, most: float, message: str) -> HypothesisTest:
+    """Return a test that has no distribution to go by: it fails for certain past a limit."""
+    return HypothesisTest(float(value <= most), message)
+
+
+def _prediction(result: GeometryResult) -> FloatArray:
+    posterior, linearization = result.posterior, result.posterior.linearization
+    return linearization.prediction + (posterior.x - linearization.x) @ linearization.jacobian
+
+
+def _by_gain(result: GeometryResult, noise: FloatArray) -> float:
     """Return how many standard deviations an unknown moves if the change is off by the share that the baseline is."""
+    measurement, posterior = result.measurement, result.posterior
+    if not isinstance(measurement, ReadingsMeasurement) or measurement.baseline is None:
+        return 0.0
+    baseline, expected, change = measurement.combined_baseline(), result.model.baseline, _prediction(result)
     wrong = (baseline - expected) * expected / (expected**2 + (_SMALL * np.median(np.abs(expected))) ** 2)
     gain = np.linalg.norm(wrong * change) / np.linalg.norm(change)
     moves = posterior.covariance @ posterior.iterate.jacobian @ posterior.iterate.whiten(gain * change)
-    return float(np.abs(moves / posterior.marginal_sd).max())
+    return float(np.abs(moves / posterior.marginal_sd).max() / np.median(noise / posterior.problem.sd))

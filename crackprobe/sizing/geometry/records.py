@@ -42,5 +42,5 @@ class GeometryEstimate:
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `crackprobe locate --json` prints."""
-        unknown = {name: asdict(own) for name, own in self.unknown.items()}
+        unknown = {name: asdict(fitted) for name, fitted in self.unknown.items()}
         return {"unknown": unknown, "fit": asdict(self.fit), "left_out": [*map(asdict, self.left_out)]}

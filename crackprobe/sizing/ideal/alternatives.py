@@ -1,4 +1,4 @@
-"""Testing a case against its rivals: other units, other sheets, and an open crack in place of a slit."""
+"""Testing a case against alternative hypotheses: other sheets, and an open crack in place of a slit."""
 
 import numpy as np
 from scipy.special import chdtrc, ndtr
@@ -9,17 +9,13 @@ from crackprobe.fit.problem import Posterior, Problem
 from crackprobe.fit.search import first_fits, penalized_cost, search
 from crackprobe.model.contract import Values
 from crackprobe.model.ideal.base import IdealModel
-from crackprobe.model.ideal.joint import CONDUCTIVITY, OPENING, THICKNESS, WELDS, Joint, Neck, necks_of
+from crackprobe.model.ideal.joint import WELDS, Joint, Neck, necks_of
 from crackprobe.model.ideal.limits import settled
 from crackprobe.model.ideal.moves import WeldMoves
-from crackprobe.sizing.hints import ratio_hint
+from crackprobe.model.sheets import CONDUCTIVITY, OPENING, THICKNESS
 
 # Sheets that their tolerances would give less often than this are fitted again, with tolerances this many times wider.
 _STRAINED, _LOOSER = 0.1, 8.0
-# Data this many times off what a middling weld would give are suspected of being in other units.
-_OFF_SCALE = 12.0
-# And data that correlate with it below minus this, of having their sign reversed.
-_OPPOSED = 0.7
 
 
 def middling(model: IdealModel) -> Values:
@@ -29,27 +25,15 @@ def middling(model: IdealModel) -> Values:
     return settled(model.slab, model.nominal, [neck])
 
 
-def units_hint(model: IdealModel, problem: Problem, factor: float = _OFF_SCALE) -> list[str]:
-    """Return a hint if the voltages miss the case's scale by over a `factor`, or have the wrong sign."""
-    values = middling(model)
-    u, expected = problem.whitening(values)(np.array([problem.u, model.predict(values, rough=True)])) * problem.sd
-    ratio = np.linalg.norm(u) / np.linalg.norm(expected)
-    if u @ expected < -_OPPOSED * ratio * (expected @ expected):
-        return [ratio_hint(-float(ratio))]
-    # Data in other units are off in every row, and a spike in one.
-    typical = np.median(np.abs(u)) / max(np.median(np.abs(expected)), 1e-300)
-    if 1 / factor < ratio < factor or 1 / 3 < typical < 3:
-        return []
-    return [ratio_hint(float(ratio))]
-
-
-def sheet_findings(model: IdealModel, best: Posterior, first: Posterior | None) -> list[HypothesisTest]:
+def other_sheets(model: IdealModel, best: Posterior, first: Posterior | None) -> list[HypothesisTest]:
     """Test the case's sheets against quite other ones. Held to wrong sheets, a fit makes up for them with welds.
 
     `first` is the best fit with one weld at most, if that is known.
     """
-    necks, stated, own = necks_of(best.values), model.case.tolerance, best.unknowns
-    z = np.concatenate([((best.x - own.mean) / own.sd)[own.where[name]] for name in (THICKNESS, OPENING, CONDUCTIVITY)])
+    necks, stated, unknowns = necks_of(best.values), model.case.tolerance, best.unknowns
+    z = np.concatenate(
+        [((best.x - unknowns.mean) / unknowns.sd)[unknowns.where[name]] for name in (THICKNESS, OPENING, CONDUCTIVITY)]
+    )
     strained = len(z) and chdtrc(len(z), z @ z) < _STRAINED
     patched = len(necks) > 1 and min(2 * neck.radii[0] for neck in necks) < model.thickness
     if not (strained or patched or best.excess) or not (stated.thickness or stated.conductivity):
@@ -74,7 +58,7 @@ def sheet_findings(model: IdealModel, best: Posterior, first: Posterior | None) 
     return [PriorTest(float(chdtrc(len(z) + 1, gain)), message)]
 
 
-def slit_findings(model: IdealModel, best: Posterior) -> list[HypothesisTest]:
+def open_crack(model: IdealModel, best: Posterior) -> list[HypothesisTest]:
     """Test a crack stated as a slit against an open one, which would move every tip."""
     if model.slab.opening or not len(best.values[WELDS]) or not model.case.tolerance.opening:
         return []

@@ -5,22 +5,20 @@ import numpy as np
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case
 from crackprobe.data import Readings, Traces
-from crackprobe.fit import selection
 from crackprobe.fit.problem import Iterate, Posterior, Problem
 from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.joint import MEASURES, WELDS, Neck, necks_of, with_necks
 from crackprobe.model.ideal.limits import settled
 from crackprobe.model.ideal.readings import ReadingsModel
 from crackprobe.model.ideal.traces import TracesModel
+from crackprobe.sizing import information
 from crackprobe.sizing.estimate import FittedWeld
-from crackprobe.sizing.ideal import records as describe
+from crackprobe.sizing.ideal import records
 
 # The readings have to serve welds of these sizes, over the expected one, and not that alone.
 _SIZES = (0.7, 1.25)
 # What a weld's place and shape count for beside its size: enough that a fit can find it.
 _OTHER_MEASURES = 0.1
-# Relative noise goes with the largest voltage, so a large one harms all the others. These quantiles are tried as caps.
-_CAPS = (1.0, 0.9, 0.7, 0.5, 0.3, 0.15)
 
 
 def exact_fit(layout: Traces | Readings, case: Case) -> tuple[IdealModel, Posterior]:
@@ -37,39 +35,20 @@ def exact_fit(layout: Traces | Readings, case: Case) -> tuple[IdealModel, Poster
 
 def bounds(layout: Traces | Readings, case: Case) -> list[FittedWeld]:
     """Return the welds from left to right, each with the least standard deviations that any method can reach."""
-    return describe.welds(*exact_fit(layout, case))
+    return records.welds(*exact_fit(layout, case))
 
 
 def most_informative(candidates: Readings, case: Case, count: int) -> IntArray:
     """Return the rows, in rising order, that make the variance of the welds' sizes least. A row may repeat."""
     model, expected = exact_fit(candidates, case)
-    necks, own = necks_of(expected.values), expected.unknowns
+    necks, u = necks_of(expected.values), expected.linearization.prediction
     others = [settled(model.slab, expected.values, [Neck(n.middle, n.axes * size) for n in necks]) for size in _SIZES]
-    linearizations = [
-        expected.linearization,
-        *(expected.problem.linearize(other) for other in others if len(other[WELDS]) == len(necks)),
-    ]
+    linearizations = [expected.problem.linearize(other) for other in others if len(other[WELDS]) == len(necks)]
+    error = np.full(len(u), model.error * np.abs(u).max())
+    specimens = [information.Specimen(at, error) for at in (expected.linearization, *linearizations)]
     weights = np.append(np.full(len(MEASURES[model.lateral]) - 1, _OTHER_MEASURES), 1.0)
-    of_welds = np.kron(np.eye(len(necks)), np.sqrt(weights)[:, None] * MEASURES[model.lateral])
-    measures = np.zeros((len(of_welds), len(own)))
-    measures[:, own.where[WELDS]] = of_welds
-    prior = own.sd**-2
-    prior[own.where[WELDS]] = own.step[own.where[WELDS]] ** -2
-
-    def whitened(rows: IntArray) -> FloatArray:
-        voltages = [np.abs(linearization.prediction[rows]) for linearization in linearizations]
-        return np.array(
-            [
-                a.jacobian[:, rows] / _noise(case, model, u, u.max())
-                for a, u in zip(linearizations, voltages, strict=True)
-            ]
-        )
-
-    trials, sizes = [], np.abs(expected.linearization.prediction)
-    for cap in np.quantile(sizes, _CAPS, method="higher"):
-        allowed = np.flatnonzero(sizes <= cap)
-        trials.append(allowed[selection.select(whitened(allowed), measures, prior, count)])
-    return np.sort(min(trials, key=lambda rows: selection.variance(whitened(rows), measures, prior)))
+    measures = np.kron(np.eye(len(necks)), np.sqrt(weights)[:, None] * MEASURES[model.lateral])
+    return information.most_informative(specimens, np.r_[expected.unknowns.where[WELDS]], measures, case.noise, count)
 
 
 def _noise(case: Case, model: IdealModel, u: FloatArray, largest: float) -> FloatArray:

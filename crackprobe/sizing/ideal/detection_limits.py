@@ -15,12 +15,12 @@ from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.joint import WELDS, Neck, necks_of, with_necks
 from crackprobe.model.ideal.moves import WeldMoves
 
-# A feature is sure to show once it is worth this many times the price of a weld.
+# A feature is sure to show once it is worth this many times the complexity penalty of a weld.
 _SURE = 2.5
 # The data allow a joint whose chi-square is less than this above the best: two standard deviations.
 _ALLOWED = 4.0
 # They hint at one that is this far below it, which noise does to about one sound weld in a hundred.
-# A mark that may be scaled down has to do a little better.
+# A mark that may be scaled down has to do a little better. Both were tuned on the benchmarks' random slabs.
 _HINT, _FAINT_HINT = -7.0, -8.0
 # The spots of a ring, their diameter over the ring's, and how many ways it is turned.
 _RING_SPOTS, _RING_WIDTH, _RING_TURNS = 6, 0.3, 3
@@ -31,7 +31,7 @@ _RUNGS = np.linspace(0, 1, 17)[1:]
 
 
 @dataclass(frozen=True)
-class Doubts:
+class DetectionLimits:
     """What the data could not have shown: a weld at all, or so much of each being `hollow`."""
 
     notes: tuple[str, ...] = ()
@@ -39,14 +39,13 @@ class Doubts:
     blind: bool = False
 
 
-def doubts(model: IdealModel, best: Posterior) -> Doubts:
-    """Return the doubts about a fit that explains its data."""
-    own = model.notes
+def detection_limits(model: IdealModel, best: Posterior) -> DetectionLimits:
+    """Return the detection limits of a fit that explains its data."""
     if len(best.values[WELDS]):
         hollow, notes = _inner_cracks(model, best)
-        return Doubts((*own, *notes), tuple(hollow))
+        return DetectionLimits((*model.notes, *notes), tuple(hollow))
     shows, notes = _unseen(model, best)
-    return Doubts((*own, *notes), blind=not shows or bool(own))
+    return DetectionLimits((*model.notes, *notes), blind=not shows or bool(model.notes))
 
 
 def _unseen(model: IdealModel, best: Posterior) -> tuple[bool, list[str]]:

@@ -1,24 +1,19 @@
 """From a fit's unknowns to the records of its result."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from crackprobe.arrays import FloatArray
-from crackprobe.case import Case
 from crackprobe.fit.intervals import covariances
 from crackprobe.fit.problem import Posterior
 from crackprobe.model.ideal.base import IdealModel
-from crackprobe.model.ideal.joint import CONDUCTIVITY, MEASURES, OPENING, THICKNESS, WELDS
-from crackprobe.model.ideal.readings import CONTACTS, SHIFTS, ReadingsModel
-from crackprobe.sizing.estimate import FittedElectrode, FittedWeld, Nugget, Sheets, Span
+from crackprobe.model.ideal.joint import MEASURES, WELDS
+from crackprobe.model.ideal.readings import CONTACTS, ReadingsModel
+from crackprobe.sizing.estimate import FittedWeld, Nugget, Span
 
 # A measure is weak if its standard deviation exceeds this share of the thickness, or had to be widened this much.
 WEAK_SHARE, _WEAK_WIDENING = 0.25, 2.0
 # The chi-square, with 2 degrees of freedom, past which a nugget is not round.
 _NOT_ROUND = 12.0
-# An electrode is stray at this many tolerances from its place.
-STRAY = 4.0
 
 
 def welds(
@@ -34,39 +29,12 @@ def welds(
     return [record(*parts) for parts in zip(values.tolist(), blocks, weak.tolist(), strict=True)]
 
 
-def sheets(posterior: Posterior, factor: float) -> Sheets:
-    def pairs(name: str) -> tuple[tuple[float, float], tuple[float, float]]:
-        value, sd = posterior.values[name].tolist(), posterior.sd(name).tolist()
-        return (value[0], value[-1]), (sd[0] * factor, sd[-1] * factor)
-
-    (opening, _), (opening_sd, _) = pairs(OPENING)
-    logs, log_sd = pairs(CONDUCTIVITY)
-    top, bottom = np.exp(logs).tolist()
-    return Sheets(*pairs(THICKNESS), opening, opening_sd, (top, bottom), (top * log_sd[0], bottom * log_sd[1]))
-
-
 def contacts(model: IdealModel, posterior: Posterior, factor: float) -> dict[int, tuple[float, float]]:
     """Return the fitted contact impedances in ohm m^2 with their standard deviations, by electrode."""
     if not isinstance(model, ReadingsModel) or not len(model.driven):
         return {}
     values, sd = model.stated_contacts * np.exp(posterior.values[CONTACTS]), posterior.sd(CONTACTS) * factor
     return {k + 1: (float(values[k]), float(values[k] * sd[k])) for k in model.driven.tolist()}
-
-
-def electrodes(model: IdealModel, posterior: Posterior, factor: float) -> tuple[FittedElectrode, ...]:
-    """Return the electrodes' places, if they were fitted."""
-    if not isinstance(model, ReadingsModel) or not model.movable:
-        return ()
-    places, sd = (model.middles + posterior.values[SHIFTS]).tolist(), (posterior.sd(SHIFTS) * factor).tolist()
-    stray = (np.abs(posterior.values[SHIFTS]).max(axis=1) > STRAY * model.case.tolerance.electrode).tolist()
-    return tuple(FittedElectrode(k + 1, tuple(places[k]), tuple(sd[k]), stray[k]) for k in range(len(places)))
-
-
-def stray_notes(case: Case, fitted: tuple[FittedElectrode, ...]) -> Iterator[str]:
-    unit = f" {case.units}" if case.units else ""
-    for own in (own for own in fitted if own.stray):
-        distance = np.linalg.norm(own.center - case.electrodes[own.electrode - 1].middle)
-        yield f"electrode {own.electrode} is {distance:.2g}{unit} off its place, far outside its tolerance"
 
 
 def _span(values: list[float], covariance: FloatArray, weak: list[bool]) -> FittedWeld:

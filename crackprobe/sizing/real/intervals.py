@@ -10,8 +10,11 @@ from crackprobe.fit.problem import Posterior
 from crackprobe.fit.profiles import WITHIN, ProfileLikelihood, ReducedProblem, profile
 from crackprobe.model.contract import Values
 from crackprobe.model.real import blocks
-from crackprobe.sizing.real.measurement import Outcome
+from crackprobe.sizing.estimate import CONFIDENCE
+from crackprobe.sizing.real.coarse import RealFit
+from crackprobe.sizing.real.fitting import reduced_to_interfaces
 
+# These numbers were tuned on the coverage and the false passes in `benchmarks/welds.py`, seeds below 2000.
 # A rim that is not round has no one diameter. Its mean width lies within these shares below and above the diameter of
 # the round weld that acts alike: lobes widen a rim more than they add to what it conducts.
 _SHAPE = np.array([0.02, 0.035])
@@ -21,21 +24,28 @@ _SPECK = 0.05
 _SMALLER, _AT_THE_EDGE = (0.0, 0.7), 1.9
 
 
-def sizes(outcome: Outcome) -> tuple[Values, list[tuple[float, float]]]:
+def linear(result: RealFit) -> tuple[Values, list[tuple[float, float]]]:
+    """Return the fitted values, and the 95% intervals from the curvature alone."""
+    sizes, reach = result.posterior.values[blocks.FUSED], CONFIDENCE * result.posterior.sd(blocks.FUSED)
+    ends = zip(np.maximum(sizes - reach, 0).tolist(), (sizes + reach).tolist(), strict=True)
+    return result.posterior.values, list(ends)
+
+
+def profiled(result: RealFit) -> tuple[Values, list[tuple[float, float]]]:
     """Return the best values met, and the 95% intervals.
 
     Each diameter is walked from the fit, and from a stuck weld in the best contact that the process gives.
     """
-    model, posterior, reduced = outcome.measurement.model, outcome.posterior, outcome.reduced
+    model, posterior, reduced = result.model, result.posterior, reduced_to_interfaces(result)
     best, profiles = descend(reduced.problem, posterior.values), []
     edge = blocks.contact_score(model.process.contact[0], model.process)
     for number in range(len(best.values[blocks.FUSED])):
-        stuck = {name: own.copy() for name, own in best.values.items()}
+        stuck = {name: block.copy() for name, block in best.values.items()}
         stuck[blocks.FUSED][number] = stuck[blocks.RING][number] = 0.0
         stuck[blocks.CONTACT][number] = edge
         profiles.append(profile(best, blocks.FUSED, number, [stuck]))
         best = profiles[-1].best
-    intervals = [_widened(own, number, _SPECK * model.tip) for number, own in enumerate(profiles)]
+    intervals = [_widened(walked, number, _SPECK * model.tip) for number, walked in enumerate(profiles)]
     for number, (low, high) in enumerate(intervals):
         intervals[number] = _in_the_best_contact(reduced, best, number, edge, low), high
     return reduced.completed(best), intervals
@@ -48,12 +58,12 @@ def _in_the_best_contact(reduced: ReducedProblem, best: Posterior, number: int, 
     """
     part, held = copy(reduced.problem.model), np.arange(len(best.values[blocks.FUSED])) == number
     part.blocks = tuple(
-        replace(own, sd=np.where(held, 0.0, own.sd)) if own.name in (blocks.FUSED, blocks.CONTACT) else own
-        for own in part.blocks
+        replace(block, sd=np.where(held, 0.0, block.sd)) if block.name in (blocks.FUSED, blocks.CONTACT) else block
+        for block in part.blocks
     )
     problem = reduced.posed(part)
     for size in (share * low for share in _SMALLER if low):
-        start = {name: own.copy() for name, own in best.values.items()}
+        start = {name: block.copy() for name, block in best.values.items()}
         start[blocks.FUSED][number], start[blocks.CONTACT][number], start[blocks.RING][number] = size, edge, 0.0
         enough = best.chi_square + WITHIN - _AT_THE_EDGE
         if descend(problem, start, steps=8, to_beat=enough, negligible=0.1).chi_square < enough:

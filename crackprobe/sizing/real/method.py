@@ -1,105 +1,123 @@
-"""`locate` for a case with [process]."""
+"""The strategy for a case with [process]: the one real weld under the probe, with its dents, zone and ring."""
 
-import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from crackprobe.case import Case
+from crackprobe.arrays import FloatArray, IntArray
+from crackprobe.case import Case, Slab, Weld
 from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError
-from crackprobe.model.real import blocks
-from crackprobe.runtime.parallel import one_thread
-from crackprobe.sizing.estimate import CONFIDENCE, Estimate, Fit, LeftOut, left_out_of
-from crackprobe.sizing.faults import DROP_HINT
-from crackprobe.sizing.hints import magnitudes_hint, ratio_hint
-from crackprobe.sizing.ideal.records import stray_notes
-from crackprobe.sizing.real import records as describe
-from crackprobe.sizing.real.coarse import scale
-from crackprobe.sizing.real.faults import diagnose
-from crackprobe.sizing.real.fitting import fit, off_scale
-from crackprobe.sizing.real.intervals import sizes
-from crackprobe.sizing.real.measurement import Outcome, RealMeasurement, unexplained
-
-log = logging.getLogger(__name__)
+from crackprobe.fit import checks
+from crackprobe.model.real.readings import RealModel
+from crackprobe.sizing.estimate import Estimate, Fit, FittedWeld, spot_text
+from crackprobe.sizing.method import WeldMethod
+from crackprobe.sizing.noise import Measurement
+from crackprobe.sizing.real import bounds, fitting, intervals, records, specimens
+from crackprobe.sizing.real.coarse import RealFit
+from crackprobe.sizing.records import weld_estimate
 
 
-class RealLocator:
-    """Fits the weld under the probe, each frame from its own data alone."""
+class RealMethod(WeldMethod[RealModel]):
+    """Each frame is fitted from its own data alone: nuisance modes that were scaled to one weld misjudge the next."""
 
-    def __init__(self, case: Case, drop_outliers: bool = False) -> None:
-        self._case, self._drop = case.updated({"weld": None}) if case.welds else case, drop_outliers
+    by_interface, readings_each, most_candidates = True, 4, 3000
 
-    def __call__(self, data: Traces | Readings, thorough: bool = False) -> Estimate:
-        """Return a weld for each interface. Every frame is searched in full, so `thorough` changes nothing."""
-        if not isinstance(data, Readings):
-            raise InputError(f"{data.source}: these are traces, and a case with [process] takes electrode readings")
-        with one_thread():
-            log.info("fitting %d rows of %s", len(data.u), data.source)
-            outcome = fit(RealMeasurement(data, self._case, None))
-            if outcome.problems:
-                return self._after_misfit(outcome, data)
-            return _estimate(outcome)
+    def __init__(self, case: Case) -> None:
+        super().__init__(case)
+        self._process = case.process_for("a real weld")
 
-    def _after_misfit(self, outcome: Outcome, data: Readings) -> Estimate:
-        model = outcome.measurement.model
-        if not outcome.explains and (
-            unsigned := magnitudes_hint(data, outcome.posterior.problem, model.predict(model.nominal))
-        ):
-            return _estimate(outcome, (*unsigned, *outcome.problems))
-        if off_scale(outcome.posterior):
-            return _estimate(outcome, (ratio_hint(scale(outcome.posterior)),))
-        if outcome.explains or (found := diagnose(outcome)) is None:
-            return _estimate(outcome, tuple(_with_hints(outcome)))
-        fault, repaired = found
-        if not (self._drop and len(fault.rows)):
-            cure = f"; {DROP_HINT}" if len(fault.rows) else ""
-            return _estimate(outcome, (f"the data would fit if {fault.message}{cure}", *outcome.problems))
-        rows = fault.rows.tolist()
-        left_out = left_out_of(data, rows)
-        return _estimate(repaired, (), (f"left out {len(rows)} of {len(data.u)} rows, as {fault.message}",), left_out)
+    def check(self, purpose: str) -> Slab:
+        return self.case.slab_for(purpose)
 
+    def measure(self, data: Traces | Readings, last: Measurement | None) -> Measurement:
+        return super().measure(_readings(data), last)
 
-def _with_hints(outcome: Outcome) -> list[str]:
-    model, problems = outcome.measurement.model, outcome.problems
-    if outcome.explains:
-        return problems
-    if describe.is_off_the_weld(model, outcome.posterior.values):
-        problems.insert(0, "the probe may be off the weld; centre it on the dent")
-    problems.append(
-        "check the sheets and process.tip, that the probe is on the weld, and that no edge is among its pins"
-    )
-    if not outcome.measurement.stated:
-        problems.append("if the data are just that noisy, state their level in the case's [noise]")
-    return problems
+    def model(self, measurement: Measurement) -> RealModel:
+        return RealModel(self.case, _readings(measurement.data))
 
+    def first_fits(self, measurement: Measurement, model: RealModel) -> Iterator[RealFit]:
+        yield fitting.fit(measurement, model)
 
-def _estimate(
-    outcome: Outcome, problems: tuple[str, ...] = (), notes: tuple[str, ...] = (), left_out: tuple[LeftOut, ...] = ()
-) -> Estimate:
-    measurement, posterior, model = outcome.measurement, outcome.posterior, outcome.measurement.model
-    if problems:  # no size will be shown, so none is worth a profile
-        values, reach = posterior.values, CONFIDENCE * posterior.sd(blocks.FUSED)
-        intervals = [
-            (max(size - own, 0.0), size + own)
-            for size, own in zip(values[blocks.FUSED].tolist(), reach.tolist(), strict=True)
+    def refit(self, measurement: Measurement, model: RealModel, failed: RealFit) -> RealFit:
+        """A model that has been through a fit carries its surroundings, so only its tolerances are kept."""
+        return super().refit(measurement, self.model(measurement).with_tolerances(model.tolerances), failed)
+
+    def test(self, result: RealFit) -> RealFit:
+        """The nuisance modes hold the smooth patterns, so their amplitudes are tested in place of those."""
+        whiten = result.posterior.iterate.whiten
+        message = "the weld or its surroundings would be {:.2g} times as irregular as the model allows for"
+        amplitudes, freedom = whiten.amplitudes(result.posterior.residual), max(float(whiten.freedom_used.sum()), 1.0)
+        tests = *result.standard_tests(result.posterior.problem.sd), checks.chi_square(amplitudes, freedom, message)
+        return replace(result, tests=tests)
+
+    def scale_limits(self) -> tuple[float, float]:
+        return fitting.scale_limit(self.case), fitting.scale_limit(self.case)
+
+    def advice(self, result: RealFit) -> list[str]:
+        off = records.is_off_the_weld(result.model, result.posterior.values)
+        return [
+            *["the probe may be off the weld; centre it on the dent"] * off,
+            "check the sheets and process.tip, that the probe is on the weld, and that no edge is among its pins",
         ]
-    else:
-        values, intervals = sizes(outcome)
-    welds, electrodes = describe.welds(model, posterior, values, intervals), describe.electrodes(model, posterior)
-    if not problems:
-        notes = (*describe.notes(model, values, welds), *stray_notes(model.case, electrodes), *notes)
-    if allowance := model.process.allowance:
-        welds = [describe.less_allowance(weld, allowance) for weld in welds]
-    (left, freedom), noise = unexplained(posterior), posterior.problem.sd
-    chi2, typical = float(left @ left / max(freedom, 1.0)), float(np.sqrt(np.mean(noise**2)))
-    return Estimate(
-        tuple(welds),
-        Fit(not problems, chi2, typical, not measurement.stated, problems, notes),
-        describe.sheets(posterior, values),
-        {},
-        measurement.data,
-        left * noise,
-        noise=noise,
-        electrodes=electrodes,
-        left_out=left_out,
-    )
+
+    def estimate(self, result: RealFit, fit: Fit) -> Estimate:
+        """A misfit shows no size, so it is not worth a profile."""
+        values, ends = intervals.profiled(result) if fit.ok else intervals.linear(result)
+        welds = records.welds(result.model, result.posterior, values, ends)
+        if fit.ok:
+            fit = fit.with_notes(records.notes(result.model, values, welds))
+        if self.allowance:
+            welds = [records.less_allowance(weld, self.allowance) for weld in welds]
+        return weld_estimate(result, values, welds, fit, self.noise(result))
+
+    @property
+    def allowance(self) -> float:
+        return self._process.allowance
+
+    def verdict_notes(self, estimate: Estimate, least: float) -> list[str]:
+        if estimate.verdict == "pass":
+            return [records.assumed_by_a_pass(self.case)]
+        is_open = estimate.fit.ok and estimate.verdict == "undecided"
+        return [records.why_undecided(estimate, self.case, least)] if is_open else []
+
+    def expected(self, layout: Traces | Readings) -> Sequence[FittedWeld]:
+        return bounds.expected(self.case, _readings(layout))
+
+    def most_informative(self, candidates: Readings, count: int) -> IntArray:
+        return bounds.most_informative(candidates, self.case, count)
+
+    @property
+    def probe_middle(self) -> FloatArray:
+        return specimens.probe_middle(self.case)
+
+    def check_spot(self, spot: FloatArray) -> None:
+        if not np.linalg.norm(spot - self.probe_middle) <= self._process.tip / 2:
+            raise InputError(
+                f"spot {spot_text(spot)}: with [process] only the weld under the probe is sized, and the probe's "
+                f"middle is at {spot_text(self.probe_middle)}; give that spot once for each weld"
+            )
+
+    def check_target(self, size: float) -> None:
+        if not 0 < size < (most := specimens.largest_size(self.case)):
+            raise InputError(f"target {size:g}: a weld's size must lie between 0 and the tip's limit of {most:g}")
+
+    def typical_welds(self, center: FloatArray, size: float) -> list[Weld]:
+        return specimens.typical_welds(self.case, center, size)
+
+    def true_welds(self, specimen: Case) -> list[Weld | None]:
+        return specimens.under_probe(specimen, self._process.tip)
+
+    def workpiece(self, new_welds: list[Weld]) -> Case:
+        others = [weld for weld in self.case.welds if weld not in self.true_welds(self.case)]
+        return specimens.on_coupon(self.case).updated({"weld": others})
+
+    def as_inspected(self) -> Case:
+        return self.case.updated(dict.fromkeys(("slab.outline", "slab.length", "slab.width")))
+
+
+def _readings(data: Traces | Readings) -> Readings:
+    if not isinstance(data, Readings):
+        raise InputError(f"{data.source}: these are traces, and a case with [process] takes electrode readings")
+    return data

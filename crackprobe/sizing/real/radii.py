@@ -31,8 +31,8 @@ def with_radii(case: Case, radii: Sequence[float]) -> Case:
 
 def closest(case: Case) -> float:
     """Return the least distance between two electrodes on one face."""
-    faces = [[own.middle for own in case.electrodes if own.sheet == face] for face in (0, 1)]
-    return min(float(pdist(np.array(own)).min()) for own in faces if len(own) > 1)
+    faces = [[electrode.middle for electrode in case.electrodes if electrode.sheet == face] for face in (0, 1)]
+    return min(float(pdist(np.array(places)).min()) for places in faces if len(places) > 1)
 
 
 def better_radii(case: Case, layout: Readings, spacing: float | None = None) -> list[float]:
@@ -41,8 +41,10 @@ def better_radii(case: Case, layout: Readings, spacing: float | None = None) -> 
     No ring grows past the largest, as the probe has to fit the part, and pins stay `spacing` apart. It is a compass
     search: each ring moves in turn, alone or with those inside it, so a probe that cannot be built is never tried.
     """
-    assert case.process is not None
-    tip, radii = case.process.tip, np.array([own.radius for own in case.array], dtype=float)
+    tip, radii = (
+        case.process_for("improving the radii").tip,
+        np.array([ring.radius for ring in case.array], dtype=float),
+    )
     spacing = min(_SPACING * tip, closest(case)) if spacing is None else spacing
     if not 0 < spacing <= closest(case) * (1 + 1e-9):
         raise InputError(f"spacing {spacing:g}: it must lie between 0 and the {closest(case):.3g} that the pins have")

@@ -5,19 +5,23 @@ from dataclasses import replace
 
 import numpy as np
 
+from crackprobe.case import Case
 from crackprobe.fit.problem import Posterior
 from crackprobe.model.contract import Values
 from crackprobe.model.real import blocks
 from crackprobe.model.real.readings import RealModel
-from crackprobe.sizing.estimate import CONFIDENCE, FittedElectrode, Sheets, SpotWeld
-from crackprobe.sizing.ideal.records import STRAY
+from crackprobe.model.sheets import THICKNESS
+from crackprobe.sizing.estimate import CONFIDENCE, Estimate, SpotWeld
 
 # A weld is called stuck if nothing need be fused, and at most this share of the contact's diameter can be.
+# It was tuned on `benchmarks/welds.py`, seeds below 2000.
 _STUCK = 0.7
 # A probe is off the weld from this many tips, where its inner pins leave the dent's floor.
 _OFF_THE_WELD = 0.3
 # A size is weak if its interval is wider than this share of the tip.
 _WEAK = 0.3
+# An interval that reaches this many times as far down as up follows a ring of ever better contact.
+_LOPSIDED = 1.5
 
 
 def welds(
@@ -31,7 +35,7 @@ def welds(
         posterior.sd(blocks.DENTS)[:, 0],
         blocks.ring_diameters(values, model.tip),
     )
-    shared = ["deep dent"] * bool((dents[:, 0] > process.dent_limit * values[blocks.THICKNESS][[0, -1]]).any())
+    shared = ["deep dent"] * bool((dents[:, 0] > process.dent_limit * values[THICKNESS][[0, -1]]).any())
     shared += ["probe off the weld"] * is_off_the_weld(model, values)
     for number, (low, high) in enumerate(intervals):
         size, contact = (
@@ -59,7 +63,7 @@ def welds(
             findings=(*findings, *["pore"] * bool(pore), *shared),
             dent=float(dents[0, 0]),
             dent_sd=float(dents_sd[0]),
-            dents=tuple(dict(zip(("depth", "diameter", "wall"), own, strict=True)) for own in dents.tolist()),
+            dents=tuple(dict(zip(("depth", "diameter", "wall"), dent, strict=True)) for dent in dents.tolist()),
             zone=dict(zip(("resistivity", "diameter", "wall"), values[blocks.ZONE].tolist(), strict=True)),
             ring={"diameter": float(rings[number]), "contact": contact},
         )
@@ -73,40 +77,16 @@ def is_off_the_weld(model: RealModel, values: Values) -> bool:
 
 def less_allowance(weld: SpotWeld, allowance: float) -> SpotWeld:
     """Return the weld without the outermost `allowance` of its diameter, which is taken to be bonded but not fused."""
-    size, low, high = (max(own - allowance, 0.0) for own in (weld.size, *weld.interval))
+    size, low, high = (max(length - allowance, 0.0) for length in (weld.size, *weld.interval))
     if size <= weld.hollow:
         size, low, weld = 0.0, 0.0, replace(weld, hollow=0.0)
     return replace(weld, size=size, size_low=low, size_high=high, diameter=(size, size))
 
 
-def sheets(posterior: Posterior, values: Values) -> Sheets:
-    count = len(values[blocks.THICKNESS])
-    sigma, sd = np.resize(np.exp(values[blocks.CONDUCTIVITY]), count), posterior.sd
-    return Sheets(
-        tuple(values[blocks.THICKNESS].tolist()),
-        tuple(sd(blocks.THICKNESS).tolist()),
-        float(values[blocks.OPENING][0]),
-        float(sd(blocks.OPENING)[0]),
-        tuple(sigma.tolist()),
-        tuple((sigma * sd(blocks.CONDUCTIVITY)).tolist()),
-    )
-
-
-def electrodes(model: RealModel, posterior: Posterior) -> tuple[FittedElectrode, ...]:
-    """Return the electrodes' places, if they were fitted."""
-    shifts, sd, tolerance = posterior.values[blocks.SHIFTS], posterior.sd(blocks.SHIFTS), model.case.tolerance.electrode
-    return tuple(
-        FittedElectrode(
-            k + 1, _pair(own.middle + shifts[k]), _pair(sd[k]), bool(np.abs(shifts[k]).max() > STRAY * tolerance)
-        )
-        for k, own in enumerate(model.case.electrodes if tolerance else ())
-    )
-
-
 def notes(model: RealModel, values: Values, found: list[SpotWeld]) -> Iterator[str]:
     """Yield a sentence for each finding, and for what lies outside the ranges of the process."""
-    process, unit = model.process, f" {model.case.units}" if model.case.units else ""
-    shares = values[blocks.DENTS][:, 0] / values[blocks.THICKNESS][[0, -1]]
+    process, unit = model.process, model.case.unit_suffix
+    shares = values[blocks.DENTS][:, 0] / values[THICKNESS][[0, -1]]
     for weld in found:
         where = f"interface {weld.interface}: " * (len(found) > 1)
         if "stuck" in weld.findings:
@@ -132,6 +112,26 @@ def notes(model: RealModel, values: Values, found: list[SpotWeld]) -> Iterator[s
     if "probe off the weld" in found[0].findings:
         distance = np.linalg.norm(values[blocks.CENTER])
         yield f"probe off the weld: its middle is {distance:.2g}{unit} from the weld's; centre it on the dent"
+
+
+def assumed_by_a_pass(case: Case) -> str:
+    process = blocks.prior_process(case)
+    braze = "a braze beyond the allowance" if process.allowance else "a braze"
+    best = process.contact[0]
+    return f"this pass assumes that unfused contact has {best:.1g} ohm m^2 or more; {braze} would count as fused"
+
+
+def why_undecided(estimate: Estimate, case: Case, least: float) -> str:
+    """Say why a weld is undecided, and what would decide it."""
+    if not (open_ones := [weld for weld in estimate.welds if weld.interval[0] < least <= weld.interval[1]]):
+        return "the diameter reaches the limit, but not with the pore taken off"
+    cures = ["pins on the other face"] * (len({electrode.sheet for electrode in case.electrodes}) == 1)
+    cures += ["more readings"] * (len(estimate.data.u) < len(case.electrodes) ** 2 / 2) + ["less noise"]
+    (low, high), size = open_ones[0].interval, open_ones[0].size
+    cause = "the limit lies within the interval"
+    if size - low > _LOPSIDED * (high - size):
+        cause = "a weld below the limit, in a ring of good contact, explains the data too"
+    return f"{cause}; {' or '.join(cures)} would decide it"
 
 
 def _pair(values: np.ndarray) -> tuple[float, float]:
