@@ -24,15 +24,13 @@ OF_JOINT = (FUSED, RING, CONTACT, PORE, SHUNT)
 
 # Standard deviations from the middle of a range of [process] to its ends.
 _RANGE = 1.96
-# A contact shows if it resists as much as this share of a sheet's thickness.
+# A contact shows if it resists as much as this share of a sheet's thickness. Like _POORER, it was tuned on the
+# coverage in `benchmarks/welds.py`, seeds below 2000.
 _VISIBLE = 0.7
 # The opening, over the thinnest sheet, where the case states none; it is known to as much again.
 _USUAL_OPENING = 0.06
 # Poor contacts spread wider than good ones by this many times their spread.
 _POORER = 1.8
-# A good contact mimics fused metal only if it is finely tuned, which a profile does not count against it. This factor
-# on the spread makes up for a part of that. It was set so that over 80% of simulated sound welds pass.
-_TIGHTER = 0.88
 # Means and standard deviations over the tip's diameter. They are assumptions, and wide on purpose.
 _DENT_DIAMETER, _ZONE_DIAMETER, _WALL, _RING_DIAMETER = (1.0, 0.1), (1.0, 0.2), (0.2, 0.05), (1.1, 0.16)
 # A weld that outgrows the tip pushes a ring of about this many tips' diameters before it.
@@ -128,7 +126,7 @@ def contacts(scores: FloatArray, process: Process) -> FloatArray:
     prior would pull them down, and the nugget's size with them.
     """
     mean, sd = _prior(np.log(process.contact))
-    return np.asarray(np.exp(mean + _TIGHTER * sd * (scores + _POORER * np.logaddexp(0, 3 * scores) / 3)))
+    return np.asarray(np.exp(mean + sd * (scores + _POORER * np.logaddexp(0, 3 * scores) / 3)))
 
 
 def contact_score(contact: float, process: Process) -> float:
