@@ -75,7 +75,7 @@ def suspects(failed: FitResult[Any]) -> list[Suspect]:
 
 def _shortlist(found: list[Suspect], misfit: float, far_off: bool) -> list[Suspect]:
     """Those that drop rows must come half-way to the best on a logarithmic scale, and leave less the more they drop."""
-    promising = PROMISING * misfit + _AS_GOOD * far_off
+    promising = PROMISING * misfit + far_off  # the noise leaves 1, unless the misfit has set its level
     best = min((suspect.misfit for suspect in found), default=misfit)
     enough = min(max(np.sqrt(best * misfit), _AS_GOOD * best), promising)
     listed: list[Suspect] = []
