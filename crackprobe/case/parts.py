@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case.tables import AnyCase, Count, NonNegative, NonNegativePair, Number, Numbers, Positive, Table, Whole
+from crackprobe.case.tensors import Conductivity, as_matrix, geometric_mean
 
 MAX_ELECTRODES = 256
 MAX_MESH_BYTES = 1_000_000_000
@@ -250,12 +251,19 @@ class MeshFile(Table):
 
     file: Path
     """A .geo script or a .msh, relative to the case."""
-    conductivity: Annotated[dict[GroupName, Positive], Field(min_length=1)]
-    """A value for each region, by its group's name or number."""
+    conductivity: Annotated[dict[GroupName, Conductivity], Field(min_length=1)]
+    """A value for each region, by its group's name or number. A list such as `[7e6, 7e6, 2e6]` is a diagonal tensor,
+    and a list of rows a full one. Under `[unknown]`, its geometric mean is fitted.
+    """
     width: Positive = 1.0
     """The thickness of a 2D body."""
     set: dict[str, Number] = Field(default_factory=dict)
     """Values for the script's `DefineConstant` numbers, whose names are case-sensitive."""
+
+    @property
+    def mean_conductivity(self) -> dict[str, float]:
+        """Each region's conductivity, or the geometric mean of its principal values."""
+        return {name: float(geometric_mean(as_matrix(given))) for name, given in self.conductivity.items()}
 
     @model_validator(mode="after")
     def _check(self) -> Self:

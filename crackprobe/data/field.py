@@ -32,7 +32,8 @@ class Field:
     A ring is a layer of cells across the opening. They have its `contact` in ohm m^2, which is 0 in the metal, and the
     conductivity that gives the layer this resistance.
 
-    On a user's mesh, `electrode` has the number of the electrode that each point lies on, or 0.
+    On a user's mesh, `electrode` has the number of the electrode that each point lies on, or 0. Where the case gives
+    a tensor, the conductivity is its geometric mean, and `anisotropy` the tensor over that.
     """
 
     points: FloatArray
@@ -42,6 +43,7 @@ class Field:
     conductivity: FloatArray
     contact: FloatArray | None = None
     electrode: IntArray | None = None
+    anisotropy: FloatArray | None = None
 
     def write(self, path: str | Path) -> None:
         """Write a VTK unstructured grid."""

@@ -49,6 +49,9 @@ def electrode_currents(case: Case, plan: Readings, comm: Comm) -> Currents | Non
                 sizes = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / factorial(d)
                 volumes = sizes * case.metres**3 * (depth_of(case) if d == 2 else 1.0)
                 scaled_currents = np.empty((len(sizes), count, d), dtype=np.float32)
-            scaled_currents[:, k] = field.current[:, :d] * np.sqrt(volumes / field.conductivity)[:, None]
+            current = field.current[:, :d]
+            if field.anisotropy is not None:
+                current = np.linalg.solve(np.linalg.cholesky(field.anisotropy), current[..., None])[..., 0]
+            scaled_currents[:, k] = current * np.sqrt(volumes / field.conductivity)[:, None]
             advance(k + 1, "")
     return None if comm.rank else Currents(field, sizes, scaled_currents, voltages)

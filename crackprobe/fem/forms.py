@@ -49,6 +49,19 @@ def forms(dimension: int, degree: int, curved: bool) -> Forms:
     return Forms(shape, element, weight, density, *compiled(integrals))
 
 
+@cache
+def varying_stiffness(dimension: int, degree: int, curved: bool, axes: int) -> tuple[Any, Any]:
+    """Return the form (sigma grad u) . grad v dx, and sigma: a matrix with so many `axes` at each quadrature point."""
+    plain, exactness = forms(dimension, degree, curved), 2 * degree + curved
+    domain = ufl.Mesh(plain.shape)
+    space = ufl.FunctionSpace(domain, plain.element)
+    at_points = basix.ufl.quadrature_element(CELL_NAMES[dimension], (axes, axes), degree=exactness)
+    sigma, gradient = ufl.Coefficient(ufl.FunctionSpace(domain, at_points)), ufl.grad(ufl.TrialFunction(space))
+    current = sigma * gradient if axes > 1 else sigma[0, 0] * gradient
+    dx = ufl.Measure("dx", domain, subdomain_id=1, metadata={"quadrature_degree": exactness})
+    return compiled([ufl.inner(current, ufl.grad(ufl.TestFunction(space))) * dx])[0], sigma
+
+
 def compiled(integrals: list[Any]) -> list[Any]:
     """Compile forms that wait for a mesh, or take them from the cache."""
     had_platform = "PLAT" in os.environ

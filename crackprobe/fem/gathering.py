@@ -1,5 +1,6 @@
 """Gathering a distributed solution into one field of straight simplices."""
 
+from dataclasses import replace
 from functools import cache
 from itertools import permutations
 
@@ -7,9 +8,12 @@ import basix
 import numpy as np
 
 from crackprobe.arrays import FloatArray, IntArray
+from crackprobe.case.tensors import geometric_mean
 from crackprobe.data.field import Field
+from crackprobe.fem.conductivity import conductivity_at
 from crackprobe.fem.forms import CELL_NAMES
 from crackprobe.fem.space import Space
+from crackprobe.runtime.parallel import together
 
 
 def gather_field(space: Space, owned: FloatArray, metres: float) -> Field:
@@ -17,13 +21,16 @@ def gather_field(space: Space, owned: FloatArray, metres: float) -> Field:
     d = space.whole.dimension
     points = space.functions.tabulate_dof_coordinates() * space.whole.scale
     potential = np.array(space.function(owned).x.array)
-    pattern = subcells(d, space.degree)[0]
+    pattern, middles = subcells(d, space.degree)
     cells = space.dofs[:, pattern].reshape(-1, d + 1)
     edges = points[cells[:, 1:], :d] - points[cells[:, :1], :d]
     rises = potential[cells[:, 1:]] - potential[cells[:, :1]]
-    conductivity = np.repeat(space.whole.conductivity[space.cells], len(pattern))
+    with together(space.comm):
+        tensors = conductivity_at(space.whole, space.cells, space.points_in_cells(middles))
+    tensors = tensors.reshape(len(cells), *tensors.shape[2:])
+    conductivity, gradients = geometric_mean(tensors), np.linalg.solve(edges, rises[..., None]) / metres
     current = np.zeros((len(cells), 3))
-    current[:, :d] = -conductivity[:, None] * np.linalg.solve(edges, rises[..., None])[..., 0] / metres
+    current[:, :d] = -(tensors * gradients if tensors.shape[-1] == 1 else tensors @ gradients)[..., 0]
     turned = np.linalg.det(edges) < 0
     cells[turned, :2] = cells[turned, 1::-1]
 
@@ -31,7 +38,10 @@ def gather_field(space: Space, owned: FloatArray, metres: float) -> Field:
     numbers = index_map.local_to_global(np.arange(len(points), dtype=np.int32))
     local_arrays = points[: space.owned], numbers[cells], potential[: space.owned], current, conductivity
     parts = space.comm.allgather(local_arrays)
-    return Field(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
+    field = Field(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
+    if space.whole.anisotropy is None:
+        return field
+    return replace(field, anisotropy=np.concatenate(space.comm.allgather(tensors / conductivity[:, None, None])))
 
 
 def gather_electrodes(space: Space) -> IntArray:

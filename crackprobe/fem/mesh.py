@@ -1,14 +1,16 @@
 """A whole mesh of straight or curved simplices, as arrays on one rank."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations
 from math import factorial
+from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from crackprobe.arrays import FloatArray, IntArray
+from crackprobe.arrays import BoolArray, FloatArray, IntArray
 
 # The edges of a simplex by dimension, in the order of Basix.
 EDGES = {d: np.array(list(combinations(range(d + 1), 2))[::-1]) for d in (1, 2, 3)}
@@ -16,12 +18,22 @@ EDGES = {d: np.array(list(combinations(range(d + 1), 2))[::-1]) for d in (1, 2, 
 FACETS = {d: np.array([np.delete(np.arange(d + 1), k) for k in range(d + 1)]) for d in (2, 3)}
 # Facets of electrode k carry the mark k; those of the top sheet on a weld carry this one.
 WELD = -1
+# The marks of a slab's other outer facets.
+TOP, BOTTOM, SIDES, CRACK = -2, -3, -4, -5
+# The name of the region that stands for a ring's contact.
+RING = "ring"
 
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
     """Each cell has the numbers of its `corners`, its `nodes` (corners, then edge midpoints), its
     `conductivity`, and a mark on each facet. Coordinates are in multiples of `scale`.
+
+    Attributes:
+        regions: Each cell's index into `region_names`.
+        anisotropy: For each cell a matrix with the determinant 1, which multiplies its conductivity.
+        varying: A factor on the conductivity, for rows of points in the case's units.
+        law: A user's function of the coordinates, which replaces the conductivity and the anisotropy of the metal.
     """
 
     corners: IntArray
@@ -30,10 +42,20 @@ class Mesh:
     marks: IntArray
     scale: float
     curved: bool
+    regions: IntArray | None = None
+    region_names: tuple[str, ...] = ()
+    anisotropy: FloatArray | None = None
+    varying: Callable[[FloatArray], FloatArray] | None = None
+    law: Callable[..., Any] | None = None
 
     @property
     def dimension(self) -> int:
         return int(self.corners.shape[1] - 1)
+
+    def cells_of(self, region: str) -> BoolArray:
+        if self.regions is None or region not in self.region_names:
+            return np.zeros(len(self.corners), dtype=bool)
+        return np.asarray(self.regions == self.region_names.index(region))
 
     def unknowns(self, degree: int) -> float:
         """Estimate the number of unknowns with elements of that degree."""

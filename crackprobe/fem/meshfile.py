@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from crackprobe.arrays import IntArray
+from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case, Slab
 from crackprobe.case.parts import MeshFile
+from crackprobe.case.tensors import as_matrix, geometric_mean
 from crackprobe.errors import InputError, warn
 from crackprobe.fem.gmsh_file import KINDS, GmshMesh, listed, load_mesh
 from crackprobe.fem.gmsh_model import assemble
@@ -80,7 +81,7 @@ def _by_names(gmsh_mesh: GmshMesh, case: Case, source: MeshFile) -> Mesh:
         raise InputError("its triangles leave the x-y plane, and it has no tetrahedra")
     if len({rows.shape[1] for rows in cells.values()}) > 1:
         raise InputError("it mixes elements of order 1 and 2")
-    materials = [(rows, source.conductivity[name]) for name, rows in cells.items()]
+    materials = [(rows, source.mean_conductivity[name]) for name, rows in cells.items()]
     mesh = assemble(points[:, :d], materials, dict(enumerate(facets.values(), 1)), 1.0)
     edges = mesh.nodes[:, 1 : d + 1] - mesh.nodes[:, :1]
     if (np.abs(np.linalg.det(edges)) <= 1e-14 * np.linalg.norm(edges, axis=2).prod(axis=1)).any():
@@ -90,7 +91,20 @@ def _by_names(gmsh_mesh: GmshMesh, case: Case, source: MeshFile) -> Mesh:
         found = np.unique(np.sort(mesh.corners[cell[:, None], FACETS[d][side]], axis=1), axis=0)
         if not len(cell) == len(found) == len(elements):
             raise InputError(f"the electrode group {name!r} does not lie on the body's boundary")
-    return mesh
+    region = np.repeat(np.arange(len(cells)), [len(rows) for rows in cells.values()])
+    return replace(mesh, regions=region, region_names=tuple(cells), anisotropy=_anisotropy(source, region, d))
+
+
+def _anisotropy(source: MeshFile, region: IntArray, dimension: int) -> FloatArray | None:
+    """Return each cell's tensor over its geometric mean, unless all are numbers."""
+    matrices = {name: as_matrix(given) for name, given in source.conductivity.items()}
+    for name, matrix in matrices.items():
+        if len(matrix) not in (1, dimension):
+            raise InputError(f"the mesh is in {dimension}D, but the conductivity of {name!r} has {len(matrix)} axes")
+    if all(len(matrix) == 1 for matrix in matrices.values()):
+        return None
+    shapes = [matrix / geometric_mean(matrix) if len(matrix) > 1 else np.eye(dimension) for matrix in matrices.values()]
+    return np.array(shapes)[region]
 
 
 def _check_whole(gmsh_mesh: GmshMesh, given: set[int], source: MeshFile) -> None:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import basix
 import dolfinx
 import dolfinx.fem.petsc
 import numpy as np
@@ -10,7 +11,8 @@ from dolfinx import fem, geometry
 from mpi4py import MPI
 
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
-from crackprobe.fem.forms import forms
+from crackprobe.fem.conductivity import conductivity_at, is_uniform_by_cell, with_means_of_law
+from crackprobe.fem.forms import forms, varying_stiffness
 from crackprobe.fem.mesh import FACETS, Mesh
 from crackprobe.runtime.parallel import Comm, together
 
@@ -24,8 +26,9 @@ class Space:
     """
 
     def __init__(self, mesh: Mesh, degree: int, comm: Comm) -> None:
-        self.comm, self.whole, self.degree, self.dimension = comm, mesh, degree, mesh.dimension
+        self.comm, self.degree, self.dimension = comm, degree, mesh.dimension
         with together(comm):
+            self.whole = mesh = with_means_of_law(mesh)
             self._forms = forms(mesh.dimension, degree, mesh.curved)
         points, cells = mesh.geometry()
         if comm.rank:
@@ -53,6 +56,11 @@ class Space:
             self.mesh.geometry.x[nodes, : self.dimension] = mesh.nodes[self.cells, : nodes.shape[1]]
         self.whole, self.unit = mesh, float(mesh.conductivity.max())
 
+    def points_in_cells(self, reference: FloatArray) -> FloatArray:
+        """Return where some points of the reference cell lie in each of this rank's cells, in the case's units."""
+        shape_functions = self._forms.shape.basix_element.tabulate(0, reference)[0, :, :, 0]
+        return np.asarray(shape_functions @ self.whole.nodes[self.cells, : shape_functions.shape[1]] * self.whole.scale)
+
     def interpolation(self) -> Any:
         """Return the interpolation from linear elements."""
         matrix = dolfinx.fem.petsc.interpolation_matrix(fem.functionspace(self.mesh, ("Lagrange", 1)), self.functions)
@@ -71,6 +79,8 @@ class Space:
 
     def stiffness(self, within: BoolArray | bool = True) -> Any:
         """Return the PETSc matrix of the body, or of some cells. It takes further terms until it is assembled."""
+        if not is_uniform_by_cell(self.whole):
+            return self._varying_stiffness(within)
         conductivities = self.whole.conductivity * within
         every = {fem.IntegralType.cell: [(1, np.arange(len(self.cells), dtype=np.int32))]}
         matrix = dolfinx.fem.petsc.create_matrix(self._bilinear(self._forms.stiffness, every, 1.0))
@@ -136,6 +146,23 @@ class Space:
         sums[0, point], sums[1, point] = function.eval(padded[point], cell[inside][first]).ravel(), 1
         self.comm.Allreduce(MPI.IN_PLACE, sums)
         return sums[0] / np.where(sums[1] > 0, sums[1], np.nan)
+
+    def _varying_stiffness(self, within: BoolArray | bool) -> Any:
+        """Assemble with the conductivity at each quadrature point."""
+        mesh, d = self.whole, self.dimension
+        with together(self.comm):
+            reference = basix.make_quadrature(self.mesh.basix_cell(), 2 * self.degree + mesh.curved)[0]
+            tensors = conductivity_at(mesh, self.cells, self.points_in_cells(reference))
+        axes = self.comm.allreduce(tensors.shape[-1], MPI.MAX)
+        with together(self.comm):
+            compiled, symbol = varying_stiffness(d, self.degree, mesh.curved, axes)
+        sigma = fem.Function(fem.functionspace(self.mesh, symbol.ufl_element()))
+        weights = np.broadcast_to(within, len(mesh.corners))[self.cells, None, None, None] / self.unit
+        by_point = sigma.x.array.reshape(-1, axes, axes)
+        by_point[sigma.function_space.dofmap.list] = weights * tensors * (np.eye(axes) if tensors.shape[-1] == 1 else 1)
+        every = {fem.IntegralType.cell: [(1, np.arange(len(self.cells), dtype=np.int32))]}
+        form = fem.create_form(compiled, [self.functions] * 2, self.mesh, every, {symbol: sigma}, {})
+        return dolfinx.fem.petsc.assemble_matrix(form)
 
     def _over(self, facets: BoolArray) -> dict[Any, Any]:
         pairs = np.argwhere(facets[self.cells]).astype(np.int32)

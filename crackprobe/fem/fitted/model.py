@@ -71,7 +71,10 @@ class MeshModel(ElectrodeModel):
         """Return the values that the case states, within the ranges. Where it states none, the range's middle."""
         case, named = self.case, self.named(self.nominal)
         assert case.mesh is not None
-        stated = {**case.mesh.set, **{CONDUCTIVITY + name: sigma for name, sigma in case.mesh.conductivity.items()}}
+        stated = {
+            **case.mesh.set,
+            **{CONDUCTIVITY + name: sigma for name, sigma in case.mesh.mean_conductivity.items()},
+        }
         for name in named:
             if name.startswith(CONTACT):
                 stated[name] = case.electrodes[electrodes_of(name, case.electrodes)[0]].contact

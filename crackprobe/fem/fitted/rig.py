@@ -57,7 +57,7 @@ class Rig:
             self._placed = numbers, mesh, regions
             if anew:
                 self._spaces, self.meshings = {}, self.meshings + 1
-        stated, (_, mesh, regions) = self._source.conductivity, self._placed
+        stated, (_, mesh, regions) = self._source.mean_conductivity, self._placed
         conductivities = np.array([values.get(CONDUCTIVITY + name, sigma) for name, sigma in stated.items()])
         return replace(mesh, conductivity=conductivities[regions])
 
