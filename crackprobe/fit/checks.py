@@ -30,7 +30,7 @@ class HypothesisTest:
 
     @property
     def failed(self) -> bool:
-        return self.p_value < SIGNIFICANT
+        return not self.p_value >= SIGNIFICANT  # so does one that is not a number
 
 
 class PriorTest(HypothesisTest):

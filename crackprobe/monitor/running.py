@@ -74,7 +74,7 @@ def _simulated(watcher: Watcher, spots: list[Spot]) -> Iterator[Frame]:
     With [process] each spot is a fresh specimen, as the probe has moved on.
     """
     strategy = watcher.strategy
-    case = strategy.workpiece([first for spot in spots for first in _grown(strategy, spot, watcher.target, 0)])
+    case = strategy.case_to_weld_on([first for spot in spots for first in _grown(strategy, spot, watcher.target, 0)])
     if case.drive is None and not case.electrodes:
         case = case.updated({"drive": _PAPER_DRIVE})
     finished = list(case.welds)

@@ -132,7 +132,7 @@ class Watcher:
         number = estimate.welds.index(weld)
         assert locate.last is not None
         with one_thread():
-            others = sum(self.strategy.borrowed(locate.last, number, old.weld, spot) for old in joined)
+            others = sum(self.strategy.neighbours_share(locate.last, number, old.weld, spot) for old in joined)
         return max(min(weld.assured, weld.interval[0] - others), 0.0), joined
 
 

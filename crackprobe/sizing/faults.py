@@ -1,6 +1,8 @@
 """Naming the instrument's fault behind a misfit. One is named only if its repair passes every test."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -27,15 +29,20 @@ _PENALTY = 25.0
 class Fault[M: Model]:
     """A fault in words, and the `repaired` fit, which costs a `penalty` in chi-square.
 
-    The repair may leave out some given `rows`, or move electrodes. Without a `cure` it needs no word from the user.
+    The repair may leave out some given `rows`, or move electrodes. `cure` says what the user can do.
     """
 
     description: str
-    cure: str | None
+    cure: str
     repaired: FitResult[M]
     penalty: float
     rows: IntArray
     moves_electrodes: bool = False
+
+    @property
+    def is_harmless(self) -> bool:
+        """Whether the repair needs no word from the user: it only frees electrodes whose places are fitted anyway."""
+        return self.moves_electrodes and not self.cure
 
     @property
     def message(self) -> str:
@@ -76,8 +83,9 @@ def diagnose[M: Model](method: Method[M], failed: FitResult[M]) -> Fault[M] | Fi
                 break
         if closest is before:
             break
-        failed = _at_the_values_of(closest, failed)
-        may_fit = not LinearizedMisfit(failed.posterior).is_far_off()
+        with _unless_refused():
+            failed = _at_the_values_of(closest, failed)
+        may_fit = method.warm_starts and not LinearizedMisfit(failed.posterior).is_far_off()
         if may_fit and (unrepaired := method.refit(failed.measurement, failed.model, closest)).ok:
             return unrepaired
         if fault and not len(fault.rows):
@@ -88,13 +96,20 @@ def diagnose[M: Model](method: Method[M], failed: FitResult[M]) -> Fault[M] | Fi
 def _refitted[M: Model](method: Method[M], suspect: Suspect, failed: FitResult[M]) -> FitResult[M] | None:
     """Return the fit after a repair, or None if the data that it leaves cannot be fitted."""
     log.info("trying whether %s", suspect.description)
-    try:
+    with _unless_refused():
         measurement = suspect.repair()
         return method.refit(measurement, suspect.model or method.model(measurement), failed)
+    return None
+
+
+@contextmanager
+def _unless_refused() -> Iterator[None]:
+    """A trial that the model refuses is no reason to withhold the report of a misfit."""
+    try:
+        yield
     except InputError as error:
         if is_machine_fault(error):
             raise
-        return None
 
 
 def _confirmed[M: Model](method: Method[M], suspect: Suspect, repaired: FitResult[M], failed: FitResult[M]) -> Fault[M]:

@@ -19,6 +19,8 @@ _USUAL = 3.0
 
 def scale_hint(result: FitResult[Any], typical: FloatArray, factor: float) -> list[str]:
     """Return a hint if the voltages have the wrong sign, or miss the typical size by over a `factor`."""
+    if result.measurement.baseline is not None:  # a change may have any size and sign
+        return []
     u = result.measurement.u
     if not isinstance(result.measurement.data, Readings):
         u, typical = u - u.mean(), typical - typical.mean()
@@ -38,7 +40,7 @@ def magnitudes_hint(result: FitResult[Any], typical: FloatArray) -> list[str]:
     A meter's AC range loses the signs, and so does a lock-in amplifier's magnitude.
     """
     given, problem = result.measurement.given, result.posterior.problem
-    if not isinstance(given, Readings) or given.u.min() < 0:
+    if not isinstance(given, Readings) or given.u.min() < 0 or result.measurement.baseline is not None:
         return []
     agreement = (typical * problem.u)[np.abs(typical) > _CLEAR * problem.sd]
     if not ((agreement < 0).any() and (agreement > 0).any()):  # Where all disagree, the sign is simply wrong.

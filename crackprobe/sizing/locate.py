@@ -9,19 +9,17 @@ import numpy as np
 from crackprobe.case import Case
 from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError
-from crackprobe.fit.checks import PriorTest
 from crackprobe.fit.search import is_gross
 from crackprobe.model.contract import Model
 from crackprobe.runtime.parallel import one_thread
 from crackprobe.sizing.estimate import Fit, LeftOut
 from crackprobe.sizing.faults import Fault, diagnose
 from crackprobe.sizing.hints import magnitudes_hint, scale_hint
-from crackprobe.sizing.method import Method, WeldMethod
+from crackprobe.sizing.method import LEAST_SHARE, Method, WeldMethod
 from crackprobe.sizing.noise import Measurement
 from crackprobe.sizing.records import stray_notes
 from crackprobe.sizing.result import FitResult
 from crackprobe.sizing.strategies import method_for
-from crackprobe.sizing.suspects import PROMISING
 from crackprobe.sizing.verdicts import judged, least_size
 
 log = logging.getLogger(__name__)
@@ -84,7 +82,7 @@ class Locator:
                 result, fault = explain(method, measurement)
             repairs: list[str] = []
             rows: list[int] = []
-            if fault and (fault.cure is None or (self._drop_outliers and len(fault.rows))):
+            if fault and (fault.is_harmless or (self._drop_outliers and len(fault.rows))):
                 result, rows = method.test_assumptions(method.search(fault.repaired)), fault.rows.tolist()
                 repairs = [f"left out {len(rows)} of {len(data.u)} rows, as {fault.description}"] * bool(rows)
                 fault = None
@@ -101,7 +99,8 @@ class Locator:
 def explain[M: Model](method: Method[M], measurement: Measurement) -> tuple[FitResult[M], Fault[M] | None]:
     """Return the best fit of the data as they are, and the fault that explains them better, if there is one.
 
-    The simplest fit goes first. If it is far off, faults of the instrument, further welds and other sheets compete.
+    The simplest fit goes first. If it is far off, which means that its chi-square has an `excess` over what noise can
+    give, then faults of the instrument, further welds and other sheets compete.
     """
     fits = method.first_fits(measurement, method.model(measurement))
     first, fault = next(fits), None
@@ -116,16 +115,16 @@ def explain[M: Model](method: Method[M], measurement: Measurement) -> tuple[FitR
         else:
             fault = found
 
-    result = method.search(first, PROMISING if fault else 0.0)
+    result = method.search(first, LEAST_SHARE if fault else 0.0)
     if fault and result.ok and not fault.is_likelier_than(result):
         fault = None
     if fault is None or fault.moves_electrodes:  # the places are many unknowns, and can mimic other sheets
         result = method.test_assumptions(result, first)
-    if result.tests[0].failed and isinstance(result.tests[0], PriorTest):
+    if result.blames_the_case:
         return result, None  # other sheets explain the data, with fewer unknowns than any fault
 
-    has_changed = not first_excess or result.posterior.excess < first_excess / 2
-    if _may_be_faulty(result) and has_changed and (not fault or len(fault.rows)):
+    diagnosed_already = first_excess and result.posterior.excess >= first_excess / 2
+    if _may_be_faulty(result) and not diagnosed_already and (not fault or len(fault.rows)):
         found = diagnose(method, result)  # again, now that all the welds are known
         if isinstance(found, FitResult):
             return method.test_assumptions(method.search(found), first), None

@@ -12,12 +12,17 @@ from crackprobe.sizing.estimate import Estimate, Fit, FittedWeld
 from crackprobe.sizing.noise import Measurement, measure
 from crackprobe.sizing.result import FitResult
 
+# Beside another explanation, a further weld is tried only if the linear model expects it to explain this share.
+LEAST_SHARE = 0.3
+
 
 class Method[M: Model](ABC):
     """What the driver needs in order to fit a case. A strategy with nothing to add to a step keeps its default."""
 
     # Whether its work is shared by all MPI ranks, which must then all call it.
     collective: ClassVar[bool] = False
+    # Whether `refit` starts from the fit that it is given, and so may end elsewhere than a first fit.
+    warm_starts: ClassVar[bool] = False
 
     def __init__(self, case: Case) -> None:
         self.case = case
@@ -113,7 +118,7 @@ class WeldMethod[M: Model](Method[M]):
     def verdict_notes(self, estimate: Estimate, least: float) -> list[str]:
         """Say what a pass assumes, or what would decide an undecided weld."""
 
-    def borrowed(self, result: FitResult[M], number: int, neighbour: Weld, spot: FloatArray) -> float:
+    def neighbours_share(self, result: FitResult[M], number: int, neighbour: Weld, spot: FloatArray) -> float:
         """Return how much of weld `number`, from 0, may be due to a neighbour that it has run into."""
         return 0.0
 
@@ -147,7 +152,7 @@ class WeldMethod[M: Model](Method[M]):
         """Return a specimen's welds in the order of a result's entries, with None where nothing is fused."""
 
     @abstractmethod
-    def workpiece(self, new_welds: list[Weld]) -> Case:
+    def case_to_weld_on(self, new_welds: list[Weld]) -> Case:
         """Return a case that can be simulated, with those of its welds that leave room for new ones."""
 
     def as_inspected(self) -> Case:

@@ -37,7 +37,8 @@ _STRETCHES = 32
 class Measurement[D: (Traces, Readings)](ABC):
     """The `data` as they are fitted: those `given`, less any `baseline`, with repeats combined.
 
-    Each row has the standard deviation level * `shape`, and `scale` is the size of the voltages. If the noise is
+    Each row has the standard deviation level * `shape`, where `shape` is in volts and the level is a number.
+    `scale` is the size of the voltages. If the noise is
     `stated`, the level does not come from the residuals. Residuals are in volts.
     """
 
@@ -182,6 +183,7 @@ class ReadingsMeasurement(Measurement[Readings]):
 
     @cached_property
     def _closure(self) -> tuple[float, int]:
+        """The chi-square and the freedom of all sums of readings that must be 0 on any body."""
         return closure_errors(self.data, self.shape)
 
     def _stated_sd(self, readings: Readings, largest: float) -> FloatArray:

@@ -15,7 +15,7 @@ from crackprobe.sizing.result import FitResult
 _MOST_STRAYS, _STRAY_PENALTY = 2, 12.5
 
 
-def misplacement(method: Method[Any], loose: FitResult[Any]) -> tuple[str, str | None, FitResult[Any]]:
+def misplacement(method: Method[Any], loose: FitResult[Any]) -> tuple[str, str, FitResult[Any]]:
     """Tell stray electrodes from too tight a tolerance by the evidence of each, from a fit in which all were `loose`.
 
     Return the fault in words, its cure unless it needs none, and the fit that goes with it.
@@ -40,7 +40,7 @@ def misplacement(method: Method[Any], loose: FitResult[Any]) -> tuple[str, str |
     if strays and cost(stated, strays) < cost(common, ()):
         freed = method.refit(loose.measurement, loose.model.with_tolerances(tolerances(stated, strays)), loose)
         if freed.ok:
-            cure = None if stated else "correct its center, or state electrode in the case's [tolerance]"
+            cure = "" if stated else "correct its center, or state electrode in the case's [tolerance]"
             return " and ".join(off_its_place(freed, k) for k in sorted(strays)), cure, freed
     cure = f"state electrode = {common:g} in the case's [tolerance]" + f", in place of {stated:g}" * bool(stated)
     return f"the electrodes are about {common:g}{case.unit_suffix} off their places", cure, loose

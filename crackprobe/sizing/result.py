@@ -39,7 +39,7 @@ class FitResult[M: Model]:
 
     @property
     def ok(self) -> bool:
-        return self.p_value >= checks.SIGNIFICANT
+        return bool(self.tests) and not self.failed_tests
 
     @property
     def failed_tests(self) -> list[HypothesisTest]:
@@ -71,6 +71,11 @@ class FitResult[M: Model]:
         if self.measurement.stated:
             return self.widening
         return self.widening * float(stdtrit(max(self.freedom, 1.0), 0.975)) / CONFIDENCE
+
+    @property
+    def blames_the_case(self) -> bool:
+        """Whether the test put first, of the case against other sheets, has failed."""
+        return self.tests[0].failed and isinstance(self.tests[0], checks.PriorTest)
 
     def with_tests_first(self, tests: list[HypothesisTest]) -> Self:
         return replace(self, tests=(*tests, *self.tests))

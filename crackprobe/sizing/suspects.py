@@ -17,7 +17,7 @@ from crackprobe.sizing.noise import Measurement, ReadingsMeasurement
 from crackprobe.sizing.result import FitResult, evaluated
 
 # These numbers were tuned on faults put into the reference cases and into the random slabs of the benchmarks.
-# A repair, or a further weld, is worth a real fit if the linear model leaves it this share of the misfit at most.
+# A repair is worth a real fit if the linear model leaves this share of the misfit at most.
 PROMISING = 0.3
 # The linear model cannot tell apart suspects whose misfits agree within this factor. At most so many are returned.
 _AS_GOOD, _TRIES = 2.0, 3
@@ -37,8 +37,8 @@ _BATCH, _SWAPS = 10**6, 120
 class Suspect:
     """`misfit` is the mean square that the linear model leaves after the `repair`, which may drop some given `rows`.
 
-    A repair that frees the electrodes' places comes with its `model`. One that is `subtle` is worth a fit even
-    if it takes little off the misfit, as it can fail a test by itself.
+    A repair that frees the electrodes' places comes with its `model`. A fault that can fail a test with little
+    misfit, such as one spike, is `always_tried` unless the fit is far off.
     """
 
     description: str
@@ -46,7 +46,7 @@ class Suspect:
     repair: Callable[[], Measurement]
     rows: IntArray = field(default_factory=lambda: np.empty(0, dtype=int))
     model: Any = None
-    subtle: bool = False
+    always_tried: bool = False
 
     @property
     def complexity(self) -> int:
@@ -80,7 +80,7 @@ def _shortlist(found: list[Suspect], misfit: float, far_off: bool) -> list[Suspe
     enough = min(max(np.sqrt(best * misfit), _AS_GOOD * best), promising)
     listed: list[Suspect] = []
     for suspect in sorted(found, key=lambda suspect: (suspect.complexity, suspect.misfit)):
-        if suspect.misfit < (enough if len(suspect.rows) else promising) or (suspect.subtle and not far_off):
+        if suspect.misfit < (enough if len(suspect.rows) else promising) or (suspect.always_tried and not far_off):
             better = [other for other in listed if other.misfit <= suspect.misfit]
             if not better or (len(better) == 1 and suspect.misfit < _AS_GOOD * better[0].misfit):
                 listed.append(suspect)
@@ -108,12 +108,13 @@ def _wrong_rows(measurement: Measurement, linear: LinearizedMisfit, dead: tuple[
     wrong = linear.spikes(kept, max(int(_MOST_SPIKES * kept.sum()), 1))
     if isinstance(measurement, ReadingsMeasurement) and len(wrong) >= 3:
         uses = np.bincount([lead for row in measurement.data.abmn[wrong].tolist() for lead in set(row)])
-        if uses.max() >= _ONE_LEAD * len(wrong):
+        leads = np.flatnonzero(uses >= _ONE_LEAD * len(wrong)).tolist()
+        if any(_is_enough(_rows_without(measurement, (*dead, lead))) for lead in leads):
             return
     if len(wrong):
         kept[wrong] = False
         causes = [*_name_leads(dead), _name_rows(measurement, measurement.source_rows(wrong))]
-        yield _leaving_out(measurement, linear, kept, causes, subtle=not dead)
+        yield _leaving_out(measurement, linear, kept, causes, always_tried=not dead)
 
 
 def _swaps(measurement: ReadingsMeasurement, failed: FitResult[Any], linear: LinearizedMisfit) -> Iterator[Suspect]:
@@ -145,7 +146,9 @@ def _misplaced(failed: FitResult[Any]) -> Suspect:
     model, problem = failed.model, failed.posterior.problem
     loose = model.with_tolerances(np.maximum(_LOOSE * model.spacing, 3 * model.tolerances))
     misfit = LinearizedMisfit(evaluated(Problem(loose, problem.u, problem.sd), failed.posterior.values)).of()
-    return Suspect("the electrodes are off their places", misfit, lambda: failed.measurement, model=loose, subtle=True)
+    return Suspect(
+        "the electrodes are off their places", misfit, lambda: failed.measurement, model=loose, always_tried=True
+    )
 
 
 def _rows_without(measurement: Measurement, leads: tuple[int, ...]) -> BoolArray:
@@ -159,10 +162,12 @@ def _is_enough(kept: BoolArray) -> bool:
 
 
 def _leaving_out(
-    measurement: Measurement, linear: LinearizedMisfit, kept: BoolArray, causes: list[str], subtle: bool = False
+    measurement: Measurement, linear: LinearizedMisfit, kept: BoolArray, causes: list[str], always_tried: bool = False
 ) -> Suspect:
     rows = measurement.source_rows(np.flatnonzero(~kept))
-    return Suspect(" and ".join(causes), linear.of(kept), partial(measurement.without, rows), rows, subtle=subtle)
+    return Suspect(
+        " and ".join(causes), linear.of(kept), partial(measurement.without, rows), rows, always_tried=always_tried
+    )
 
 
 def _name_leads(leads: tuple[int, ...]) -> list[str]:

@@ -248,3 +248,11 @@ def test_an_electrode_is_stray_only_in_the_frames_in_which_it_is_off():
     first, second = cp.monitor(frames, SEAM.updated({"tolerance.electrode": 0.02}), spot=0, target=7)
     assert "electrode 5" in first.estimate.fit.notes[0]
     assert not any(fitted.stray for fitted in second.estimate.electrodes)
+
+
+def test_spikes_are_left_out_though_all_readings_share_a_lead():
+    data = cp.simulate(
+        SEAM, like=cp.Readings([[1, 16, m, n] for m in range(2, 15) for n in range(m + 1, 16)], [1] * 91, [0] * 91)
+    )
+    data.u[[5, 40, 70]] += np.abs(data.u).max() * np.array([0.3, -0.2, 0.5])
+    assert [left.row for left in cp.locate(data, SEAM, drop_outliers=True).left_out] == [6, 41, 71]

@@ -107,7 +107,7 @@ class Rig:
             self._movable = new = Movable(self._case, numbers, self._partial)
         except InputError as error:
             listed = ", ".join(f"{name} = {value:.6g}" for name, value in numbers.items())
-            raise InputError(f"with {listed}: {error}" if listed else str(error)) from None
+            raise type(error)(f"with {listed}: {error}" if listed else str(error)) from None
         return new.mesh, new.regions, True
 
     def _velocity(self, name: str, numbers: dict[str, float], mesh: Mesh) -> FloatArray:

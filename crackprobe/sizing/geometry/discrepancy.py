@@ -30,6 +30,8 @@ _SPIKE = 15.0
 _SMALL = 0.3
 # The root mean square of noise is below this many times its median size; for Gaussian noise it is 1.5 times.
 _UNEVEN = 3.0
+# A repair that drops more than this share of the rows must leave no more than this share of the mean square.
+_FEW_ROWS, _CLEARED = 0.05, 0.02
 
 
 def tested(result: GeometryResult, noise: FloatArray, is_known: bool) -> GeometryResult:
@@ -42,7 +44,9 @@ def tested(result: GeometryResult, noise: FloatArray, is_known: bool) -> Geometr
     errors, freedom = result.residuals / noise, max(result.freedom, 1.0)
     total, widening = checks.chi_square(errors, freedom, "the residuals are {:.3g} times the noise"), 1.0
     if is_known and total.p_value < checks.SUSPICIOUS:
-        widening = float(np.hypot(np.sqrt(1 + (errors @ errors - freedom) / len(posterior.x)), _by_gain(result, noise)))
+        widening = float(
+            np.hypot(np.sqrt(1 + (errors @ errors - freedom) / len(posterior.x)), _bias_from_baseline(result, noise))
+        )
     elif not is_known and isinstance(measurement.data, Readings):
         middles = result.model.body(posterior.values)[1]
         patterns = smooth_patterns(measurement.data, middles, np.zeros(len(middles), dtype=int))
@@ -70,6 +74,15 @@ def tested(result: GeometryResult, noise: FloatArray, is_known: bool) -> Geometr
     return replace(result, tests=tests, widening=widening)
 
 
+def against_failed_fit(repaired: GeometryResult, failed: GeometryResult) -> GeometryResult:
+    """Where the model need not be exact, leaving out a lead may just hide its error. So the misfit must all but go."""
+    is_exact = repaired.measurement.stated and repaired.measurement.baseline is None
+    if is_exact or len(repaired.measurement.u) >= (1 - _FEW_ROWS) * len(failed.measurement.u):
+        return repaired
+    left = repaired.mean_square / failed.mean_square
+    return repaired.with_tests_first([_limit(left, _CLEARED, f"the repair leaves {left:.0%} of the misfit")])
+
+
 def relative_residual(result: GeometryResult) -> float:
     """Return the norm of what the model misses over that of the data. For traces neither counts its mean."""
     u = result.measurement.u
@@ -88,7 +101,7 @@ def _prediction(result: GeometryResult) -> FloatArray:
     return linearization.prediction + (posterior.x - linearization.x) @ linearization.jacobian
 
 
-def _by_gain(result: GeometryResult, noise: FloatArray) -> float:
+def _bias_from_baseline(result: GeometryResult, noise: FloatArray) -> float:
     """Return how many standard deviations an unknown moves if the change is off by the share that the baseline is."""
     measurement, posterior = result.measurement, result.posterior
     if not isinstance(measurement, ReadingsMeasurement) or measurement.baseline is None:

@@ -53,6 +53,9 @@ class GeometryMethod(Method["MeshModel"]):
             result = fitting.fit(measurement, model)
         yield result
 
+    def refit(self, measurement: Measurement, model: "MeshModel", failed: GeometryResult) -> GeometryResult:
+        return discrepancy.against_failed_fit(super().refit(measurement, model, failed), failed)
+
     def test(self, result: GeometryResult) -> GeometryResult:
         return discrepancy.tested(result, self.noise(result), fitting.known_level(result) is not None)
 

@@ -18,7 +18,7 @@ from crackprobe.model.sheets import CONDUCTIVITY, OPENING, THICKNESS
 _STRAINED, _LOOSER = 0.1, 8.0
 
 
-def middling(model: IdealModel) -> Values:
+def typical_values(model: IdealModel) -> Values:
     """Return the nominal sheets with a weld of middling size in the middle."""
     low, high = model.window
     neck = Neck.round((low + high) / 2, min(2 * model.thickness, float(model.slab.extent.min()) / 8))

@@ -108,7 +108,7 @@ def _unsound(model: IdealModel, values: Values, weld: int) -> Iterator[tuple[flo
             yield 2 * (1 - 2 * _RING_WIDTH) * radius, spots(np.column_stack([np.cos(turn), np.sin(turn)]), _RING_WIDTH)
 
 
-def borrowed(model: IdealModel, best: Posterior, weld: int, neighbour: Shape, spot: FloatArray) -> float:
+def neighbours_share(model: IdealModel, best: Posterior, weld: int, neighbour: Shape, spot: FloatArray) -> float:
     """Return how much of a weld may be a `neighbour` that it has run into, or a crack between that and the `spot`."""
     neck, moves = necks_of(best.values)[weld], WeldMoves(model)
     radius, along = neck.radii[-1], np.linalg.eigh(neck.axes)[1][:, -1]

@@ -22,7 +22,7 @@ from crackprobe.model.ideal.traces import TracesModel
 from crackprobe.sizing.estimate import Estimate, Fit, FittedWeld, spot_text
 from crackprobe.sizing.ideal import alternatives, bounds, detection_limits, fitting, intervals, records
 from crackprobe.sizing.ideal.fitting import IdealFit
-from crackprobe.sizing.method import WeldMethod
+from crackprobe.sizing.method import LEAST_SHARE, WeldMethod
 from crackprobe.sizing.noise import Measurement
 from crackprobe.sizing.records import weld_estimate
 from crackprobe.sizing.result import FitResult
@@ -36,6 +36,7 @@ class IdealMethod(WeldMethod[IdealModel]):
     """It keeps the model of the last rows that it was given, and a tracker of that model."""
 
     by_interface, readings_each, most_candidates = False, 2, 12_000
+    warm_starts = True
 
     def __init__(self, case: Case) -> None:
         super().__init__(case)
@@ -84,7 +85,7 @@ class IdealMethod(WeldMethod[IdealModel]):
             posterior = descend(problem, start, steps=20, to_beat=len(measurement.u) + _HOPELESS)
         result = FitResult(measurement, model, posterior, failed.level)
         close = posterior.excess and result.mean_square < PROMISING**2 * failed.mean_square
-        return self.search(result, PROMISING) if close else self.test(result)
+        return self.search(result, LEAST_SHARE) if close else self.test(result)
 
     def follow(self, measurement: Measurement, last: IdealFit, thorough: bool) -> IdealFit | None:
         model, before = self.model(measurement), last.posterior
@@ -99,7 +100,7 @@ class IdealMethod(WeldMethod[IdealModel]):
         result = self.test(FitResult(measurement, model, posterior, level))
         if thorough or result.p_value < SUSPICIOUS or has_needless_row(result.posterior, WeldMoves(model)):
             self._tracker = Tracker()
-            return self.test_assumptions(self.search(result, 0.0 if result.ok else PROMISING))
+            return self.test_assumptions(self.search(result, 0.0 if result.ok else LEAST_SHARE))
         return intervals.carried_over(last, result)
 
     def test_assumptions(self, result: IdealFit, first: IdealFit | None = None) -> IdealFit:
@@ -113,7 +114,7 @@ class IdealMethod(WeldMethod[IdealModel]):
         return intervals.checked(result)
 
     def typical_data(self, result: IdealFit) -> FloatArray:
-        return result.model.predict(alternatives.middling(result.model), rough=True)
+        return result.model.predict(alternatives.typical_values(result.model), rough=True)
 
     def noise(self, result: IdealFit) -> FloatArray:
         return np.maximum(result.level * result.measurement.shape, result.model.error * result.measurement.scale)
@@ -139,8 +140,8 @@ class IdealMethod(WeldMethod[IdealModel]):
         assumed = "this pass assumes no dents, no change of resistivity in the weld, and no sheets that touch unfused"
         return [assumed + cure] * (estimate.verdict == "pass")
 
-    def borrowed(self, result: IdealFit, number: int, neighbour: Weld, spot: FloatArray) -> float:
-        return detection_limits.borrowed(result.model, result.posterior, number, neighbour, spot)
+    def neighbours_share(self, result: IdealFit, number: int, neighbour: Weld, spot: FloatArray) -> float:
+        return detection_limits.neighbours_share(result.model, result.posterior, number, neighbour, spot)
 
     def expected(self, layout: Traces | Readings) -> Sequence[FittedWeld]:
         return bounds.bounds(layout, self.case)
@@ -163,6 +164,6 @@ class IdealMethod(WeldMethod[IdealModel]):
     def true_welds(self, specimen: Case) -> list[Weld]:
         return sorted(specimen.welds, key=lambda weld: weld.middle[0])
 
-    def workpiece(self, new_welds: list[Weld]) -> Case:
+    def case_to_weld_on(self, new_welds: list[Weld]) -> Case:
         apart = [weld for weld in self.case.welds if all(gap(weld, new) > 0 for new in new_welds)]
         return self.case.updated({"weld": apart})

@@ -109,7 +109,7 @@ class RealMethod(WeldMethod[RealModel]):
     def true_welds(self, specimen: Case) -> list[Weld | None]:
         return specimens.under_probe(specimen, self._process.tip)
 
-    def workpiece(self, new_welds: list[Weld]) -> Case:
+    def case_to_weld_on(self, new_welds: list[Weld]) -> Case:
         others = [weld for weld in self.case.welds if weld not in self.true_welds(self.case)]
         return specimens.on_coupon(self.case).updated({"weld": others})
 
