@@ -19,8 +19,9 @@ log = logging.getLogger(__name__)
 
 _PREFIX = "crackprobe_"
 _DIRECT = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
-# MUMPS's orderings by dimension: minimum degree takes half the time on a thin section, METIS least on a plate.
-_ORDERINGS = {2: 0, 3: 4}
+# MUMPS's orderings by dimension: minimum degree takes half the time on a thin section, and METIS suits a plate.
+# PORD, which is 4, fills in less on prisms, but ends the process on a matrix without zeros.
+_ORDERINGS = {2: 0, 3: 5}
 # The iteration's tolerance over the accuracy.
 _TOLERANCE = 1e-3
 # A residual above this share of its load is no solution at any accuracy.
@@ -126,6 +127,8 @@ class Solver:
             ksp.setOperators(matrix)
             self._precondition(ksp.getPC(), matrix)
             ksp.setFromOptions()
+            ksp.setUp()
+            self._check_factor(ksp.getPC())
             solutions = (self._solve_at_once if ksp.getType() == "preonly" else self._solve_each)(ksp, matrix, loads)
             if unused := [name for name in self._given if not database.used(_PREFIX + name)]:
                 warn(f"PETSc did not use the option {', '.join(unused)}")
@@ -159,8 +162,6 @@ class Solver:
 
     def _solve_at_once(self, ksp: Any, matrix: Any, loads: FloatArray) -> FloatArray:
         """Solve for all loads in one pass over the factor."""
-        ksp.setUp()
-        self._check_factor(ksp.getPC())
         sizes = ((loads.shape[1], None), (None, len(loads)))
         right, solution = (PETSc.Mat().createDense(sizes, comm=self._space.comm) for _ in range(2))
         right.getDenseArray()[:] = loads.T
@@ -193,6 +194,10 @@ class Solver:
 
     def _check_factor(self, pc: Any) -> None:
         """PETSc only notes that MUMPS has failed, and goes on to a solve whose error hides the cause."""
+        if pc.getType() == "mg":
+            self._check_factor(pc.getMGCoarseSolve().getPC())
+        elif pc.getType() == "python":
+            self._check_factor(pc.getPythonContext().coarse)
         is_mumps = pc.getType() in ("cholesky", "lu") and pc.getFactorSolverType() == "mumps"
         if is_mumps and (code := pc.getFactorMatrix().getMumpsInfog(1)) < 0:
             if code in _MUMPS_MEMORY:

@@ -26,8 +26,8 @@ class Schwarz:
         self._interpolation, self._square = interpolation, matrix.getDiagonalBlock()
         matrix.setOption(PETSc.Mat.Option.GETROW_UPPERTRIANGULAR, True)
         starts, columns, values = matrix.getValuesCSR()
-        self._coarse = _cholesky(_galerkin(matrix, (starts, columns, values), interpolation), "mumps")
-        self._coarse_load, self._coarse_u = self._coarse.getOperators()[0].createVecs()
+        self.coarse = _cholesky(_galerkin(matrix, (starts, columns, values), interpolation), "mumps")
+        self._coarse_load, self._coarse_u = self.coarse.getOperators()[0].createVecs()
         upper = csr_array((values, columns, starts), (len(starts) - 1, matrix.size[1]))
         self._blocks = [_factored_blocks(upper, matrix.owner_range[0], labels) for labels in divisions]
         self._load, self._u = self._square.createVecs()
@@ -35,7 +35,7 @@ class Schwarz:
 
     def apply(self, _pc: Any, residual: Any, correction: Any) -> None:
         self._interpolation.multTranspose(residual, self._coarse_load)
-        self._coarse.apply(self._coarse_load, self._coarse_u)
+        self.coarse.apply(self._coarse_load, self._coarse_u)
         self._interpolation.mult(self._coarse_u, correction)
         self._load.array[:] = residual.array_r
         for blocks in self._blocks:
@@ -45,7 +45,7 @@ class Schwarz:
             correction.array[:] += self._swept().array_r
 
     def destroy(self, _pc: Any) -> None:
-        for petsc_object in (self._coarse, self._coarse_load, self._coarse_u, self._interpolation, *self._blocks):
+        for petsc_object in (self.coarse, self._coarse_load, self._coarse_u, self._interpolation, *self._blocks):
             petsc_object.destroy()
 
     def _swept(self) -> Any:
