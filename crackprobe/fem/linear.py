@@ -85,8 +85,6 @@ class Solver:
             fits = space.factor_bytes < memory_bytes(space.comm) / 2
             method = "direct" if fits else "iterative"
         self._choose(method)
-        # Whether a matrix's upper triangle will do.
-        self.takes_upper = self.is_exact or "pc_type" not in self._options
         self.iterations = 0
 
     def solve(self, matrix: Any, loads: FloatArray) -> FloatArray:
@@ -115,6 +113,8 @@ class Solver:
             self._options |= {"pc_type": "bjacobi", "sub_pc_type": kind}
         # Whether the solution is exact to rounding.
         self.is_exact = method == "direct" and not self._given
+        # Whether a matrix's upper triangle will do.
+        self.takes_upper = self.is_exact or "pc_type" not in self._options
 
     def _attempt(self, matrix: Any, loads: FloatArray) -> FloatArray:
         """Solve with the method chosen. Destroying is collective, so a rank that may have failed alone leaves it."""
@@ -123,6 +123,8 @@ class Solver:
             for name, value in self._options.items():
                 database[name] = value
             matrix.setOption(PETSc.Mat.Option.SPD, True)
+            if not self.takes_upper:
+                matrix.convert("aij")  # in place
             ksp.setOptionsPrefix(_PREFIX)
             ksp.setOperators(matrix)
             self._precondition(ksp.getPC(), matrix)

@@ -14,6 +14,7 @@ from crackprobe.arrays import BoolArray, FloatArray, IntArray
 from crackprobe.fem.conductivity import conductivity_at, is_uniform_by_cell, with_means_of_law
 from crackprobe.fem.forms import forms, varying_stiffness
 from crackprobe.fem.mesh import FACETS, Mesh
+from crackprobe.fem.pattern import UpperPattern
 from crackprobe.runtime.parallel import Comm, together
 
 _NEAR = 1e-9
@@ -43,6 +44,7 @@ class Space:
         self.unknowns: int = self.functions.dofmap.index_map.size_global
         self.unit = float(mesh.conductivity.max())
         self.bodies = mesh.bodies()
+        self._pattern = UpperPattern(self.functions)
 
     @property
     def factor_bytes(self) -> float:
@@ -78,12 +80,11 @@ class Space:
         return np.asarray(near[:, FACETS[d]].all(axis=2))
 
     def stiffness(self, within: BoolArray | bool = True) -> Any:
-        """Return the PETSc matrix of the body, or of some cells. It takes further terms until it is assembled."""
+        """Return the upper triangle for the body, or for some cells. It takes further terms until it is assembled."""
         if not is_uniform_by_cell(self.whole):
             return self._varying_stiffness(within)
         conductivities = self.whole.conductivity * within
-        every = {fem.IntegralType.cell: [(1, np.arange(len(self.cells), dtype=np.int32))]}
-        matrix = dolfinx.fem.petsc.create_matrix(self._bilinear(self._forms.stiffness, every, 1.0))
+        matrix = self._pattern.matrix()
         for conductivity in np.unique(conductivities[conductivities > 0]):
             cells = np.flatnonzero(conductivities[self.cells] == conductivity).astype(np.int32)
             form = self._bilinear(
@@ -162,7 +163,7 @@ class Space:
         by_point[sigma.function_space.dofmap.list] = weights * tensors * (np.eye(axes) if tensors.shape[-1] == 1 else 1)
         every = {fem.IntegralType.cell: [(1, np.arange(len(self.cells), dtype=np.int32))]}
         form = fem.create_form(compiled, [self.functions] * 2, self.mesh, every, {symbol: sigma}, {})
-        return dolfinx.fem.petsc.assemble_matrix(form)
+        return dolfinx.fem.petsc.assemble_matrix(self._pattern.matrix(), form)
 
     def _over(self, facets: BoolArray) -> dict[Any, Any]:
         pairs = np.argwhere(facets[self.cells]).astype(np.int32)
