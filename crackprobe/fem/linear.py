@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.errors import InputError, MachineError, warn
+from crackprobe.fem.kept_factor import KeptFactor
 from crackprobe.fem.memory import memory_bytes
 from crackprobe.fem.schwarz import Schwarz
 from crackprobe.runtime.parallel import Comm
@@ -42,7 +43,7 @@ _MULTIGRID = {
 
 
 class DiscreteSpace(Protocol):
-    """What the solver asks of a finite-element space."""
+    """What the solver asks of a finite-element space. One that is solved many times may also have a `kept_factor`."""
 
     comm: Comm
     dimension: int
@@ -118,17 +119,14 @@ class Solver:
 
     def _attempt(self, matrix: Any, loads: FloatArray) -> FloatArray:
         """Solve with the method chosen. Destroying is collective, so a rank that may have failed alone leaves it."""
-        database, ksp = PETSc.Options(_PREFIX), PETSc.KSP().create(self._space.comm)
+        kept: KeptFactor | None = getattr(self._space, "kept_factor", None) if self.is_exact else None
+        analysed = kept.take(matrix) if kept else None
+        database, ksp = PETSc.Options(_PREFIX), analysed or PETSc.KSP().create(self._space.comm)
         try:
             for name, value in self._options.items():
                 database[name] = value
-            matrix.setOption(PETSc.Mat.Option.SPD, True)
-            if not self.takes_upper:
-                matrix.convert("aij")  # in place
-            ksp.setOptionsPrefix(_PREFIX)
-            ksp.setOperators(matrix)
-            self._precondition(ksp.getPC(), matrix)
-            ksp.setFromOptions()
+            if analysed is None:
+                self._configure(ksp, matrix)
             ksp.setUp()
             self._check_factor(ksp.getPC())
             solutions = (self._solve_at_once if ksp.getType() == "preonly" else self._solve_each)(ksp, matrix, loads)
@@ -146,10 +144,22 @@ class Solver:
         finally:
             for name in self._options:
                 database.delValue(name)
-        ksp.destroy()
+        if kept:
+            kept.keep(ksp)
+        else:
+            ksp.destroy()
         if self._given:
             self._check_residuals(matrix, solutions, loads)
         return solutions
+
+    def _configure(self, ksp: Any, matrix: Any) -> None:
+        matrix.setOption(PETSc.Mat.Option.SPD, True)
+        if not self.takes_upper:
+            matrix.convert("aij")  # in place
+        ksp.setOptionsPrefix(_PREFIX)
+        ksp.setOperators(matrix)
+        self._precondition(ksp.getPC(), matrix)
+        ksp.setFromOptions()
 
     def _precondition(self, pc: Any, matrix: Any) -> None:
         """Give the preconditioner what options cannot: the linear elements under the full space, and its blocks."""

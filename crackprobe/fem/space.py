@@ -13,6 +13,7 @@ from mpi4py import MPI
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
 from crackprobe.fem.conductivity import conductivity_at, is_uniform_by_cell, with_means_of_law
 from crackprobe.fem.forms import forms, varying_stiffness
+from crackprobe.fem.kept_factor import KeptFactor
 from crackprobe.fem.mesh import FACETS, Mesh
 from crackprobe.fem.pattern import UpperPattern
 from crackprobe.runtime.parallel import Comm, together
@@ -45,6 +46,7 @@ class Space:
         self.unit = float(mesh.conductivity.max())
         self.bodies = mesh.bodies()
         self._pattern = UpperPattern(self.functions)
+        self.kept_factor: KeptFactor | None = None
 
     @property
     def factor_bytes(self) -> float:
