@@ -25,6 +25,7 @@ from crackprobe.fem.prisms.body import Prisms
 from crackprobe.fem.prisms.stack import Stack
 from crackprobe.fem.resolution import DriveSizes, Resolution, resolution
 from crackprobe.fem.simplices import Simplices
+from crackprobe.fem.templates import Templates
 from crackprobe.runtime.parallel import Comm, in_step, on_root, one_thread, world
 from crackprobe.runtime.progress import progress
 
@@ -87,10 +88,12 @@ def solve(
     field: bool = False,
     comm: Comm = None,
     stack: Stack | None = None,
+    templates: Templates | None = None,
 ) -> Solution:
     """Solve a case; see `crackprobe.simulate`. Collective, and every rank gets the result or the error.
 
     A `stack` of the case is solved in prisms, with the shapes that it gives the dents, zones and rings.
+    With `templates`, the section of an ideal joint shares its cells with those whose tips lie near its own.
     """
     comm = (world() or MPI.COMM_SELF) if comm is None else comm
     if solver not in ("auto", "direct", "iterative"):
@@ -116,7 +119,7 @@ def solve(
         plan, samples = _plan(case, like) if readings else None, like if isinstance(like, Traces) else None
         if samples is not None and stack is not None and samples.points.shape[1] == stack.slab.dimension:
             samples = replace(samples, points=stack.flattened(samples.points))
-        body, slab, wanted = on_root(lambda: _mesh(case, stack, plan, samples, drive, accuracy), comm)
+        body, slab, wanted = on_root(lambda: _mesh(case, stack, plan, samples, drive, accuracy, templates), comm)
         finished()
         space = body.distribute(comm)
         linear = Solver(space, solver, petsc_options or {}, wanted.accuracy)
@@ -188,6 +191,7 @@ def _mesh(
     like: Traces | None,
     drive: Callable[..., Any] | None,
     accuracy: float | None,
+    templates: Templates | None = None,
 ) -> tuple[MeshedBody, Slab | None, Resolution]:
     """Check what can be checked before solving, and mesh."""
     mesh = None if case.mesh is None else read_mesh(case, case.mesh)
@@ -208,6 +212,8 @@ def _mesh(
     if mesh is not None:
         degree = affordable_degree(mesh, wanted.degree) if accuracy is None else wanted.degree
         return Simplices(case, mesh, degree), slab, wanted
+    if templates is not None:
+        return templates.body(case, wanted, drive_sizes), slab, wanted
     return (
         Simplices(case, mesh_joint(case, case.slab_for("simulation"), wanted, drive_sizes), wanted.degree),
         slab,
