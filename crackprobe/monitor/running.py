@@ -14,7 +14,7 @@ from crackprobe.files.reader import Reader, Source
 from crackprobe.monitor.spots import Spot, as_spots
 from crackprobe.monitor.watcher import Frame, Watcher
 from crackprobe.runtime.parallel import on_root, world
-from crackprobe.simulation import simulate
+from crackprobe.simulation import finite_elements
 from crackprobe.sizing import Locator, WeldMethod, weld_method_for
 
 # The paper's growing weld, in targets: its first size, and what each frame adds on the left and on the right.
@@ -79,6 +79,8 @@ def _simulated(watcher: Watcher, spots: list[Spot]) -> Iterator[Frame]:
         case = case.updated({"drive": _PAPER_DRIVE})
     finished = list(case.welds)
     seed = case.noise.seed
+    fem = finite_elements()
+    templates = fem.Templates()
     for spot in spots:
         for step in range(_MAX_GROWTH):
             try:
@@ -89,7 +91,7 @@ def _simulated(watcher: Watcher, spots: list[Spot]) -> Iterator[Frame]:
                     raise InputError(f"no weld can start at the spot {spot[0]:g}: {error}") from None
                 warn(f"the simulated weld can grow no further: {error}")
                 return
-            data = simulate(specimen)
+            data = fem.solve(specimen, templates=templates).data.with_case_noise(specimen.noise)
             yield (frame := on_root(lambda: watcher.answer(data, spot, welds), world()))  # noqa: B023
             if frame.enough:
                 finished = finished if strategy.by_interface else welds

@@ -107,12 +107,13 @@ def _solve_all(
 ) -> None:
     """Store each solve's data, or what is wrong with its case. A fault of the machine stops the study instead."""
     group = fem.MPI.COMM_SELF.Dup() if comm is None else comm.Split(comm.rank // ranks_per_run)
+    solve = partial(fem.solve, comm=group, templates=fem.Templates())
     while (ticket := on_root(lambda: queue.take(_SOLVES, len(solves)), group)) is not None:
         advance(ticket, "solving")
         combination = plan.combination(solves[ticket])
         try:
             with warnings.catch_warnings(action="ignore"):
-                outcome = fem.solve(combination.noise_free, accuracy=combination.accuracy, comm=group).data
+                outcome = solve(combination.noise_free, accuracy=combination.accuracy).data
         except InputError as error:
             if is_machine_fault(error):
                 raise
