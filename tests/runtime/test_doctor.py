@@ -15,6 +15,7 @@ import pytest
 
 from crackprobe.runtime import doctor
 from crackprobe.runtime.installation import install_extra
+from crackprobe.runtime.parallel import start_mpi
 
 SCRIPTS = sysconfig.get_path("scripts")
 PIP = [sys.executable, "-m", "pip", "install"]
@@ -102,7 +103,7 @@ def test_an_environment_that_is_not_activated_still_has_its_mpirun(tmp_path, mon
     monkeypatch.setenv("PATH", str(tmp_path))
     check = doctor.check_mpirun()
     assert check.ok
-    assert check.detail.startswith(f"{Path(SCRIPTS) / 'mpirun'} (not on PATH), MPICH")
+    assert check.detail.startswith(f"{Path(SCRIPTS) / 'mpirun'} (not on PATH), {start_mpi().get_vendor()[0]} ")
 
 
 def test_a_missing_compiler(monkeypatch):
@@ -129,6 +130,7 @@ def test_missing_and_old_packages():
 
 def test_a_platform_without_the_wheel_is_sent_to_conda(monkeypatch):
     monkeypatch.setattr(platform, "machine", lambda: "aarch64")
+    monkeypatch.setattr(doctor, "installed_version", lambda name: None)
     check = doctor.check_platform()
     assert not check.ok
     assert "conda" in check.cure

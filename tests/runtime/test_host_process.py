@@ -62,19 +62,19 @@ def test_calls_that_overlap_in_two_threads_give_blas_its_threads_back():
     def threads():
         return {pool["num_threads"] for pool in threadpool_info() if pool["internal_api"] == "openblas"}
 
-    entered, may_leave = Event(), Event()
+    entered, may_leave, meanwhile = Event(), Event(), set()
 
     def second():
         with one_thread():
             entered.set()
             may_leave.wait()
+            meanwhile.update(threads())  # asked here, since with OpenMP each thread has a count of its own
 
     with threadpool_limits(2):
         before = threads()
         with one_thread():
             (thread := Thread(target=second)).start()
             entered.wait()
-        meanwhile = threads()
         may_leave.set()
         thread.join()
         assert (meanwhile, threads()) == ({1}, before)
