@@ -1,9 +1,11 @@
-"""The iterative solver against its former settings, from 0.1 to 2 million unknowns, on one rank and two.
+"""The iterative solver from 0.2 to 2 million unknowns, on one rank and two.
 
-Both solve a sine drive to the same tolerance with elements of degree 4. The prisms' mesh grows by taking in more
-nuggets, and the tetrahedra are those of meshes/lap_joint.geo, made ever finer. Times are CPU seconds of one rank.
+It solves a sine drive with elements of degree 4. The tetrahedra are those of meshes/lap_joint.geo, made ever finer, and
+the prisms' mesh grows by taking in more nuggets. Times are CPU seconds of the busiest rank. A rank that waits for
+another also spends them, so the figures for two ranks need two idle cores.
 """
 
+import json
 import resource
 import sys
 import tempfile
@@ -14,19 +16,8 @@ from measure import ROOT, peak_run
 
 import crackprobe as cp
 
-# The first release's settings.
-FORMER = {
-    "pc_type": "mg",
-    "pc_mg_galerkin": "both",
-    "mg_levels_ksp_type": "chebyshev",
-    "mg_levels_ksp_max_it": 2,
-    "mg_levels_pc_type": "sor",
-    "mg_coarse_ksp_type": "preonly",
-    "mg_coarse_pc_type": "cholesky",
-    "mg_coarse_pc_factor_mat_solver_type": "mumps",
-}
-# Rows of three nuggets, and factors on the cells' size.
-SIZES = {"prisms": (1, 4, 17), "tetrahedra": (0.8, 0.47, 0.28)}
+# Factors on the cells' size, and rows of three nuggets.
+SIZES = {"tetrahedra": (0.63, 0.255), "prisms": (2, 17)}
 
 
 def prisms(rows, _folder):
@@ -41,37 +32,47 @@ def tetrahedra(factor, folder):
     return {"mesh": {"file": str(script), "conductivity": {"top": 1, "bottom": 1}}}
 
 
-def solve(kind, size, settings):
+def solve(kind, size):
+    """Solve once, and print the largest of each figure over the ranks."""
     from crackprobe import fem
     from crackprobe.fem import linear, solution
 
-    spent, solve_linear = [], linear.Solver.solve
+    figures, solve_linear = {}, linear.Solver.solve
 
-    def timed_solve(*arguments):
+    def timed_solve(solver, matrix, loads):
         start = process_time()
-        solutions = solve_linear(*arguments)
-        spent.append(process_time() - start)
+        solutions = solve_linear(solver, matrix, loads)
+        figures.update(solver=process_time() - start, rows=loads.shape[1])
         return solutions
 
     solution.perf_counter, linear.Solver.solve = process_time, timed_solve
     with tempfile.TemporaryDirectory() as folder:
         body = {"prisms": prisms, "tetrahedra": tetrahedra}[kind](float(size), folder)
-        case, options = cp.Case.from_dict({**body, "drive": {"sine": 1}}), FORMER if settings == "former" else None
-        result = fem.solve(case, accuracy=1e-3, solver="iterative", petsc_options=options)
+        result = fem.solve(cp.Case.from_dict({**body, "drive": {"sine": 1}}), accuracy=1e-3, solver="iterative")
+    figures |= result.seconds | {"unknowns": result.unknowns, "iterations": result.iterations}
+    figures["gigabytes"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
     comm = fem.MPI.COMM_WORLD
-    gigabytes = comm.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
+    largest = {name: comm.allreduce(value, fem.MPI.MAX) for name, value in figures.items()}
     if comm.rank == 0:
-        print(
-            f"{kind}, {result.unknowns} unknowns, {comm.size} ranks, {settings}: {result.iterations} iterations, "
-            f"solve {sum(spent):.1f} s, with assembly {result.seconds['solve']:.1f} s, "
-            f"mesh {result.seconds['mesh']:.1f} s, {gigabytes:.1f} GB, max |u| {abs(result.data.u).max():.6g}"
-        )
+        print(json.dumps(largest))
+
+
+def measured(kind, size, ranks):
+    run = json.loads(peak_run(__file__, kind, size, ranks=ranks)[2])
+    print(
+        f"{kind}, {run['unknowns']} unknowns, {ranks} ranks: {run['iterations']} iterations, "
+        f"solver {run['solver']:.1f} s, with assembly {run['solve']:.1f} s, distributing {run['distribute']:.1f} s; "
+        f"a rank has at most {run['rows']} rows and {run['gigabytes']:.2f} GB",
+        flush=True,
+    )
+    return run
 
 
 if sys.argv[2:]:
     solve(*sys.argv[1:])
 else:
     for kind in sys.argv[1:] or SIZES:
-        for size in SIZES[kind]:
-            for settings, ranks in (("former", 1), ("present", 1), ("present", 2)):
-                print(peak_run(__file__, kind, size, settings, ranks=ranks)[2], end="", flush=True)
+        small, large = (measured(kind, size, 1) for size in SIZES[kind])
+        shared = measured(kind, SIZES[kind][-1], 2)
+        print(", ".join(f"{name} {large[name] / small[name]:.1f} times" for name in ("unknowns", "solve", "gigabytes")))
+        print(f"with assembly, two ranks are {large['solve'] / shared['solve']:.2f} times as fast as one")
