@@ -24,12 +24,10 @@ class Schwarz:
 
     def __init__(self, matrix: Any, interpolation: Any, divisions: list[IntArray]) -> None:
         self._interpolation, self._square = interpolation, matrix.getDiagonalBlock()
-        matrix.setOption(PETSc.Mat.Option.GETROW_UPPERTRIANGULAR, True)
-        starts, columns, values = matrix.getValuesCSR()
-        self.coarse = _cholesky(_galerkin(matrix, (starts, columns, values), interpolation), "mumps")
+        upper, numbers = _local_rows(matrix)
+        self.coarse = _cholesky(_galerkin(upper, numbers, interpolation), "mumps")
         self._coarse_load, self._coarse_u = self.coarse.getOperators()[0].createVecs()
-        upper = csr_array((values, columns, starts), (len(starts) - 1, matrix.size[1]))
-        self._blocks = [_factored_blocks(upper, matrix.owner_range[0], labels) for labels in divisions]
+        self._blocks = [_factored_blocks(upper, labels) for labels in divisions]
         self._load, self._u = self._square.createVecs()
         self._diagonal = self._square.getDiagonal()
 
@@ -57,24 +55,49 @@ class Schwarz:
         return self._u
 
 
-def _galerkin(matrix: Any, rows: tuple[Any, Any, Any], interpolation: Any) -> Any:
-    """Return P' K P as H + H', where H = P' (U + D / 2) P comes from the `rows` of K's upper triangle."""
-    starts, _, values = rows
-    values[starts[:-1]] /= 2
-    upper = PETSc.Mat().createAIJWithArrays(matrix.sizes, rows, comm=matrix.comm)
-    half = upper.ptap(interpolation)
-    upper.destroy()
-    values[starts[:-1]] *= 2
-    return half + half.transpose(PETSc.Mat())
+def _local_rows(matrix: Any) -> tuple[csr_array, IntArray]:
+    """Return this rank's rows of an upper triangle, with only the columns that they use, and those columns' numbers."""
+    matrix.setOption(PETSc.Mat.Option.GETROW_UPPERTRIANGULAR, True)
+    (starts, columns, values), (first, stop) = matrix.getValuesCSR(), matrix.owner_range
+    beyond = np.flatnonzero(columns >= stop)
+    ghosts, places = np.unique(columns[beyond], return_inverse=True)
+    columns -= first
+    columns[beyond] = stop - first + places
+    numbers = np.concatenate([np.arange(first, stop, dtype=columns.dtype), ghosts])
+    return csr_array((values, columns, starts), (stop - first, len(numbers))), numbers
 
 
-def _factored_blocks(upper: csr_array, first: int, labels: IntArray) -> Any:
-    """Factor the entries that join unknowns of one label. The rows of `upper` are those from the `first` on."""
+def _galerkin(upper: csr_array, numbers: IntArray, interpolation: Any) -> Any:
+    """Return P' K P as the sum of H + H' over the ranks, where H = P' (U + D / 2) P comes from a rank's `upper` rows.
+
+    PETSc's product of distributed matrices would copy those rows, and takes as long on two ranks as on one.
+    """
+    alone, diagonal = PETSc.COMM_SELF, upper.indptr[:-1]
+    everything = PETSc.IS().createStride(interpolation.size[1], comm=alone)
+    (rows_of_p,) = interpolation.createSubMatrices(PETSc.IS().createGeneral(numbers, comm=alone), everything)
+    starts = np.pad(upper.indptr, (0, len(numbers) - upper.shape[0]), mode="edge")
+    arrays = *(indices.astype(PETSc.IntType, copy=False) for indices in (starts, upper.indices)), upper.data
+    upper.data[diagonal] /= 2
+    square = PETSc.Mat().createAIJWithArrays(len(numbers), arrays, comm=alone)
+    product = square.ptap(rows_of_p)
+    upper.data[diagonal] *= 2
+    half = csr_array(product.getValuesCSR()[::-1], product.size)
+    for petsc_object in (product, square, rows_of_p):
+        petsc_object.destroy()
+    share = (half + half.T).tocoo()
+    coarse = PETSc.Mat().createAIJ((interpolation.sizes[1],) * 2, comm=interpolation.comm)
+    coarse.setPreallocationCOO(share.row.astype(PETSc.IntType), share.col.astype(PETSc.IntType))
+    coarse.setValuesCOO(share.data, PETSc.InsertMode.ADD_VALUES)
+    return coarse
+
+
+def _factored_blocks(upper: csr_array, labels: IntArray) -> Any:
+    """Factor the entries of this rank's `upper` rows that join unknowns of one label."""
     by_column = np.full(upper.shape[1], -1, dtype=np.int32)
-    by_column[first : first + len(labels)] = labels
+    by_column[: len(labels)] = labels
     kept = np.flatnonzero(by_column[upper.indices] == np.repeat(labels.astype(np.int32), np.diff(upper.indptr)))
     entries = csr_array(
-        (upper.data[kept], upper.indices[kept] - first, np.searchsorted(kept, upper.indptr)), (len(labels),) * 2
+        (upper.data[kept], upper.indices[kept], np.searchsorted(kept, upper.indptr)), (len(labels),) * 2
     )
     entries = entries + entries.T - diags_array(entries.diagonal())
     arrays = entries.indptr.astype(PETSc.IntType), entries.indices.astype(PETSc.IntType), entries.data
