@@ -63,6 +63,38 @@ def test_when_mumps_runs_out_auto_falls_back_and_direct_says_memory(exact, monke
         fem.solve(CASE, accuracy=1e-3, solver="direct")
 
 
+@pytest.mark.parametrize("preconditioner", ["schwarz", "multigrid"])
+def test_a_coarse_factor_that_runs_out_says_memory(preconditioner, tmp_path):
+    script = tmp_path / "joint.geo"
+    script.write_text(f'electrodes = 0;\nInclude "{ROOT}/meshes/lap_joint.geo";\nMesh.MeshSizeFactor = 0.6;\n')
+    mesh = {"file": str(script), "conductivity": {"top": 1, "bottom": 1}}
+    case, database = cp.Case.from_dict({"mesh": mesh, "drive": {"sine": 1}}), linear.PETSc.Options()
+    options = {"mg_coarse_mat_mumps_icntl_23": 1} if preconditioner == "multigrid" else None
+    database["mat_mumps_icntl_23"] = 1  # Schwarz's factor has no prefix
+    try:
+        with pytest.raises(MachineError, match="the iterative solver ran out of memory"):
+            fem.solve(case, accuracy=0.1, solver="iterative", petsc_options=options)
+    finally:
+        database.delValue("mat_mumps_icntl_23")
+
+
+def test_a_matrix_without_zeros_is_ordered(command, tmp_path):
+    """On a single tetrahedron, the ordering PORD would end the process."""
+    (tmp_path / "cell.msh").write_text(
+        '$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n3\n2 1 "a"\n2 2 "b"\n3 3 "steel"\n$EndPhysicalNames\n'
+        "$Nodes\n4\n1 0 0 0\n2 1 0 0\n3 0 1 0\n4 0 0 1\n$EndNodes\n"
+        "$Elements\n3\n1 2 2 1 1 1 2 3\n2 2 2 2 2 2 3 4\n3 4 2 3 1 1 2 3 4\n$EndElements\n"
+    )
+    (tmp_path / "case.toml").write_text(
+        'units = "m"\nelectrode = [{ group = "a", contact = 1 }, { group = "b", contact = 1 }]\n'
+        '[mesh]\nfile = "cell.msh"\nconductivity = { steel = 1e6 }\n[readings]\ncurrent = 1.0\nabmn = [[1, 2, 1, 2]]\n'
+    )
+    result = command("simulate", "case.toml", "-o", "out.csv", "--accuracy", 0.05)
+    assert result.returncode == 0, result.stderr
+    # The contacts hold nearly all the resistance, and their areas are 1/2 and sqrt(3)/2.
+    assert cp.read(tmp_path / "out.csv").u == pytest.approx([2 + 2 / np.sqrt(3)], rel=1e-4)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [({"ksp_max_it": 3}, "DIVERGED_(ITS|MAX_IT)"), ({"ksp_type": "preonly"}, "leave the equations unsolved")],
