@@ -109,6 +109,13 @@ def _piece_rule(degree: int) -> tuple[FloatArray, FloatArray, FloatArray]:
     return s, weights, np.linalg.pinv(legendre.legvander(s, degree)).T
 
 
+@cache
+def _polynomials(degree: int, samples: int) -> FloatArray:
+    """Return the Legendre polynomials (rows) at a piece's nodes, and then at so many evenly spaced samples."""
+    where = np.append(_piece_rule(degree)[0], (2 * np.arange(samples) + 1) / samples - 1)
+    return legendre.legvander(where, degree).T
+
+
 def _partition(
     density: Density, sheet: int, length: float, fine: FloatArray, degree: int, allowed: float
 ) -> tuple[FloatArray, float]:
@@ -122,11 +129,9 @@ def _partition(
         width = length / 2**level
         x = (pieces[:, None] + (1 + s) / 2) * width - length / 2
         g = density(sheet, x.reshape(-1, 1)).reshape(x.shape)
-        truth, where = g, s
-        if share := len(fine) >> level:
-            truth = np.hstack([g, fine.reshape(-1, share)[pieces]])
-            where = np.append(s, (2 * np.arange(share) + 1) / share - 1)
-        error = np.abs(g @ to_series @ legendre.legvander(where, degree).T - truth).max(axis=1)
+        share = len(fine) >> level
+        truth = np.hstack([g, fine.reshape(-1, share)[pieces]]) if share else g
+        error = np.abs(g @ to_series @ _polynomials(degree, share) - truth).max(axis=1)
         resolved = (error * width < allowed) | (level == _DEEPEST)
         current += (g[resolved] @ weights).sum() * width / 2
         cuts += (pieces[resolved] * width - length / 2).tolist()

@@ -31,8 +31,7 @@ def memory_bytes(comm: Comm, others_busy: bool = True) -> float:
     machine = comm.Split_type(MPI.COMM_TYPE_SHARED)
     sharers = max(machine.size, ranks_on_machine() if others_busy else 1)
     machine.Free()
-    shared = min([os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), *cgroup_limits()])
-    return float(comm.allreduce(min(shared / sharers, _left_to_process())))
+    return float(comm.allreduce(min(_machine_bytes() / sharers, _left_to_process())))
 
 
 def check_size(unknowns: float, comm: Comm, each: float = _ITERATIVE_BYTES) -> None:
@@ -43,6 +42,12 @@ def check_size(unknowns: float, comm: Comm, each: float = _ITERATIVE_BYTES) -> N
             f"about {unknowns:.2g} unknowns need {needed / 1e9:.1f} GB of memory, and there are "
             f"{memory / 1e9:.1f} GB; ask for less accuracy, or run on more machines"
         )
+
+
+@cache
+def _machine_bytes() -> int:
+    """Return the memory of this machine, or of this job on it. Reading the limits anew would slow small solves."""
+    return min([os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), *cgroup_limits()])
 
 
 @cache
