@@ -37,10 +37,6 @@ class _Template:
     mesh: Mesh
     space: Space | None = None
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Travel to other ranks without the space."""
-        return _Template, ((), self.mesh)
-
 
 class _MovedSimplices(Simplices):
     """A body whose mesh has the cells of a template."""
@@ -50,12 +46,12 @@ class _MovedSimplices(Simplices):
         self._template = template
 
     def distribute(self, comm: Comm) -> Space:
-        if comm.size > 1:  # ranks would have to agree on what they keep, and on when they free it
-            return super().distribute(comm)
-        if self._template.space is None:
-            self._template.space = super().distribute(comm)
-            self._template.space.kept_factor = KeptFactor()
-        self._space = self._template.space
+        template = self._template
+        self._space = template.space or Simplices(self._case, template.mesh, self._degree).distribute(comm)
+        # Several ranks keep nothing: they would have to agree on what they keep, and on when they free it.
+        if template.space is None and comm.size == 1:
+            template.space, self._space.kept_factor = self._space, KeptFactor()
+        # A new space is moved too, so that its nodes are rounded as those of a kept one.
         self._space.change(self._mesh)
         return self._space
 
