@@ -15,6 +15,7 @@ from measure import ROOT, median_time, peak_run, reference
 from netgen.meshing import NgException
 
 import crackprobe as cp
+from crackprobe import fem
 from crackprobe.sizing.ideal.bounds import exact_fit
 
 ACCURACIES = [(accuracy,) for accuracy in (2e-2, 1e-2, 5e-3, 3e-3, 2e-3, 1e-3)]
@@ -77,6 +78,34 @@ def section(name):
     compare(name, 1e-5, contenders, clean.u, 9, floating=True)
 
 
+def sequence(name):
+    """Move one tip in small steps and in large ones. The error is the largest against our own run at 1e-8."""
+    true, _, clean = reference(name.removeprefix("tips-"))
+    (left, right), others = true.welds[0].span, [{"span": weld.span} for weld in true.welds[1:]]
+    for step in (0.005, 0.05):
+        cases = [true.updated({"weld": [{"span": [left - step * k, right]}, *others]}) for k in range(20)]
+
+        def simulate(accuracy, cases=cases):
+            templates = fem.Templates()
+            return centred(
+                [fem.solve(case, like=clean, accuracy=accuracy, templates=templates).data.u for case in cases]
+            )
+
+        def peer(*setting, cases=cases):
+            return centred([peers.ngsolve_traces(case, clean, *setting) for case in cases])
+
+        contenders = {
+            "crackprobe": (simulate, [(a,) for a in (1e-4, 5e-5, 3e-5)]),
+            "NGSolve": (peer, product((4, 5, 6), (0.3, 0.5), (2, 3), (0.25,), (0.1, 0.2))),
+        }
+        exact = centred([cp.simulate(case, like=clean, accuracy=1e-8).u for case in cases])
+        compare(f"{name}, 20 steps of {step}", 1e-5, contenders, exact, 3)
+
+
+def centred(rows):
+    return np.array(rows) - np.mean(rows, axis=1, keepdims=True)
+
+
 def nugget(name):
     true, case, clean = reference(name)
 
@@ -122,6 +151,7 @@ def real(name):
 CASES = [
     "paper-1",
     "paper-6",
+    "tips-paper-1",
     "nugget-top-only",
     "nugget-two-sided",
     "real-undersized",
@@ -129,4 +159,4 @@ CASES = [
     "real-three-sheets",
 ]
 for name in sys.argv[1:] or CASES:
-    {"paper": section, "nugget": nugget, "real": real}[name.split("-")[0]](name)
+    {"paper": section, "tips": sequence, "nugget": nugget, "real": real}[name.split("-")[0]](name)
