@@ -55,6 +55,13 @@ def compare(name, accuracy, contenders, exact, repeats, floating=False):
     for key, (seconds, error, setting) in results.items():
         ratio = seconds / results["crackprobe"][0]
         print(f"{name}, {key}: {seconds:.3f} s, {ratio:.2f} of crackprobe's, error {error:.1e} at {setting}")
+    return {key: (contenders[key][0], setting) for key, (_, _, setting) in results.items()}
+
+
+def take_turns(name, fastest, rounds):
+    """Short runs feel the machine's drift, so time the two fastest settings once more, in turns."""
+    ours, theirs = np.array([[timed(*fastest[key])[0] for key in ("crackprobe", "NGSolve")] for _ in range(rounds)]).T
+    print(f"{name}, in turns: {np.median(ours):.3f} s, {np.median(ours / theirs):.2f} of NGSolve's time")
 
 
 def section(name):
@@ -75,7 +82,7 @@ def section(name):
             product((0.1, 0.14, 0.2), (3, 4, 5), (0.25, 0.3, 0.35)),
         ),
     }
-    compare(name, 1e-5, contenders, clean.u, 9, floating=True)
+    take_turns(name, compare(name, 1e-5, contenders, clean.u, 9, floating=True), 25)
 
 
 def sequence(name):
@@ -99,7 +106,8 @@ def sequence(name):
             "NGSolve": (peer, product((4, 5, 6), (0.3, 0.5), (2, 3), (0.25,), (0.1, 0.2))),
         }
         exact = centred([cp.simulate(case, like=clean, accuracy=1e-8).u for case in cases])
-        compare(f"{name}, 20 steps of {step}", 1e-5, contenders, exact, 3)
+        label = f"{name}, 20 steps of {step}"
+        take_turns(label, compare(label, 1e-5, contenders, exact, 1), 7)
 
 
 def centred(rows):
