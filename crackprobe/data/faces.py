@@ -1,6 +1,7 @@
 """The flat panels of a slab's outer boundary, and which of them each sample belongs to."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -48,7 +49,8 @@ class Panel:
         return points
 
 
-def panels(slab: Slab) -> list[Panel]:
+@lru_cache(maxsize=8)
+def panels(slab: Slab) -> tuple[Panel, ...]:
     """Return the top face, the bottom face, and then the sides of both sheets."""
     last = slab.dimension - 1
     walls = [(sheet, last, 1.0 - 2 * sheet) for sheet in (0, 1)]
@@ -59,7 +61,7 @@ def panels(slab: Slab) -> list[Panel]:
         low, high = np.append(-slab.extent / 2, through[0]), np.append(slab.extent / 2, through[1])
         low[axis] = high[axis] = high[axis] if outward > 0 else low[axis]
         result.append(Panel(sheet, axis, outward, low, high))
-    return result
+    return tuple(result)
 
 
 def place_samples(traces: Traces, slab: Slab) -> tuple[FloatArray, IntArray]:
