@@ -10,6 +10,9 @@ from scipy.sparse.linalg import splu
 from scipy.spatial import KDTree
 from skfem.models.poisson import laplace
 
+# Otherwise NGSolve starts threads and spins while it waits for them, which on busy cores triples its CPU time in 2D.
+ng.SetNumThreads(1)
+
 
 def _sine(case, x):
     """Return the phase of g on the top face; an odd sine has the opposite g on the bottom."""
