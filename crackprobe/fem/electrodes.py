@@ -10,6 +10,7 @@ from crackprobe.data import Readings
 from crackprobe.errors import InputError
 from crackprobe.fem.linear import DiscreteSpace, Solver, times
 from crackprobe.fem.mesh import Mesh
+from crackprobe.fem.points import point_load
 from crackprobe.fem.space import Space
 from crackprobe.model.four_point import four_point_voltages
 
@@ -18,11 +19,12 @@ PERFECT_CONTACT = 1e-7
 
 
 def electrode_bodies(mesh: Mesh, bodies: IntArray, count: int) -> tuple[IntArray, list[int]]:
-    """Return a label that electrodes share if current can pass between them, and the bodies with no electrode."""
+    """Return a label that electrodes share if current can pass between them, and the bodies with no pad."""
     cell, side = np.nonzero(mesh.marks > 0)
-    label = np.arange(count)
-    for body in np.unique(bodies[cell]):
-        touching = label[mesh.marks[cell, side][bodies[cell] == body] - 1]
+    under = np.array([*bodies[cell], *(bodies[pin.cells[0]] for pin in mesh.pins.values())])
+    electrode, label = np.array([*mesh.marks[cell, side], *mesh.pins]) - 1, np.arange(count)
+    for body in np.unique(under):
+        touching = label[electrode[under == body]]
         label[np.isin(label, touching)] = touching.min()
     return label, np.setdiff1d(bodies, bodies[cell]).tolist()
 
@@ -83,7 +85,8 @@ class Terminals:
 class Pads:
     """The electrodes on simplices, solved for. Collective.
 
-    Each has its `facets`, its `conductances` over area and its `loads`. The matrix was in `siemens`.
+    Each has its `facets`, its `conductances` over area and its `loads`; a pin has only a load.
+    The matrix was in `siemens`.
     """
 
     def __init__(self, space: Space, solver: Solver, case: Case, plan: Readings, depth: float) -> None:
@@ -92,8 +95,12 @@ class Pads:
         check_paths(plan, label)
         metres = mesh.scale * case.metres
         matrix, self.loads = space.stiffness(), np.empty((count, space.owned))
-        self.facets, self.conductances = [mesh.marks == k + 1 for k in range(count)], np.empty(count)
+        self.facets, self.conductances = [mesh.marks == k + 1 for k in range(count)], np.zeros(count)
+        pins = np.array([k + 1 in mesh.pins for k in range(count)])
         for k, (electrode, facets) in enumerate(zip(case.electrodes, self.facets, strict=True)):
+            if pins[k]:
+                self.loads[k] = point_load(space, mesh.pins[k + 1])
+                continue
             load = space.load(facets)
             area = space.total(load.sum())
             local = space.unit / mesh.conductivity[facets.any(axis=1)].max()
@@ -104,4 +111,4 @@ class Pads:
         space.ground(matrix, floating)
         matrix.assemble()
         self.siemens = space.unit * (metres if mesh.dimension == 3 else depth * case.metres)
-        self.terminals = Terminals(space, solver, matrix, self.loads, label, np.zeros(count, dtype=bool))
+        self.terminals = Terminals(space, solver, matrix, self.loads, label, pins)

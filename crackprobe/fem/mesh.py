@@ -1,7 +1,7 @@
 """A whole mesh of straight or curved simplices, as arrays on one rank."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from itertools import combinations
 from math import factorial
 from typing import Any
@@ -25,6 +25,15 @@ RING = "ring"
 
 
 @dataclass(frozen=True, eq=False)
+class Points:
+    """Points by their `cells` and their coordinates in the `reference` cell, each with one of the `weights`."""
+
+    cells: IntArray
+    reference: FloatArray
+    weights: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
 class Mesh:
     """Each cell has the numbers of its `corners`, its `nodes` (corners, then edge midpoints), its
     `conductivity`, and a mark on each facet. Coordinates are in multiples of `scale`.
@@ -34,6 +43,7 @@ class Mesh:
         anisotropy: For each cell a matrix with the determinant 1, which multiplies its conductivity.
         varying: A factor on the conductivity, for rows of points in the case's units.
         law: A user's function of the coordinates, which replaces the conductivity and the anisotropy of the metal.
+        pins: By their electrode's number, the points among which a pin's current is shared.
     """
 
     corners: IntArray
@@ -47,6 +57,7 @@ class Mesh:
     anisotropy: FloatArray | None = None
     varying: Callable[[FloatArray], FloatArray] | None = None
     law: Callable[..., Any] | None = None
+    pins: Mapping[int, Points] = field(default_factory=dict)
 
     @property
     def dimension(self) -> int:
