@@ -15,8 +15,8 @@ from numpy.polynomial import legendre, polynomial
 from scipy.sparse import coo_array
 
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
-from crackprobe.fem.electrodes import PERFECT_CONTACT
 from crackprobe.fem.linear import petsc_matrix
+from crackprobe.fem.prisms.plan import contact_cells
 from crackprobe.fem.prisms.space import Part, PrismSpace
 
 # A plan matrix's entries, and the matrix between profiles that they go with.
@@ -68,9 +68,8 @@ class Assembly:
             above, below, entries = space.sheet(interface - 1), space.sheet(interface), np.zeros(len(plane.rows))
             for number, weld in enumerate(stack.case.welds):
                 if weld.ring is not None and weld.interface == interface:
-                    cells = plane.contact_cells(number)
-                    length = max(weld.ring.contact * space.unit / stack.case.metres, PERFECT_CONTACT * stack.scale)
-                    entries += plane.mass(cells, 1 / length)
+                    conductance = stack.case.metres / (stack.contact(weld) * space.unit)
+                    entries += plane.mass(contact_cells(plane.inside, number), conductance)
             numbers = np.column_stack([above.numbers[:, 0], below.numbers[:, 1]])
             self._add(numbers, [(entries, np.array([[1.0, -1], [-1, 1]]))])
 

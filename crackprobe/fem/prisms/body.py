@@ -2,13 +2,10 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Slab
 from crackprobe.data import Readings
 from crackprobe.data.drives import Density
-from crackprobe.data.faces import panels
 from crackprobe.data.field import Field
 from crackprobe.errors import InputError
 from crackprobe.fem.electrodes import check_paths
@@ -17,7 +14,7 @@ from crackprobe.fem.memory import check_size
 from crackprobe.fem.prisms import solving
 from crackprobe.fem.prisms.field import prism_field
 from crackprobe.fem.prisms.plan import mesh_plan
-from crackprobe.fem.prisms.resolution import prism_resolution
+from crackprobe.fem.prisms.resolution import PrismResolution, prism_resolution
 from crackprobe.fem.prisms.size_field import SizeField
 from crackprobe.fem.prisms.space import PrismSpace
 from crackprobe.fem.prisms.stack import Stack
@@ -33,11 +30,9 @@ class Prisms:
     """The `MeshedBody` of a stack, meshed for some readings or, without any, for a drive."""
 
     def __init__(self, stack: Stack, accuracy: float, drive_sizes: DriveSizes, plan: Readings | None) -> None:
-        _check_joined(stack, plan)
-        driven = [] if plan is None else driving_and_measuring(plan.abmn).tolist()
         self._stack = stack
         resolution = prism_resolution(accuracy, stack.slab.dimension, plan is None, bool(stack.case.pins))
-        self._size_field = SizeField(stack, resolution, drive_sizes, driven)
+        self._size_field = sized(stack, resolution, drive_sizes, plan)
         self._plan = mesh_plan(self._size_field)
 
     def distribute(self, comm: Comm) -> PrismSpace:
@@ -61,13 +56,17 @@ class Prisms:
 
     def trace(self, slab: Slab, points: FloatArray, panel: IntArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         rise, stretch = self._stack.relief(points[:, :-1], panel)
-        # The sides of the lower two of three sheets are one panel.
-        sheets = np.array([surface.sheet for surface in panels(slab)])[panel]
-        sheets += (sheets > 0) & (points[:, -1] < slab.heights[1][1] - slab.opening / 2) & (len(slab.thickness) > 2)
+        sheets = self._stack.sheets_at(points, panel)
         return solving.sample(self._space, self._u, points, sheets), rise, stretch
 
     def field(self) -> Field:
         return prism_field(self._space, self._u)
+
+
+def sized(stack: Stack, resolution: PrismResolution, drive_sizes: DriveSizes, plan: Readings | None) -> SizeField:
+    """Check that a stack can give some readings, and return the sizes of the cells that they need."""
+    _check_joined(stack, plan)
+    return SizeField(stack, resolution, drive_sizes, [] if plan is None else driving_and_measuring(plan.abmn).tolist())
 
 
 def _check_joined(stack: Stack, plan: Readings | None) -> None:

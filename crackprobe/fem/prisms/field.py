@@ -4,8 +4,8 @@ import numpy as np
 
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
 from crackprobe.data.field import Field
-from crackprobe.fem.electrodes import PERFECT_CONTACT
 from crackprobe.fem.gathering import subcells
+from crackprobe.fem.prisms.plan import contact_cells
 from crackprobe.fem.prisms.space import Part, PrismSpace
 
 # The shares of a sheet's thickness at which it is cut.
@@ -50,15 +50,14 @@ def _simplices(space: PrismSpace, cells: BoolArray, nodes: IntArray, layers: int
 def _ring(space: PrismSpace, number: int, u: FloatArray) -> LayerField:
     """The layer between the sheets' faces, through which j = (u below - u above) / contact flows upward."""
     stack, plane, weld = space.stack, space.plane, space.stack.case.welds[number]
-    assert weld.ring is not None
-    cells = plane.contact_cells(number)
+    cells = contact_cells(plane.inside, number)
     nodes, above, below = np.flatnonzero(plane.touched(cells)), *map(space.sheet, (weld.interface - 1, weld.interface))
     points = np.zeros((2, len(nodes), 3))
     points[..., : plane.lateral] = plane.nodes[nodes]
     points[..., plane.lateral] = [[below.layer.high], [above.layer.low]]
     unknowns = np.array([below.numbers[nodes, 1], above.numbers[nodes, 0]])
     potential, simplices = u[unknowns], _simplices(space, cells, nodes, 1)
-    contact = max(weld.ring.contact, PERFECT_CONTACT * stack.scale * stack.case.metres / space.unit)
+    contact = stack.contact(weld)
     current = np.zeros((len(simplices), 3))
     current[:, plane.lateral] = (potential[0] - potential[1])[simplices % len(nodes)].mean(axis=1) / contact
     contacts = np.full(len(simplices), contact)

@@ -13,7 +13,7 @@ from crackprobe.fem.gmsh_model import extract, simplices
 from crackprobe.fem.grading import grade, split_chords
 from crackprobe.fem.mesh import Mesh, edge_keys, with_midpoints
 from crackprobe.fem.prisms.size_field import Contour, SizeField
-from crackprobe.fem.prisms.stack import Region
+from crackprobe.fem.prisms.stack import Region, Stack
 from crackprobe.fem.resolution import GRADING_RATIO
 from crackprobe.fem.session import session
 
@@ -44,6 +44,20 @@ class PlanMesh:
     points: FloatArray
     cells: IntArray
     inside: dict[Region, BoolArray]
+
+
+def fused_cells(stack: Stack, inside: dict[Region, BoolArray], interface: int) -> BoolArray:
+    """Flag the cells that are fused at an interface, counted from 0."""
+    flags = np.zeros_like(inside["sheet", 0])
+    for number, weld in enumerate(stack.case.welds):
+        if weld.interface == interface + 1 and weld.size:
+            flags |= inside["fused", number] & ~inside.get(("pore", number), np.False_)
+    return flags
+
+
+def contact_cells(inside: dict[Region, BoolArray], weld: int) -> BoolArray:
+    """Flag the cells of a weld's ring in which the sheets touch but are not fused."""
+    return inside["ring", weld] & ~inside.get(("fused", weld), np.False_)
 
 
 def mesh_plan(size_field: SizeField) -> PlanMesh:

@@ -11,18 +11,11 @@ import numpy as np
 import ufl
 from dolfinx import fem
 from mpi4py import MPI
-from scipy.spatial import KDTree
 
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
 from crackprobe.fem.forms import CELL_NAMES, compiled
+from crackprobe.fem.points import LEAST_MOLLIFIER, MOLLIFIER_EXACTNESS, locate, mollified, within_reach
 from crackprobe.fem.prisms.plan import PlanMesh
-
-# A point is sought in so many cells, by the distance of their nodes, and then in ever more.
-_CANDIDATES = 3
-# The degree of the rule that a spread source is integrated with.
-_MOLLIFIER_EXACTNESS = 14
-# Its radius is at least this share of the cell that it lies in.
-_LEAST_MOLLIFIER = 0.6
 
 
 @dataclass(frozen=True)
@@ -92,29 +85,17 @@ class Plane:
     def point_load(self, point: FloatArray, radius: float, cells: BoolArray) -> FloatArray:
         """Return each node's share of a unit source at a point, which is spread over a `radius` round it.
 
-        Its density is a bell times the polynomial that gives every polynomial of the elements' degree its value at
-        the point. A true point would load the slivers that grade a rim, and they would carry the error along the rim.
         In a cell that gmsh left larger than asked, the radius grows, so that the bell holds enough quadrature points.
         """
         host = self.nodes[self.basis_at(point[None], cells)[0][0]]
-        radius = max(radius, _LEAST_MOLLIFIER * float(np.ptp(host, axis=0).max()))
-        corners = self._geometry[:, :3]
-        sizes = np.linalg.norm(corners - corners.mean(axis=1, keepdims=True), axis=2).max(axis=1)
-        near = np.flatnonzero(cells & (np.linalg.norm(corners.mean(axis=1) - point, axis=1) < radius + 1.2 * sizes))
-        rule, weights = basix.make_quadrature(basix.CellType.triangle, _MOLLIFIER_EXACTNESS)
+        radius = max(radius, LEAST_MOLLIFIER * float(np.ptp(host, axis=0).max()))
+        near = np.flatnonzero(cells & within_reach(self._geometry[:, :3], point, radius))
+        rule, weights = basix.make_quadrature(basix.CellType.triangle, MOLLIFIER_EXACTNESS)
         shape = self._shape.tabulate(1, rule)[..., 0].swapaxes(0, 1) @ self._geometry[near, None]
-        x, y = np.moveaxis(shape[:, :, 0] - point, 2, 0) / radius
-        mollifier = np.maximum(1 - x**2 - y**2, 0) ** 3 * weights * np.abs(np.linalg.det(shape[:, :, 1:]))
-        inside = mollifier > 0
-        x, y, degrees = x[inside], y[inside], range(self.degree + 1)
-        powers = np.array([x**a * y**b for a in degrees for b in degrees if a + b <= self.degree])
-        mollifier[inside] *= np.linalg.solve(powers * mollifier[inside] @ powers.T, np.eye(len(powers))[0]) @ powers
+        areas = weights * np.abs(np.linalg.det(shape[:, :, 1:]))
+        mollifier = mollified((shape[:, :, 0] - point) / radius, areas, self.degree)
         shares = mollifier @ self._element.tabulate(0, rule)[0, :, :, 0]
         return np.bincount(self.dofs[near].ravel(), shares.ravel(), len(self.nodes))
-
-    def contact_cells(self, weld: int) -> BoolArray:
-        """Flag the cells of a weld's ring in which the sheets touch but are not fused."""
-        return self.inside["ring", weld] & ~self.inside.get(("fused", weld), np.False_)
 
     def touched(self, cells: BoolArray) -> BoolArray:
         """Flag the nodes of some cells."""
@@ -132,30 +113,8 @@ class Plane:
 
     def basis_at(self, points: FloatArray, cells: BoolArray) -> tuple[IntArray, FloatArray]:
         """Return the nodes and the basis of the cell, one of `cells`, that holds each point."""
-        allowed = np.flatnonzero(cells)
-        samples = self.nodes[self.dofs[allowed]]
-        tree, cell = KDTree(samples.reshape(-1, self.lateral)), np.zeros(len(points), dtype=int)
-        reference, lost, count = np.zeros(points.shape), np.arange(len(points)), _CANDIDATES
-        while len(lost):
-            count = min(count, tree.n)
-            near = allowed[tree.query(points[lost], count)[1].reshape(len(lost), count) // samples.shape[1]]
-            found, depth = self._pulled_back(np.repeat(points[lost], count, axis=0), near.ravel())
-            best = depth.reshape(near.shape).argmax(axis=1) + count * np.arange(len(lost))
-            cell[lost], reference[lost] = near.ravel()[best], found[best]
-            lost, count = lost[(depth[best] < -1e-6) & (count < tree.n)], 8 * count
-        return self.dofs[cell], self._element.tabulate(0, reference)[0, :, :, 0]
-
-    def _pulled_back(self, points: FloatArray, cells: IntArray) -> tuple[FloatArray, FloatArray]:
-        """Return points in the reference cell, by Newton's method, and how deep inside it they lie."""
-        geometry, reference = self._geometry[cells], np.full(points.shape, 1 / (self.lateral + 1))
-        for _ in range(1 if self.lateral == 1 else 7):
-            table = self._shape.tabulate(1, reference)[..., 0].swapaxes(0, 1) @ geometry
-            jacobian = table[:, 1:].swapaxes(1, 2)
-            jacobian[np.linalg.det(jacobian) == 0] = np.eye(self.lateral)
-            step = np.linalg.solve(jacobian, (points - table[:, 0])[..., None])[..., 0]
-            reference = np.clip(reference + step, -1, 2)
-        depth = np.minimum(reference.min(axis=1), 1 - reference.sum(axis=1))
-        return reference, np.where((np.abs(step).max(axis=1) < 1e-5) | (self.lateral == 1), depth, -np.inf)
+        cell, reference = locate(self._geometry[cells], points)
+        return self.dofs[cells][cell], self._element.tabulate(0, reference)[0, :, :, 0]
 
     def _form(self, kind: int, cells: BoolArray) -> Any:
         domain = {fem.IntegralType.cell: [(1, np.flatnonzero(cells).astype(np.int32))]}

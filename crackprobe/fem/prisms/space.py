@@ -9,7 +9,7 @@ from scipy.sparse import coo_array, csr_array
 
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
 from crackprobe.fem.linear import petsc_matrix
-from crackprobe.fem.prisms.plan import PlanMesh
+from crackprobe.fem.prisms.plan import PlanMesh, fused_cells
 from crackprobe.fem.prisms.plane import Plane
 from crackprobe.fem.prisms.profiles import Profiles, profiles
 from crackprobe.fem.prisms.size_field import SizeField
@@ -115,15 +115,7 @@ class PrismSpace:
     def _cells(self, layer: Layer) -> BoolArray:
         if layer.interface is None:
             return self.plane.inside["sheet", layer.sheet]
-        return self._fused(layer.interface)
-
-    def _fused(self, interface: int) -> BoolArray:
-        """Flag the cells that are fused at an interface, counted from 0."""
-        flags, inside = np.zeros(len(self.plane.dofs), dtype=bool), self.plane.inside
-        for number, weld in enumerate(self.stack.case.welds):
-            if weld.interface == interface + 1 and weld.size:
-                flags |= inside["fused", number] & ~inside.get(("pore", number), np.False_)
-        return flags
+        return fused_cells(self.stack, self.plane.inside, layer.interface)
 
     def sheet(self, number: int) -> Part:
         return next(part for part in self.parts if part.layer.sheet == number and part.layer.interface is None)
@@ -133,7 +125,7 @@ class PrismSpace:
         above, below = self.stack.layers[lower - 1], self.stack.layers[lower]
         if above.sheet == below.sheet:
             return cells[lower - 1] & cells[lower]
-        return self._fused(above.sheet)
+        return fused_cells(self.stack, self.plane.inside, above.sheet)
 
     def _profiles(self, layer: Layer, cells: BoolArray) -> tuple[Profiles, BoolArray]:
         """Return a layer's profiles, and flag those that each node takes.

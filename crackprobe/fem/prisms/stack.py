@@ -7,6 +7,8 @@ import numpy as np
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case, Weld
 from crackprobe.case.shapes import Disc, Shape
+from crackprobe.data.faces import panels
+from crackprobe.fem.electrodes import PERFECT_CONTACT
 
 # An opening below this many thicknesses changes u by less than 1e-6, and would only spoil the matrix.
 SLIT = 1e-8
@@ -46,6 +48,8 @@ class Stack:
         slab, last = self.slab, len(self.slab.thickness) - 1
         self.boxes, self.scale = slab.boxes, min(slab.thickness)
         self.half = slab.opening / 2 if slab.opening > SLIT * self.scale else 0.0
+        # The height of a crack in a mesh of simplices, where a ring's cells need some room even in a slit.
+        self.gap = max(slab.opening, SLIT * self.scale / 100)
         self.layers: list[Layer] = []
         for sheet, (high, low) in enumerate(slab.heights):
             if sheet and self.half:
@@ -62,6 +66,11 @@ class Stack:
     def ring(self, weld: Weld) -> Shape:
         assert weld.ring is not None
         return Disc.across(weld.middle, weld.ring.diameter)
+
+    def contact(self, weld: Weld) -> float:
+        """Return the contact of a weld's ring in ohm m^2, but no less than counts as perfect."""
+        assert weld.ring is not None
+        return max(weld.ring.contact, PERFECT_CONTACT * self.scale * self.case.metres / max(self.slab.conductivities))
 
     def sinking(self, face: int, points: FloatArray) -> FloatArray:
         """Return how far a face has sunk at points of the plan."""
@@ -105,6 +114,12 @@ class Stack:
                 self.stretch(face, on_face),
             )
         return rise, stretch
+
+    def sheets_at(self, points: FloatArray, panel: IntArray) -> IntArray:
+        """Return the sheet of each sample. The sides of the lower two of three sheets are one panel."""
+        slab, sheets = self.slab, np.array([surface.sheet for surface in panels(self.slab)])[panel]
+        below_middle = (points[:, -1] < slab.heights[1][1] - slab.opening / 2) & (len(slab.thickness) > 2)
+        return np.asarray(sheets + ((sheets > 0) & below_middle))
 
     def flattened(self, points: FloatArray) -> FloatArray:
         """Return samples of the boundary with those in a dent put back where the flat face was."""
