@@ -1,5 +1,6 @@
 """A mesh spread over the ranks, with its finite-element space."""
 
+from dataclasses import replace
 from typing import Any
 
 import basix
@@ -14,8 +15,8 @@ from crackprobe.arrays import BoolArray, FloatArray, IntArray
 from crackprobe.fem.conductivity import conductivity_at, is_uniform_by_cell, with_means_of_law
 from crackprobe.fem.forms import forms, varying_stiffness
 from crackprobe.fem.kept_factor import KeptFactor
-from crackprobe.fem.mesh import FACETS, Mesh
 from crackprobe.fem.pattern import UpperPattern
+from crackprobe.fem.mesh import FACETS, RING, Mesh
 from crackprobe.runtime.parallel import Comm, together
 
 _NEAR = 1e-9
@@ -155,7 +156,12 @@ class Space:
         mesh, d = self.whole, self.dimension
         with together(self.comm):
             reference = basix.make_quadrature(self.mesh.basix_cell(), 2 * self.degree + mesh.curved)[0]
-            tensors = conductivity_at(mesh, self.cells, self.points_in_cells(reference))
+            points, ring = self.points_in_cells(reference), mesh.cells_of(RING)[self.cells]
+            tensors = conductivity_at(mesh, self.cells, points)
+            if ring.any():  # neither a zone nor a law acts on a contact
+                contact = conductivity_at(replace(mesh, varying=None, law=None), self.cells[ring], points[ring])
+                tensors = tensors * np.eye(contact.shape[-1]) if tensors.shape[-1] == 1 else tensors
+                tensors[ring] = contact if contact.shape[-1] > 1 else contact * np.eye(tensors.shape[-1])
         axes = self.comm.allreduce(tensors.shape[-1], MPI.MAX)
         with together(self.comm):
             compiled, symbol = varying_stiffness(d, self.degree, mesh.curved, axes)
