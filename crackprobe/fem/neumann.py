@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from crackprobe.arrays import FloatArray
+from crackprobe.arrays import BoolArray, FloatArray, IntArray
 from crackprobe.case import Slab
 from crackprobe.data.drives import Density
 from crackprobe.fem.linear import Solver
+from crackprobe.fem.mesh import BOTTOM, SIDES, TOP
 from crackprobe.fem.space import Space
 from crackprobe.runtime.parallel import together
 
@@ -13,17 +14,15 @@ from crackprobe.runtime.parallel import together
 def solve_neumann(space: Space, solver: Solver, slab: Slab, density: Density, metres: float) -> FloatArray:
     """Return this rank's share of u in volts, with zero mean on each body's outer boundary. Collective."""
     scale, last = space.whole.scale, slab.dimension - 1
-    faces = [space.facets_at(last, level / scale) for level in slab.levels]
-    x = space.functions.tabulate_dof_coordinates()[:, : slab.dimension] * scale
+    faces, outer = _boundary(space, slab)
+    x = space.functions.tabulate_dof_coordinates()[:, :last] * scale
     g = np.zeros(len(x))
     with together(space.comm):
-        for sheet, level in enumerate(slab.levels):
-            if (on_face := np.abs(x[:, last] - level) < 1e-8 * (scale + abs(level))).any():
-                g[on_face] = density(sheet, np.clip(x[on_face, :last], -slab.extent / 2, slab.extent / 2))
-    outer = driven = faces[0] | faces[1]
+        for face, facets in enumerate(faces):
+            if len(on_face := _dofs_on(space, facets)):
+                g[on_face] = density(face, np.clip(x[on_face], -slab.extent / 2, slab.extent / 2))
+    driven = faces[0] | faces[1]
     load, strength = space.load(driven, g), space.load(driven, np.abs(g))
-    for axis, length in enumerate(slab.extent / scale):
-        outer = outer | space.facets_at(axis, -length / 2) | space.facets_at(axis, length / 2)
     area = space.load(outer)
 
     body, count = space.body_of_dofs(), int(space.bodies.max()) + 1
@@ -40,3 +39,20 @@ def solve_neumann(space: Space, solver: Solver, slab: Slab, density: Density, me
     (u,) = solver.solve(matrix, load[None])
     matrix.destroy()
     return (u - share(u * area, area)) * scale * metres / space.unit
+
+
+def _boundary(space: Space, slab: Slab) -> tuple[list[BoolArray], BoolArray]:
+    """Flag the facets of each face, and those of the whole outer boundary: by their marks, or else by their planes."""
+    marks, scale = space.whole.marks, space.whole.scale
+    if (marks == TOP).any():
+        return [marks == TOP, marks == BOTTOM], np.isin(marks, (TOP, BOTTOM, SIDES))
+    faces = [space.facets_at(slab.dimension - 1, level / scale) for level in slab.levels]
+    sides = [space.facets_at(axis, end * half) for axis, half in enumerate(slab.extent / scale / 2) for end in (-1, 1)]
+    return faces, np.any([*faces, *sides], axis=0)
+
+
+def _dofs_on(space: Space, facets: BoolArray) -> IntArray:
+    """Return the unknowns on this rank's part of some facets."""
+    layout, d, (cell, side) = space.functions.dofmap.dof_layout, space.dimension, np.nonzero(facets[space.cells])
+    on_facet = np.array([layout.entity_closure_dofs(d - 1, k) for k in range(d + 1)])
+    return np.unique(space.dofs[cell[:, None], on_facet[side]])
