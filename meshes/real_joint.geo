@@ -107,7 +107,12 @@ EndFor
 ringFaces[] = Abs(Boundary{ Volume{solid}; });
 Field[1] = Distance; Field[1].CurvesList = {Abs(Boundary{ Surface{ringFaces[], pads[]}; })}; Field[1].Sampling = 200;
 Field[2] = MathEval; Field[2].F = Sprintf("%g + 0.8 * F1", finest);
-Background Field = 2;
+// A wide cell that is curved onto the zone's wall could turn inside out.
+zoneFaces[] = Abs(Boundary{ Volume{welded[]}; });
+Field[3] = Distance; Field[3].CurvesList = {Abs(Boundary{ Surface{zoneFaces[]}; })}; Field[3].Sampling = 200;
+Field[4] = MathEval; Field[4].F = Sprintf("%g + 0.8 * F3", 3 * finest);
+Field[5] = Min; Field[5].FieldsList = {2, 4};
+Background Field = 5;
 Mesh.MeshSizeMax = coarsest;
 Mesh.MeshSizeExtendFromBoundary = 0;
 Mesh.MeshSizeFromPoints = 0;
