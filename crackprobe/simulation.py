@@ -31,6 +31,7 @@ def simulate(
     like: Traces | Readings | None = None,
     drive: Callable[..., Any] | None = None,
     accuracy: float | None = None,
+    backend: str = "auto",
     solver: str = "auto",
     petsc_options: Mapping[str, Any] | None = None,
     fields: str | Path | None = None,
@@ -43,6 +44,7 @@ def simulate(
         like: Data whose rows to simulate, in their order. Their g drives a case that has no drive.
         drive: A current density g(x, y) or g(x, y, z) into the faces, in A/m^2, in place of the case's.
         accuracy: The error allowed in u, over max |u|. By default 1e-6 in 2D and 1e-3 in 3D.
+        backend: "dolfinx" for any case, "prisms" for a slab, or "auto" for prisms on a 3D slab, where they are faster.
         solver: "direct", "iterative", or "auto" for the direct one while it fits in memory.
         petsc_options: Passed to PETSc's linear solver, such as {"ksp_type": "cg", "pc_type": "gamg"}.
         fields: A .vtu file for the potential and the current density; for readings, those of the first row.
@@ -54,7 +56,7 @@ def simulate(
         check_name(fields)
         on_root(lambda: check_writable(Path(fields)), comm)
     settings = {"accuracy": accuracy, "solver": solver, "petsc_options": petsc_options, "comm": comm}
-    solution = fem.solve(case, like=like, drive=drive, field=fields is not None, **settings)
+    solution = fem.solve(case, like=like, drive=drive, backend=backend, field=fields is not None, **settings)
     if fields is not None:
         on_root(lambda: solution.field.write(fields), comm)
     return solution.data.with_case_noise(case.noise)

@@ -80,6 +80,7 @@ def simulate(
     accuracy: Annotated[
         float | None, typer.Option(help="The error allowed, over max |u|: 1e-6 in 2D, 1e-3 in 3D.")
     ] = None,
+    backend: Annotated[str, typer.Option(help="dolfinx, prisms, or auto: prisms for a 3D slab.")] = "auto",
     solver: Annotated[
         str,
         typer.Option(
@@ -125,7 +126,7 @@ def simulate(
         if like
         else None
     )
-    settings = {"accuracy": accuracy, "solver": solver, "petsc_options": _petsc_options(petsc)}
+    settings = {"accuracy": accuracy, "backend": backend, "solver": solver, "petsc_options": _petsc_options(petsc)}
     solution = finite_elements().solve(case, like=layout, field=bool(fields or picture or show), **settings)
     data = solution.data.with_case_noise(case.noise)
 
@@ -147,6 +148,7 @@ def simulate(
                 "kind": kind,
                 "rows": len(data.u),
                 "unknowns": solution.unknowns,
+                "backend": solution.backend,
                 "solver": solution.solver,
                 "seconds": solution.seconds,
             }

@@ -27,40 +27,40 @@ def depth_of(case: Case) -> float:
 
 
 class Simplices:
-    """The `MeshedBody` of a mesh, with elements of some degree."""
+    """The `MeshedBody` of a `mesh`, in elements of some degree. It keeps its `space` and this rank's share of `u`."""
 
     def __init__(self, case: Case, mesh: Mesh, degree: int) -> None:
-        self._case, self._mesh, self._degree = case, mesh, degree
+        self._case, self.mesh, self._degree = case, mesh, degree
 
     def distribute(self, comm: Comm) -> Space:
-        check_size(self._mesh.unknowns(self._degree), comm)
-        self._space = Space(self._mesh, self._degree, comm)
-        return self._space
+        check_size(self.mesh.unknowns(self._degree), comm)
+        self.space = Space(self.mesh, self._degree, comm)
+        return self.space
 
     def read(self, solver: Solver, plan: Readings) -> FloatArray:
-        pads = Pads(self._space, solver, self._case, plan, depth_of(self._case))
-        voltages, self._u = pads.terminals.readings(plan, pads.siemens)
+        pads = Pads(self.space, solver, self._case, plan, depth_of(self._case))
+        voltages, self.u = pads.terminals.readings(plan, pads.siemens)
         return voltages
 
     def unit_fields(self, solver: Solver, plan: Readings) -> tuple[FloatArray, Iterator[Field]]:
-        pads = Pads(self._space, solver, self._case, plan, depth_of(self._case))
+        pads = Pads(self.space, solver, self._case, plan, depth_of(self._case))
         fields = (self._field(u / pads.siemens) for u in pads.terminals.fields[0])
         return pads.terminals.readings(plan, pads.siemens)[0], fields
 
     def drive(self, solver: Solver, slab: Slab, density: Density) -> None:
-        self._u = solve_neumann(self._space, solver, slab, density, self._case.metres)
+        self.u = solve_neumann(self.space, solver, slab, density, self._case.metres)
 
     def trace(self, slab: Slab, points: FloatArray, panel: IntArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        return sampled(self._space, self._u, slab, points, panel), np.zeros(len(points)), np.ones(len(points))
+        return sampled(self.space, self.u, slab, points, panel), np.zeros(len(points)), np.ones(len(points))
 
     def field(self) -> Field:
-        return self._field(self._u)
+        return self._field(self.u)
 
     def _field(self, u: FloatArray) -> Field:
-        field = gather_field(self._space, u, self._case.metres)
+        field = gather_field(self.space, u, self._case.metres)
         if self._case.mesh is None or not self._case.electrodes:
             return field
-        return replace(field, electrode=gather_electrodes(self._space))
+        return replace(field, electrode=gather_electrodes(self.space))
 
 
 def sampled(space: Space, u: FloatArray, slab: Slab, points: FloatArray, panel: IntArray) -> FloatArray:

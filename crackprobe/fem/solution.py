@@ -25,6 +25,7 @@ from crackprobe.fem.prisms.body import Prisms
 from crackprobe.fem.prisms.stack import Stack
 from crackprobe.fem.resolution import DriveSizes, Resolution, resolution
 from crackprobe.fem.simplices import Simplices
+from crackprobe.fem.solid.body import Solid
 from crackprobe.fem.templates import Templates
 from crackprobe.runtime.parallel import Comm, in_step, on_root, one_thread, world
 from crackprobe.runtime.progress import progress
@@ -34,6 +35,7 @@ log = logging.getLogger(__name__)
 # The share of net current that is put down to integrating a formula in 2D.
 _FORMULA_SLACK = 1e-4
 _STAGES = ("mesh", "distribute", "solve", "gather")
+BACKENDS = ("auto", "dolfinx", "prisms")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,8 @@ class Solution:
     solver: str
     seconds: dict[str, float]
     iterations: int
+    backend: str
+    body: "MeshedBody"
 
 
 class MeshedBody(Protocol):
@@ -89,24 +93,19 @@ def solve(
     comm: Comm = None,
     stack: Stack | None = None,
     templates: Templates | None = None,
+    backend: str = "auto",
+    conductivity: Callable[..., Any] | None = None,
 ) -> Solution:
     """Solve a case; see `crackprobe.simulate`. Collective, and every rank gets the result or the error.
 
-    A `stack` of the case is solved in prisms, with the shapes that it gives the dents, zones and rings.
+    A `stack` of the case gives the dents, zones and rings its own shapes. `conductivity` becomes the mesh's `law`.
     With `templates`, the section of an ideal joint shares its cells with those whose tips lie near its own.
     """
     comm = (world() or MPI.COMM_SELF) if comm is None else comm
     if solver not in ("auto", "direct", "iterative"):
         raise InputError(f"solver {solver!r}: choose auto, direct or iterative")
-    readings = isinstance(like, Readings) or (like is None and drive is None and bool(case.electrodes))
-    if not readings and case.electrodes:
-        raise InputError("the case has electrodes, so it gives readings and takes no traces or drive")
-    if case.slab and not case.slab.is_bounded:
-        raise InputError(
-            "simulate needs to know where the sheets end, though locate with [process] does not; "
-            "add length and width, or an outline, under [slab]"
-        )
-    stack = _stack(case) if stack is None else stack
+    backend, readings = _chosen(case, backend, conductivity), _gives_readings(case, like, drive)
+    stack = _stack(case, backend) if stack is None else stack
     stamps = [perf_counter()]
     bar = progress("simulate", len(_STAGES), shown=comm.size == MPI.COMM_WORLD.size)
     with in_step(comm), one_thread(), bar as advance:
@@ -116,10 +115,11 @@ def solve(
             log.info("%s: %.2f s", _STAGES[len(stamps) - 2], stamps[-1] - stamps[-2])
             advance(len(stamps) - 1, _STAGES[min(len(stamps), len(_STAGES)) - 1])
 
-        plan, samples = _plan(case, like) if readings else None, like if isinstance(like, Traces) else None
-        if samples is not None and stack is not None and samples.points.shape[1] == stack.slab.dimension:
-            samples = replace(samples, points=stack.flattened(samples.points))
-        body, slab, wanted = on_root(lambda: _mesh(case, stack, plan, samples, drive, accuracy, templates), comm)
+        plan, samples = _rows(case, stack, like, readings)
+        body, slab, wanted = on_root(
+            lambda: _mesh(case, stack, plan, samples, drive, accuracy, backend, templates), comm
+        )
+        _set_law(body, conductivity)
         finished()
         space = body.distribute(comm)
         linear = Solver(space, solver, petsc_options or {}, wanted.accuracy)
@@ -137,7 +137,27 @@ def solve(
         gathered = body.field() if field else None
         finished()
     seconds = dict(zip(_STAGES, np.diff(stamps).tolist(), strict=True))
-    return Solution(data, gathered, space.unknowns, linear.method, seconds, linear.iterations)
+    return Solution(data, gathered, space.unknowns, linear.method, seconds, linear.iterations, backend, body)
+
+
+def meshed_body(
+    case: Case,
+    accuracy: float | None = None,
+    drive: Callable[..., Any] | None = None,
+    like: Traces | Readings | None = None,
+    *,
+    conductivity: Callable[..., Any] | None = None,
+    comm: Comm = None,
+) -> Simplices:
+    """Return the body that `solve` has DOLFINx solve on, not yet distributed. Collective."""
+    comm = (world() or MPI.COMM_SELF) if comm is None else comm
+    readings, stack = _gives_readings(case, like, drive), _stack(case, "dolfinx")
+    with in_step(comm), one_thread():
+        plan, samples = _rows(case, stack, like, readings)
+        body = on_root(lambda: _mesh(case, stack, plan, samples, drive, accuracy, "dolfinx")[0], comm)
+    assert isinstance(body, Simplices)
+    _set_law(body, conductivity)
+    return body
 
 
 def meshed(
@@ -151,13 +171,58 @@ def meshed(
         mesh = baseline_mesh(case, case.mesh)
         wanted = resolution(accuracy[mesh.dimension], mesh.dimension, False)
         return Simplices(case, mesh, affordable_degree(mesh, wanted.degree, most_unknowns)), wanted
-    body, _, wanted = _mesh(case, _stack(case), plan, None, None, accuracy[case.slab_for("this").dimension])
+    backend, dimension = _chosen(case, "auto", None), case.slab_for("this").dimension
+    body, _, wanted = _mesh(case, _stack(case, backend), plan, None, None, accuracy[dimension], backend)
     return body, wanted
 
 
-def _stack(case: Case) -> Stack | None:
-    """Return the stack of a case that needs prisms."""
-    return Stack(case) if case.slab and (case.slab.dimension == 3 or case.real_keys or case.pins) else None
+def _chosen(case: Case, backend: str, law: Callable[..., Any] | None) -> str:
+    """Return the backend to use. Prisms are the default where they are at least twice as fast, which is in 3D."""
+    if backend not in BACKENDS:
+        raise InputError(f"backend {backend!r}: choose auto, dolfinx or prisms")
+    if backend == "prisms" and (case.mesh is not None or law is not None):
+        raise InputError("backend 'prisms': they take neither a [mesh] nor a conductivity function; choose dolfinx")
+    if backend != "auto":
+        return backend
+    return "prisms" if law is None and case.slab and case.slab.dimension == 3 else "dolfinx"
+
+
+def _stack(case: Case, backend: str) -> Stack | None:
+    """Return the stack of a case that is meshed from its plan: any slab but, for DOLFINx, an ideal joint's section."""
+    if case.slab and (backend == "prisms" or case.slab.dimension == 3 or case.real_keys or case.pins):
+        return Stack(case)
+    return None
+
+
+def _gives_readings(case: Case, like: Traces | Readings | None, drive: Callable[..., Any] | None) -> bool:
+    """Tell readings from traces, and refuse a case that can give neither."""
+    readings = isinstance(like, Readings) or (like is None and drive is None and bool(case.electrodes))
+    if not readings and case.electrodes:
+        raise InputError("the case has electrodes, so it gives readings and takes no traces or drive")
+    if case.slab and not case.slab.is_bounded:
+        raise InputError(
+            "simulate needs to know where the sheets end, though locate with [process] does not; "
+            "add length and width, or an outline, under [slab]"
+        )
+    return readings
+
+
+def _rows(
+    case: Case, stack: Stack | None, like: Traces | Readings | None, readings: bool
+) -> tuple[Readings | None, Traces | None]:
+    """Return the readings to take, or the samples on the flat slab if some were given."""
+    if not isinstance(like, Traces):
+        return _plan(case, like) if readings else None, None
+    if stack is not None and like.points.shape[1] == stack.slab.dimension:
+        return None, replace(like, points=stack.flattened(like.points))
+    return None, like
+
+
+def _set_law(body: MeshedBody, law: Callable[..., Any] | None) -> None:
+    """Give the mesh a law on each rank, since a user's function need not survive being sent from the root."""
+    if law is not None:
+        assert isinstance(body, Simplices)
+        body.mesh = replace(body.mesh, law=law)
 
 
 def _plan(case: Case, like: Traces | Readings | None) -> Readings:
@@ -191,6 +256,7 @@ def _mesh(
     like: Traces | None,
     drive: Callable[..., Any] | None,
     accuracy: float | None,
+    backend: str,
     templates: Templates | None = None,
 ) -> tuple[MeshedBody, Slab | None, Resolution]:
     """Check what can be checked before solving, and mesh."""
@@ -208,7 +274,7 @@ def _mesh(
         check_conditions(summary)
         drive_sizes = summary.drive_sizes
     if stack is not None:
-        return Prisms(stack, wanted.accuracy, drive_sizes, plan), slab, wanted
+        return (Prisms if backend == "prisms" else Solid)(stack, wanted.accuracy, drive_sizes, plan), slab, wanted
     if mesh is not None:
         degree = affordable_degree(mesh, wanted.degree) if accuracy is None else wanted.degree
         return Simplices(case, mesh, degree), slab, wanted

@@ -15,8 +15,8 @@ from crackprobe.arrays import BoolArray, FloatArray, IntArray
 from crackprobe.fem.conductivity import conductivity_at, is_uniform_by_cell, with_means_of_law
 from crackprobe.fem.forms import forms, varying_stiffness
 from crackprobe.fem.kept_factor import KeptFactor
-from crackprobe.fem.pattern import UpperPattern
 from crackprobe.fem.mesh import FACETS, RING, Mesh
+from crackprobe.fem.pattern import UpperPattern
 from crackprobe.runtime.parallel import Comm, together
 
 _NEAR = 1e-9

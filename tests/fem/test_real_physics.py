@@ -9,7 +9,6 @@ from scipy.special import i0, i1
 
 import crackprobe as cp
 from crackprobe import fem
-from crackprobe.fem.prisms.stack import Stack
 
 DIMENSIONS = pytest.mark.parametrize("dimension", [2, 3])
 # The accuracy of these tests' solves, by dimension.
@@ -203,7 +202,7 @@ def test_a_zone_and_a_dent_wider_than_the_slab_make_it_more_resistive_and_thinne
 @pytest.mark.parametrize("name", ["paper-2", "paper-off-nominal", "seam-two-sided"])
 def test_prisms_and_triangles_agree_on_an_ideal_section(name):
     case = reference(name)
-    prisms = fem.solve(case.true, like=case.clean, stack=Stack(case.true)).data
+    prisms = fem.solve(case.true, like=case.clean, backend="prisms").data
     assert error(prisms, cp.simulate(case.true, like=case.clean, accuracy=1e-8)) < 1e-6
 
 

@@ -4,14 +4,19 @@ The factors are empirical. They were tuned so that the error against finer solve
 benchmarks/accuracy.py measures.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from crackprobe.fem.prisms.stack import Stack
 from crackprobe.fem.resolution import degree_in_3d
 
 # The error estimate at a singularity is on the safe side by about this factor.
 _SINGULAR_SHARE = 2.0
+# Tuned on a dent a fifth of a sheet deep, with a wall as wide as the sheet is thick.
+_WALL = 3.0
+# On `real-lap-shear`, half of this takes 8% more unknowns for the same readings.
+_LAYER_SLACK = 2.0
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,8 @@ class PrismResolution:
     rate_ratio: float
     # At the distance d from an edge, the profiles resolve wavenumbers up to this over d.
     reach: float
+    # In simplices, a layer may be this many times as thick as the finest detail that it has to follow.
+    layer_slack: float = 1.0
 
     def finest(self, length: float, smooth_below: float, exponent: float) -> float:
         """Return the cell size for a singularity r^(1/2) of some `length`, or the weaker r^exponent that it turns into.
@@ -72,3 +79,16 @@ def prism_resolution(accuracy: float, dimension: int, traces: bool, pins: bool) 
         rate_ratio=float(np.exp(min(4.2 / digits, 1.7))),
         reach=1.2 * digits,
     )
+
+
+def solid_resolution(accuracy: float, stack: Stack, traces: bool) -> PrismResolution:
+    """Return the detail for simplices. Their faces are quadratic, so a dent's wall takes more cells than in prisms.
+
+    The face is off by the cube of the cells' size, which shows in traces, but its mean only by the fourth power.
+    """
+    prisms = prism_resolution(accuracy, stack.slab.dimension, traces, bool(stack.case.pins))
+    depths = np.array([weld.dent.depth for weld in stack.case.welds if weld.dent]).reshape(-1, 2)
+    # The deepest dent over the metal that it leaves.
+    severity = (depths / (np.array(stack.slab.thickness)[[0, -1]] - depths)).max(initial=0)
+    wall = _WALL * (accuracy / severity) ** (1 / 3 if traces else 1 / 4) if severity else np.inf
+    return replace(prisms, wall=min(prisms.wall, wall), layer_slack=_LAYER_SLACK)
