@@ -1,6 +1,7 @@
-"""The two forward solvers against the reference data and each other, and the 3D map against the true rim."""
+"""The forward solvers against the reference data and each other, and the 3D map against the true rim."""
 
 import numpy as np
+import peers
 from measure import ROOT, reference
 from slabs import random_nugget, random_seam, random_section
 
@@ -17,15 +18,21 @@ def fast_error(data, case):
     return error(exact.iterate.whiten(data.u[model.rows] - exact.linearization.prediction) * exact.problem.sd, data)
 
 
-for folder in sorted((ROOT / "tests" / "reference").glob("[!r]*/")):
+for folder in sorted((ROOT / "tests" / "reference").glob("*/")):
     true, _, clean = reference(folder.name)
-    found = error(cp.simulate(true, like=clean).u - clean.u, clean)
-    print(f"{folder.name} against NGSolve: DOLFINx {found:.1e}, the fast model {fast_error(clean, true):.1e}")
+    found = {backend: cp.simulate(true, like=clean, backend=backend) for backend in ("dolfinx", "prisms")}
+    report = [f"{backend} {error(data.u - clean.u, clean):.1e}" for backend, data in found.items()]
+    if not true.real_keys:
+        report.append(f"the fast model {fast_error(clean, true):.1e}")
+    apart = error(found["dolfinx"].u - found["prisms"].u, clean)
+    print(f"{folder.name} against NGSolve: {', '.join(report)}; the backends differ by {apart:.1e}")
 
-for folder in sorted((ROOT / "tests" / "reference").glob("real-*/")):
-    true, _, clean = reference(folder.name)
-    errors = np.sort(np.abs(cp.simulate(true, like=clean).u - clean.u)) / np.abs(clean.u).max()
-    print(f"{folder.name} against NGSolve: {errors[-1]:.1e}; without the worst 8 readings {errors[-9]:.1e}")
+# The reference's own error: NGSolve again, with finer cells at the pins.
+true, _, clean = reference("real-lap-shear")
+finer = peers.ngsolve_pins(true, clean, 4, 0.55, 2, 0.25, 0.6)
+print(f"real-lap-shear: a finer run of NGSolve is {error(finer - clean.u, clean):.1e} off the reference data")
+for backend in ("dolfinx", "prisms"):
+    print(f"  and {error(cp.simulate(true, like=clean, backend=backend).u - finer, clean):.1e} off {backend}")
 
 cases = [random_section(seed)[0] for seed in range(30)]
 exact = [cp.simulate(case, accuracy=1e-8) for case in cases]

@@ -19,6 +19,7 @@ from crackprobe import fem
 from crackprobe.sizing.ideal.bounds import exact_fit
 
 ACCURACIES = [(accuracy,) for accuracy in (2e-2, 1e-2, 5e-3, 3e-3, 2e-3, 1e-3)]
+TETRAHEDRA = [(*setting, "dolfinx") for setting in ACCURACIES]
 # A setting is timed again if its first run took no more than this times the fastest.
 CLOSE = 1.2
 
@@ -117,12 +118,14 @@ def centred(rows):
 def nugget(name):
     true, case, clean = reference(name)
 
-    def simulate(accuracy):
-        return cp.simulate(true, like=clean, accuracy=accuracy).u
+    def simulate(accuracy, backend="prisms"):
+        return cp.simulate(true, like=clean, accuracy=accuracy, backend=backend).u
 
     simulate(2e-2)
+    simulate(2e-2, "dolfinx")
     contenders = {
         "crackprobe": (simulate, ACCURACIES),
+        "its DOLFINx backend": (simulate, TETRAHEDRA),
         "NGSolve": (
             lambda *setting: peers.ngsolve_readings(true, clean, *setting),
             [*product((3,), (0.7, 1.0, 1.5), (1, 2), (1.0, 1.4)), *product((4,), (1.5,), (1, 2), (0.7,))],
@@ -140,14 +143,16 @@ def real(name):
     folder = ROOT / "tests" / "reference" / name
     true, clean = cp.Case.load(folder / "true.toml"), cp.read(folder / "clean.csv")
 
-    def simulate(accuracy):
-        return cp.simulate(true, like=clean, accuracy=accuracy).u
+    def simulate(accuracy, backend="prisms"):
+        return cp.simulate(true, like=clean, accuracy=accuracy, backend=backend).u
 
     exact = simulate(2.5e-4)
     print(f"{name}: the finer run is {np.abs(exact - clean.u).max() / np.abs(exact).max():.1e} off the reference data")
+    simulate(2e-2, "dolfinx")
     rim = 0.55 if true.welds[0].ring else 1.0  # Netgen cannot mesh the strip inside a ring with longer edges
     contenders = {
         "crackprobe": (simulate, ACCURACIES),
+        "its DOLFINx backend": (simulate, TETRAHEDRA),
         "NGSolve": (
             lambda *setting: peers.ngsolve_pins(true, clean, *setting),
             [(4, rim, *setting) for setting in ((1, 0.35, 0.8), (1, 0.35, 0.6), (2, 0.5, 0.8), (2, 0.35, 0.8))],
