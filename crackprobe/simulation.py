@@ -44,7 +44,7 @@ def simulate(
         like: Data whose rows to simulate, in their order. Their g drives a case that has no drive.
         drive: A current density g(x, y) or g(x, y, z) into the faces, in A/m^2, in place of the case's.
         accuracy: The error allowed in u, over max |u|. By default 1e-6 in 2D and 1e-3 in 3D.
-        backend: "dolfinx" for any case, "prisms" for a slab, or "auto" for prisms on a 3D slab, where they are faster.
+        backend: "dolfinx" for any case, "prisms" for a slab, or "auto" for prisms if it is in 3D or dented.
         solver: "direct", "iterative", or "auto" for the direct one while it fits in memory.
         petsc_options: Passed to PETSc's linear solver, such as {"ksp_type": "cg", "pc_type": "gamg"}.
         fields: A .vtu file for the potential and the current density; for readings, those of the first row.

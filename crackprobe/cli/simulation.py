@@ -80,7 +80,7 @@ def simulate(
     accuracy: Annotated[
         float | None, typer.Option(help="The error allowed, over max |u|: 1e-6 in 2D, 1e-3 in 3D.")
     ] = None,
-    backend: Annotated[str, typer.Option(help="dolfinx, prisms, or auto: prisms for a 3D slab.")] = "auto",
+    backend: Annotated[str, typer.Option(help="dolfinx, prisms, or auto: prisms for a 3D or dented slab.")] = "auto",
     solver: Annotated[
         str,
         typer.Option(

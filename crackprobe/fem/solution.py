@@ -177,14 +177,15 @@ def meshed(
 
 
 def _chosen(case: Case, backend: str, law: Callable[..., Any] | None) -> str:
-    """Return the backend to use. Prisms are the default where they are at least twice as fast, which is in 3D."""
+    """Return the backend to use. By default that is prisms in 3D, for their speed, and with dents, for their shape."""
     if backend not in BACKENDS:
         raise InputError(f"backend {backend!r}: choose auto, dolfinx or prisms")
     if backend == "prisms" and (case.mesh is not None or law is not None):
         raise InputError("backend 'prisms': they take neither a [mesh] nor a conductivity function; choose dolfinx")
     if backend != "auto":
         return backend
-    return "prisms" if law is None and case.slab and case.slab.dimension == 3 else "dolfinx"
+    suits_prisms = case.slab and (case.slab.dimension == 3 or any(weld.dent for weld in case.welds))
+    return "prisms" if suits_prisms and law is None else "dolfinx"
 
 
 def _stack(case: Case, backend: str) -> Stack | None:

@@ -154,9 +154,11 @@ def test_two_ranks_give_what_one_does_and_the_json_names_the_backend(command, tm
     assert error(cp.read(tmp_path / "data.csv", case), alone) < 1e-6
 
 
-def test_prisms_are_the_default_only_in_3d():
-    backends = [fem.solve(coupon(dimension, "pore", "pads", 0.1), accuracy=0.1).backend for dimension in (2, 3)]
-    assert backends == ["dolfinx", "prisms"]
+@pytest.mark.parametrize(
+    ("dimension", "weld", "backend"), [(2, "pore", "dolfinx"), (2, "real", "prisms"), (3, "pore", "prisms")]
+)
+def test_prisms_are_the_default_in_3d_and_with_dents(dimension, weld, backend):
+    assert fem.solve(coupon(dimension, weld, "pads", 0.1), accuracy=0.1).backend == backend
 
 
 def test_a_backend_that_cannot_serve_is_refused():

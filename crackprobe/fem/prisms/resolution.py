@@ -85,10 +85,15 @@ def solid_resolution(accuracy: float, stack: Stack, traces: bool) -> PrismResolu
     """Return the detail for simplices. Their faces are quadratic, so a dent's wall takes more cells than in prisms.
 
     The face is off by the cube of the cells' size, which shows in traces, but its mean only by the fourth power.
+    A section can afford the finer cells for readings too.
     """
     prisms = prism_resolution(accuracy, stack.slab.dimension, traces, bool(stack.case.pins))
     depths = np.array([weld.dent.depth for weld in stack.case.welds if weld.dent]).reshape(-1, 2)
     # The deepest dent over the metal that it leaves.
     severity = (depths / (np.array(stack.slab.thickness)[[0, -1]] - depths)).max(initial=0)
-    wall = _WALL * (accuracy / severity) ** (1 / 3 if traces else 1 / 4) if severity else np.inf
+    wall = (
+        _WALL * (accuracy / severity) ** (1 / 3 if traces or stack.slab.dimension == 2 else 1 / 4)
+        if severity
+        else np.inf
+    )
     return replace(prisms, wall=min(prisms.wall, wall), layer_slack=_LAYER_SLACK)
