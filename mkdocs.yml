@@ -18,6 +18,7 @@ nav:
       - tutorial-paper.md
       - tutorial-weld.md
       - tutorial-geometry.md
+      - tutorial-ufl.md
   - How-to:
       - install.md
       - measuring.md

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from crackprobe.inspection import inspect
     from crackprobe.kelvin import indicator, probe
     from crackprobe.monitor import monitor
+    from crackprobe.scripting import mesh, solve
     from crackprobe.simulation import simulate
     from crackprobe.sizing.locate import locate
     from crackprobe.study import study
@@ -35,11 +36,13 @@ __all__ = [
     "indicator",
     "inspect",
     "locate",
+    "mesh",
     "monitor",
     "probe",
     "read",
     "render",
     "simulate",
+    "solve",
     "study",
 ]
 
@@ -55,11 +58,13 @@ _MODULES = {
     "indicator": "kelvin",
     "inspect": "inspection",
     "locate": "sizing",
+    "mesh": "scripting",
     "monitor": "monitor",
     "probe": "kelvin",
     "read": "files",
     "render": "view.scenes",
     "simulate": "simulation",
+    "solve": "scripting",
     "study": "study",
 }
 

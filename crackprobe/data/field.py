@@ -45,12 +45,16 @@ class Field:
     electrode: IntArray | None = None
     anisotropy: FloatArray | None = None
 
-    def write(self, path: str | Path) -> None:
-        """Write a VTK unstructured grid."""
+    def arrays(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Return by name what a grid shows at its points, and in its cells."""
         contact = np.zeros(len(self.cells)) if self.contact is None else self.contact
         at_points = {"potential": self.potential} | ({} if self.electrode is None else {"electrode": self.electrode})
         in_cells = {"current": self.current, "conductivity": self.conductivity, "contact": contact}
-        write_grid(path, self.points, self.cells, at_points, in_cells)
+        return at_points, in_cells
+
+    def write(self, path: str | Path) -> None:
+        """Write a VTK unstructured grid."""
+        write_grid(path, self.points, self.cells, *self.arrays())
 
 
 def electrode_places(points: FloatArray, electrode: IntArray) -> dict[int, FloatArray]:

@@ -12,6 +12,9 @@ from crackprobe.case.parts import Noise
 from crackprobe.errors import InputError
 from crackprobe.runtime.output import write_text
 
+if TYPE_CHECKING:
+    from crackprobe.case import Case
+
 
 @dataclass(frozen=True, eq=False)
 class Data:
@@ -101,6 +104,23 @@ class Traces(Data):
 
     def __post_init__(self) -> None:
         self._check_arrays("points", (2, 3), "g", "u")
+
+    @staticmethod
+    def from_function(u: Any, case: "Case", g: Any = None) -> "Traces":
+        """Return the traces of a potential that you have solved for, ready for `probe`, `indicator` and `locate`.
+
+        Collective: every rank gets them.
+
+        Args:
+            u: A `dolfinx.fem.Function` in volts, on any mesh of the case's body, with lengths in the case's units.
+            case: It says where the faces are.
+            g: The current density into the faces, in A/m^2: a function as for `simulate`, or a `Function`.
+                By default it is the case's [drive].
+        """
+        from crackprobe.simulation import finite_elements
+
+        traces: Traces = finite_elements().traces_of(u, case, g)
+        return traces
 
     def columns(self) -> dict[str, Any]:
         return {**dict(zip("xyz", self.points.T, strict=False)), "g": self.g, "u": self.u}

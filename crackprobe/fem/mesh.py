@@ -40,6 +40,7 @@ class Mesh:
 
     Attributes:
         regions: Each cell's index into `region_names`.
+        facet_groups: The corners of the facets in each physical group of a user's mesh.
         anisotropy: For each cell a matrix with the determinant 1, which multiplies its conductivity.
         varying: A factor on the conductivity, for rows of points in the case's units.
         law: A user's function of the coordinates, which replaces the conductivity and the anisotropy of the metal.
@@ -52,6 +53,7 @@ class Mesh:
     marks: IntArray
     scale: float
     curved: bool
+    facet_groups: dict[str, IntArray] | None = None
     regions: IntArray | None = None
     region_names: tuple[str, ...] = ()
     anisotropy: FloatArray | None = None

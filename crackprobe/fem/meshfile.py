@@ -60,11 +60,15 @@ def affordable_degree(mesh: Mesh, degree: int, most_unknowns: float = _MOST_UNKN
 
 def enclosing_slab(mesh: Mesh, source: MeshFile) -> Slab:
     """Return the box round a mesh, whose top and bottom take a drive."""
-    low, high = mesh.nodes.min(axis=(0, 1)) * mesh.scale, mesh.nodes.max(axis=(0, 1)) * mesh.scale
-    if np.abs(low + high)[:-1].max() > 1e-9 * mesh.scale or not low[-1] < 0 < high[-1]:
+    return slab_within(mesh.nodes.min(axis=(0, 1)) * mesh.scale, mesh.nodes.max(axis=(0, 1)) * mesh.scale, source)
+
+
+def slab_within(low: FloatArray, high: FloatArray, source: MeshFile) -> Slab:
+    """Return the slab that fills a box."""
+    if np.abs(low + high)[:-1].max() > 1e-9 * (high - low).max() or not low[-1] < 0 < high[-1]:
         raise InputError(f"{source.file}: a drive needs a slab-shaped mesh with the origin in the middle of the crack")
-    extent = {"length": 2 * high[0], "width": 2 * high[1] if mesh.dimension == 3 else source.width}
-    return Slab.from_dict({"dimension": mesh.dimension, **extent, "thickness": [high[-1], -low[-1]]}, str(source.file))
+    extent = {"length": 2 * high[0], "width": 2 * high[1] if len(low) == 3 else source.width}
+    return Slab.from_dict({"dimension": len(low), **extent, "thickness": [high[-1], -low[-1]]}, str(source.file))
 
 
 def _by_names(gmsh_mesh: GmshMesh, case: Case, source: MeshFile) -> Mesh:
@@ -92,7 +96,13 @@ def _by_names(gmsh_mesh: GmshMesh, case: Case, source: MeshFile) -> Mesh:
         if not len(cell) == len(found) == len(elements):
             raise InputError(f"the electrode group {name!r} does not lie on the body's boundary")
     region = np.repeat(np.arange(len(cells)), [len(rows) for rows in cells.values()])
-    return replace(mesh, regions=region, region_names=tuple(cells), anisotropy=_anisotropy(source, region, d))
+    groups = {
+        gmsh_mesh.label(tag): gmsh_mesh.simplices(d - 1, entities)[:, :d]
+        for tag, entities in gmsh_mesh.groups.items()
+        if tag[0] == d - 1
+    }
+    mesh = replace(mesh, regions=region, region_names=tuple(cells), facet_groups=groups)
+    return replace(mesh, anisotropy=_anisotropy(source, region, d))
 
 
 def _anisotropy(source: MeshFile, region: IntArray, dimension: int) -> FloatArray | None:

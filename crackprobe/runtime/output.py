@@ -97,6 +97,20 @@ def replacing(path: str | Path) -> Iterator[Path]:
         _unfinished.discard(scratch)
 
 
+def move_into_place(scratch: Path, path: Path) -> None:
+    """Move what a folder holds to the folder of `path`. The entry of that name goes last, as it refers to the rest."""
+    try:
+        for entry in sorted(scratch.iterdir(), key=lambda entry: entry.name == path.name):
+            if entry.is_file():
+                _put_in_place(entry, path.with_name(entry.name))
+                continue
+            if path.exists():
+                path.rename(scratch / "replaced")
+            entry.rename(path)
+    except OSError as error:
+        raise _refusal(path, error) from None
+
+
 def discard_unfinished() -> None:
     """Remove the scratch files of a process that is about to be ended."""
     for scratch in list(_unfinished):

@@ -92,19 +92,23 @@ def one_above_other(upper: Image.Image, lower: Image.Image) -> Image.Image:
     return column
 
 
+def plain_grid(field: Field) -> Any:
+    """Return a field as a grid in SI units, with lengths in the case's."""
+    grid = pv.UnstructuredGrid({VTK_CELL_TYPES[field.cells.shape[1]]: field.cells}, field.points)
+    at_points, in_cells = field.arrays()
+    grid.cell_data.update(in_cells)
+    grid.point_data.update(at_points)
+    grid.set_active_scalars("potential")
+    return grid
+
+
 def as_grid(fields: Field | str | Path) -> Any:
     """Return a field as a grid. Its active scalars are the potential in a handy unit."""
-    if isinstance(fields, Field):
-        grid = pv.UnstructuredGrid({VTK_CELL_TYPES[fields.cells.shape[1]]: fields.cells}, fields.points)
-        potential, current = fields.potential, fields.current
-        if fields.electrode is not None:
-            grid.point_data["electrode"] = fields.electrode
-    else:
-        try:
-            grid = pv.read(fields)
-            potential, current = grid.point_data["potential"], grid.cell_data["current"]
-        except (OSError, ValueError, KeyError):
-            raise InputError(f"{fields}: not a file of fields as `simulate` writes them") from None
+    try:
+        grid = plain_grid(fields) if isinstance(fields, Field) else pv.read(fields)
+        potential, current = grid.point_data["potential"], grid.cell_data["current"]
+    except (OSError, ValueError, KeyError):
+        raise InputError(f"{fields}: not a file of fields as `simulate` writes them") from None
     grid.cell_data["current"] = current / np.abs(current).max()
     grid = grid.cell_data_to_point_data()
     power = int(np.clip(np.floor(np.log10(np.abs(potential).max()) / 3), min(_PREFIXES), 0))

@@ -87,8 +87,10 @@ def test_the_readme(shell, capsys):
     results = [shell(line) for line in lines if not line.startswith(("make ", "source "))]
     assert {result.returncode for result in results} == {0}
     assert "verdict against 4 mm: pass" in results[-1].stdout
-    exec(*blocks("README.md", "python"), {})
-    low, high = map(float, capsys.readouterr().out.split())
+    for block in blocks("README.md", "python"):
+        exec(block, {})
+    low, high, gap = map(float, capsys.readouterr().out.split())
+    assert gap == pytest.approx(0.95, abs=0.2)
     assert 4 < low < 5 < high
 
 
@@ -114,6 +116,12 @@ def test_the_python_page(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec("\n".join(blocks("docs/python.md", "python")), {})
     assert (tmp_path / "weld.png").exists()
+
+
+def test_the_tutorial_of_a_weak_form_is_its_demo():
+    code = "".join(blocks("docs/tutorial-ufl.md", "python"))
+    demo = (ROOT / "demos" / "weak_form.py").read_text().split('"""')[2]
+    assert code.split() == " ".join(line for line in demo.splitlines() if not line.startswith("#")).split()
 
 
 def test_the_layers_are_those_that_are_enforced():

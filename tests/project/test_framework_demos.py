@@ -1,0 +1,36 @@
+"""The demos of the framework print what they should, alone and under mpirun."""
+
+import re
+
+import numpy as np
+import pytest
+from conftest import ROOT
+from PIL import Image
+
+RANKS = [pytest.param(1, marks=pytest.mark.slow), 2]
+
+
+def numbers(python, demo, ranks):
+    result = python(ROOT / "demos" / demo, ranks=ranks)
+    assert result.returncode == 0, result.stderr
+    return [[float(number) for number in re.findall(r"-?\d+\.\d+", line)] for line in result.stdout.splitlines()]
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_the_weak_form_gives_the_papers_tips(python, ranks):
+    assert numbers(python, "weak_form.py", ranks) == [[-1.65, -0.85]]
+
+
+@pytest.mark.parametrize("ranks", RANKS)
+def test_the_joint_is_solved_and_drawn(python, tmp_path, ranks):
+    ((microvolts, volume),) = numbers(python, "joint_in_3d.py", ranks)
+    assert volume == pytest.approx(np.pi * 2.5**2 * 0.1, abs=0.01)
+    assert microvolts == pytest.approx(0, rel=0.02)
+    assert np.asarray(Image.open(tmp_path / "output" / "joint.png")).std() > 20
+
+
+@pytest.mark.parametrize("ranks", RANKS)
+def test_the_study_lists_each_ratio_once(python, ranks):
+    rows = numbers(python, "parameter_study.py", ranks)
+    assert [row[0] for row in rows] == [1.0, 1.02, 1.05, 1.1]
+    assert rows[0][1:] == [-1.65, -0.85]
