@@ -67,9 +67,9 @@ class SolvedBody(TaggedMesh):
 
 
 def mesh(case: Case, *, accuracy: float | None = None, comm: Comm = None) -> TaggedMesh:
-    """Return the mesh that `solve` uses. Collective.
+    """Mesh a case for a weak form of your own. Collective.
 
-    Its cells are graded for elements of a high degree, so use 3 or more on it. The arguments are as for `simulate`.
+    A slab's cells are graded for elements of degree 3 or more. The arguments are as for `simulate`.
     """
     fem = finite_elements()
     return TaggedMesh(*fem.tagged(fem.distributed(case, accuracy, comm), case))

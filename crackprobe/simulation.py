@@ -1,4 +1,4 @@
-"""`simulate`: the door to the finite elements, which are imported only when it is called."""
+"""Simulate a case. DOLFINx is imported on the first call."""
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -30,6 +30,7 @@ def simulate(
     *,
     like: Traces | Readings | None = None,
     drive: Callable[..., Any] | None = None,
+    conductivity: Callable[..., Any] | None = None,
     accuracy: float | None = None,
     backend: str = "auto",
     solver: str = "auto",
@@ -43,6 +44,8 @@ def simulate(
         case: A specimen with a drive, which gives traces, or with electrodes, which gives readings.
         like: Data whose rows to simulate, in their order. Their g drives a case that has no drive.
         drive: A current density g(x, y) or g(x, y, z) into the faces, in A/m^2, in place of the case's.
+        conductivity: A function of the same coordinates, in S/m, in place of the case's. It returns a number, a
+            tensor's diagonal or its rows. A weld's zone and ring still act.
         accuracy: The error allowed in u, over max |u|. By default 1e-6 in 2D and 1e-3 in 3D.
         backend: "dolfinx" for any case, "prisms" for a slab, or "auto" for prisms if it is in 3D or dented.
         solver: "direct", "iterative", or "auto" for the direct one while it fits in memory.
@@ -56,7 +59,8 @@ def simulate(
         check_name(fields)
         on_root(lambda: check_writable(Path(fields)), comm)
     settings = {"accuracy": accuracy, "solver": solver, "petsc_options": petsc_options, "comm": comm}
-    solution = fem.solve(case, like=like, drive=drive, backend=backend, field=fields is not None, **settings)
+    settings |= {"backend": backend, "conductivity": conductivity}
+    solution = fem.solve(case, like=like, drive=drive, field=fields is not None, **settings)
     if fields is not None:
         on_root(lambda: solution.field.write(fields), comm)
     return solution.data.with_case_noise(case.noise)

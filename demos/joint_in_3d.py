@@ -34,6 +34,7 @@ def conductivity(x, y, z):
 
 
 solution = cp.solve(case, conductivity=conductivity, accuracy=1e-2)
+cold = cp.simulate(case.updated({"slab.conductivity": 7e6}), accuracy=1e-2)
 
 # The potential is a DOLFINx Function, and the tags name the parts of its mesh.
 dx = ufl.Measure("dx", domain=solution.mesh, subdomain_data=solution.cell_tags)
@@ -45,9 +46,10 @@ solution.write(folder / "joint.xdmf")
 grid = solution.grid()
 
 if MPI.COMM_WORLD.rank == 0:
-    print(f"{1e6 * solution.data.u[0]:.1f} microvolts across a neck of {volume:.2f} mm^3")
-    grid["current density [A/mm²]"] = np.linalg.norm(grid["current"], axis=1) / 1e6
+    print(f"{1e6 * solution.data.u[0]:.1f} microvolts, or {1e6 * cold.u[0]:.1f} when cold; a neck of {volume:.2f} mm^3")
+    grid["microvolts"] = 1e6 * (grid["potential"] - np.median(grid["potential"]))
     plotter = pyvista.Plotter(off_screen=True, window_size=(1100, 500))
-    plotter.add_mesh(grid.clip(normal="-y", origin=(0, 0, 0)), scalars="current density [A/mm²]", clim=(0, 0.2))
-    plotter.camera_position = [(4, -30, 14), (0, 2, -1.5), (0, 0, 1)]
+    half = grid.clip(normal="-y", origin=(0, 0, 0))
+    plotter.add_mesh(half, scalars="microvolts", clim=(-160, 160), n_colors=32, cmap="coolwarm")
+    plotter.camera_position = [(3, -25, 12), (0, 2, -1.5), (0, 0, 1)]
     plotter.screenshot(folder / "joint.png")

@@ -24,7 +24,7 @@ def g(x, y):
     return np.sin(3 * np.pi * np.where(y > 0, 0.5 - x / 8, 1.5 + x / 8))
 
 
-V = fem.functionspace(body.mesh, ("Lagrange", 4))
+V = fem.functionspace(body.mesh, ("Lagrange", 3))
 density = fem.Function(V)
 density.interpolate(lambda x: g(x[0], x[1]))
 

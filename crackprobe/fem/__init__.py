@@ -4,11 +4,21 @@ from crackprobe.fem.startup import MPI  # isort: skip
 
 from crackprobe.fem.currents import electrode_currents
 from crackprobe.fem.fitted.model import MeshModel
-from crackprobe.fem.templates import Templates
-
 from crackprobe.fem.sampling import traces_of
 from crackprobe.fem.solution import Solution, distributed, solve
 from crackprobe.fem.tags import tagged
+from crackprobe.fem.templates import Templates
 from crackprobe.fem.writing import write_distributed
 
-__all__ = ["MPI", "MeshModel", "Solution", "Templates", "distributed", "electrode_currents", "solve", "tagged", "traces_of", "write_distributed"]
+__all__ = [
+    "MPI",
+    "MeshModel",
+    "Solution",
+    "Templates",
+    "distributed",
+    "electrode_currents",
+    "solve",
+    "tagged",
+    "traces_of",
+    "write_distributed",
+]

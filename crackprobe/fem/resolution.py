@@ -37,6 +37,13 @@ class Resolution:
             allowed = smooth_below * (allowed / smooth_below) ** (0.5 / exponent)
         return max(0, int(np.ceil(np.log(allowed * self.degree**2 / size) / np.log(GRADING_RATIO))))
 
+    def at_degree(self, degree: int) -> "Resolution":
+        """Return the resolution with elements of no higher degree. Past the first, each degree less halves the cells."""
+        if degree >= self.degree:
+            return self
+        finer = 0.5 ** (self.degree - degree) * 2
+        return Resolution(self.accuracy, degree, self.near * finer, self.growth * finer)
+
 
 @dataclass(frozen=True)
 class DriveSizes:

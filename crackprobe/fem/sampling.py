@@ -98,7 +98,9 @@ def _values(function: Any, name: str, points: FloatArray, inward: FloatArray) ->
         share[1, missing[found]] = 1
         sums += mesh.comm.allreduce(share, MPI.SUM)
     if not sums[1].all():
-        raise InputError(f"{name} lies on another body: its mesh lacks the slab's point {_text(points[sums[1].argmin()])}")
+        raise InputError(
+            f"{name} lies on another body: its mesh lacks the slab's point {_text(points[sums[1].argmin()])}"
+        )
     return sums[0] / sums[1]
 
 

@@ -26,6 +26,7 @@ from crackprobe.fem.prisms.stack import Stack
 from crackprobe.fem.resolution import DriveSizes, Resolution, resolution
 from crackprobe.fem.simplices import Simplices
 from crackprobe.fem.solid.body import Solid
+from crackprobe.fem.space import Space
 from crackprobe.fem.templates import Templates
 from crackprobe.runtime.parallel import Comm, in_step, on_root, one_thread, world
 from crackprobe.runtime.progress import progress
@@ -35,6 +36,10 @@ log = logging.getLogger(__name__)
 # The share of net current that is put down to integrating a formula in 2D.
 _FORMULA_SLACK = 1e-4
 _STAGES = ("mesh", "distribute", "solve", "gather")
+# A mesh for no drive in particular is made for this one, which any slab can carry.
+_USUAL_DRIVE = {"sine": 4, "face": "top"}
+# A section that a user will solve on is meshed for elements of this degree, where `solve` takes 6 and larger cells.
+_USERS_DEGREE = 3
 BACKENDS = ("auto", "dolfinx", "prisms")
 
 
@@ -140,24 +145,21 @@ def solve(
     return Solution(data, gathered, space.unknowns, linear.method, seconds, linear.iterations, backend, body)
 
 
-def meshed_body(
-    case: Case,
-    accuracy: float | None = None,
-    drive: Callable[..., Any] | None = None,
-    like: Traces | Readings | None = None,
-    *,
-    conductivity: Callable[..., Any] | None = None,
-    comm: Comm = None,
-) -> Simplices:
-    """Return the body that `solve` has DOLFINx solve on, not yet distributed. Collective."""
+def distributed(case: Case, accuracy: float | None, comm: Comm) -> Space:
+    """Return a space on the case's mesh. The case need state no drive and no readings. Collective."""
     comm = (world() or MPI.COMM_SELF) if comm is None else comm
-    readings, stack = _gives_readings(case, like, drive), _stack(case, "dolfinx")
+    _gives_readings(case, None, None)
+    plan, stack = None, _stack(case, "dolfinx")
+    if case.readings is not None:
+        plan = _plan(case, None)
+    elif case.drive is None and case.slab and case.slab.length and not case.electrodes:
+        case = case.updated({"drive": _USUAL_DRIVE})
+    elif case.drive is None:
+        plan = Readings(np.array([[1, 2, 3, 4]]), np.ones(1), np.zeros(1))
     with in_step(comm), one_thread():
-        plan, samples = _rows(case, stack, like, readings)
-        body = on_root(lambda: _mesh(case, stack, plan, samples, drive, accuracy, "dolfinx")[0], comm)
-    assert isinstance(body, Simplices)
-    _set_law(body, conductivity)
-    return body
+        body = on_root(lambda: _mesh(case, stack, plan, None, None, accuracy, "dolfinx", None, _USERS_DEGREE)[0], comm)
+        assert isinstance(body, Simplices)
+        return body.distribute(comm)
 
 
 def meshed(
@@ -259,11 +261,14 @@ def _mesh(
     accuracy: float | None,
     backend: str,
     templates: Templates | None = None,
+    most_degree: int | None = None,
 ) -> tuple[MeshedBody, Slab | None, Resolution]:
     """Check what can be checked before solving, and mesh."""
     mesh = None if case.mesh is None else read_mesh(case, case.mesh)
     dimension = case.slab_for("simulation").dimension if mesh is None else mesh.dimension
     wanted, drive_sizes, slab = resolution(accuracy, dimension, plan is None), DriveSizes(), case.slab
+    if most_degree is not None and mesh is None and stack is None:
+        wanted = wanted.at_degree(most_degree)
     if plan is None:
         slab = case.slab_for("a drive") if mesh is None or case.mesh is None else enclosing_slab(mesh, case.mesh)
         if like is not None:

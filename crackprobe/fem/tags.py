@@ -59,7 +59,10 @@ def _with_parts_of_a_section(mesh: Mesh, slab: Slab) -> Mesh:
     height = corners[..., 1].mean(axis=1)
     regions = np.where(np.abs(height) < slab.opening / 2, 2, height < 0)
     x, y = corners[:, FACETS[2]].transpose(3, 0, 1, 2)
-    planes = [(np.abs(offset) < near).all(axis=2) for offset in (y - slab.levels[0], y - slab.levels[1], abs(x) - slab.length / 2)]
+    planes = [
+        (np.abs(offset) < near).all(axis=2)
+        for offset in (y - slab.levels[0], y - slab.levels[1], abs(x) - slab.length / 2)
+    ]
     _, facet, uses = np.unique(_keys(mesh.corners[:, FACETS[2]]), return_inverse=True, return_counts=True)
     outer = np.where(uses[facet] == 1, np.select(planes, [TOP, BOTTOM, SIDES], CRACK), 0)
     names = ("top sheet", "bottom sheet", "weld")[: regions.max() + 1]

@@ -47,13 +47,13 @@ class _MovedSimplices(Simplices):
 
     def distribute(self, comm: Comm) -> Space:
         template = self._template
-        self._space = template.space or Simplices(self._case, template.mesh, self._degree).distribute(comm)
+        self.space = template.space or Simplices(self._case, template.mesh, self._degree).distribute(comm)
         # Several ranks keep nothing: they would have to agree on what they keep, and on when they free it.
         if template.space is None and comm.size == 1:
-            template.space, self._space.kept_factor = self._space, KeptFactor()
+            template.space, self.space.kept_factor = self.space, KeptFactor()
         # A new space is moved too, so that its nodes are rounded as those of a kept one.
-        self._space.change(self._mesh)
-        return self._space
+        self.space.change(self.mesh)
+        return self.space
 
 
 class Templates:

@@ -57,14 +57,16 @@ def test_a_users_mesh_keeps_its_groups():
 
 
 def test_the_function_gives_back_the_data(paper):
-    traces = cp.Traces.from_function(paper.u, reference("paper-2").case)
+    traces = cp.Traces.from_function(paper.u, reference("paper-2").true)
     assert error(traces, paper.data) < 1e-9
     assert (traces.points == paper.data.points).all()
     assert traces.g == pytest.approx(paper.data.g)
 
 
 def test_a_function_on_quadrilaterals_is_sampled_exactly():
-    box = dolfinx.mesh.create_rectangle(MPI.COMM_SELF, [[-4, -0.2], [4, 0.2]], [9, 3], dolfinx.mesh.CellType.quadrilateral)
+    box = dolfinx.mesh.create_rectangle(
+        MPI.COMM_SELF, [[-4, -0.2], [4, 0.2]], [9, 3], dolfinx.mesh.CellType.quadrilateral
+    )
     u = dolfinx.fem.Function(dolfinx.fem.functionspace(box, ("Lagrange", 2)))
     u.interpolate(lambda x: x[0] ** 2 - x[1])
     traces = cp.Traces.from_function(u, slab_case(), u)
@@ -148,7 +150,13 @@ for work in (
 
 def test_two_ranks_share_the_work_and_every_error(python, tmp_path):
     result = python("-c", ON_TWO_RANKS, ranks=2)
-    causes = ["another body", "must be a dolfinx.fem.Function", "not positive definite at", ".xdmf, .bp", "cannot write"]
+    causes = [
+        "another body",
+        "must be a dolfinx.fem.Function",
+        "not positive definite at",
+        ".xdmf, .bp",
+        "cannot write",
+    ]
     assert result.returncode == 0, result.stderr
     assert [cause in line for cause, line in zip(causes, result.stdout.splitlines(), strict=True)] == [True] * 5
     assert {path.name for path in tmp_path.iterdir()} == {"u.xdmf", "u.h5", "u.vtu", *["u.bp"] * dolfinx.has_adios2}

@@ -23,14 +23,15 @@ def test_the_weak_form_gives_the_papers_tips(python, ranks):
 
 @pytest.mark.parametrize("ranks", RANKS)
 def test_the_joint_is_solved_and_drawn(python, tmp_path, ranks):
-    ((microvolts, volume),) = numbers(python, "joint_in_3d.py", ranks)
+    ((warm, cold, volume),) = numbers(python, "joint_in_3d.py", ranks)
     assert volume == pytest.approx(np.pi * 2.5**2 * 0.1, abs=0.01)
-    assert microvolts == pytest.approx(0, rel=0.02)
+    assert 1.15 * cold < warm < 1.3 * cold
     assert np.asarray(Image.open(tmp_path / "output" / "joint.png")).std() > 20
 
 
 @pytest.mark.parametrize("ranks", RANKS)
 def test_the_study_lists_each_ratio_once(python, ranks):
     rows = numbers(python, "parameter_study.py", ranks)
-    assert [row[0] for row in rows] == [1.0, 1.02, 1.05, 1.1]
-    assert rows[0][1:] == [-1.65, -0.85]
+    assert [row[0] for row in rows] == [1.0, 1.2, 1.5, 2.0]
+    assert [row[2:] for row in rows] == [[-1.65, -0.85]] * 4
+    assert 1.5 < rows[0][1] / rows[-1][1] < 2  # most of the current runs along the sheets
