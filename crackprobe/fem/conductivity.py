@@ -29,17 +29,21 @@ def with_means_of_law(mesh: Mesh) -> Mesh:
 def conductivity_at(mesh: Mesh, cells: IntArray, points: FloatArray) -> FloatArray:
     """Return a matrix in S/m for each of some cells and each of its `points`, which are in the case's units.
 
-    Where nothing depends on the direction, the matrices are 1 by 1. A law does not act on a ring's contact.
+    Where nothing depends on the direction, the matrices are 1 by 1. Neither a law nor a zone acts on a ring.
     """
     shape, flat = points.shape[:2], points.reshape(-1, mesh.dimension)
-    tensors = mesh.conductivity[cells, None, None, None] * np.ones((*shape, 1, 1))
+    stated = metal = mesh.conductivity[cells, None, None, None] * np.ones((*shape, 1, 1))
+    if mesh.anisotropy is not None:
+        stated = metal = stated * mesh.anisotropy[cells, None]
     if mesh.law is not None and len(flat):
-        by_law = _evaluated(mesh.law, flat)
-        by_law = by_law.reshape(*shape, *by_law.shape[1:])
-        tensors = np.where(mesh.cells_of(RING)[cells, None, None, None], tensors * np.eye(by_law.shape[-1]), by_law)
-    elif mesh.anisotropy is not None:
-        tensors = tensors * mesh.anisotropy[cells, None]
-    return tensors if mesh.varying is None else tensors * mesh.varying(flat).reshape(*shape, 1, 1)
+        metal = _evaluated(mesh.law, flat)
+        metal = metal.reshape(*shape, *metal.shape[1:])
+    if mesh.varying is not None:
+        metal = metal * mesh.varying(flat).reshape(*shape, 1, 1)
+    if not (ring := mesh.cells_of(RING)[cells, None, None, None]).any():
+        return metal
+    axes = max(stated.shape[-1], metal.shape[-1])
+    return np.where(ring, *(part * np.eye(axes) if part.shape[-1] < axes else part for part in (stated, metal)))
 
 
 def _evaluated(law: Callable[..., Any], points: FloatArray) -> FloatArray:

@@ -39,7 +39,7 @@ def gather_field(space: Space, owned: FloatArray, metres: float) -> Field:
     local_arrays = points[: space.owned], numbers[cells], potential[: space.owned], current, conductivity
     parts = space.comm.allgather(local_arrays)
     field = Field(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
-    if space.whole.anisotropy is None:
+    if space.whole.anisotropy is None or space.whole.law is not None:
         return field
     return replace(field, anisotropy=np.concatenate(space.comm.allgather(tensors / conductivity[:, None, None])))
 

@@ -1,6 +1,5 @@
 """A mesh spread over the ranks, with its finite-element space."""
 
-from dataclasses import replace
 from typing import Any
 
 import basix
@@ -15,7 +14,7 @@ from crackprobe.arrays import BoolArray, FloatArray, IntArray
 from crackprobe.fem.conductivity import conductivity_at, is_uniform_by_cell, with_means_of_law
 from crackprobe.fem.forms import forms, varying_stiffness
 from crackprobe.fem.kept_factor import KeptFactor
-from crackprobe.fem.mesh import FACETS, RING, Mesh
+from crackprobe.fem.mesh import FACETS, Mesh
 from crackprobe.fem.pattern import UpperPattern
 from crackprobe.runtime.parallel import Comm, together
 
@@ -156,12 +155,7 @@ class Space:
         mesh, d = self.whole, self.dimension
         with together(self.comm):
             reference = basix.make_quadrature(self.mesh.basix_cell(), 2 * self.degree + mesh.curved)[0]
-            points, ring = self.points_in_cells(reference), mesh.cells_of(RING)[self.cells]
-            tensors = conductivity_at(mesh, self.cells, points)
-            if ring.any():  # neither a zone nor a law acts on a contact
-                contact = conductivity_at(replace(mesh, varying=None, law=None), self.cells[ring], points[ring])
-                tensors = tensors * np.eye(contact.shape[-1]) if tensors.shape[-1] == 1 else tensors
-                tensors[ring] = contact if contact.shape[-1] > 1 else contact * np.eye(tensors.shape[-1])
+            tensors = conductivity_at(mesh, self.cells, self.points_in_cells(reference))
         axes = self.comm.allreduce(tensors.shape[-1], MPI.MAX)
         with together(self.comm):
             compiled, symbol = varying_stiffness(d, self.degree, mesh.curved, axes)

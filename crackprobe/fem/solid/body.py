@@ -56,17 +56,13 @@ class Solid(Simplices):
         return values, *stack.relief(points[:, :-1], panel)
 
     def _field(self, u: FloatArray) -> Field:
-        """Give a ring's cells its contact, and their conductivity and current across the opening."""
-        field, mesh, stack, d = super()._field(u), self.space.whole, self._stack, self.space.dimension
+        """Give a ring's cells its contact, and their conductivity across the opening."""
+        field, mesh = super()._field(u), self.space.whole
         owners = np.concatenate(self.space.comm.allgather(self.space.cells))
         owners = np.repeat(owners, len(subcells(mesh.dimension, self._degree)[0]))
         ring, contact = mesh.cells_of(RING)[owners], np.zeros(len(owners))
-        conductivity, current = field.conductivity.copy(), field.current.copy()
+        conductivity = field.conductivity.copy()
         if mesh.anisotropy is not None:
             conductivity[ring] = (mesh.conductivity * mesh.anisotropy[:, -1, -1])[owners[ring]]
-            contact[ring], corners, last = stack.gap * stack.case.metres / conductivity[ring], field.cells[ring], d - 1
-            edges = field.points[corners[:, 1:], :d] - field.points[corners[:, :1], :d]
-            rises = field.potential[corners[:, 1:]] - field.potential[corners[:, :1]]
-            slopes = np.linalg.solve(edges, rises[..., None])[:, last, 0] / stack.case.metres
-            current[ring] = np.outer(-conductivity[ring] * slopes, np.eye(3)[last])
-        return replace(field, current=current, conductivity=conductivity, contact=contact, anisotropy=None)
+            contact[ring] = self._stack.gap * self._stack.case.metres / conductivity[ring]
+        return replace(field, conductivity=conductivity, contact=contact, anisotropy=None)
