@@ -1,6 +1,7 @@
 """Seeded random specimens, shared by the benchmarks."""
 
 from contextlib import suppress
+from itertools import pairwise
 
 import numpy as np
 
@@ -121,3 +122,35 @@ def random_nugget(seed):
         "angle": rng.uniform(0, 180),
     }
     return nominal.updated({**off_nominal(rng, nominal.slab), "weld": [weld]}), nominal
+
+
+def random_dense_seam(seed, faces=2, pitch=1.0, drives=16):
+    """Return a section with 1 to 3 welds under rows of electrodes, and its nominal case.
+
+    The `pitch` is in thicknesses. Current is driven at so many places of the top: to the bottom's mirrored place, or
+    on one face to the far end. All idle neighbours are read.
+    """
+    rng = np.random.default_rng([20, seed])
+    slab, count = _steel(rng, 2), int(31 / pitch) + 1
+    t = slab["thickness"][0]
+    slab["length"] = t * rng.uniform(36, 50)
+    row = {
+        "count": count,
+        "span": [-15.5 * t, 15.5 * t],
+        "size": t * pitch * rng.choice([0, 0.3, 0.5]),
+        "contact": 1e-9,
+    }
+    abmn = []
+    for a in np.unique(np.rint(np.linspace(1, count, drives))).astype(int).tolist():
+        b = 2 * count + 1 - a if faces == 2 else 1 if a > count / 2 else count
+        idle = [k for k in range(1, faces * count + 1) if k not in (a, b)]
+        abmn += [[a, b, m, n] for m, n in pairwise(idle)]
+    arrays = [{"face": face, **row} for face in ("top", "bottom")[:faces]]
+    nominal = Case.from_dict({"units": "mm", "slab": slab, "array": arrays, "readings": {"abmn": abmn}})
+    # The welds are 3 to 8 thicknesses long and at least 3 apart, within 12.5 of the middle.
+    welds = rng.integers(1, 4)
+    while (room := 28 - (sizes := rng.uniform(3, 8, welds)).sum() - 3 * welds) < 0:
+        pass
+    right = np.cumsum(room * rng.dirichlet(np.ones(welds + 1))[:-1] + 3 + sizes) - 15.5
+    spans = [{"span": [t * (end - size), t * end]} for end, size in zip(right, sizes, strict=True)]
+    return nominal.updated({**off_nominal(rng, nominal.slab), "weld": spans}), nominal

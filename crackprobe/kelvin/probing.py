@@ -1,4 +1,4 @@
-"""From traces to the indicator and the profile."""
+"""From traces or readings to the indicator and the profile."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -16,6 +16,7 @@ from crackprobe.kelvin.boundary import Boundary
 from crackprobe.kelvin.operator import Operator
 from crackprobe.kelvin.plate import ProbeMap, probe_plate
 from crackprobe.kelvin.profile import Profile, log_modulus, log_noise_gain, slope, slope_sd
+from crackprobe.kelvin.readings import probe_readings, readings_indicator
 from crackprobe.kelvin.settings import Settings, choose, probing_line
 
 # Relative noise from which the paper's greater height gives the better profile.
@@ -71,12 +72,7 @@ def _slab(case: Case) -> Slab:
     return slab
 
 
-def _traces(data: Traces | Readings) -> Traces:
-    if isinstance(data, Readings):
-        raise InputError(
-            f"{data.source}: these are electrode readings. The enclosure method integrates over the boundary, "
-            "so it needs dense traces of g and u; use `locate` on readings"
-        )
+def _traces(data: Traces) -> Traces:
     if not data.g.any() or np.ptp(data.u) == 0:
         raise InputError(f"{data.source}: g is 0 or u is constant throughout, so there is nothing to probe")
     return data
@@ -108,15 +104,18 @@ def probe(
     The set-up of a profile is kept, so further frames at the same points cost little.
 
     Args:
-        data: Traces, at any spacing. The sides or the whole bottom may be missing.
+        data: Traces at any spacing, of which the sides or the whole bottom may be missing, or electrode readings.
         case: Gives the slab. Its welds are not looked at; dents are taken from the places of the traces.
         tau: The values to regress over, as lengths. By default the paper's, scaled to the slab.
         height: The last coordinate of the probing points. By default the paper's, scaled to the slab: its
-            greater one if the data are noisy, and in 3D.
-        varying: Whether the height rises toward the ends of a 2D slab, as in the paper.
+            greater one if the data are noisy, and in 3D. Readings take 2.6 thicknesses, and a tau of 2.6 to 7.8.
+        varying: Whether the height rises toward the ends of a 2D slab, as in the paper. For readings it does not.
         delta: Use only the boundary above this depth below the crack (the paper's partial-boundary indicator).
     """
-    traces, slab = _traces(data), _slab(case)
+    slab = _slab(case)
+    if isinstance(data, Readings):
+        return probe_readings(data, case, tau, height, delta)
+    traces = _traces(data)
     sampling = _Sampling.of(traces, case)
     noise, noisy = _noise(sampling)
     settings = choose(slab, noisy, tau, height, varying, delta)
@@ -134,14 +133,23 @@ def probe(
 
 
 def indicator(
-    data: Traces, case: Case, xi: ArrayLike, tau: ArrayLike, *, delta: float | None = None, bearing: float = 0.0
+    data: Traces | Readings,
+    case: Case,
+    xi: ArrayLike,
+    tau: ArrayLike,
+    *,
+    delta: float | None = None,
+    bearing: float = 0.0,
 ) -> ComplexArray:
     """Return I(tau; xi), with a row for each probing point and a column for each of two or more rising taus.
 
-    Where I would overflow, take `Profile.log_indicator`.
+    Where I would overflow, take `Profile.log_indicator`. For readings, I is that of the current which crosses the
+    crack's plane, for a drive of 1 A. For several drives it is the root of their summed squares.
     """
     points = np.atleast_2d(np.asarray(xi, dtype=float))
     settings = choose(_slab(case), False, tau, float(points[:, -1].min()), False, delta)
+    if isinstance(data, Readings):
+        return readings_indicator(data, case, points, np.array(settings.tau), delta)
     boundary = Boundary(_traces(data), case, settings)
     operator = Operator(boundary, points, np.array(settings.tau), bearing)
     return operator.scaled(*boundary.weighted(data)) * np.exp(operator.exponent)

@@ -41,7 +41,7 @@ def monitor(
         case: The nominal case.
         spot: Where the weld is made: x in 2D, (x, y) in 3D, or a list of them. With [process] each is under the probe.
         target: The size to reach. With the fit, its lower 95% confidence limit has to reach it.
-        method: "fit", or "kelvin" for the gap between the maxima of the enclosure method's profile (2D traces).
+        method: "fit", or "kelvin" for the gap between the maxima of the enclosure method's profile (in 2D).
         drop_outliers: As in `locate`, for each frame.
         sequence: As in `read`, for each frame that is a file.
         columns: Likewise.
@@ -52,8 +52,8 @@ def monitor(
     strategy.check_target(target)
     if method not in ("fit", "kelvin"):
         raise InputError(f"method {method!r}: choose fit or kelvin")
-    if method == "kelvin" and (slab.dimension == 3 or case.electrodes):
-        raise InputError("the kelvin method monitors 2D traces only; use the fit")
+    if method == "kelvin" and slab.dimension == 3:
+        raise InputError("the kelvin method monitors 2D sections only; use the fit")
     watcher = Watcher(strategy, target, Locator(case, drop_outliers) if method == "fit" else None)
     if frames is None:
         return _simulated(watcher, spots)

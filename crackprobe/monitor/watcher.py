@@ -83,8 +83,8 @@ class Watcher:
 
     def _probed(self, data: Traces | Readings, spot: Spot) -> dict[str, Any]:
         profile = probe(data, self.strategy.case)
-        assert isinstance(profile, Profile) and isinstance(data, Traces)
-        if not self._warned and is_noisy(data, self.strategy.case):
+        assert isinstance(profile, Profile)
+        if not self._warned and (isinstance(data, Readings) or is_noisy(data, self.strategy.case)):
             self._warned = True
             warn(
                 "the frames are noisy, and the kelvin method has no error bar, so it may pass a weld that is too small"

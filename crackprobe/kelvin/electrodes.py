@@ -1,0 +1,155 @@
+"""The enclosure method on a section's electrode readings.
+
+The probing function v, with its mirror image in the crack's plane, turns the top sheet's boundary integral into one of
+the crossing current q against v. Its derivative by the height is taken here, which dies away from the probing point:
+
+    I(tau; xi) = h^2 integral of q v / z^2 dx,    v = exp(-i tau / z),    z = x - xi_1 - i h.
+
+Electrodes carry only a small tau, so the slope of log |I| is a poor guide. But I exp(-tau / h) dies exponentially
+except above a tip, where it is about the current that crosses there. Its maxima are the tips.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.signal import find_peaks
+from scipy.special import ive
+
+from crackprobe.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from crackprobe.errors import InputError
+from crackprobe.kelvin.crossing import CrossingCurrent
+from crackprobe.kelvin.profile import Gap, Profile, slope
+
+# These numbers were tuned on `benchmarks/electrodes.py`, seeds below 1000.
+# The probing height and the range of tau, in thicknesses of the top sheet.
+HEIGHT, TAU = 2.6, (2.6, 7.8)
+# Under a driven electrode, q is from 0 (on the crack) to 1 (on a weld) times that of an uncracked slab, give or
+# take this.
+_SLACK = 0.15
+# The drives are combined in this norm, which lets one that lights a tip prevail over many that do not.
+_NORM = 4
+# The electrodes cover a place if they misread the indicator of a random current there by less than this share.
+_MOST_ERROR = 0.45
+# A tip has side lobes, from what the electrodes misread, of up to this share of its strength.
+_SIDE_LOBES = 0.15
+# A tip stands this many standard deviations above the noise, and more than one above the valleys beside it.
+_SIGNIFICANCE = 3.5
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ElectrodeProfile(Profile):
+    """A `Profile` from readings, whose tips are maxima of `strength`.
+
+    Attributes:
+        strength: |I| exp(-tau / height) at the largest tau, over all drives: about the current at a tip, for 1 A.
+        covered: Where the electrodes lie close enough to show a tip.
+    """
+
+    strength: FloatArray
+    covered: BoolArray
+    # The strength under each draw of the noise, the noise's own strength, and for each point the side that is fused.
+    _draws: FloatArray
+    _noise: FloatArray
+    _fused_side: IntArray
+
+    @cached_property
+    def _peaks(self) -> IntArray:
+        peaks, found = find_peaks(self.strength, height=_SIDE_LOBES * self.strength.max(), prominence=0)
+        clear = (found["prominences"] > self._noise[peaks]) & (
+            self.strength[peaks] > _SIGNIFICANCE * self._noise[peaks]
+        )
+        return peaks[clear & self.covered[peaks]]
+
+    @property
+    def tips(self) -> FloatArray:
+        """The maxima of the strength that stand out of the noise, where the electrodes cover the slab."""
+        return self._summits(self.strength[None])[0]
+
+    @property
+    def tips_sd(self) -> FloatArray:
+        """How far the noise moves each tip."""
+        return np.sqrt(np.mean((self._summits(self._draws) - self.tips) ** 2, axis=0))
+
+    def gap(self, spot: float) -> Gap:
+        """Return the first tip on either side of `spot`, if its weld faces the spot and all between is covered."""
+        if not self.x[0] <= spot <= self.x[-1]:
+            raise InputError(f"spot {spot:g} is not on the slab, which spans {self.x[0]:g} to {self.x[-1]:g}")
+        tips, ends = self.tips, []
+        for nearest, side in ((np.flatnonzero(tips <= spot)[-1:], 1), (np.flatnonzero(tips > spot)[:1], -1)):
+            facing = [float(tips[k]) for k in nearest if self._fused_side[self._peaks[k]] == side]
+            seen = [tip for tip in facing if self.covered[(self.x - tip) * (self.x - spot) <= 0].all()]
+            ends.append(seen[0] if seen else None)
+        return Gap(*ends)
+
+    def to_dict(self, spot: float | None = None) -> dict[str, Any]:
+        extra = {name: getattr(self, name).tolist() for name in ("tips_sd", "strength", "covered")}
+        return super().to_dict(spot) | extra
+
+    def _summits(self, curves: FloatArray) -> FloatArray:
+        """Return the top of a parabola through each curve at each peak, with the curvature of the strength itself."""
+        k, strength = self._peaks, self.strength
+        curvature = 2 * strength[k] - strength[k - 1] - strength[k + 1]
+        return self.x[k] + (self.x[1] - self.x[0]) * (curves[:, k + 1] - curves[:, k - 1]) / (2 * curvature)
+
+
+class SectionOperator:
+    """The indicator at the points `xi` of a section of some `length`, as a linear map of a crossing current.
+
+    Along a line at the depth h, v / z^2 has the Fourier transform 2 pi sqrt(k / tau) I_1(2 sqrt(k tau)) exp(-k h)
+    for k > 0, and none for k < 0.
+    """
+
+    def __init__(self, crossing: CrossingCurrent, length: float, xi: FloatArray, tau: FloatArray) -> None:
+        self.crossing, self._tau, (self._x, self._height) = crossing, tau, xi.T
+        k, root = crossing.k[:, None], 2 * np.sqrt(np.outer(tau, crossing.k))[..., None]
+        self._waves = np.exp(1j * k * (self._x + length / 2))
+        modulus = np.exp(root - k * self._height - tau[:, None, None] / self._height) * ive(1, root)
+        self._kernel = np.pi * self._height**2 * np.sqrt(k / tau[:, None, None]) * modulus * self._waves
+        self._uncracked, self._noise = self.scaled(crossing.uncracked), crossing.noise @ self._kernel[-1]
+
+    def scaled(self, current: FloatArray) -> ComplexArray:
+        """Return I exp(-tau / h) by tau, drive and probing point."""
+        return (current @ self._kernel.view(float)).view(complex)
+
+    @cached_property
+    def covered(self) -> BoolArray:
+        error, whole = (np.abs(draws @ self._kernel[-1]) ** 2 for draws in (self.crossing.error, self.crossing.prior))
+        return np.median(error.mean(axis=0) / whole.mean(axis=0), axis=0) < _MOST_ERROR**2
+
+    def profile(self, resistances: FloatArray, noise: float) -> ElectrodeProfile:
+        """Return the profile of some readings, whose noise is so many times what the operator was set up for."""
+        by_sheet, columns = self.crossing.by_sheet(resistances), np.arange(len(self._x))
+        scaled = self.scaled(self.crossing.mean(by_sheet))
+        of_tips = beyond_drive(scaled, self._uncracked)
+        strengths, best = _combined(of_tips), of_tips[-1].argmax(axis=0)
+        draws = _combined(beyond_drive(scaled[-1] + noise * self._noise, self._uncracked[-1]))
+        noise_strength = noise * np.sqrt(np.mean(np.abs(self._noise[:, best, columns]) ** 2, axis=0))
+        logs = np.log(np.maximum(strengths.T, np.finfo(float).tiny)) + self._tau / self._height[:, None]
+        phi_sd = np.minimum(noise_strength / np.maximum(strengths[-1], 1e-300), 1) / np.ptp(self._tau)
+        return ElectrodeProfile(
+            *(self._x, self._height, self._tau, logs, slope(self._tau, logs), phi_sd),
+            strength=strengths[-1],
+            covered=self.covered,
+            _draws=draws,
+            _noise=noise_strength,
+            _fused_side=self._fused_side(self.crossing.jump(by_sheet)[best]),
+        )
+
+    def _fused_side(self, jumps: FloatArray) -> IntArray:
+        """Return 1 where a point's jump is flatter to its right, and else -1. It is smoothed over a height."""
+        k = self.crossing.k[:, None]
+        slopes = jumps.T * k * np.exp(-((k * self._height / 4) ** 2) / 2) * self._waves
+        left, right = (np.abs((slopes * np.exp(0.5j * side * k * self._height)).imag.sum(axis=0)) for side in (-1, 1))
+        return np.where(right < left, 1, -1)
+
+
+def beyond_drive(indicator: ComplexArray, uncracked: ComplexArray) -> FloatArray:
+    """Return |I| less what a driven electrode above a weld, or above the crack, can account for."""
+    share = (indicator * uncracked.conj()).real / np.maximum(np.abs(uncracked) ** 2, 1e-300)
+    return np.abs(indicator - np.clip(share, -_SLACK, 1 + _SLACK) * uncracked)
+
+
+def _combined(moduli: FloatArray) -> FloatArray:
+    return np.asarray(np.linalg.norm(moduli, _NORM, axis=-2))

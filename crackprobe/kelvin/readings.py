@@ -1,0 +1,105 @@
+"""From electrode readings to the indicator and the profile. What depends on the probe alone is kept."""
+
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from crackprobe.arrays import BoolArray, ComplexArray, FloatArray
+from crackprobe.case import Case
+from crackprobe.data import Readings
+from crackprobe.data.checks import check_readings
+from crackprobe.data.repeats import Repeats
+from crackprobe.errors import InputError, warn
+from crackprobe.kelvin.crossing import CrossingCurrent
+from crackprobe.kelvin.electrodes import HEIGHT, TAU, ElectrodeProfile, SectionOperator
+from crackprobe.kelvin.settings import Settings, choose, probing_line
+
+# Readings whose noise is not stated are taken to have this share of max |u|.
+_USUAL_NOISE = 1e-3
+# The regularization follows the noise in steps of this factor, so that the frames of one weld share their set-up.
+_NOISE_STEP = 4.0
+_TAU_COUNT = 9
+
+
+@dataclass(frozen=True)
+class _Probe:
+    """A case's sheets and electrodes with some rows and the scale of their noise, as a cache key."""
+
+    key: tuple[object, ...]
+    case: Case = field(compare=False)
+    abmn: np.ndarray = field(compare=False)
+    sd: FloatArray = field(compare=False)
+
+
+def probe_readings(
+    data: Readings, case: Case, tau: ArrayLike | None, height: float | None, delta: float | None
+) -> ElectrodeProfile:
+    """See `probe`."""
+    probe, resistances, noise = _prepared(data, case, delta)
+    slab = case.slab_for("probing")
+    tau = np.linspace(*TAU, _TAU_COUNT) * slab.thickness[0] if tau is None else tau
+    height = HEIGHT * slab.thickness[0] + slab.opening / 2 if height is None else height
+    profile = _operator(probe, choose(slab, True, tau, height, False, None)).profile(resistances, noise)
+    for message in _coverage_warnings(profile.x, profile.covered, case):
+        warn(f"{data.source}: {message}")
+    return profile
+
+
+def readings_indicator(
+    data: Readings, case: Case, xi: FloatArray, tau: FloatArray, delta: float | None
+) -> ComplexArray:
+    """See `indicator`."""
+    probe, resistances, _ = _prepared(data, case, delta)
+    operator = SectionOperator(crossing := _crossing(probe), case.slab_for("probing").length, xi, tau)
+    scaled = operator.scaled(crossing.mean(crossing.by_sheet(resistances)))
+    one = scaled[:, 0] if scaled.shape[1] == 1 else np.linalg.norm(scaled, axis=1) + 0j
+    return one.T * np.exp(tau / xi[:, -1:])
+
+
+def _prepared(data: Readings, case: Case, delta: float | None) -> tuple[_Probe, FloatArray, float]:
+    """Return the probe, the resistances of its rows, and their noise over the probe's."""
+    if delta is not None:
+        raise InputError("delta goes with traces; to use less of the boundary, leave out those electrodes' readings")
+    check_readings(data, case)
+    a, b, m, n = data.abmn.T
+    idle = np.flatnonzero((m != a) & (m != b) & (n != a) & (n != b))  # the others hold a contact's own voltage
+    if not len(idle) or not data.u[idle].any():
+        raise InputError(f"{data.source}: no voltage was read between idle electrodes, so there is nothing to probe")
+    data = data.take(idle)
+    sd = case.noise.by_row(data.u) if data.sd is None else np.hypot(case.noise.by_row(data.u), data.sd)
+    combined = Repeats(data).combine(
+        data, np.maximum(sd, 1e-9 * sd.max()) if sd.any() else sd + _USUAL_NOISE * np.abs(data.u).max()
+    )
+    rows, sd = combined.readings, combined.sd / np.abs(combined.readings.i)
+    typical = float(np.median(sd))
+    level = _NOISE_STEP ** np.rint(np.log(typical) / np.log(_NOISE_STEP))
+    rounded = level * 2 ** (np.rint(4 * np.log2(sd / typical)) / 4)
+    key = case.slab, case.units, case.electrode, case.array, rows.abmn.tobytes(), rounded.tobytes()
+    return _Probe(key, case, rows.abmn, rounded), rows.u / rows.i, typical / level
+
+
+@lru_cache(maxsize=2)
+def _crossing(probe: _Probe) -> CrossingCurrent:
+    return CrossingCurrent(probe.abmn, probe.sd, probe.case)
+
+
+@lru_cache(maxsize=2)
+def _operator(probe: _Probe, settings: Settings) -> SectionOperator:
+    slab = probe.case.slab_for("probing")
+    return SectionOperator(_crossing(probe), slab.length, probing_line(slab, settings), np.array(settings.tau))
+
+
+def _coverage_warnings(x: FloatArray, covered: BoolArray, case: Case) -> list[str]:
+    """Say where no tip can show, unless that is only within a thickness of the slab's ends."""
+    thickness = case.slab_for("probing").thickness[0]
+    pitch = f"{thickness:g}{case.unit_suffix}"
+    cure = f"it takes electrodes about one thickness ({pitch}) apart, all read under each drive"
+    if not covered.any():
+        return [f"the electrodes are too far apart, or the readings too few, to show a tip anywhere; {cure}"]
+    if covered[np.abs(x) < x[-1] - thickness].all():
+        return []
+    edges = np.flatnonzero(np.diff(covered, prepend=False, append=False)).reshape(-1, 2)
+    spans = ", ".join(f"{x[first]:.3g} to {x[last - 1]:.3g}" for first, last in edges[:6]) + ", ..." * (len(edges) > 6)
+    return [f"the electrodes cover only x = {spans}, and no tip is reported elsewhere"]
