@@ -28,7 +28,7 @@ _MOST_DRIVES = 64
 # The voltage between the sheets is free. Its prior is this many times a sheet's resistance.
 _FREE = 100.0
 # Errors are sampled by so many seeded draws.
-_DRAWS = 32
+_DRAWS = 64
 
 
 class CrossingCurrent:
