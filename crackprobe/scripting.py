@@ -95,8 +95,9 @@ def solve(
     settings = {"accuracy": accuracy, "solver": solver, "petsc_options": petsc_options, "comm": comm}
     solution = fem.solve(case, like=like, drive=drive, conductivity=conductivity, backend="dolfinx", **settings)
     space = solution.body.space
-    solved = SolvedBody(*fem.tagged(space, case), space.function(solution.body.u), solution.data, solution.body)
-    solved.u.name = "potential"
+    (u := space.function(solution.body.u)).name = "potential"
+    mesh, cell_tags, facet_tags, tags = fem.tagged(space, case)
+    solved = SolvedBody(mesh, cell_tags, facet_tags, tags, u, solution.data, solution.body)
     if fields is not None:
         solved.write(fields)
     return solved

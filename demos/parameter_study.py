@@ -20,7 +20,7 @@ world = MPI.COMM_WORLD
 
 
 def run(ratio):
-    """Return the range of u and the tips, if the sheets conduct so many times better along x than through their thickness."""
+    """Return the range of u and the tips, if the sheets conduct so many times better along x than along y."""
     solution = cp.solve(specimen, conductivity=lambda x, y: [ratio, 1.0], accuracy=1e-5, comm=MPI.COMM_SELF)
     gap = cp.probe(solution.data, nominal).gap(-1.25)
     return ratio, np.ptp(solution.data.u), gap.left, gap.right

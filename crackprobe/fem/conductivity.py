@@ -32,9 +32,10 @@ def conductivity_at(mesh: Mesh, cells: IntArray, points: FloatArray) -> FloatArr
     Where nothing depends on the direction, the matrices are 1 by 1. Neither a law nor a zone acts on a ring.
     """
     shape, flat = points.shape[:2], points.reshape(-1, mesh.dimension)
-    stated = metal = mesh.conductivity[cells, None, None, None] * np.ones((*shape, 1, 1))
+    stated: FloatArray = mesh.conductivity[cells, None, None, None] * np.ones((*shape, 1, 1))
     if mesh.anisotropy is not None:
-        stated = metal = stated * mesh.anisotropy[cells, None]
+        stated = stated * mesh.anisotropy[cells, None]
+    metal = stated
     if mesh.law is not None and len(flat):
         metal = _evaluated(mesh.law, flat)
         metal = metal.reshape(*shape, *metal.shape[1:])

@@ -38,7 +38,7 @@ class Resolution:
         return max(0, int(np.ceil(np.log(allowed * self.degree**2 / size) / np.log(GRADING_RATIO))))
 
     def at_degree(self, degree: int) -> "Resolution":
-        """Return the resolution with elements of no higher degree. Past the first, each degree less halves the cells."""
+        """Return the resolution at no higher degree. Past the first, each degree less halves the cells."""
         if degree >= self.degree:
             return self
         finer = 0.5 ** (self.degree - degree) * 2

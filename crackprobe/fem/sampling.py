@@ -36,7 +36,7 @@ def traces_of(u: Any, case: Case, g: Any) -> Traces:
         if isinstance(g, dolfinx.fem.Function):
             density[on_faces] = _values(g, "g", points[on_faces], inward[on_faces])
         else:
-            density = _on_faces(case, slab, g, points, panel) / stretch
+            density[:] = _on_faces(case, slab, g, points, panel) / stretch
         return Traces(points, density, _values(u, "u", points, inward), source="the function's traces")
 
 
