@@ -24,7 +24,13 @@ def solve_neumann(space: Space, solver: Solver, slab: Slab, density: Density, me
     driven = faces[0] | faces[1]
     load, strength = space.load(driven, g), space.load(driven, np.abs(g))
     area = space.load(outer)
+    return solve_load(space, solver, load, strength, area, metres)
 
+
+def solve_load(
+    space: Space, solver: Solver, load: FloatArray, strength: FloatArray, area: FloatArray, metres: float
+) -> FloatArray:
+    """Return u for the integrals of g v, |g| v and v over the boundary. Collective."""
     body, count = space.body_of_dofs(), int(space.bodies.max()) + 1
 
     def share(part: FloatArray, whole: FloatArray) -> FloatArray:
@@ -38,7 +44,7 @@ def solve_neumann(space: Space, solver: Solver, slab: Slab, density: Density, me
     matrix.assemble()
     (u,) = solver.solve(matrix, load[None])
     matrix.destroy()
-    return (u - share(u * area, area)) * scale * metres / space.unit
+    return (u - share(u * area, area)) * space.whole.scale * metres / space.unit
 
 
 def _boundary(space: Space, slab: Slab) -> tuple[list[BoolArray], BoolArray]:
