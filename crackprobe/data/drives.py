@@ -34,22 +34,23 @@ def sine_density(drive: Drive, slab: Slab) -> Density:
 
 def function_density(function: Callable[..., Any], slab: Slab) -> Density:
     """Wrap a user's g(x, y) or g(x, y, z), written for arrays or for single numbers."""
+    return lambda sheet, at: called(function, np.column_stack([at, np.full(len(at), slab.levels[sheet])]))
 
-    def density(sheet: int, at: FloatArray) -> FloatArray:
-        coordinates = [*at.T, np.full(len(at), slab.levels[sheet])]
+
+def called(function: Callable[..., Any], points: FloatArray) -> FloatArray:
+    """Return a user's g at some points."""
+    coordinates = list(points.T.copy())
+    try:
         try:
-            try:
-                given = function(*coordinates)
-            except (TypeError, ValueError):
-                given = np.vectorize(function, otypes=[float])(*coordinates)
-            g = np.broadcast_to(np.asarray(given, dtype=float), len(at))
-        except Exception as error:
-            raise InputError(f"the drive function, called with {slab.dimension} coordinates: {error!r}") from error
-        if not np.isfinite(g).all():
-            raise InputError(f"the drive function is not finite at x = {at[np.argmin(np.isfinite(g)), 0]:g}")
-        return g
-
-    return density
+            given = function(*coordinates)
+        except (TypeError, ValueError):
+            given = np.vectorize(function, otypes=[float])(*coordinates)
+        g = np.broadcast_to(np.asarray(given, dtype=float), len(points))
+    except Exception as error:
+        raise InputError(f"the drive function, called with {len(coordinates)} coordinates: {error!r}") from error
+    if not np.isfinite(g).all():
+        raise InputError(f"the drive function is not finite at x = {points[np.argmin(np.isfinite(g)), 0]:g}")
+    return g
 
 
 def place_drive(traces: Traces, slab: Slab) -> tuple[FloatArray, IntArray]:
