@@ -72,7 +72,7 @@ def _slab(case: Case) -> Slab:
     return slab
 
 
-def _traces(data: Traces) -> Traces:
+def checked_traces(data: Traces) -> Traces:
     if not data.g.any() or np.ptp(data.u) == 0:
         raise InputError(f"{data.source}: g is 0 or u is constant throughout, so there is nothing to probe")
     return data
@@ -115,7 +115,7 @@ def probe(
     slab = _slab(case)
     if isinstance(data, Readings):
         return probe_readings(data, case, tau, height, delta)
-    traces = _traces(data)
+    traces = checked_traces(data)
     sampling = _Sampling.of(traces, case)
     noise, noisy = _noise(sampling)
     settings = choose(slab, noisy, tau, height, varying, delta)
@@ -150,6 +150,6 @@ def indicator(
     settings = choose(_slab(case), False, tau, float(points[:, -1].min()), False, delta)
     if isinstance(data, Readings):
         return readings_indicator(data, case, points, np.array(settings.tau), delta)
-    boundary = Boundary(_traces(data), case, settings)
+    boundary = Boundary(checked_traces(data), case, settings)
     operator = Operator(boundary, points, np.array(settings.tau), bearing)
     return operator.scaled(*boundary.weighted(data)) * np.exp(operator.exponent)

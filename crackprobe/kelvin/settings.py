@@ -35,13 +35,19 @@ def unit(slab: Slab) -> float:
     return slab.levels[0] / PAPER_FACE
 
 
+def checked_taus(tau: ArrayLike) -> FloatArray:
+    """Return the values in rising order, if they can give a slope."""
+    taus = np.unique(np.asarray(tau, float))
+    if not (2 <= len(taus) <= MAX_TAUS and np.isfinite(taus).all() and taus[0] > 0):
+        raise InputError(f"tau: a slope needs 2 to {MAX_TAUS} different positive values")
+    return taus
+
+
 def choose(
     slab: Slab, noisy: bool, tau: ArrayLike | None, height: float | None, varying: bool, delta: float | None
 ) -> Settings:
     """Fill in the paper's defaults, and refuse settings that cannot work."""
-    taus = np.linspace(*PAPER_TAU, TAU_COUNT) * unit(slab) if tau is None else np.unique(np.asarray(tau, float))
-    if not (2 <= len(taus) <= MAX_TAUS and np.isfinite(taus).all() and taus[0] > 0):
-        raise InputError(f"tau: a slope needs 2 to {MAX_TAUS} different positive values")
+    taus = checked_taus(np.linspace(*PAPER_TAU, TAU_COUNT) * unit(slab) if tau is None else tau)
     if height is None:
         height = (NOISY_HEIGHT if noisy or slab.dimension == 3 else CLEAN_HEIGHT) * unit(slab)
     if not slab.levels[0] * 1.01 < height < 1e4 * slab.levels[0]:
