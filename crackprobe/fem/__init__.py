@@ -4,6 +4,7 @@ from crackprobe.fem.startup import MPI  # isort: skip
 
 from crackprobe.fem.currents import electrode_currents
 from crackprobe.fem.fitted.model import MeshModel
+from crackprobe.fem.outline import plane_outline
 from crackprobe.fem.sampling import traces_of
 from crackprobe.fem.solution import Solution, distributed, solve
 from crackprobe.fem.tags import tagged
@@ -17,6 +18,7 @@ __all__ = [
     "Templates",
     "distributed",
     "electrode_currents",
+    "plane_outline",
     "solve",
     "tagged",
     "traces_of",
