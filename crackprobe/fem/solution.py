@@ -21,6 +21,7 @@ from crackprobe.fem.drive_checks import check_balance, check_conditions, summari
 from crackprobe.fem.joint import mesh_joint
 from crackprobe.fem.linear import DiscreteSpace, Solver
 from crackprobe.fem.meshfile import affordable_degree, baseline_mesh, enclosing_slab, read_mesh
+from crackprobe.fem.outline_drive import outline_traces, takes_outline_drive
 from crackprobe.fem.prisms.body import Prisms
 from crackprobe.fem.prisms.stack import Stack
 from crackprobe.fem.resolution import DriveSizes, Resolution, resolution
@@ -133,8 +134,11 @@ def solve(
         if plan is not None:
             data = Readings(plan.abmn, plan.i, body.read(linear, plan))
             finished()
+        elif slab is None:
+            assert isinstance(body, Simplices)
+            data = outline_traces(body, linear, case, samples, drive)
+            finished()
         else:
-            assert slab is not None
             given = drive_of(case, stack, slab, samples, drive)
             body.drive(linear, slab, given.density)
             finished()
@@ -269,7 +273,7 @@ def _mesh(
     wanted, drive_sizes, slab = resolution(accuracy, dimension, plan is None), DriveSizes(), case.slab
     if most_degree is not None and mesh is None and stack is None:
         wanted = wanted.at_degree(most_degree)
-    if plan is None:
+    if plan is None and not takes_outline_drive(case, mesh, drive):
         slab = case.slab_for("a drive") if mesh is None or case.mesh is None else enclosing_slab(mesh, case.mesh)
         if like is not None:
             place_samples(like, slab)
