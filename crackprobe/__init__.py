@@ -12,11 +12,12 @@ if TYPE_CHECKING:
     from crackprobe.case import Case
     from crackprobe.data import Readings, Traces
     from crackprobe.design import design
+    from crackprobe.enclosure import probe
     from crackprobe.errors import InputError, InputWarning
     from crackprobe.files import read
     from crackprobe.imaging import image
     from crackprobe.inspection import inspect
-    from crackprobe.kelvin import indicator, probe
+    from crackprobe.kelvin import indicator
     from crackprobe.monitor import monitor
     from crackprobe.scripting import mesh, solve
     from crackprobe.simulation import simulate
@@ -60,7 +61,7 @@ _MODULES = {
     "locate": "sizing",
     "mesh": "scripting",
     "monitor": "monitor",
-    "probe": "kelvin",
+    "probe": "enclosure",
     "read": "files",
     "render": "view.scenes",
     "simulate": "simulation",
