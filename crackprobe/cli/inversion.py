@@ -34,6 +34,7 @@ from crackprobe.cli.console import (
     serially,
     weld_text,
 )
+from crackprobe.cli.outline import report_outline
 from crackprobe.errors import InputError, warn
 from crackprobe.runtime.parallel import on_root, world
 
@@ -74,6 +75,7 @@ def probe(
     import numpy as np
 
     from crackprobe.kelvin import Profile
+    from crackprobe.kelvin.outline import OutlineProfile
     from crackprobe.kelvin.settings import TAU_COUNT
     from crackprobe.view.style import check_picture, own_style
 
@@ -85,6 +87,9 @@ def probe(
         taus = None if tau is None else np.linspace(*tau, TAU_COUNT)
         data = cp.read(data_file, case, sequence=sequence, columns=parse_columns(column))
         found = cp.probe(data, case, tau=taus, height=height, varying=not fixed, delta=delta)
+        if isinstance(found, OutlineProfile):
+            report_outline(found, case, data_file.name, picture, show, as_json)
+            return DONE
         document = found.to_dict(point[0] if point else None) if isinstance(found, Profile) else found.to_dict(point)
         if picture:
             with own_style():
