@@ -44,6 +44,7 @@ def simulate(
         case: A specimen with a drive, which gives traces, or with electrodes, which gives readings.
         like: Data whose rows to simulate, in their order. Their g drives a case that has no drive.
         drive: A current density g(x, y) or g(x, y, z) into the faces, in A/m^2, in place of the case's.
+            On a plane mesh that is not slab-shaped, it acts on the whole outline, holes included.
         conductivity: A function of the same coordinates, in S/m, in place of the case's. It returns a number, a
             tensor's diagonal or its rows. A weld's zone and ring still act.
         accuracy: The error allowed in u, over max |u|. By default 1e-6 in 2D and 1e-3 in 3D.

@@ -58,7 +58,8 @@ def probe(
     height: Annotated[
         float | None,
         typer.Option(
-            help="The least probing height above the crack: 0.5 on the paper's slab, or 0.75 with noise or in 3D."
+            help="The least probing height above the crack: 0.5 on the paper's slab, or 0.75 with noise or in 3D. "
+            "On a mesh, the distance from the body."
         ),
     ] = None,
     fixed: Annotated[bool, typer.Option("--fixed", help="Keep the height the same up to the ends.")] = False,
