@@ -10,12 +10,16 @@ from mpi4py import MPI
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case, Slab
 from crackprobe.data import Traces
+from crackprobe.data.drives import called
 from crackprobe.data.faces import default_samples, panels, place_samples
+from crackprobe.data.outline import Side, outline_samples, place_on_outline, size_of
 from crackprobe.errors import InputError
-from crackprobe.fem.meshfile import slab_within
+from crackprobe.fem.meshfile import read_mesh, slab_within
+from crackprobe.fem.outline import open_sides
+from crackprobe.fem.outline_drive import takes_outline_drive
 from crackprobe.fem.prisms.stack import Stack
 from crackprobe.fem.solution import drive_of
-from crackprobe.runtime.parallel import in_step
+from crackprobe.runtime.parallel import in_step, on_root
 
 # A sample's cell is sought so many thicknesses inside the body, in turn. The last allows for a faceted dent.
 _DEPTHS = (1e-6, 1e-4, 1e-2)
@@ -27,6 +31,8 @@ def traces_of(u: Any, case: Case, g: Any) -> Traces:
     if case.electrodes:
         raise InputError("the case has electrodes, so it gives readings and not traces; remove them")
     with in_step(mesh.comm):
+        if sides := on_root(lambda: _driven_outline(case, g), mesh.comm):
+            return _on_outline(u, sides, g)
         slab = _slab_of(mesh, case)
         points = default_samples(slab, sides=case.mesh is None)
         points, panel = place_samples(Traces(points, 0 * points[:, 0], 0 * points[:, 0]), slab)
@@ -38,6 +44,23 @@ def traces_of(u: Any, case: Case, g: Any) -> Traces:
         else:
             density[:] = _on_faces(case, slab, g, points, panel) / stretch
         return Traces(points, density, _values(u, "u", points, inward), source="the function's traces")
+
+
+def _driven_outline(case: Case, g: Any) -> list[Side]:
+    """Return the sides of a plane [mesh] that is not slab-shaped, and none for any other body."""
+    if case.mesh is None or not takes_outline_drive(case, mesh := read_mesh(case, case.mesh), g):
+        return []
+    return [part.side for part in open_sides(mesh)]
+
+
+def _on_outline(u: Any, sides: list[Side], g: Any) -> Traces:
+    if g is None:
+        raise InputError("the traces need their current density; give g")
+    samples = outline_samples(sides)
+    normals = np.vstack([part.side.normals(part.t) for part in place_on_outline(samples, sides)])
+    points, inward = samples.points, -normals * size_of(sides) / 10
+    density = _values(g, "g", points, inward) if isinstance(g, dolfinx.fem.Function) else called(g, points)
+    return Traces(points, density, _values(u, "u", points, inward), source="the function's traces")
 
 
 def _mesh_of(function: Any, name: str) -> Any:
@@ -99,7 +122,7 @@ def _values(function: Any, name: str, points: FloatArray, inward: FloatArray) ->
         sums += mesh.comm.allreduce(share, MPI.SUM)
     if not sums[1].all():
         raise InputError(
-            f"{name} lies on another body: its mesh lacks the slab's point {_text(points[sums[1].argmin()])}"
+            f"{name} lies on another body: its mesh lacks the case's point {_text(points[sums[1].argmin()])}"
         )
     return sums[0] / sums[1]
 

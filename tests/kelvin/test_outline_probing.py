@@ -95,3 +95,13 @@ def test_samples_that_miss_a_hole_or_the_outline_are_refused(specimen, traces):
 def test_a_net_current_is_refused(disc):
     with pytest.raises(cp.InputError, match="net current is not zero"):
         cp.simulate(disc, drive=lambda x, y: 5 + y)
+
+
+def test_a_users_function_gives_the_same_traces(specimen):
+    def drive(x, y):
+        return 1e4 * (y / 30) ** 7
+
+    solution = cp.solve(specimen, drive=drive)
+    sampled = cp.Traces.from_function(solution.u, specimen, drive)
+    assert error(sampled, cp.simulate(specimen, drive=drive)) < 1e-6
+    assert cp.probe(sampled, specimen).tip == pytest.approx([25, 0], abs=0.5)
