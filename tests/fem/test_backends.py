@@ -10,7 +10,7 @@ from conftest import REFERENCE, ROOT, error
 import crackprobe as cp
 from crackprobe import fem
 from crackprobe.fem.mesh import BOTTOM, CRACK, FACETS, SIDES, TOP
-from crackprobe.fem.solution import meshed_body
+from crackprobe.fem.meshing import simplices_of
 
 DENT = {"depth": [0.2, 0.15], "diameter": 3.4, "wall": 1.0}
 ZONE = {"resistivity": 1.5, "diameter": 3.6, "wall": 0.8}
@@ -94,7 +94,7 @@ def test_the_field_carries_the_current_across_a_stuck_weld(opening):
 
 
 def test_the_marks_cover_the_boundary():
-    mesh = meshed_body(coupon(3, "pore", "pins", 0.1), 1e-2).mesh
+    mesh = simplices_of(coupon(3, "pore", "pins", 0.1), 1e-2).mesh
     corners = mesh.nodes[:, FACETS[3]] * mesh.scale
     edges = corners[:, :, 1:] - corners[:, :, :1]
     areas = np.linalg.norm(np.cross(edges[:, :, 0], edges[:, :, 1]), axis=2) / 2
@@ -118,7 +118,7 @@ def least_jacobian(mesh):
 @pytest.mark.parametrize("name", ["nugget-top-only", "real-three-sheets"])
 def test_the_cells_fill_each_sheet_once(name):
     case = cp.Case.load(REFERENCE / name / "true.toml").updated({"weld.1.dent": None})
-    mesh = meshed_body(case, like=cp.read(REFERENCE / name / "clean.csv", case)).mesh
+    mesh = simplices_of(case).mesh
     points, weights = basix.make_quadrature(CELLS[3], 3)
     volumes = np.abs(determinants(mesh, points)) @ weights * mesh.scale**3
     expected = np.diff(case.slab.boxes[0], axis=0).prod() * case.slab.thickness[0]
@@ -132,8 +132,8 @@ def test_the_cells_fill_each_sheet_once(name):
 )
 def test_no_cell_is_inverted(path):
     case = cp.Case.load(path)
-    like = cp.read(path.with_name("clean.csv"), case) if path.stem == "true" else None
-    assert least_jacobian(meshed_body(case, like=like).mesh) > 0
+    cp.read(path.with_name("clean.csv"), case) if path.stem == "true" else None
+    assert least_jacobian(simplices_of(case).mesh) > 0
 
 
 @pytest.mark.parametrize("opening", [0.0, 0.1])
@@ -141,7 +141,7 @@ def test_no_cell_is_inverted_under_a_deep_steep_dent_in_a_coarse_mesh(opening):
     case = three_sheets(3, "pads", opening).updated(
         {"weld.1.dent": {"depth": [0.8, 1.1], "diameter": 2.6, "wall": 0.3}}
     )
-    assert least_jacobian(meshed_body(case.updated({"electrode.2.center": [-3, -2]}), 0.1).mesh) > 0
+    assert least_jacobian(simplices_of(case.updated({"electrode.2.center": [-3, -2]}), 0.1).mesh) > 0
 
 
 def test_two_ranks_give_what_one_does_and_the_json_names_the_backend(command, tmp_path):

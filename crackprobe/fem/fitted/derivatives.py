@@ -16,13 +16,13 @@ from crackprobe.case import Case
 from crackprobe.data import Readings, Traces
 from crackprobe.data.faces import place_samples
 from crackprobe.errors import InputError
+from crackprobe.fem.drive import drive_of
 from crackprobe.fem.electrodes import Pads
 from crackprobe.fem.linear import Solver, times
 from crackprobe.fem.mesh import Mesh
 from crackprobe.fem.meshfile import enclosing_slab
 from crackprobe.fem.neumann import solve_neumann
 from crackprobe.fem.simplices import sampled
-from crackprobe.fem.solution import drive_of
 from crackprobe.fem.space import Space
 from crackprobe.model.four_point import four_point_voltages
 

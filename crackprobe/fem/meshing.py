@@ -1,0 +1,176 @@
+"""From a case to its meshed body: the choice of the backend, the checks before solving, and the mesh."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, Protocol
+
+import numpy as np
+from mpi4py import MPI
+
+from crackprobe.arrays import FloatArray, IntArray
+from crackprobe.case import Case, Slab
+from crackprobe.data import Readings, Traces
+from crackprobe.data.checks import check_readings
+from crackprobe.data.drives import Density
+from crackprobe.data.faces import place_samples
+from crackprobe.data.field import Field
+from crackprobe.errors import InputError
+from crackprobe.fem.drive import drive_of
+from crackprobe.fem.drive_checks import check_balance, check_conditions, summarize_drive
+from crackprobe.fem.joint import mesh_joint
+from crackprobe.fem.linear import DiscreteSpace, Solver
+from crackprobe.fem.meshfile import affordable_degree, baseline_mesh, enclosing_slab, read_mesh
+from crackprobe.fem.outline_drive import takes_outline_drive
+from crackprobe.fem.prisms.body import Prisms
+from crackprobe.fem.prisms.stack import Stack
+from crackprobe.fem.resolution import DriveSizes, Resolution, resolution
+from crackprobe.fem.simplices import Simplices
+from crackprobe.fem.solid.body import Solid
+from crackprobe.fem.space import Space
+from crackprobe.fem.templates import Templates
+from crackprobe.runtime.parallel import Comm, in_step, on_root, one_thread, world
+
+# A mesh for no drive in particular is made for this one, which any slab can carry.
+_USUAL_DRIVE = {"sine": 4, "face": "top"}
+# A section that a user will solve on is meshed for elements of this degree, where `solve` takes 6 and larger cells.
+_USERS_DEGREE = 3
+BACKENDS = ("auto", "dolfinx", "prisms")
+
+
+class MeshedBody(Protocol):
+    """A meshed body, in simplices or in prisms. It keeps the potential of its last solve. All calls are collective."""
+
+    def distribute(self, comm: Comm) -> DiscreteSpace: ...
+
+    def read(self, solver: Solver, plan: Readings) -> FloatArray:
+        """Return the voltages of some readings."""
+
+    def unit_fields(self, solver: Solver, plan: Readings) -> tuple[FloatArray, Iterator[Field]]:
+        """Return those voltages, and one by one the fields of 1 A into each electrode and out of a common sink."""
+
+    def drive(self, solver: Solver, slab: Slab, density: Density) -> None:
+        """Solve for a current density on the faces."""
+
+    def trace(self, slab: Slab, points: FloatArray, panel: IntArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """For points on a flat slab's panels, return u, how far the face has risen, and its area over the plan's."""
+
+    def field(self) -> Field: ...
+
+
+def distributed(case: Case, accuracy: float | None, comm: Comm) -> Space:
+    """Return a space on the mesh of `simplices_of`. Collective."""
+    comm = (world() or MPI.COMM_SELF) if comm is None else comm
+    with in_step(comm), one_thread():
+        return on_root(lambda: simplices_of(case, accuracy), comm).distribute(comm)
+
+
+def simplices_of(case: Case, accuracy: float | None = None) -> Simplices:
+    """Mesh a case for a user's own forms. It need state no drive and no readings."""
+    gives_readings(case, None, None)
+    plan, stack = None, stack_of(case, "dolfinx")
+    if case.readings is not None:
+        plan = planned_readings(case, None)
+    elif case.drive is None and case.slab and case.slab.length and not case.electrodes:
+        case = case.updated({"drive": _USUAL_DRIVE})
+    elif case.drive is None:
+        plan = Readings(np.array([[1, 2, 3, 4]]), np.ones(1), np.zeros(1))
+    body = mesh_body(case, stack, plan, None, None, accuracy, "dolfinx", None, _USERS_DEGREE)[0]
+    assert isinstance(body, Simplices)
+    return body
+
+
+def meshed(
+    case: Case, plan: Readings, accuracy: Mapping[int, float], most_unknowns: float
+) -> tuple[MeshedBody, Resolution]:
+    """Mesh a case for some readings, in its baseline's state if it has one, at the accuracy for its dimension.
+
+    A user's mesh gets a lower degree if that would give more than `most_unknowns` unknowns.
+    """
+    if case.mesh is not None:
+        mesh = baseline_mesh(case, case.mesh)
+        wanted = resolution(accuracy[mesh.dimension], mesh.dimension, False)
+        return Simplices(case, mesh, affordable_degree(mesh, wanted.degree, most_unknowns)), wanted
+    backend, dimension = chosen_backend(case, "auto", None), case.slab_for("this").dimension
+    body, _, wanted = mesh_body(case, stack_of(case, backend), plan, None, None, accuracy[dimension], backend)
+    return body, wanted
+
+
+def chosen_backend(case: Case, backend: str, law: Callable[..., Any] | None) -> str:
+    """Return the backend to use. By default that is prisms in 3D, for their speed, and with dents, for their shape."""
+    if backend not in BACKENDS:
+        raise InputError(f"backend {backend!r}: choose auto, dolfinx or prisms")
+    if backend == "prisms" and (case.mesh is not None or law is not None):
+        raise InputError("backend 'prisms': they take neither a [mesh] nor a conductivity function; choose dolfinx")
+    if backend != "auto":
+        return backend
+    suits_prisms = case.slab and (case.slab.dimension == 3 or any(weld.dent for weld in case.welds))
+    return "prisms" if suits_prisms and law is None else "dolfinx"
+
+
+def stack_of(case: Case, backend: str) -> Stack | None:
+    """Return the stack of a case that is meshed from its plan: any slab but, for DOLFINx, an ideal joint's section."""
+    if case.slab and (backend == "prisms" or case.slab.dimension == 3 or case.real_keys or case.pins):
+        return Stack(case)
+    return None
+
+
+def gives_readings(case: Case, like: Traces | Readings | None, drive: Callable[..., Any] | None) -> bool:
+    """Tell readings from traces, and refuse a case that can give neither."""
+    readings = isinstance(like, Readings) or (like is None and drive is None and bool(case.electrodes))
+    if not readings and case.electrodes:
+        raise InputError("the case has electrodes, so it gives readings and takes no traces or drive")
+    if case.slab and not case.slab.is_bounded:
+        raise InputError(
+            "simulate needs to know where the sheets end, though locate with [process] does not; "
+            "add length and width, or an outline, under [slab]"
+        )
+    return readings
+
+
+def planned_readings(case: Case, like: Traces | Readings | None) -> Readings:
+    """Return the rows to simulate: those of `like`, or else the case's."""
+    if isinstance(like, Readings):
+        check_readings(like, case)
+        return like
+    abmn, current = case.abmn, case.readings.current if case.readings else 1.0
+    return Readings(abmn, np.full(len(abmn), current), np.zeros(len(abmn)), source="[readings]")
+
+
+def mesh_body(
+    case: Case,
+    stack: Stack | None,
+    plan: Readings | None,
+    like: Traces | None,
+    drive: Callable[..., Any] | None,
+    accuracy: float | None,
+    backend: str,
+    templates: Templates | None = None,
+    most_degree: int | None = None,
+) -> tuple[MeshedBody, Slab | None, Resolution]:
+    """Check what can be checked before solving, and mesh."""
+    mesh = None if case.mesh is None else read_mesh(case, case.mesh)
+    dimension = case.slab_for("simulation").dimension if mesh is None else mesh.dimension
+    wanted, drive_sizes, slab = resolution(accuracy, dimension, plan is None), DriveSizes(), case.slab
+    if most_degree is not None and mesh is None and stack is None:
+        wanted = wanted.at_degree(most_degree)
+    if plan is None and not takes_outline_drive(case, mesh, drive):
+        slab = case.slab_for("a drive") if mesh is None or case.mesh is None else enclosing_slab(mesh, case.mesh)
+        if like is not None:
+            place_samples(like, slab)
+        given = drive_of(case, stack, slab, like, drive)
+        summary = summarize_drive(given.density, slab, wanted)
+        joined = len({weld.interface for weld in case.welds}) == len(slab.thickness) - 1
+        check_balance(summary, joined if mesh is None else not mesh.bodies().any(), given.slack, given.name)
+        check_conditions(summary)
+        drive_sizes = summary.drive_sizes
+    if stack is not None:
+        return (Prisms if backend == "prisms" else Solid)(stack, wanted.accuracy, drive_sizes, plan), slab, wanted
+    if mesh is not None:
+        degree = affordable_degree(mesh, wanted.degree) if accuracy is None else wanted.degree
+        return Simplices(case, mesh, degree), slab, wanted
+    if templates is not None:
+        return templates.body(case, wanted, drive_sizes), slab, wanted
+    return (
+        Simplices(case, mesh_joint(case, case.slab_for("simulation"), wanted, drive_sizes), wanted.degree),
+        slab,
+        wanted,
+    )
