@@ -124,10 +124,12 @@ class CrossingCurrent:
 
     def _sample_errors(self, drives: FloatArray, sd: FloatArray, thickness: float) -> None:
         rng = np.random.default_rng(0)
-        white, changes = rng.standard_normal((_DRAWS, len(self._sheet), len(self.k))), np.zeros((_DRAWS, len(sd)))
-        for s, response in zip(self._measured, self._responses, strict=True):
-            changes += (1 - 2 * s) * ((self._driving @ (white @ response.T)) * self._measuring).sum(axis=2)
-        self.prior = drives @ white * self._unit
+        self.prior, changes = np.empty((_DRAWS, len(drives), len(self.k))), np.zeros((_DRAWS, len(sd)))
+        for draw in range(_DRAWS):
+            white = rng.standard_normal((len(self._sheet), len(self.k)))
+            self.prior[draw] = drives @ white * self._unit
+            for s, response in zip(self._measured, self._responses, strict=True):
+                changes[draw] += (1 - 2 * s) * (self._driving @ (white @ response.T) * self._measuring).sum(axis=1)
         errors, noises = self._solved(changes) - self.prior, self._solved(sd * rng.standard_normal(changes.shape))
         band = self.k * thickness < 2
         precision = 1 / np.mean(errors[..., band] ** 2 + noises[..., band] ** 2, axis=(1, 2, 3))[[0, -1]]
