@@ -31,11 +31,11 @@ _SLACK = 0.15
 # The drives are combined in this norm, which lets one that lights a tip prevail over many that do not.
 _NORM = 4
 # The electrodes cover a place if they misread the indicator of a random current there by less than this share.
-_MOST_ERROR = 0.45
+MOST_ERROR = 0.45
 # A tip has side lobes, from what the electrodes misread, of up to this share of its strength.
-_SIDE_LOBES = 0.15
+SIDE_LOBES = 0.15
 # A tip stands this many standard deviations above the noise, and more than one above the valleys beside it.
-_SIGNIFICANCE = 3.5
+SIGNIFICANCE = 3.5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -56,10 +56,8 @@ class ElectrodeProfile(Profile):
 
     @cached_property
     def _peaks(self) -> IntArray:
-        peaks, found = find_peaks(self.strength, height=_SIDE_LOBES * self.strength.max(), prominence=0)
-        clear = (found["prominences"] > self._noise[peaks]) & (
-            self.strength[peaks] > _SIGNIFICANCE * self._noise[peaks]
-        )
+        peaks, found = find_peaks(self.strength, height=SIDE_LOBES * self.strength.max(), prominence=0)
+        clear = (found["prominences"] > self._noise[peaks]) & (self.strength[peaks] > SIGNIFICANCE * self._noise[peaks])
         return peaks[clear & self.covered[peaks]]
 
     @property
@@ -116,15 +114,15 @@ class SectionOperator:
     @cached_property
     def covered(self) -> BoolArray:
         error, whole = (np.abs(draws @ self._kernel[-1]) ** 2 for draws in (self.crossing.error, self.crossing.prior))
-        return np.median(error.mean(axis=0) / whole.mean(axis=0), axis=0) < _MOST_ERROR**2
+        return np.median(error.mean(axis=0) / whole.mean(axis=0), axis=0) < MOST_ERROR**2
 
     def profile(self, resistances: FloatArray, noise: float) -> ElectrodeProfile:
         """Return the profile of some readings, whose noise is so many times what the operator was set up for."""
         by_sheet, columns = self.crossing.by_sheet(resistances), np.arange(len(self._x))
         scaled = self.scaled(self.crossing.mean(by_sheet))
         of_tips = beyond_drive(scaled, self._uncracked)
-        strengths, best = _combined(of_tips), of_tips[-1].argmax(axis=0)
-        draws = _combined(beyond_drive(scaled[-1] + noise * self._noise, self._uncracked[-1]))
+        strengths, best = combined(of_tips), of_tips[-1].argmax(axis=0)
+        draws = combined(beyond_drive(scaled[-1] + noise * self._noise, self._uncracked[-1]))
         noise_strength = noise * np.sqrt(np.mean(np.abs(self._noise[:, best, columns]) ** 2, axis=0))
         logs = np.log(np.maximum(strengths.T, np.finfo(float).tiny)) + self._tau / self._height[:, None]
         phi_sd = np.minimum(noise_strength / np.maximum(strengths[-1], 1e-300), 1) / np.ptp(self._tau)
@@ -151,5 +149,6 @@ def beyond_drive(indicator: ComplexArray, uncracked: ComplexArray) -> FloatArray
     return np.abs(indicator - np.clip(share, -_SLACK, 1 + _SLACK) * uncracked)
 
 
-def _combined(moduli: FloatArray) -> FloatArray:
+def combined(moduli: FloatArray) -> FloatArray:
+    """Combine the drives, which lie along the last axis but one."""
     return np.asarray(np.linalg.norm(moduli, _NORM, axis=-2))

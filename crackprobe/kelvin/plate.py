@@ -1,4 +1,4 @@
-"""Probing a 3D slab with balls: a map of the slope over the face.
+"""Probing a 3D slab with balls: a map of the slope and the strength over the face.
 
 Mirrored in its sides, the slab becomes an endless plate with mirrored welds, and the indicator a convolution. On a
 plane at depth D below xi, the probing function has the Fourier transform
@@ -18,6 +18,7 @@ from crackprobe.data.faces import place_samples
 from crackprobe.data.resampling import resampler, spacing
 from crackprobe.errors import InputError, warn
 from crackprobe.kelvin.boundary import check_top, sampling_warnings
+from crackprobe.kelvin.electrodes import SIDE_LOBES
 from crackprobe.kelvin.operator import tau_nodes
 from crackprobe.kelvin.profile import slope
 from crackprobe.kelvin.relief import rises
@@ -52,6 +53,7 @@ class PlateIndicator:
 
         whole = bool((panel == 1).any()) and (settings.delta is None or -settings.delta < slab.levels[1])
         sigma, self._clearance = slab.conductivities, settings.height - slab.levels[0]
+        self._thickness = slab.thickness[0]
         mirrored = (sigma[0] - sigma[1]) / sum(sigma)
         self._spectrum = np.zeros(k.shape, dtype=complex)
         columns = np.column_stack([traces.g * case.metres, traces.u, rises(traces, panel, slab)])
@@ -92,10 +94,26 @@ class PlateIndicator:
 
     def scaled(self, tau: float, shift: float, bearing: float) -> ComplexArray:
         """Return I exp(-tau shift) on the grid."""
-        along = np.cos(bearing) * self._waves[0] + np.sin(bearing) * self._waves[1]
-        root, rest = (np.sqrt(2 * tau * np.maximum(self._k + along, 0)), -self._k * self._clearance - tau * shift)
-        kernel = (np.exp(rest + root) + np.exp(rest - root)) / 2
-        return fft.ifft2(self._spectrum * kernel)[: len(self.axes[0]), : len(self.axes[1])]
+        return self._on_grid(self._spectrum * ball_transform(self._waves, self._clearance, tau, shift, bearing))
+
+    def strength(self, tau: float, height: float) -> FloatArray:
+        """Return the root of the summed |I exp(-tau / height)|^2 over the bearings, for the crossing current.
+
+        I is that of the jump, which is blunt at a rim. The current is k tanh(k t) times the jump, up to a factor.
+        """
+        current = self._spectrum * self._k * np.tanh(self._k * self._thickness)
+        kernels = (ball_transform(self._waves, self._clearance, tau, 1 / height, w) for w in BEARINGS)
+        return np.linalg.norm([self._on_grid(current * kernel) for kernel in kernels], axis=0)
+
+    def _on_grid(self, spectrum: ComplexArray) -> ComplexArray:
+        return fft.ifft2(spectrum)[: len(self.axes[0]), : len(self.axes[1])]
+
+
+def ball_transform(waves: FloatArray, depth: float, tau: float, shift: float, bearing: float) -> FloatArray:
+    """Return k / 2 pi times the transform of v exp(-tau shift) on a plane at some depth."""
+    k, along = np.hypot(*waves), np.cos(bearing) * waves[0] + np.sin(bearing) * waves[1]
+    root, rest = np.sqrt(2 * tau * np.maximum(k + along, 0)), -k * depth - tau * shift
+    return (np.exp(rest + root) + np.exp(rest - root)) / 2
 
 
 def probe_plate(traces: Traces, case: Case, settings: Settings) -> ProbeMap:
@@ -104,4 +122,6 @@ def probe_plate(traces: Traces, case: Case, settings: Settings) -> ProbeMap:
     few, to_all, shift = tau_nodes(tau, settings.height - case.slab_for("probing").levels[0])
     squares = sum(np.abs(np.stack([plate.scaled(t, shift, w) for t in few], axis=-1) @ to_all.T) ** 2 for w in BEARINGS)
     logs = np.log(np.maximum(squares, np.finfo(float).tiny)) / 2 + shift * tau
-    return ProbeMap(plate.axes[0], plate.axes[1], settings.height, tau, slope(tau, logs))
+    (x, y), strength = plate.axes, plate.strength(tau[-1], settings.height)
+    everywhere, floor = np.ones(strength.shape, dtype=bool), np.full(strength.shape, SIDE_LOBES * strength.max())
+    return ProbeMap(x, y, settings.height, tau, slope(tau, logs), strength, everywhere, floor)
