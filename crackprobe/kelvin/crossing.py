@@ -23,12 +23,14 @@ from crackprobe.model.ideal.waves import Waves, wavenumbers, weights
 MAX_READINGS = 6000
 # The series ends at this k t, where a term reaches the outer face at 2e-3 of its size.
 _LAST_TERM = 7.0
-# So many of the listed drives are probed, evenly spread over the list.
-_MOST_DRIVES = 64
+# So many of the listed drives are probed, evenly spread over the list, by the slab's dimension.
+_MOST_DRIVES = {2: 64, 3: 16}
 # The voltage between the sheets is free. Its prior is this many times a sheet's resistance.
 _FREE = 100.0
-# Errors are sampled by so many seeded draws.
-_DRAWS = 64
+# Errors are sampled by so many seeded draws, by the slab's dimension.
+_DRAWS = {2: 64, 3: 32}
+# The most numbers in one array of series, which then takes 400 MB.
+_MOST_NUMBERS = 5e7
 
 
 class CrossingCurrent:
@@ -54,12 +56,14 @@ class CrossingCurrent:
         self.k = wavenumbers(slab.extent, self.counts).ravel()
         self._depths = np.outer(slab.thickness, np.maximum(self.k, 1e-9 * self.k[1]))
         self._unit = np.sqrt(weights(slab.extent, self.counts).ravel()) * (self.k > 0)
-        middles = np.array([electrode.middle for electrode in electrodes])
-        terms = Waves(middles, slab.extent, self.counts).terms().T * self._unit
 
         (a, b, m, n), each = abmn.T - 1, np.eye(len(electrodes))
         pairs = np.unique(np.sort(abmn[:, :2]) - 1, axis=0)
-        self.drives = pairs[np.unique(np.linspace(0, len(pairs) - 1, _MOST_DRIVES).astype(int))]
+        self.drives = pairs[np.unique(np.linspace(0, len(pairs) - 1, _MOST_DRIVES[slab.dimension]).astype(int))]
+        if len(self.k) * max(len(electrodes), 2 * _DRAWS[slab.dimension] * len(self.drives)) > _MOST_NUMBERS:
+            raise InputError("slab: too large for its thickness to probe with so many drives; use fewer, or `locate`")
+        middles = np.array([electrode.middle for electrode in electrodes])
+        terms = Waves(middles, slab.extent, self.counts).terms().T * self._unit
         self._driving, drives = each[a] - each[b], each[self.drives[:, 0]] - each[self.drives[:, 1]]
         self._overlap, self._measuring = drives @ self._driving.T, each[m] - each[n]
         self._separate = four_point_voltages(self._separate_sheets(case), abmn, np.ones(len(abmn)))
@@ -123,9 +127,9 @@ class CrossingCurrent:
         )
 
     def _sample_errors(self, drives: FloatArray, sd: FloatArray, thickness: float) -> None:
-        rng = np.random.default_rng(0)
-        self.prior, changes = np.empty((_DRAWS, len(drives), len(self.k))), np.zeros((_DRAWS, len(sd)))
-        for draw in range(_DRAWS):
+        rng, count = np.random.default_rng(0), _DRAWS[len(self.counts) + 1]
+        self.prior, changes = np.empty((count, len(drives), len(self.k))), np.zeros((count, len(sd)))
+        for draw in range(count):
             white = rng.standard_normal((len(self._sheet), len(self.k)))
             self.prior[draw] = drives @ white * self._unit
             for s, response in zip(self._measured, self._responses, strict=True):

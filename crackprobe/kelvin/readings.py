@@ -1,4 +1,4 @@
-"""From electrode readings to the indicator and the profile. What depends on the probe alone is kept."""
+"""From electrode readings to the indicator, and the profile or the map. What depends on the probe alone is kept."""
 
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -14,6 +14,8 @@ from crackprobe.data.repeats import Repeats
 from crackprobe.errors import InputError, warn
 from crackprobe.kelvin.crossing import CrossingCurrent
 from crackprobe.kelvin.electrodes import HEIGHT, TAU, ElectrodeProfile, SectionOperator
+from crackprobe.kelvin.grid import GridOperator
+from crackprobe.kelvin.rim import ProbeMap
 from crackprobe.kelvin.settings import Settings, choose, probing_line
 
 # Readings whose noise is not stated are taken to have this share of max |u|.
@@ -21,6 +23,8 @@ _USUAL_NOISE = 1e-3
 # The regularization follows the noise in steps of this factor, so that the frames of one weld share their set-up.
 _NOISE_STEP = 4.0
 _TAU_COUNT = 9
+# A map's step and its margin round the measuring electrodes, in thicknesses, and its most points along a side.
+_MAP_STEP, _MAP_MARGIN, _MOST_POINTS = 0.3, 2.0, 200
 
 
 @dataclass(frozen=True)
@@ -35,25 +39,36 @@ class _Probe:
 
 def probe_readings(
     data: Readings, case: Case, tau: ArrayLike | None, height: float | None, delta: float | None
-) -> ElectrodeProfile:
+) -> ElectrodeProfile | ProbeMap:
     """See `probe`."""
     probe, resistances, noise = _prepared(data, case, delta)
     slab = case.slab_for("probing")
     tau = np.linspace(*TAU, _TAU_COUNT) * slab.thickness[0] if tau is None else tau
     height = HEIGHT * slab.thickness[0] + slab.opening / 2 if height is None else height
-    profile = _operator(probe, choose(slab, True, tau, height, False, None)).profile(resistances, noise)
+    settings = choose(slab, True, tau, height, False, None)
+    if slab.dimension == 3:
+        found = _grid_operator(probe, settings).map(resistances, noise)
+        for message in _map_warnings(found, case):
+            warn(f"{data.source}: {message}")
+        return found
+    profile = _operator(probe, settings).profile(resistances, noise)
     for message in _coverage_warnings(profile.x, profile.covered, case):
         warn(f"{data.source}: {message}")
     return profile
 
 
 def readings_indicator(
-    data: Readings, case: Case, xi: FloatArray, tau: FloatArray, delta: float | None
+    data: Readings, case: Case, xi: FloatArray, tau: FloatArray, delta: float | None, bearing: float = 0.0
 ) -> ComplexArray:
     """See `indicator`."""
     probe, resistances, _ = _prepared(data, case, delta)
-    operator = SectionOperator(crossing := _crossing(probe), case.slab_for("probing").length, xi, tau)
-    scaled = operator.scaled(crossing.mean(crossing.by_sheet(resistances)))
+    crossing, slab = _crossing(probe), case.slab_for("probing")
+    current = crossing.mean(crossing.by_sheet(resistances))
+    if slab.dimension == 3:
+        points = [GridOperator(crossing, slab.extent, [point[:1], point[1:2]], point[2], tau) for point in xi]
+        scaled = np.array([np.hstack([point.scaled(current, t, bearing)[:, 0] for point in points]) for t in tau])
+    else:
+        scaled = SectionOperator(crossing, slab.length, xi, tau).scaled(current)
     one = scaled[:, 0] if scaled.shape[1] == 1 else np.linalg.norm(scaled, axis=1) + 0j
     return one.T * np.exp(tau / xi[:, -1:])
 
@@ -91,13 +106,40 @@ def _operator(probe: _Probe, settings: Settings) -> SectionOperator:
     return SectionOperator(_crossing(probe), slab.length, probing_line(slab, settings), np.array(settings.tau))
 
 
+@lru_cache(maxsize=2)
+def _grid_operator(probe: _Probe, settings: Settings) -> GridOperator:
+    slab = probe.case.slab_for("probing")
+    middles = np.array([electrode.middle for electrode in probe.case.electrodes])[np.unique(probe.abmn[:, 2:]) - 1]
+    margin, step = _MAP_MARGIN * slab.thickness[0], _MAP_STEP * slab.thickness[0]
+    ends = np.clip([middles.min(axis=0) - margin, middles.max(axis=0) + margin], -slab.extent / 2, slab.extent / 2)
+    axes = [np.linspace(low, high, int(np.clip((high - low) / step + 1, 4, _MOST_POINTS))) for low, high in ends.T]
+    return GridOperator(_crossing(probe), slab.extent, axes, settings.height, np.array(settings.tau))
+
+
+def _too_sparse(feature: str, case: Case) -> str:
+    pitch = f"{case.slab_for('probing').thickness[0]:g}{case.unit_suffix}"
+    cure = f"it takes electrodes about one thickness ({pitch}) apart, all read under each drive"
+    return f"the electrodes are too far apart, or the readings too few, to show a {feature} anywhere; {cure}"
+
+
+def _map_warnings(found: ProbeMap, case: Case) -> list[str]:
+    """Say where no rim can show, unless the electrodes cover the slab to within a thickness of its sides."""
+    if not found.covered.any():
+        return [_too_sparse("rim", case)]
+    slab, (i, j) = case.slab_for("probing"), np.nonzero(found.covered)
+    box = np.array([[found.x[i.min()], found.y[j.min()]], [found.x[i.max()], found.y[j.max()]]])
+    share = len(i) * np.ptp(found.x[:2]) * np.ptp(found.y[:2]) / slab.extent.prod()
+    if share >= np.prod(1 - 2 * slab.thickness[0] / slab.extent):
+        return []
+    within = " and ".join(f"{name} = {low:.3g} to {high:.3g}" for name, (low, high) in zip("xy", box.T, strict=True))
+    return [f"the electrodes cover only {share:.0%} of the face, within {within}, and no rim is reported elsewhere"]
+
+
 def _coverage_warnings(x: FloatArray, covered: BoolArray, case: Case) -> list[str]:
     """Say where no tip can show, unless that is only within a thickness of the slab's ends."""
     thickness = case.slab_for("probing").thickness[0]
-    pitch = f"{thickness:g}{case.unit_suffix}"
-    cure = f"it takes electrodes about one thickness ({pitch}) apart, all read under each drive"
     if not covered.any():
-        return [f"the electrodes are too far apart, or the readings too few, to show a tip anywhere; {cure}"]
+        return [_too_sparse("tip", case)]
     if covered[np.abs(x) < x[-1] - thickness].all():
         return []
     edges = np.flatnonzero(np.diff(covered, prepend=False, append=False)).reshape(-1, 2)
