@@ -149,7 +149,7 @@ def indicator(
     points = np.atleast_2d(np.asarray(xi, dtype=float))
     settings = choose(_slab(case), False, tau, float(points[:, -1].min()), False, delta)
     if isinstance(data, Readings):
-        return readings_indicator(data, case, points, np.array(settings.tau), delta)
+        return readings_indicator(data, case, points, np.array(settings.tau), delta, bearing)
     boundary = Boundary(checked_traces(data), case, settings)
     operator = Operator(boundary, points, np.array(settings.tau), bearing)
     return operator.scaled(*boundary.weighted(data)) * np.exp(operator.exponent)
