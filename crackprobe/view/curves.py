@@ -28,9 +28,10 @@ def draw_profile(axes: Axes, profile: Profile, case: Case, welds: Sequence[Weld]
 
 
 def draw_map(axes: Axes, found: ProbeMap, case: Case, welds: Sequence[Weld], spot: Any) -> None:
-    """Draw a map with the rim found round `spot`, and that of known welds."""
-    image = axes.pcolormesh(found.x, found.y, found.phi.T, cmap="cividis")
-    axes.figure.colorbar(image, ax=axes, label=length_label(r"slope $\Phi$", case, "1/"))
+    """Draw a map's strength where it is covered, with the rim found round `spot`, and that of known welds."""
+    axes.set_facecolor("0.85")
+    image = axes.pcolormesh(found.x, found.y, found.shown.T, cmap="cividis", vmin=0, vmax=1)
+    axes.figure.colorbar(image, ax=axes, label="relative strength" + " (grey: not covered)" * (not found.covered.all()))
     for number, weld in enumerate(welds):
         axes.plot(*weld.edge.T, color=TRUE, label=None if number else "rim in the case")
     axes.plot(*found.rim(spot).T, ".", color=FOUND, label="rim found")

@@ -14,7 +14,7 @@ from crackprobe.view import anatomy
 from crackprobe.view.groups import add_groups
 from crackprobe.view.plotting import add_title, bar, current_lines, line, new_plotter, pv
 from crackprobe.view.sizing import rim_band
-from crackprobe.view.style import CURRENT, ELECTRODE, FOUND, METAL, RING, THEORY, TRUE, ZONE, length_label
+from crackprobe.view.style import CURRENT, ELECTRODE, FOUND, METAL, RING, THEORY, TRUE, ZONE
 
 SIZE = (900, 760)
 _CURRENT_LINES, _RING_LINES, _RING_CURRENT = 24, 12, "#0072B2"
@@ -56,7 +56,7 @@ def plate_scene(
     elif grid is not None and add_groups(plotter, grid):
         legend.append(("electrodes (hidden ones: the number alone)", ELECTRODE))
     if probing is not None:
-        legend += _add_map(plotter, probing, case, welds[0].middle if welds else np.zeros(2), [low[0], cut], high)
+        legend += _add_map(plotter, probing, welds[0].middle if welds else np.zeros(2), [low[0], cut], high)
     unit = case.unit_suffix
     legend.append((f"shown: {high[0] - low[0]:.3g} x {high[1] - low[1]:.3g}{unit}", "gray"))
     for row, (name, colour) in enumerate(legend[::-1]):
@@ -191,13 +191,19 @@ def _evenly_chosen(points: FloatArray, count: int) -> FloatArray:
     return points[((np.arange(count) + 0.5) * len(points) / count).astype(int)]
 
 
-def _add_map(plotter: Any, found: ProbeMap, case: Case, spot: FloatArray, low: Any, high: FloatArray) -> Legend:
+def _add_map(plotter: Any, found: ProbeMap, spot: FloatArray, low: Any, high: FloatArray) -> Legend:
     """Lay the map on what is left of the top face."""
-    name, level = length_label("slope", case, "1/"), 1.02 * high[2]
+    name, level = "relative strength", 1.02 * high[2]
     sheet = pv.RectilinearGrid(found.x, found.y, [level])
-    sheet[name] = found.phi.ravel(order="F")
+    sheet[name] = found.shown.ravel(order="F")
     plotter.add_mesh(
-        _cropped(sheet, low, high), scalars=name, cmap="cividis", lighting=False, scalar_bar_args=bar(0.58, 0.11)
+        _cropped(sheet, low, high),
+        scalars=name,
+        cmap="cividis",
+        clim=(0, 1),
+        nan_opacity=0,
+        lighting=False,
+        scalar_bar_args=bar(0.58, 0.11),
     )
     points = found.rim(spot)
     if len(points := points[points[:, 1] >= low[1]]):
