@@ -43,16 +43,3 @@ for make, count in ((random_seam, 30), (random_nugget, 10)):
     cases = [make(seed)[0] for seed in range(count)]
     worst = max(fast_error(cp.simulate(case), case) for case in cases)
     print(f"{count} of {make.__name__}: the two differ by {worst:.1e}")
-
-slab = {"dimension": 3, "length": 30, "width": 24, "thickness": 1, "opening": 0.1, "conductivity": 7e6}
-for size in (3, 4, 5, 6, 8):
-    weld = {"center": [0.5, -0.3], "diameter": size}
-    case = cp.Case.from_dict(
-        {"units": "mm", "slab": slab, "weld": [weld], "drive": {"sine": 1}, "noise": {"relative": 2e-4}}
-    )
-    radii = np.linalg.norm(cp.probe(cp.simulate(case), case).rim(weld["center"]) - weld["center"], axis=1)
-    found = radii[radii < size]
-    print(
-        f"probing a {size} mm nugget: {len(found)} of 36 rays meet a rim"
-        + (f", {2 * found.mean():.2f} mm across" if len(found) else "")
-    )

@@ -8,6 +8,7 @@ from pathlib import Path
 NAMES = (
     "probing",
     "electrodes",
+    "rims",
     "fitting",
     "solvers",
     "accuracy",
