@@ -132,7 +132,6 @@ def test_the_cells_fill_each_sheet_once(name):
 )
 def test_no_cell_is_inverted(path):
     case = cp.Case.load(path)
-    cp.read(path.with_name("clean.csv"), case) if path.stem == "true" else None
     assert least_jacobian(simplices_of(case).mesh) > 0
 
 
