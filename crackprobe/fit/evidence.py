@@ -46,7 +46,7 @@ def likeliest_scales(posterior: Posterior, kinds: IntArray, scales: FloatArray, 
     """
     noise = posterior.iterate.whiten
     squares = np.bincount(kinds, noise.amplitudes(posterior.residual) ** 2, len(scales))
-    freedom = np.bincount(kinds, noise.freedom_used, len(scales))
+    freedom = np.bincount(kinds, posterior.mode_freedom, len(scales))
     return np.sqrt((scales**2 * squares + prior_count) / (freedom + prior_count))
 
 

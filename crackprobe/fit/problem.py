@@ -185,6 +185,18 @@ class Posterior:
         by_priors = self.marginal_sd / self.unknowns.sd
         return float(self.iterate.whiten.freedom - len(self.x) + by_priors @ by_priors)
 
+    @cached_property
+    def mode_freedom(self) -> FloatArray:
+        """The expected square of each nuisance mode's amplitude: what it takes of the data, less the unknowns' part."""
+        whiten = self.iterate.whiten
+        by_unknowns = whiten.amplitudes(self.iterate.jacobian)
+        return np.maximum(whiten.freedom_used - (self.covariance @ by_unknowns * by_unknowns).sum(axis=0), 0)
+
+    @property
+    def residual_freedom(self) -> float:
+        """The expected chi-square of what both the unknowns and the nuisance modes leave unexplained."""
+        return self.freedom - float(self.mode_freedom.sum())
+
     def sd(self, block: str) -> FloatArray:
         """Return the standard deviations of a block, in its shape."""
         return self.unknowns.block(self.marginal_sd, block)

@@ -55,8 +55,8 @@ class Whitening:
         return white - white @ directions.T * shares @ directions
 
     def amplitudes(self, white: FloatArray) -> FloatArray:
-        """Return the modes' posterior means, for a whitened residual."""
-        return self._modes @ self.unexplained(white)
+        """Return the modes' posterior means, for a whitened residual or for each of some rows."""
+        return self.unexplained(white) @ self._modes.T
 
     def low_rank_factor(self) -> FloatArray:
         """Return V with orthogonal rows, such that the divided data have the inverse covariance 1 - V'V.

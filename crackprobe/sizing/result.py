@@ -58,7 +58,7 @@ class FitResult[M: Model]:
     @property
     def freedom(self) -> float:
         """The residuals' degrees of freedom."""
-        return self.posterior.freedom - float(self.posterior.iterate.whiten.freedom_used.sum())
+        return self.posterior.residual_freedom
 
     @property
     def mean_square(self) -> float:

@@ -48,7 +48,10 @@ class RealMethod(WeldMethod[RealModel]):
         """The nuisance modes hold the smooth patterns, so their amplitudes are tested in place of those."""
         whiten = result.posterior.iterate.whiten
         message = "the weld or its surroundings would be {:.2g} times as irregular as the model allows for"
-        amplitudes, freedom = whiten.amplitudes(result.posterior.residual), max(float(whiten.freedom_used.sum()), 1.0)
+        amplitudes, freedom = (
+            whiten.amplitudes(result.posterior.residual),
+            max(float(result.posterior.mode_freedom.sum()), 1.0),
+        )
         tests = *result.standard_tests(result.posterior.problem.sd), checks.chi_square(amplitudes, freedom, message)
         return replace(result, tests=tests)
 
