@@ -13,7 +13,7 @@ from crackprobe.case.tensors import Conductivity, as_matrix, geometric_mean
 MAX_ELECTRODES = 256
 MAX_MESH_BYTES = 1_000_000_000
 MAX_SINE = 200
-_PROCESS_LIMITS = {"dent": (0.0, 0.6), "resistivity": (0.5, 5.0), "contact": (1e-15, 1e-2)}
+_PROCESS_LIMITS = {"dent": (0.0, 0.6), "resistivity": (0.5, 5.0), "contact": (1e-15, 1e-2), "heat": (0.0, 2.0)}
 
 FaceName = Annotated[Literal["top", "bottom"], AnyCase]
 # A physical group goes by its name or its number.
@@ -206,7 +206,7 @@ class Process(Table):
     the welds, and the defaults are assumptions.
     """
 
-    later = ("allowance",)
+    later = ("allowance", "heat")
 
     tip: Positive
     """The face diameter of the welding electrode, about that of the dent's floor."""
@@ -217,6 +217,10 @@ class Process(Table):
     contact: NonNegativePair = (1e-10, 1e-7)
     """The ring's contact resistance in ohm m^2: perhaps 1e-9 to 1e-8 for bare steel, and ten times less if it is
     galvanized.
+    """
+    heat: NonNegativePair = (0.0, 0.4)
+    """The share by which the weld's remaining heat raises the resistivity: 0.2 to 0.4 five seconds after the gun, and
+    0.04 to 0.07 after thirty. With 0, the weld is known to be cold.
     """
     dent_limit: Annotated[Positive, Field(le=1)] = 0.3
     """A dent deeper than this share of its sheet is reported, but does not change the verdict."""

@@ -17,6 +17,8 @@ from crackprobe.model.sheets import CONDUCTIVITY, OPENING, THICKNESS
 FUSED, RING, CONTACT, PORE = "fused", "ring", "contact", "pore"
 # Rows (depth, diameter, wall) for the top and the bottom face, and one row (resistivity, diameter, wall).
 DENTS, ZONE = "dents", "zone"
+# The rise of the resistivity in the middle of a warm weld, and the radius at which that has fallen to 1 / e.
+HEAT = "heat"
 CENTER = "center"
 # The log of the conductance by which other welds join two sheets, over the top sheet's, plus `OPEN`.
 SHUNT, OPEN = "log shunt", 2e-3
@@ -33,12 +35,17 @@ _USUAL_OPENING = 0.06
 _POORER = 1.8
 # Means and standard deviations over the tip's diameter. They are assumptions, and wide on purpose.
 _DENT_DIAMETER, _ZONE_DIAMETER, _WALL, _RING_DIAMETER = (1.0, 0.1), (1.0, 0.2), (0.2, 0.05), (1.1, 0.16)
+# The same for the heat's radius. In steel, sqrt(4 a t) is 7 mm after a second.
+_HEAT_RADIUS = (1.3, 0.3)
 # A weld that outgrows the tip pushes a ring of about this many tips' diameters before it.
 _RING_AHEAD = 0.15
 # The largest nugget, and the diameter within which all of the weld lies, in tips.
 LARGEST, REACH = 1.7, 1.9
 # Nothing fused is a spot of this many tips, and no ring is one so wide. Neither carries a current that shows.
 _NOTHING = 4e-4
+# A sheet that no electrode touches may be of another grade than stated, and would then pass for a poorer or a better
+# weld. So its conductivity has this many tolerances, which by default make a factor of 2.
+_UNSEEN = 7.0
 # The shunt of a weld some 30 radii away.
 _USUAL_SHUNT = 0.1
 _LARGEST_PORE, _DEEPEST_DENT, _THICKNESS_RANGE = 0.9, 0.7, 2.0
@@ -54,6 +61,16 @@ def prior_process(case: Case) -> Process:
     return process.model_copy(update={"contact": (min(process.contact[0], float(visible)), process.contact[1])})
 
 
+def sheet_names(count: int) -> tuple[str, ...]:
+    return ("top", *["middle"] * (count - 2), "bottom")
+
+
+def unseen_sheets(case: Case) -> list[int]:
+    """Return the sheets that no electrode touches."""
+    count = len(case.slab_for("locate").thickness)
+    return sorted(set(range(count)) - {electrode.sheet * (count - 1) for electrode in case.electrodes})
+
+
 def shifts_block(spacing: FloatArray, tolerances: FloatArray) -> Block:
     """Return the electrodes' shifts. Each moves by half of its `spacing` from the next at most."""
     room, sd = np.column_stack([spacing, spacing]) / 2, tolerances[:, None]
@@ -67,8 +84,11 @@ def weld_blocks(case: Case, through: bool, with_pore: bool) -> tuple[Block, ...]
     """
     slab, process, tolerance = case.slab_for("locate"), case.process_for("a real weld"), case.tolerance
     tip, t, each = process.tip, np.array(slab.thickness), np.ones(len(slab.thickness) - 1)
-    names = [f"thickness of the {name} sheet" for name in ("top", *["middle"] * (len(t) - 2), "bottom")]
-    logs, outer = np.log(slab.conductivity), t[[0, -1], None]
+    of_thickness, of_conductivity = (
+        tuple(f"{key} of the {name} sheet" for name in sheet_names(len(t))) for key in ("thickness", "conductivity")
+    )
+    logs, outer = np.log(slab.conductivities), t[[0, -1], None]
+    log_sd = tolerance.conductivity * np.where(np.isin(range(len(t)), unseen_sheets(case)), _UNSEEN, 1.0)
     depth, rho = _prior(process.dent), _prior(process.resistivity)
     dent_mean, dent_sd = (
         np.hstack([share * outer, tip * np.tile(widths, (2, 1))])
@@ -77,6 +97,7 @@ def weld_blocks(case: Case, through: bool, with_pore: bool) -> tuple[Block, ...]
     zone_mean, zone_sd = (
         np.array([factor, *tip * np.array(widths)]) for factor, *widths in zip(rho, _ZONE_DIAMETER, _WALL, strict=True)
     )
+    heat_mean, heat_sd = np.column_stack([_prior(process.heat), tip * np.array(_HEAT_RADIUS) * [1, any(process.heat)]])
     deepest = np.hstack([_DEEPEST_DENT * outer, tip * np.tile([1.4, 0.4], (2, 1))])
     stated = "opening" in slab.model_fields_set
     opening = slab.opening if stated else _USUAL_OPENING * float(t.min())
@@ -86,8 +107,8 @@ def weld_blocks(case: Case, through: bool, with_pore: bool) -> tuple[Block, ...]
         Block(CONTACT, 0 * each, 1.0, -6.0, 4.0, step=0.8),
         Block(PORE, 0 * each, 100.0 * with_pore, 0.0, _LARGEST_PORE, step=0.2),
         Block(SHUNT, np.log(_USUAL_SHUNT) * each, 4.0 * through, np.log(OPEN), 2.0, step=1.5),
-        Block(THICKNESS, t, tolerance.thickness * t, t / _THICKNESS_RANGE, t * _THICKNESS_RANGE, labels=tuple(names)),
-        Block(CONDUCTIVITY, logs, tolerance.conductivity, logs - 25, logs + 25, labels=("conductivity",) * len(logs)),
+        Block(THICKNESS, t, tolerance.thickness * t, t / _THICKNESS_RANGE, t * _THICKNESS_RANGE, labels=of_thickness),
+        Block(CONDUCTIVITY, logs, log_sd, logs - 25, logs + 25, 3 * tolerance.conductivity, of_conductivity),
         Block(
             OPENING, opening, tolerance.opening * opening if stated else opening, 0.0, max(t.min(), 2 * slab.opening)
         ),
@@ -100,6 +121,7 @@ def weld_blocks(case: Case, through: bool, with_pore: bool) -> tuple[Block, ...]
             [10 * rho[0], 1.5 * tip, 0.4 * tip],
             step=2 * zone_sd,
         ),
+        Block(HEAT, heat_mean, heat_sd, [0.0, 0.6 * tip], [2 * process.heat[1], 3 * tip], step=2 * heat_sd),
         Block(CENTER, np.zeros(2), 0.3 * tip, -tip, tip, step=0.15 * tip),
     )
 
@@ -161,6 +183,13 @@ def interfaces(values: Values, process: Process, metres: float, resistivity: Flo
     for k, both in enumerate(resistivity[1:] + resistivity[:-1]):
         neck, shunt = both * values[OPENING][0] / 2, np.exp(values[SHUNT][k]) - OPEN
         yield Interface(values[PORE][k] * fused[k], fused[k], rings[k], neck, touching[k], both, shunt)
+
+
+def warming(r: FloatArray, rise: float, radius: float) -> FloatArray:
+    """Return the log of the heat's factor 1 + rise exp(-(r / radius)^2), and its derivatives by those two."""
+    bell = np.exp(-((r / radius) ** 2))
+    factor = 1 + rise * bell
+    return np.array([np.log(factor), bell / factor, 2 * rise * bell * r**2 / radius**3 / factor])
 
 
 def plateau(r: FloatArray, diameter: float, wall: float) -> tuple[FloatArray, FloatArray]:

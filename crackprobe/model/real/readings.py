@@ -27,8 +27,6 @@ _DIFFERENCE = 1e-4
 _PAIR_ERROR = 6e-4
 # The model's error in a reading, over the voltage that the closest pins would have on a half-space.
 _ERROR = 2.5e-4
-# Sheets of one metal differ by this share in conductivity.
-_CONDUCTIVITY_SCATTER = 0.02
 # The grid holds for a centre within this many tips of the one that it was made for.
 _MOST_CENTER_MOVE = 0.15
 
@@ -164,14 +162,7 @@ class RealModel(MovableElectrodeModel):
         tables, joint = list(shapes.of_sheets()), JointModel(self, around)
         for number in range(len(state.joints)):
             tables += shapes.of_interface(number, *joint.by_edges(number))
-        one = np.ones((1, len(state.grid.points)))
-        for number in range(1, len(state.sheets)):
-            tables.append(
-                (
-                    _CONDUCTIVITY_SCATTER * around.changed(state.changes(number, 0 * one, 0 * one, one)),
-                    np.array([FIXED]),
-                )
-            )
+        tables.append(shapes.of_voids())
         places, faces = state.radii * np.exp(1j * state.angles), self.probe.faces
         apart = np.abs(places[:, None] - places)
         near = (
@@ -241,18 +232,19 @@ class JointModel(Model):
 
 
 def _by_sheets(around: Surroundings) -> Values:
-    """Return the derivatives by the thicknesses, the conductivities, the dents and the zone."""
+    """Return the derivatives by the thicknesses, the conductivities, the dents, the zone and the heat."""
     state, values = around.state, around.state.values
     rise, one = values[blocks.ZONE][0] - 1, np.ones(len(state.grid.points))
     zone = -np.array([1, rise, rise])[:, None] * state.zone / (1 + rise * state.zone[0])
     tables = []
     for number in range(len(state.sheets)):
-        # The rows: the thickness, the conductivity, the zone's three numbers, and the dent's.
-        d_thickness, d_slope, d_log_sigma = np.zeros((3, 8, len(one)))
+        # The rows: the thickness, the conductivity, the zone's three numbers, the dent's three and the heat's two.
+        d_thickness, d_slope, d_log_sigma = np.zeros((3, 10, len(one)))
         d_thickness[0], d_log_sigma[1], d_log_sigma[2:5] = one, one, zone
+        d_log_sigma[8:] = -state.heat[1:]
         if (face := state.face_of(number)) is not None:
             depth = values[blocks.DENTS][face, 0]
-            d_thickness[5:], d_slope[5:] = (
+            d_thickness[5:8], d_slope[5:8] = (
                 -np.array([1, depth, depth])[:, None] * profile for profile in state.dents[face]
             )
         at_points = np.array([np.interp(state.radii, state.grid.points, row) for row in d_log_sigma]) * (
@@ -261,12 +253,12 @@ def _by_sheets(around: Surroundings) -> Values:
         correction = state.correction[0] * (at_points[:, None] + at_points[:, :, None]) / 2
         tables.append(around.changed(state.changes(number, d_thickness, d_slope, d_log_sigma)) - correction)
     table = np.array(tables)
-    shared = len(values[CONDUCTIVITY]) == 1
     return {
         THICKNESS: table[:, 0],
-        CONDUCTIVITY: table[:, 1].sum(axis=0, keepdims=True) if shared else table[:, 1],
+        CONDUCTIVITY: table[:, 1],
         blocks.ZONE: table[:, 2:5].sum(axis=0),
-        blocks.DENTS: np.concatenate(table[[0, -1], 5:]),
+        blocks.DENTS: np.concatenate(table[[0, -1], 5:8]),
+        blocks.HEAT: table[:, 8:].sum(axis=0),
     }
 
 

@@ -38,6 +38,8 @@ _LENS = np.array([0.2, 0.3, 0.15])
 # The height of a burr round a dent, over its depth.
 _BURR = np.array([0.1, 0.03, 0.02, 0.0, 0.0])
 _BUMP_WIDTH = 0.09
+# A shrinkage void is a lens with one of these radii, in tips. Its height over its width has this standard deviation.
+_VOID_RADII, _VOID_FLATNESS = np.array([0.15, 0.25]), np.array([[0.25], [0.05]])
 
 # The kinds of differences: those whose spread the data cannot tell, smooth ones that are not round, and bumps.
 FIXED, SKEW, BUMPY = range(3)
@@ -108,6 +110,15 @@ class Shapes:
             harmonics *= seen @ voltages(derivative) / max(float(seen @ seen), 1e-300)
         rim = _RIM * np.where(np.arange(len(_RIM)) == 1, min(self._tip, 2 * joint.fused), joint.fused)
         yield _scaled(table, np.vstack([rim, _EDGE * self._tip, *[_CONTACT] * 3]), 0)
+
+    def of_voids(self) -> ModeTable:
+        """Return the same for a flat void in the middle of each nugget, which takes metal from the current along it."""
+        state, r, table = self._state, self._state.grid.points[self._near], []
+        for joint, by_neck in zip(state.joints, state.by_neck, strict=True):
+            radii = np.minimum(_VOID_RADII * self._tip, 0.7 * joint.fused)[:, None]
+            heights = 2 * _VOID_FLATNESS * radii * np.sqrt(np.maximum(1 - (r / radii) ** 2, 0))
+            table.append(self._around.changed(np.tensordot(heights, by_neck, 1)))
+        return np.concatenate(table), np.full(len(table) * len(_VOID_RADII), FIXED)
 
     def _of_dent(self, number: int, face: int, fields: list[FloatArray], both: FloatArray) -> ModeTable:
         state, r, near = self._state, self._state.grid.points, self._near

@@ -41,8 +41,9 @@ class State:
         self.points, self.ports = len(z), len(z) + len(nominal)
         self.hosts = probe.faces * (len(nominal) - 1)
         self.zone = blocks.plateau(grid.points, *values[blocks.ZONE][1:])[0]
+        self.heat = blocks.warming(grid.points, *values[blocks.HEAT])
         self.dents = [blocks.plateau(grid.points, *dent[1:]) for dent in values[blocks.DENTS]]
-        self.sheets = [self._sheet(number, len(nominal), thickness) for number, thickness in enumerate(nominal)]
+        self.sheets = [self._sheet(number, thickness) for number, thickness in enumerate(nominal)]
         self._solve()
         # What the splines miss between the points, and its derivatives by each row's radius and angle.
         self.correction = np.zeros((3, self.points, self.points))
@@ -171,15 +172,14 @@ class State:
             tables.append(tuple((a.swapaxes(2, 3).copy() @ b).reshape(*a.shape[:2], -1) for a, b in pairs))
         return tables
 
-    def _sheet(self, number: int, count: int, nominal: float) -> AxisymmetricSheet:
+    def _sheet(self, number: int, nominal: float) -> AxisymmetricSheet:
         values, grid, face = self.values, self.grid, self.face_of(number)
         thickness, slope = np.full(len(grid.points), values[THICKNESS][number]), 0 * grid.points
         if face is not None:
             depth, (shares, slopes) = values[blocks.DENTS][face, 0], self.dents[face]
             thickness, slope = thickness - depth * shares[0], -depth * slopes[0]
-        logs = np.resize(values[CONDUCTIVITY], count)
         sigma, necks = (
-            np.exp(logs[number]) / (1 + (values[blocks.ZONE][0] - 1) * self.zone[0]),
+            np.exp(values[CONDUCTIVITY][number] - self.heat[0]) / (1 + (values[blocks.ZONE][0] - 1) * self.zone[0]),
             np.zeros((2, len(slope))),
         )
         for interface, s, _ in self.sides(number):
