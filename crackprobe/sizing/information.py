@@ -32,19 +32,29 @@ def most_informative(
     specimens: list[Specimen], wanted: IntArray, measures: FloatArray, noise: Noise, count: int
 ) -> IntArray:
     """Return `count` rows, in rising order, that make the variance of `measures` @ x[`wanted`] least."""
-    first = specimens[0].linearization
-    voltages, trials = np.abs(first.prediction), []
+    voltages, trials = np.abs(specimens[0].linearization.prediction), []
     for cap in np.quantile(voltages, _CAPS if noise.relative else _CAPS[:1], method="higher"):
         rows = np.flatnonzero(voltages <= cap)
-        sd = np.array([specimen.sd(noise, rows) for specimen in specimens])
-        tables = [_compressed(*pair, wanted, rows, count) for pair in zip(specimens, sd, strict=True)]
-        size = max(map(len, tables))
-        jacobians = np.array([np.pad(table, ((0, size - len(table)), (0, 0))) for table in tables])
-        scaled, prior = np.pad(measures * first.unknowns.step[wanted], ((0, 0), (0, size - len(wanted)))), np.ones(size)
-        chosen = selection.select(jacobians, scaled, prior, count)
-        quieter = sd[:, chosen] / [specimen.sd(noise, rows[chosen]) for specimen in specimens]
-        trials.append((selection.variance(jacobians[:, :, chosen] * quieter[:, None], scaled, prior), rows[chosen]))
-    return np.sort(min(trials, key=lambda trial: trial[0])[1])
+        chosen = rows[selection.select(*_posed(specimens, wanted, measures, noise, rows, count), count)]
+        trials.append((uncertainty(specimens, wanted, measures, noise, chosen), np.sort(chosen)))
+    return min(trials, key=lambda trial: trial[0])[1]
+
+
+def uncertainty(
+    specimens: list[Specimen], wanted: IntArray, measures: FloatArray, noise: Noise, rows: IntArray
+) -> float:
+    """Return what a design makes least: the log of that variance from some `rows`, added up over the specimens."""
+    return selection.variance(*_posed(specimens, wanted, measures, noise, rows, len(rows)))
+
+
+def _posed(
+    specimens: list[Specimen], wanted: IntArray, measures: FloatArray, noise: Noise, rows: IntArray, count: int
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Return the Jacobians, the measures and the prior as `selection` takes them, for `count` of some `rows`."""
+    tables = [_compressed(specimen, specimen.sd(noise, rows), wanted, rows, count) for specimen in specimens]
+    size, steps = max(map(len, tables)), specimens[0].linearization.unknowns.step[wanted]
+    jacobians = np.array([np.pad(table, ((0, size - len(table)), (0, 0))) for table in tables])
+    return jacobians, np.pad(measures * steps, ((0, 0), (0, size - len(wanted)))), np.ones(size)
 
 
 def _compressed(specimen: Specimen, sd: FloatArray, wanted: IntArray, rows: IntArray, count: int) -> FloatArray:

@@ -1,17 +1,21 @@
 """What readings of an assumed real weld would be worth: the Cramer-Rao bound, the interval, and the best of them."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case
 from crackprobe.data import Readings
 from crackprobe.errors import InputError
-from crackprobe.fit.problem import Problem
+from crackprobe.fit.descent import descend
+from crackprobe.fit.problem import Iterate, Posterior, Problem
+from crackprobe.fit.profiles import ReducedProblem
 from crackprobe.model.contract import Values
 from crackprobe.model.real import blocks
-from crackprobe.model.real.readings import RealModel
+from crackprobe.model.real.readings import JointModel, RealModel
 from crackprobe.sizing import information
 from crackprobe.sizing.estimate import SpotWeld
 from crackprobe.sizing.noise import ReadingsMeasurement
@@ -25,6 +29,11 @@ from crackprobe.sizing.result import FitResult, evaluated
 _ORDINARY = 0.5
 # A probe must also catch a doubtful weld: so many tips across, in a ring at so many times the best contact.
 _DOUBTFUL_SIZE, _DOUBTFUL_CONTACT = 0.65, 10.0
+# A weld a fifth above its limit must be told from one at that limit.
+_UNDERSIZED = 1 / 1.2
+# A look-alike whose noise-free chi-square is higher by x^2 is ruled out with the probability Phi(x - 1.96).
+# The forecast counts on that only where it is 90%.
+_SURELY_RULED_OUT = float((ndtri(0.975) + ndtri(0.9)) ** 2)
 # Sheets that no weld joins have this many times the worst contact.
 _APART = 1e3
 # What the centre counts for beside the size: enough that a fit can find it.
@@ -43,11 +52,12 @@ def bound(case: Case, readings: Readings) -> FloatArray:
 def expected(case: Case, readings: Readings) -> list[SpotWeld]:
     """Return the case's own weld at each interface, with its bound as `size_sd`, and the interval of a noiseless fit.
 
-    The bound is local. The interval also reaches to a smaller weld in a better ring, if that explains the data.
+    The bound is local. The interval also reaches to a smaller weld in a better ring, unless the data are all but
+    sure to rule that out.
     """
     model = RealModel(case, readings)
     result = _exact_fit(model, readings, values := _stated(model))
-    welds = records.welds(result.model, result.posterior, values, intervals.profiled(result)[1])
+    welds = records.welds(result.model, result.posterior, values, intervals.profiled(result, _SURELY_RULED_OUT)[1])
     bounds = result.posterior.sd(blocks.FUSED).tolist()
     return [
         replace(weld, size=size, size_sd=sd, diameter=(size, size), diameter_sd=(sd, sd))
@@ -56,23 +66,54 @@ def expected(case: Case, readings: Readings) -> list[SpotWeld]:
 
 
 def uncertainty(case: Case, readings: Readings) -> float:
-    """Return what a design makes least: the log of the sizes' summed variance, added up over the specimens."""
-    model = RealModel(case, readings)
-    bounds = [_exact_fit(model, readings, values).posterior.sd(blocks.FUSED) for values in _specimens(model)]
-    return float(np.log(np.square(bounds).sum(axis=1)).sum())
+    """Return what a design makes least, for some readings."""
+    return information.uncertainty(*_design_problem(case, readings), case.noise, np.arange(len(readings.u)))
 
 
 def most_informative(candidates: Readings, case: Case, count: int) -> IntArray:
-    """Return the rows, in rising order, that make the variance of the sizes least. A row may repeat."""
-    plain, ones, specimens = RealModel(case, candidates), np.ones(len(candidates.u)), []
-    for values in _specimens(plain):
-        model = _with_ordinary_modes(plain, values)
+    """Return the rows, in rising order, that size the weld best and tell it from its look-alikes. A row may repeat."""
+    return information.most_informative(*_design_problem(case, candidates), case.noise, count)
+
+
+def _design_problem(case: Case, readings: Readings) -> tuple[list[information.Specimen], IntArray, FloatArray]:
+    """Return the specimens that a design must serve, the unknowns that it is for, and their weights."""
+    plain, ones, specimens = RealModel(case, readings), np.ones(len(readings.u)), []
+    models = [(_with_ordinary_modes(plain, values), values) for values in _specimens(plain)]
+    for model, values in models:
         linearization = Problem(model, ones, ones).linearize(values)
         specimens.append(information.Specimen(linearization, model.error, model.nuisance_modes))
+    if len(models) > 1:
+        model, sound = models[0]
+        specimens += [_toward(specimens[0], other, model) for other in _look_alikes(model, specimens[0], sound)]
     where = specimens[0].linearization.unknowns.where
     weights = np.append(np.ones(len(plain.thickness) - 1), [_CENTER, _CENTER])
-    wanted = np.r_[where[blocks.FUSED], where[blocks.CENTER]]
-    return information.most_informative(specimens, wanted, np.diag(weights**0.5), case.noise, count)
+    return specimens, np.r_[where[blocks.FUSED], where[blocks.CENTER]], np.diag(weights**0.5)
+
+
+def _look_alikes(model: RealModel, specimen: information.Specimen, sound: Values) -> Iterator[Values]:
+    """Yield a stuck weld in the best contact and an undersized one, each with the ring that mimics `sound`."""
+    at = specimen.linearization
+    problem = Problem(model, at.prediction, specimen.sd(model.case.noise, np.arange(len(at.prediction))))
+    reduced = ReducedProblem(Posterior.at(Iterate(problem, at)), JointModel(model, model.around(sound)))
+    every, edge = (
+        np.ones(len(sound[blocks.FUSED]), dtype=bool),
+        blocks.contact_score(model.process.contact[0], model.process),
+    )
+    for share, held in ((0.0, (blocks.FUSED, blocks.CONTACT)), (_UNDERSIZED, (blocks.FUSED,))):
+        start = {**sound, blocks.FUSED: share * sound[blocks.FUSED], blocks.CONTACT: edge * every}
+        yield descend(intervals.holding(reduced, held, every), start, negligible=0.1).values
+
+
+def _toward(specimen: information.Specimen, other: Values, model: RealModel) -> information.Specimen:
+    """Return the specimen with the secant toward another weld in place of its derivative by the size.
+
+    The size's variance is then least for the readings that tell the two apart best.
+    """
+    at = specimen.linearization
+    jacobian, sizes = at.jacobian.copy(), at.unknowns.where[blocks.FUSED]
+    jacobian[sizes] = (at.prediction - model.predict(other)) / (at.values[blocks.FUSED] - other[blocks.FUSED]).mean()
+    jacobian[at.unknowns.where[blocks.CONTACT]] *= other[blocks.FUSED].any()
+    return replace(specimen, linearization=replace(at, jacobian=jacobian))
 
 
 def _stated(model: RealModel) -> Values:

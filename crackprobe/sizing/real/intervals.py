@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from crackprobe.arrays import BoolArray
 from crackprobe.fit.descent import descend
-from crackprobe.fit.problem import Posterior
+from crackprobe.fit.problem import Posterior, Problem
 from crackprobe.fit.profiles import WITHIN, ProfileLikelihood, ReducedProblem, profile
 from crackprobe.model.contract import Values
 from crackprobe.model.real import blocks
@@ -31,10 +32,11 @@ def linear(result: RealFit) -> tuple[Values, list[tuple[float, float]]]:
     return result.posterior.values, list(ends)
 
 
-def profiled(result: RealFit) -> tuple[Values, list[tuple[float, float]]]:
+def profiled(result: RealFit, ruled_out: float = WITHIN) -> tuple[Values, list[tuple[float, float]]]:
     """Return the best values met, and the 95% intervals.
 
     Each diameter is walked from the fit, and from a stuck weld in the best contact that the process gives.
+    A weld in that contact is `ruled_out` by so much chi-square.
     """
     model, posterior, reduced = result.model, result.posterior, reduced_to_interfaces(result)
     best, profiles = descend(reduced.problem, posterior.values), []
@@ -47,25 +49,32 @@ def profiled(result: RealFit) -> tuple[Values, list[tuple[float, float]]]:
         best = profiles[-1].best
     intervals = [_widened(walked, number, _SPECK * model.tip) for number, walked in enumerate(profiles)]
     for number, (low, high) in enumerate(intervals):
-        intervals[number] = _in_the_best_contact(reduced, best, number, edge, low), high
+        intervals[number] = _in_the_best_contact(reduced, best, number, edge, low, ruled_out), high
     return reduced.completed(best), intervals
 
 
-def _in_the_best_contact(reduced: ReducedProblem, best: Posterior, number: int, edge: float, low: float) -> float:
+def holding(reduced: ReducedProblem, names: tuple[str, ...], interfaces: BoolArray) -> Problem:
+    """Return the problem in which some blocks keep their starting values at some interfaces."""
+    part = copy(reduced.problem.model)
+    part.blocks = tuple(
+        replace(block, sd=np.where(interfaces, 0.0, block.sd)) if block.name in names else block
+        for block in part.blocks
+    )
+    return reduced.posed(part)
+
+
+def _in_the_best_contact(
+    reduced: ReducedProblem, best: Posterior, number: int, edge: float, low: float, ruled_out: float
+) -> float:
     """Return a diameter below `low` that explains the data in the process's best contact, or else `low`.
 
     That contact is one which the process makes, so the data must rule it out. Its prior alone may not.
     """
-    part, held = copy(reduced.problem.model), np.arange(len(best.values[blocks.FUSED])) == number
-    part.blocks = tuple(
-        replace(block, sd=np.where(held, 0.0, block.sd)) if block.name in (blocks.FUSED, blocks.CONTACT) else block
-        for block in part.blocks
-    )
-    problem = reduced.posed(part)
+    problem = holding(reduced, (blocks.FUSED, blocks.CONTACT), np.arange(len(best.values[blocks.FUSED])) == number)
     for size in (share * low for share in _SMALLER if low):
         start = {name: block.copy() for name, block in best.values.items()}
         start[blocks.FUSED][number], start[blocks.CONTACT][number], start[blocks.RING][number] = size, edge, 0.0
-        enough = best.chi_square + WITHIN - _AT_THE_EDGE
+        enough = best.chi_square + ruled_out - _AT_THE_EDGE
         if descend(problem, start, steps=8, to_beat=enough, negligible=0.1).chi_square < enough:
             return size
     return low
