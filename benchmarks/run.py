@@ -15,6 +15,7 @@ NAMES = (
     "recovery",
     "instrument",
     "spots",
+    "rig",
     "geometry",
     "planning",
     "studies",

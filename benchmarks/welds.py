@@ -9,10 +9,14 @@ from measure import ROOT
 import crackprobe as cp
 from crackprobe.case.shapes import Disc
 from crackprobe.fem.prisms.stack import Stack
+from crackprobe.model.four_point import four_point_voltages
 
 PARTS = ("coupon", "strips", "flange", "panel")
 # Diameters over sqrt(t). Of ten welds, one is stuck, three are undersized, one lies between and five are sound.
 SIZES = [(0, 0), *[(2.0, 3.6)] * 3, (3.6, 4.8), *[(4.8, 5.8)] * 5]
+# Grades of bare steel, with their resistivities in 1e-8 ohm m.
+GRADES = {"mild": (13.5, 15), "hsla": (15, 22), "dp600": (22, 28), "dp980": (28, 38), "22mnb5": (25, 30)}
+STARTER = ROOT / "crackprobe" / "case" / "starters" / "spot.toml"
 SOLVED = ROOT / "output" / "benchmark-welds"
 
 
@@ -120,6 +124,32 @@ def random_weld(seed, faces=1, changes=None):
         }
     ).updated(changes or {})
     return Specimen(f"{faces}-{seed}", part, true, case, Irregular(true, rng))
+
+
+def on_the_starters_rig(seed):
+    """Return such a weld between two grades, under the spot starter's pins, and with readings that span all others."""
+    weld, rng, rig = random_weld(seed), np.random.default_rng([12, seed]), cp.Case.load(STARTER)
+    grades = rng.choice(list(GRADES), 2, replace=False).tolist()
+    pins = [
+        {"face": pin.face, "center": pin.middle + rng.normal(0, rig.tolerance.electrode, 2), "size": 0}
+        for pin in rig.electrodes
+    ]
+    abmn = [[a, 1, m, 2] for a in range(3, len(pins) + 1) for m in range(3, a)]
+    abmn += [[a, 2, a - 1, 1] for a in range(4, len(pins) + 1)]
+    conductivity = [1e8 / rng.uniform(*GRADES[grade]) for grade in grades]
+    true = weld.true.updated({"slab.conductivity": conductivity, "electrode": pins, "readings.abmn": abmn})
+    known = {"slab.thickness": weld.case.slab.thickness, "process.tip": weld.case.process.tip, "weld": None}
+    case = rig.updated({**known, "slab.conductivity": [1e8 / np.mean(GRADES[grade]) for grade in grades]})
+    return Specimen(f"rig-{seed}", weld.part, true, case, Irregular(true, rng))
+
+
+def other_readings(spanning, abmn, current):
+    """Return the readings `abmn`, from spanning ones, which fix the resistances between the pins."""
+    pairs = np.triu_indices(count := spanning.abmn.max(), 1)
+    units = np.zeros((len(pairs[0]), count, count))
+    units[range(len(units)), *pairs] = units[range(len(units)), *pairs[::-1]] = 1.0
+    resistances = np.linalg.lstsq(four_point_voltages(units, spanning.abmn, spanning.i).T, spanning.u, rcond=1e-9)[0]
+    return cp.Readings(abmn, np.full(len(abmn), current), resistances @ four_point_voltages(units, abmn, current))
 
 
 def _part(name, rng):
