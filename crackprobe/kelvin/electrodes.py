@@ -11,15 +11,15 @@ except above a tip, where it is about the current that crosses there. Its maxima
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
-from scipy.signal import find_peaks
 from scipy.special import ive
 
 from crackprobe.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from crackprobe.errors import InputError
 from crackprobe.kelvin.crossing import CrossingCurrent
+from crackprobe.kelvin.peaks import SIGNIFICANCE, summit_offsets
 from crackprobe.kelvin.profile import Gap, Profile, slope
 
 # These numbers were tuned on `benchmarks/electrodes.py`, seeds below 1000.
@@ -34,8 +34,6 @@ _NORM = 4
 MOST_ERROR = 0.45
 # A tip has side lobes, from what the electrodes misread, of up to this share of its strength.
 SIDE_LOBES = 0.15
-# A tip stands this many standard deviations above the noise, and more than one above the valleys beside it.
-SIGNIFICANCE = 3.5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -49,26 +47,26 @@ class ElectrodeProfile(Profile):
 
     strength: FloatArray
     covered: BoolArray
-    # The strength under each draw of the noise, the noise's own strength, and for each point the side that is fused.
-    _draws: FloatArray
+    # The noise's own strength, and for each point the side that is fused.
     _noise: FloatArray
     _fused_side: IntArray
+    # The strength itself must be significant, so the fall only has to tell one tip from two.
+    _LEAST_FALL: ClassVar[float] = 1.0
 
-    @cached_property
-    def _peaks(self) -> IntArray:
-        peaks, found = find_peaks(self.strength, height=SIDE_LOBES * self.strength.max(), prominence=0)
-        clear = (found["prominences"] > self._noise[peaks]) & (self.strength[peaks] > SIGNIFICANCE * self._noise[peaks])
-        return peaks[clear & self.covered[peaks]]
+    @property
+    def curve(self) -> FloatArray:
+        return self.strength
 
     @property
     def tips(self) -> FloatArray:
         """The maxima of the strength that stand out of the noise, where the electrodes cover the slab."""
-        return self._summits(self.strength[None])[0]
+        return self.x[self._peaks] + self._step * summit_offsets(self.strength, self.strength, self._peaks)
 
     @property
-    def tips_sd(self) -> FloatArray:
-        """How far the noise moves each tip."""
-        return np.sqrt(np.mean((self._summits(self._draws) - self.tips) ** 2, axis=0))
+    def uncovered(self) -> FloatArray:
+        """The ends of each stretch in which no tip can show, a row for each."""
+        edges = np.flatnonzero(np.diff(~self.covered, prepend=False, append=False)).reshape(-1, 2)
+        return self.x[np.clip(edges - [1, 0], 0, len(self.x) - 1)]
 
     def gap(self, spot: float) -> Gap:
         """Return the first tip on either side of `spot`, if its weld faces the spot and all between is covered."""
@@ -82,14 +80,12 @@ class ElectrodeProfile(Profile):
         return Gap(*ends)
 
     def to_dict(self, spot: float | None = None) -> dict[str, Any]:
-        extra = {name: getattr(self, name).tolist() for name in ("tips_sd", "strength", "covered")}
+        extra = {name: getattr(self, name).tolist() for name in ("strength", "covered")}
         return super().to_dict(spot) | extra
 
-    def _summits(self, curves: FloatArray) -> FloatArray:
-        """Return the top of a parabola through each curve at each peak, with the curvature of the strength itself."""
-        k, strength = self._peaks, self.strength
-        curvature = 2 * strength[k] - strength[k - 1] - strength[k + 1]
-        return self.x[k] + (self.x[1] - self.x[0]) * (curves[:, k + 1] - curves[:, k - 1]) / (2 * curvature)
+    def _can_be_tips(self, k: IntArray) -> BoolArray:
+        least = np.maximum(SIDE_LOBES * self.strength.max(), SIGNIFICANCE * self._noise[k])
+        return (self.strength[k] > least) & self.covered[k]
 
 
 class SectionOperator:
@@ -130,7 +126,8 @@ class SectionOperator:
             *(self._x, self._height, self._tau, logs, slope(self._tau, logs), phi_sd),
             strength=strengths[-1],
             covered=self.covered,
-            _draws=draws,
+            _draw=lambda: draws - strengths[-1],
+            _scaled=scaled[:, best, columns].T,
             _noise=noise_strength,
             _fused_side=self._fused_side(self.crossing.jump(by_sheet)[best]),
         )

@@ -79,12 +79,23 @@ class Operator:
             if last is None or not np.array_equal(last[0], g):  # frames of one weld share their drive
                 last = self._last = g, self._kept[0] @ g
             few = last[1] - self._kept[1] @ u
-        padded = np.zeros((*self._used.shape, len(few)), dtype=complex)
-        padded[self._used] = few[..., 0].T
-        parts = (self._interpolate @ padded.view(float)).view(complex)
+        return self._completed(few)[..., 0]
+
+    def of_potentials(self, u: FloatArray) -> ComplexArray:
+        """Return `scaled` with no current for each row of `u`, along a last axis."""
+        u = self._parts(u).swapaxes(1, 2)
+        if self._kept is None:
+            return self._completed(np.hstack([-dv @ u for _, dv in map(self._kernels, range(len(self._xi)))]))
+        return self._completed(-(self._kept[1] @ u))
+
+    def _completed(self, few: ComplexArray) -> ComplexArray:
+        """Return I by probing point, tau and set of data, from its parts at the points and taus that are evaluated."""
+        padded = np.zeros((*self._used.shape, len(few), few.shape[2]), dtype=complex)
+        padded[self._used] = few.swapaxes(0, 1)
+        parts = (self._interpolate @ padded.reshape(*self._used.shape, -1).view(float)).view(complex)
         if self._pairs is None:
-            return parts[..., 0]
-        even, odd = parts.transpose(2, 0, 1)
+            return parts
+        even, odd = parts[..., : few.shape[2]], parts[..., few.shape[2] :]
         return np.vstack([even + odd, (even - odd)[: len(self.exponent) // 2][::-1].conj()])
 
     def _parts(self, values: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 """From traces or readings to the indicator and the profile."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -15,7 +15,7 @@ from crackprobe.errors import InputError, warn
 from crackprobe.kelvin.boundary import Boundary
 from crackprobe.kelvin.operator import Operator
 from crackprobe.kelvin.plate import ProbeMap, probe_plate
-from crackprobe.kelvin.profile import Profile, log_modulus, log_noise_gain, slope, slope_sd
+from crackprobe.kelvin.profile import Profile, log_modulus, log_noise_gain, slope, slope_changes, slope_sd
 from crackprobe.kelvin.readings import probe_readings, readings_indicator
 from crackprobe.kelvin.settings import Settings, choose, probing_line
 
@@ -25,6 +25,10 @@ NOISY = 1e-5
 _LEAST_NOISE = 1e-7
 # The log of the factor by which the integrand may exceed the integral before rounding alone decides.
 _LOST_TO_ROUNDING = 30.0
+# So many draws of the noise give a spread to 9%.
+_DRAWS = 64
+# Samples refute the stated noise if their roughness differs from it by more than this factor.
+_REFUTED = 3.0
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,20 @@ def _set_up(sampling: _Sampling, settings: Settings) -> tuple[Boundary, Operator
     xi = probing_line(slab, settings)
     gain = log_noise_gain(tau, xi[:, -1] - slab.levels[0]) + np.log(slab.length / len(boundary.pieces[0].rows)) / 2
     return boundary, Operator(boundary, xi, tau), gain
+
+
+@lru_cache(maxsize=2)
+def _unit_noise(sampling: _Sampling, settings: Settings) -> ComplexArray:
+    """Return the scaled indicators of draws of white noise of 1 V in u."""
+    boundary, operator, _ = _set_up(sampling, settings)
+    draws = np.random.default_rng(0).standard_normal((_DRAWS, len(sampling.traces.u)))
+    return operator.of_potentials(np.array([boundary.weighted(replace(sampling.traces, u=u))[1] for u in draws]))
+
+
+def _noise_of_tips(traces: Traces, case: Case, roughness: float) -> float:
+    """Return the stated noise, unless there is none or the samples refute it, as those of a clean simulation do."""
+    stated = case.noise.sd(float(np.abs(traces.u).max()))
+    return stated if roughness / _REFUTED < stated < roughness * _REFUTED else roughness
 
 
 def _slab(case: Case) -> Slab:
@@ -127,9 +145,15 @@ def probe(
     for message in boundary.messages:
         warn(f"{traces.source}: {message}")
     taus = np.array(settings.tau)
-    logs = log_modulus(operator.scaled(*boundary.weighted(traces)), operator.exponent)
+    scaled = operator.scaled(*boundary.weighted(traces))
+    logs = log_modulus(scaled, operator.exponent)
     x, heights = probing_line(slab, settings).T
-    return Profile(x, heights, taus, logs, slope(taus, logs), slope_sd(taus, np.log(noise) + gain - logs))
+    sd = _noise_of_tips(traces, case, noise)
+    return Profile(
+        *(x, heights, taus, logs, slope(taus, logs), slope_sd(taus, np.log(noise) + gain - logs)),
+        _draw=lambda: sd * slope_changes(taus, scaled, _unit_noise(sampling, settings)),
+        _scaled=scaled,
+    )
 
 
 def indicator(
