@@ -10,21 +10,35 @@ from matplotlib.figure import Figure
 
 from crackprobe.case import Case, Weld
 from crackprobe.kelvin import ProbeMap, Profile, ideal_profile
-from crackprobe.view.style import FITTED, FOUND, THEORY, TRUE, length_label, save
+from crackprobe.kelvin.electrodes import ElectrodeProfile
+from crackprobe.view.style import ELECTRODE, FITTED, FOUND, STRENGTH, THEORY, TRUE, UNCOVERED, length_label, save
 
 
 def draw_profile(axes: Axes, profile: Profile, case: Case, welds: Sequence[Weld]) -> None:
-    """Draw a profile with its maxima, and for known welds their tips and the closed form."""
-    axes.plot(profile.x, profile.phi, color=FITTED, label="profile")
-    if welds:
+    """Draw a profile with its maxima, and for known welds their tips. Traces also get the closed form."""
+    axes.plot(profile.x, profile.curve, color=FITTED, label="profile")
+    if isinstance(profile, ElectrodeProfile):
+        _draw_electrodes(axes, profile, case)
+    elif welds:
         ideal = ideal_profile(profile.x, profile.height, welds)
         axes.plot(profile.x, ideal, "--", color=THEORY, label=r"closed form, $\tau \to \infty$")
+    if welds:
         tips = np.ravel([weld.edge for weld in welds])
         axes.vlines(tips, 0, 1, transform=axes.get_xaxis_transform(), color=TRUE, lw=0.8, label="tips in the case")
-    others = np.setdiff1d(profile.maxima, profile.tips)
-    for x, face, label in ((profile.tips, FOUND, "tips found"), (others, "none", "other maxima")):
-        axes.plot(x, np.interp(x, profile.x, profile.phi), "o", color=FOUND, markerfacecolor=face, label=label)
-    axes.set_ylabel(length_label(r"slope $\Phi$", case, "1/"))
+    for x, face, label in ((profile.tips, FOUND, "tips found"), (profile.ripples, "none", "other maxima")):
+        axes.plot(x, np.interp(x, profile.x, profile.curve), "o", color=FOUND, markerfacecolor=face, label=label)
+    slope = length_label(r"slope $\Phi$", case, "1/")
+    axes.set_ylabel(STRENGTH if isinstance(profile, ElectrodeProfile) else slope)
+
+
+def _draw_electrodes(axes: Axes, profile: ElectrodeProfile, case: Case) -> None:
+    """Mark the electrodes along the upper and the lower edge, by their face, and shade what they do not cover."""
+    edges = axes.get_xaxis_transform()
+    x, y = np.transpose([(electrode.middle[0], 0.02 if electrode.sheet else 0.98) for electrode in case.electrodes])
+    axes.plot(x, y, "s", markersize=4, color=ELECTRODE, transform=edges, label="electrodes")
+    for number, span in enumerate(profile.uncovered):
+        axes.axvspan(*span, color=UNCOVERED, lw=0, label=None if number else "not covered")
+    axes.margins(y=0.1)
 
 
 def draw_map(axes: Axes, found: ProbeMap, case: Case, welds: Sequence[Weld], spot: Any) -> None:
@@ -50,5 +64,5 @@ def plot_probing(path: str | Path, results: dict[str, tuple[Profile | ProbeMap, 
             draw_map(axes, result, case, case.welds, spot or (0.0, 0.0))
         axes.set_title(title, loc="left", fontsize=10, parse_math=False)
     rows[-1].set_xlabel(length_label("x", case))
-    figure.legend(*rows[0].get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False)
+    figure.legend(*rows[0].get_legend_handles_labels(), loc="outside upper center", ncols=6, frameon=False)
     save(figure, path)

@@ -1,6 +1,7 @@
 """A 2D slab in PyVista: potential, current lines, probing discs, and the profile above with its tips."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,15 +10,20 @@ from crackprobe.arrays import FloatArray
 from crackprobe.case import Case, Weld
 from crackprobe.case.shapes import rim
 from crackprobe.kelvin import Profile, ideal_profile
+from crackprobe.kelvin.electrodes import ElectrodeProfile
 from crackprobe.view import anatomy
 from crackprobe.view.groups import add_groups
 from crackprobe.view.plotting import add_title, bar, current_lines, line, new_plotter, pv
-from crackprobe.view.style import ELECTRODE, FITTED, FOUND, METAL, RING, THEORY, TRUE, length_label
+from crackprobe.view.style import ELECTRODE, FITTED, FOUND, METAL, RING, STRENGTH, THEORY, TRUE, UNCOVERED, length_label
 
 SIZE = (1500, 800)
 _CURRENT_LINES, _FACE_POINTS = 22, 801
 # In lengths of the slab: how far the profile's axis lies above the top face, and how tall the profile is drawn.
 _PROFILE_BASE, _PROFILE_HEIGHT = 0.11, 0.17
+# The room for probing discs below the slab, in its lengths. It is fixed, so that an animation stands still.
+_DISC_ROOM = 0.17
+# The places of the probing discs over a weld, as shares of its length.
+_OVER_A_WELD = np.array([0.25, 0.5, 0.75])
 
 
 def section_scene(case: Case, grid: Any, profile: Profile | None, found: Sequence[Weld], title: str, show: bool) -> Any:
@@ -40,17 +46,21 @@ def section_scene(case: Case, grid: Any, profile: Profile | None, found: Sequenc
     elif grid is not None and add_groups(plotter, grid):
         legend.append(("electrodes", ELECTRODE))
         low, high = low - [0, 0.04 * length, 0], high + np.array([0, 0.04 * length, 0])
-    ceiling = high[1] + 0.02 * length
+    ceiling, bottom = high[1] + 0.02 * length, low[1]
     if profile is not None:
         ceiling = _add_profile(plotter, case, profile, high[1], length)
-        legend += [("profile", FITTED), ("tips found, probing discs", FOUND)] + [("closed form", THEORY)] * bool(
-            case.welds
-        )
+        low[1] -= 0 if isinstance(profile, ElectrodeProfile) else _DISC_ROOM * length
+        _add_discs(plotter, profile, low[1], length)
+        legend += [("profile", FITTED), ("tips found, probing discs", FOUND)]
+        if isinstance(profile, ElectrodeProfile):
+            legend += [("electrodes", ELECTRODE)] + [("shaded: not covered", "gray")] * (not profile.covered.all())
+        elif case.welds:
+            legend.append(("closed form", THEORY))
     for x in np.ravel([rim(weld) for weld in case.welds if weld.size]):
         plotter.add_mesh(line(np.array([[x, high[1], lift], [x, ceiling, lift]])), color=TRUE, line_width=2)
     for weld in found:
         plotter.add_mesh(
-            _box(rim(weld), low[1] - 0.014 * length, low[1] - 0.006 * length), color=FITTED, lighting=False
+            _box(rim(weld), bottom - 0.014 * length, bottom - 0.006 * length), color=FITTED, lighting=False
         )
     floor = low[1] - 0.025 * length
     _add_ruler(plotter, low[0], high[0], floor, length_label("x", case), max(length, 2.5 * (high - low)[1]))
@@ -133,33 +143,61 @@ def _add_field(plotter: Any, grid: Any, length: float) -> None:
 
 
 def _add_profile(plotter: Any, case: Case, profile: Profile, face: float, length: float) -> float:
-    """Draw the profile above the slab and a probing disc at each tip found. Return the height of the drawing."""
-    base, greatest = max(face + _PROFILE_BASE * length, 1.2 * float(profile.height.min())), 1 / profile.height.min()
+    """Draw the profile above the slab, with the tips found. Return the height of the drawing."""
+    base = max(face + _PROFILE_BASE * length, 1.2 * float(profile.height.min()))
+    greatest, label = 1 / profile.height.min(), length_label("slope", case, "1/")
+    if isinstance(profile, ElectrodeProfile):
+        greatest, label = profile.strength.max() or 1.0, STRENGTH
+        for span in profile.uncovered:
+            plotter.add_mesh(_box(span, base, base + _PROFILE_HEIGHT * length), color=UNCOVERED, lighting=False)
 
     def curve(x: FloatArray, phi: FloatArray) -> FloatArray:
         return np.column_stack(
             [x, base + _PROFILE_HEIGHT * length * np.clip(phi / greatest, -0.2, 1.15), np.full(len(x), 2e-3 * length)]
         )
 
-    plotter.add_mesh(line(curve(profile.x, profile.phi)), color=FITTED, line_width=5)
-    if case.welds:
+    plotter.add_mesh(line(curve(profile.x, profile.curve)), color=FITTED, line_width=5)
+    if case.welds and not isinstance(profile, ElectrodeProfile):
         plotter.add_mesh(
             line(curve(profile.x, ideal_profile(profile.x, profile.height, case.welds))), color=THEORY, line_width=2
         )
     axis = curve(profile.x[[0, 0, -1]], np.array([greatest, 0, 0]))
     plotter.add_mesh(line(axis), color="gray", line_width=2)
     _add_labels(plotter, axis[:2] - [0.012 * length, 0.008 * length, 0], [f"{greatest:.2g}", "0"], "right")
-    _add_labels(plotter, axis[:1] + np.array([0, 0.016 * length, 0]), [length_label("slope", case, "1/")], "center")
-    turn = np.linspace(0, 2 * np.pi, 90)
-    for x, y, z in curve(profile.tips, np.interp(profile.tips, profile.x, profile.phi)):
-        radius = np.interp(x, profile.x, profile.height) / 2
-        disc = np.column_stack([x + radius * np.sin(turn), radius * (1 + np.cos(turn)), np.full(len(turn), z)])
-        plotter.add_mesh(line(disc), color=FOUND, line_width=3)
-        for level, size in ((y, 0.006), (2 * radius, 0.003)):
-            plotter.add_mesh(
-                pv.Disc(center=(x, level, 2 * z), inner=0, outer=size * length, c_res=24), color=FOUND, lighting=False
-            )
+    _add_labels(plotter, axis[:1] + np.array([0, 0.016 * length, 0]), [label], "center")
+    for x, y, _ in curve(profile.tips, np.interp(profile.tips, profile.x, profile.curve)):
+        _add_dot(plotter, x, y, 0.006 * length)
     return float(base + 1.15 * _PROFILE_HEIGHT * length)
+
+
+def probing_discs(profile: Profile) -> FloatArray:
+    """Return the x, the top and the radius 1 / 2 phi of the discs at the tips, and then of some over each gap.
+
+    Over the crack the theorem does not hold. The slope from readings is a poor guide, so their discs are those that the
+    strength is measured against, which end on the crack's plane.
+    """
+    x = profile.tips
+    if isinstance(profile, ElectrodeProfile):
+        top = np.interp(x, profile.x, profile.height)
+        return np.column_stack([x, top, top / 2])
+    for left, right in pairwise(profile.tips):
+        if profile.gap((left + right) / 2).size:
+            x = np.append(x, left + (right - left) * _OVER_A_WELD)
+    top, phi = (np.interp(x, profile.x, values) for values in (profile.height, profile.phi))
+    return np.column_stack([x, top, 0.5 / phi])[phi > 0]
+
+
+def _add_discs(plotter: Any, profile: Profile, floor: float, length: float) -> None:
+    """Draw the probing discs below their probing points, bold at the tips, but none that would cross `floor`."""
+    turn, discs, tips = np.linspace(0, 2 * np.pi, 90), probing_discs(profile), profile.tips
+    for x, top, radius in discs[discs[:, 1] - 2 * discs[:, 2] > floor - 0.02 * length]:
+        edge = [x + radius * np.sin(turn), top - radius * (1 - np.cos(turn)), np.full(len(turn), 2e-3 * length)]
+        plotter.add_mesh(line(np.column_stack(edge)), color=FOUND, line_width=4 if x in tips else 1.5)
+        _add_dot(plotter, x, top, 0.003 * length)
+
+
+def _add_dot(plotter: Any, x: float, y: float, radius: float) -> None:
+    plotter.add_mesh(pv.Disc(center=(x, y, 2 * radius), inner=0, outer=radius, c_res=24), color=FOUND, lighting=False)
 
 
 def _add_ruler(plotter: Any, left: float, right: float, level: float, label: str, width: float) -> None:

@@ -14,6 +14,8 @@ from crackprobe.runtime.output import check_writable, replacing
 TRUE, FOUND, FITTED, THEORY = "#000000", "#D55E00", "#0072B2", "#009E73"
 METAL, ELECTRODE = "#C9CDD1", "#E69F00"
 RING, ZONE, CURRENT = "#56B4E9", "#CC79A7", "#404040"
+UNCOVERED = "#E4E4E4"
+STRENGTH = "strength [A/A]"
 PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg")
 FIGURE_SUFFIXES = (*PICTURE_SUFFIXES, ".pdf", ".svg")
 
