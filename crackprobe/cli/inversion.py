@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -69,6 +70,7 @@ def probe(
     sequence: SequenceFile = None,
     column: NamedColumns = None,
     picture: Picture = None,
+    scene: Annotated[Path | None, typer.Option(help="Write what --show shows to this picture.")] = None,
     show: Show = False,
     as_json: AsJson = False,
 ) -> None:
@@ -78,13 +80,15 @@ def probe(
     from crackprobe.kelvin import Profile
     from crackprobe.kelvin.outline import OutlineProfile
     from crackprobe.kelvin.settings import TAU_COUNT
-    from crackprobe.view.style import check_picture, own_style
+    from crackprobe.view.style import PICTURE_SUFFIXES, check_picture, own_style
 
     def work() -> int:
         case = cp.Case.load(case_file)
         point = parse_spots([spot], case)[0] if spot is not None else None
         if picture:
             check_picture(picture)
+        if scene:
+            check_picture(scene, PICTURE_SUFFIXES)
         taus = None if tau is None else np.linspace(*tau, TAU_COUNT)
         data = cp.read(data_file, case, sequence=sequence, columns=parse_columns(column))
         found = cp.probe(data, case, tau=taus, height=height, varying=not fixed, delta=delta)
@@ -97,6 +101,8 @@ def probe(
                 from crackprobe.view.curves import plot_probing
 
                 plot_probing(picture, {data_file.name: (found, case)}, point)
+        if scene:
+            cp.render(cp.Scene(case, probing=found), scene)
         if as_json:
             print_json(document)
         else:
@@ -196,8 +202,7 @@ def _print_probing(found: Profile | ProbeMap, document: dict, spot: str | None) 
     from crackprobe.kelvin import ProbeMap, Profile
 
     if isinstance(found, Profile):
-        for name, places in (("maxima", found.maxima), ("of these, likely tips", found.tips)):
-            print(f"{name}: {', '.join(f'{x:.6g}' for x in places) or 'none'}")
+        _print_tips(found)
     else:
         print(f"a map of {len(found.x)} by {len(found.y)} points; {len(document['rim'])} of 36 rays meet a rim")
     if spot is not None or isinstance(found, ProbeMap):
@@ -205,6 +210,23 @@ def _print_probing(found: Profile | ProbeMap, document: dict, spot: str | None) 
             f"{name} {'not found' if value is None else f'{value:.6g}'}" for name, value in document["gap"].items()
         )
         print(f"gap at {spot or 0}: {', '.join(parts)}")
+
+
+def _print_tips(profile: Profile) -> None:
+    from crackprobe.kelvin.electrodes import ElectrodeProfile
+
+    def listed(values: Iterable[float], digits: int) -> str:
+        return ", ".join(f"{value:.{digits}g}" for value in values) or "none"
+
+    if isinstance(profile, ElectrodeProfile):
+        if len(profile.uncovered):
+            print(f"not covered: {', '.join(f'{left:.3g} to {right:.3g}' for left, right in profile.uncovered)}")
+        print(f"likely tips: {listed(profile.tips, 4)}")
+    else:
+        print(f"maxima: {listed(profile.maxima, 6)}")
+        print(f"of these, likely tips: {listed(profile.tips, 6)}")
+    if len(profile.tips):
+        print(f"their sd from the noise: {listed(profile.tips_sd, 2)}; the method's bias can reach a sheet's thickness")
 
 
 def _print_unknowns(estimate: GeometryEstimate, case: Case) -> None:

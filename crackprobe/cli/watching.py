@@ -56,7 +56,7 @@ def monitor(
     ] = None,
     target: Annotated[float | None, typer.Option(help="The size to reach.")] = None,
     factor: Annotated[float | None, typer.Option(help="Or k, to reach k sqrt(t), in mm.")] = None,
-    method: Annotated[str, typer.Option(help="fit, or kelvin for the paper's method on 2D traces.")] = "fit",
+    method: Annotated[str, typer.Option(help="fit, or kelvin for the paper's method in 2D.")] = "fit",
     animation: Annotated[Path | None, typer.Option(help="Write the frames to this GIF.")] = None,
     as_json: AsJson = False,
     jsonl: Annotated[bool, typer.Option("--jsonl", help="Print a line of JSON for each frame.")] = False,

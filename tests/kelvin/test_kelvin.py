@@ -102,9 +102,7 @@ def test_sparse_samples_are_warned_of():
 
 
 def test_what_cannot_be_probed_is_refused():
-    seam, case = reference("seam-top-only"), reference("paper-1")
-    with pytest.raises(cp.InputError, match="use `locate` on readings"):
-        cp.probe(seam.clean, seam.case)
+    case = reference("paper-1")
     with pytest.raises(cp.InputError, match="must lie above the top face"):
         cp.probe(case.clean, case.case, height=0.1)
     with pytest.raises(cp.InputError, match="1000 times too small"):
