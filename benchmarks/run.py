@@ -7,6 +7,7 @@ from pathlib import Path
 
 NAMES = (
     "probing",
+    "tips",
     "electrodes",
     "rims",
     "fitting",
