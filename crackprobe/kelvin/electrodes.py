@@ -66,7 +66,7 @@ class ElectrodeProfile(Profile):
     def uncovered(self) -> FloatArray:
         """The ends of each stretch in which no tip can show, a row for each."""
         edges = np.flatnonzero(np.diff(~self.covered, prepend=False, append=False)).reshape(-1, 2)
-        return self.x[np.clip(edges - [1, 0], 0, len(self.x) - 1)]
+        return self.x.take(edges - np.array([1, 0]), mode="clip")
 
     def gap(self, spot: float) -> Gap:
         """Return the first tip on either side of `spot`, if its weld faces the spot and all between is covered."""

@@ -145,9 +145,9 @@ def _add_field(plotter: Any, grid: Any, length: float) -> None:
 def _add_profile(plotter: Any, case: Case, profile: Profile, face: float, length: float) -> float:
     """Draw the profile above the slab, with the tips found. Return the height of the drawing."""
     base = max(face + _PROFILE_BASE * length, 1.2 * float(profile.height.min()))
-    greatest, label = 1 / profile.height.min(), length_label("slope", case, "1/")
+    greatest, label = 1 / float(profile.height.min()), length_label("slope", case, "1/")
     if isinstance(profile, ElectrodeProfile):
-        greatest, label = profile.strength.max() or 1.0, STRENGTH
+        greatest, label = float(profile.strength.max()) or 1.0, STRENGTH
         for span in profile.uncovered:
             plotter.add_mesh(_box(span, base, base + _PROFILE_HEIGHT * length), color=UNCOVERED, lighting=False)
 
