@@ -74,7 +74,7 @@ def probe(
     show: Show = False,
     as_json: AsJson = False,
 ) -> None:
-    """Run the Kelvin-transformed enclosure method on traces."""
+    """Run the Kelvin-transformed enclosure method on traces or readings."""
     import numpy as np
 
     from crackprobe.kelvin import Profile

@@ -13,7 +13,8 @@ import numpy as np
 
 from crackprobe.arrays import BoolArray, ComplexArray, FloatArray
 from crackprobe.kelvin.crossing import CrossingCurrent
-from crackprobe.kelvin.electrodes import MOST_ERROR, SIDE_LOBES, SIGNIFICANCE, beyond_drive, combined
+from crackprobe.kelvin.electrodes import MOST_ERROR, SIDE_LOBES, beyond_drive, combined
+from crackprobe.kelvin.peaks import SIGNIFICANCE
 from crackprobe.kelvin.plate import BEARINGS, ball_transform
 from crackprobe.kelvin.profile import slope
 from crackprobe.kelvin.rim import ProbeMap
