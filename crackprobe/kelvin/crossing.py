@@ -76,7 +76,7 @@ class CrossingCurrent:
         between = sum(response @ response.T for response in self._responses) + np.outer(free, free)
         covariance = (self._driving @ self._driving.T) * (self._measuring @ between @ self._measuring.T)
         covariance.flat[:: len(abmn) + 1] += np.maximum(sd**2, 1e-13 * covariance.diagonal())
-        self._factor = cho_factor(covariance, overwrite_a=True, check_finite=False)
+        self._factor = cho_factor(covariance.T, overwrite_a=True, check_finite=False)
 
         # The current into an electrode reaches a grounded plane as 1 / cosh k t. Each sheet then takes its share.
         self._arriving = [

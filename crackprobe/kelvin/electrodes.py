@@ -28,8 +28,6 @@ HEIGHT, TAU = 2.6, (2.6, 7.8)
 # Under a driven electrode, q is from 0 (on the crack) to 1 (on a weld) times that of an uncracked slab, give or
 # take this.
 _SLACK = 0.15
-# The drives are combined in this norm, which lets one that lights a tip prevail over many that do not.
-_NORM = 4
 # The electrodes cover a place if they misread the indicator of a random current there by less than this share.
 MOST_ERROR = 0.45
 # A tip has side lobes, from what the electrodes misread, of up to this share of its strength.
@@ -102,6 +100,9 @@ class SectionOperator:
         modulus = np.exp(root - k * self._height - tau[:, None, None] / self._height) * ive(1, root)
         self._kernel = np.pi * self._height**2 * np.sqrt(k / tau[:, None, None]) * modulus * self._waves
         self._uncracked, self._noise = self.scaled(crossing.uncracked), crossing.noise @ self._kernel[-1]
+        self._noise_modulus = np.sqrt(np.mean(np.abs(self._noise) ** 2, axis=0))
+        smoothed = k * np.exp(-((k * self._height / 4) ** 2) / 2) * self._waves
+        self._slopes_beside = np.array([(smoothed * np.exp(0.5j * side * k * self._height)).imag for side in (-1, 1)])
 
     def scaled(self, current: FloatArray) -> ComplexArray:
         """Return I exp(-tau / h) by tau, drive and probing point."""
@@ -119,7 +120,8 @@ class SectionOperator:
         of_tips = beyond_drive(scaled, self._uncracked)
         strengths, best = combined(of_tips), of_tips[-1].argmax(axis=0)
         draws = combined(beyond_drive(scaled[-1] + noise * self._noise, self._uncracked[-1]))
-        noise_strength = noise * np.sqrt(np.mean(np.abs(self._noise[:, best, columns]) ** 2, axis=0))
+        # The strength is as far above the noise as its strongest drive is.
+        noise_strength = noise * self._noise_modulus[best, columns] * strengths[-1] / of_tips[-1].max(axis=0)
         logs = np.log(np.maximum(strengths.T, np.finfo(float).tiny)) + self._tau / self._height[:, None]
         phi_sd = np.minimum(noise_strength / np.maximum(strengths[-1], 1e-300), 1) / np.ptp(self._tau)
         return ElectrodeProfile(
@@ -133,10 +135,8 @@ class SectionOperator:
         )
 
     def _fused_side(self, jumps: FloatArray) -> IntArray:
-        """Return 1 where a point's jump is flatter to its right, and else -1. It is smoothed over a height."""
-        k = self.crossing.k[:, None]
-        slopes = jumps.T * k * np.exp(-((k * self._height / 4) ** 2) / 2) * self._waves
-        left, right = (np.abs((slopes * np.exp(0.5j * side * k * self._height)).imag.sum(axis=0)) for side in (-1, 1))
+        """Return 1 where a point's jump is flatter half a height to its right than to its left, and else -1."""
+        left, right = np.abs(np.einsum("sij,ji->sj", self._slopes_beside, jumps))
         return np.where(right < left, 1, -1)
 
 
@@ -147,5 +147,8 @@ def beyond_drive(indicator: ComplexArray, uncracked: ComplexArray) -> FloatArray
 
 
 def combined(moduli: FloatArray) -> FloatArray:
-    """Combine the drives, which lie along the last axis but one."""
-    return np.asarray(np.linalg.norm(moduli, _NORM, axis=-2))
+    """Combine the drives, which lie along the last axis but one.
+
+    The 4-norm lets one drive that lights a tip prevail over many that do not.
+    """
+    return np.sqrt(np.sqrt(np.square(np.square(moduli)).sum(axis=-2)))
