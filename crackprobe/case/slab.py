@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import BeforeValidator, model_validator
 
 from crackprobe.arrays import FloatArray
+from crackprobe.case.materials import COATINGS, Coatings, Materials
 from crackprobe.case.tables import NonNegative, Numbers, Positive, Positives, Table, plain
 from crackprobe.errors import InputError
 
@@ -27,7 +28,7 @@ class Slab(Table):
     then cannot be simulated.
     """
 
-    later = ("outline",)
+    later = ("outline", "material", "coating")
 
     dimension: Literal[2, 3] = 2
     """Use 3 for spot welds. With 2, the case is a section whose welds and electrodes run across the whole width."""
@@ -45,12 +46,22 @@ class Slab(Table):
     """In S/m, one number or one for each sheet. Mild steel has about 7e6, stainless steel 1.45e6, and aluminium 19e6 to
     37e6.
     """
+    material: Materials = ()
+    """One name or one for each sheet, which brings the conductivity and its range. From handbooks: `mild`, `304`,
+    `5182`, `5754`, `6016`, `copper`, `nickel`. Assumed: `if`, `hsla`, `dp600`, `dp780`, `dp980`, `trip`, `22mnb5`. A
+    stated `conductivity` overrides it.
+    """
+    coating: Coatings = ("none",)
+    """Likewise, the zinc on both faces: `Z100`, `Z140`, `Z275`, `G60`, `G90` or `ZE50/50`, assumed 5 to 19 um thick."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         sheets, has_width = len(self.thickness), self.dimension == 3 and "width" in self.model_fields_set
         if len(self.conductivity) not in (1, sheets):
             raise ValueError(f"conductivity needs one number, or {'[top, bottom]' if sheets == 2 else 'one a sheet'}")
+        for key in {"material", "coating"} & self.model_fields_set:
+            if len(getattr(self, key)) not in (1, sheets):
+                raise ValueError(f"{key} needs one name, or one for each of the {sheets} sheets")
         if self.outline and (self.length or has_width):
             raise ValueError("has an outline and a length or width; keep one or the other")
         if self.dimension == 3 and bool(self.length) != has_width:
@@ -116,3 +127,13 @@ class Slab(Table):
     def conductivities(self) -> tuple[float, ...]:
         """The conductivity of each sheet."""
         return self.conductivity * (len(self.thickness) // len(self.conductivity))
+
+    @property
+    def zinc(self) -> tuple[float, ...]:
+        """The thickness of the zinc on either face of each sheet, in metres."""
+        return tuple(COATINGS[name] for name in self.coating) * (len(self.thickness) // len(self.coating))
+
+    @property
+    def can_braze(self) -> bool:
+        """Whether a coating can melt and bond the sheets around a nugget, or in place of one."""
+        return any(self.zinc)

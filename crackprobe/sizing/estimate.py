@@ -21,7 +21,8 @@ type Verdict = Literal["pass", "fail", "undecided"]
 class FittedWeld:
     """A weld's size. `weak` names what the data barely constrain; `verdict` is None unless a limit was given.
 
-    `hollow` is the length inside it that may well be unfused, and does not count toward a pass.
+    `hollow` is the length inside it that may well be unfused, and does not count toward a pass. `measure` says what
+    the size is: "fused", or under a coating that can braze "bonded", which counts the braze too.
     """
 
     size: float
@@ -29,6 +30,7 @@ class FittedWeld:
     weak: tuple[str, ...] = ()
     hollow: float = 0.0
     verdict: Verdict | None = None
+    measure: Literal["fused", "bonded"] = "fused"
 
     @property
     def interval(self) -> tuple[float, float]:
