@@ -155,6 +155,8 @@ class Case(Table):
             _check_groups(self.welds, electrodes)
         else:
             check_layout(self.slab, self.welds, electrodes)
+            if self.slab.can_braze and self.units is None:
+                raise ValueError("slab.coating has a thickness in micrometres; give the case its units")
             if not self.slab.is_bounded and self.process is None:
                 raise ValueError("slab: length is missing; give it, or an outline")
             if self.drive is not None and not self.slab.length:

@@ -12,8 +12,8 @@ from crackprobe.case.tables import plain
 
 # In S/m, from the handbooks' 5.90e-8 ohm m at 20 C.
 ZINC = 1 / 5.90e-8
-# The share of its zinc that the gun leaves on a dent. It is an assumption.
-LEFT_IN_DENT = 0.2
+# The share of the zinc that the gun strips from the faces under a dent's floor. It is an assumption.
+STRIPPED = 0.8
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import BeforeValidator, model_validator
 
 from crackprobe.arrays import FloatArray
-from crackprobe.case.materials import COATINGS, Coatings, Materials
+from crackprobe.case.materials import COATINGS, MATERIALS, ZINC, Coatings, Materials
 from crackprobe.case.tables import NonNegative, Numbers, Positive, Positives, Table, plain
 from crackprobe.errors import InputError
 
@@ -59,9 +59,10 @@ class Slab(Table):
         sheets, has_width = len(self.thickness), self.dimension == 3 and "width" in self.model_fields_set
         if len(self.conductivity) not in (1, sheets):
             raise ValueError(f"conductivity needs one number, or {'[top, bottom]' if sheets == 2 else 'one a sheet'}")
-        for key in {"material", "coating"} & self.model_fields_set:
-            if len(getattr(self, key)) not in (1, sheets):
+        for key in ("material", "coating"):
+            if key in self.model_fields_set and len(getattr(self, key)) not in (1, sheets):
                 raise ValueError(f"{key} needs one name, or one for each of the {sheets} sheets")
+        self._resolve_conductivity()
         if self.outline and (self.length or has_width):
             raise ValueError("has an outline and a length or width; keep one or the other")
         if self.dimension == 3 and bool(self.length) != has_width:
@@ -75,6 +76,15 @@ class Slab(Table):
                 "check that all lengths are in one unit"
             )
         return self
+
+    def _resolve_conductivity(self) -> None:
+        """The materials' values are not marked as stated, so that a copy with other materials gets theirs."""
+        if "conductivity" in self.model_fields_set:
+            return
+        if self.material:
+            vars(self)["conductivity"] = tuple(MATERIALS[name].conductivity for name in self.material)
+        elif self.can_braze:
+            raise ValueError("has a coating on an unknown metal; add its material or its conductivity")
 
     def _check_outline(self) -> None:
         form = "[x0, x1, y0, y1]" if self.dimension == 3 else "[x0, x1]"
@@ -129,11 +139,17 @@ class Slab(Table):
         return self.conductivity * (len(self.thickness) // len(self.conductivity))
 
     @property
-    def zinc(self) -> tuple[float, ...]:
-        """The thickness of the zinc on either face of each sheet, in metres."""
-        return tuple(COATINGS[name] for name in self.coating) * (len(self.thickness) // len(self.coating))
+    def grade_sd(self) -> FloatArray:
+        """The standard deviation of each sheet's ln(conductivity) within its material; 0 if that is stated."""
+        named = () if "conductivity" in self.model_fields_set else self.material
+        return np.resize([MATERIALS[name].log_sd for name in named] or [0.0], len(self.thickness))
+
+    @property
+    def skins(self) -> FloatArray:
+        """The conductance in siemens of a square of the coating on either face of each sheet."""
+        return ZINC * np.resize([COATINGS[name] for name in self.coating], len(self.thickness))
 
     @property
     def can_braze(self) -> bool:
         """Whether a coating can melt and bond the sheets around a nugget, or in place of one."""
-        return any(self.zinc)
+        return bool(self.skins.any())

@@ -109,7 +109,7 @@ def joint_blocks(case: Case) -> tuple[Block, ...]:
         spreads, steps = [length] * 2, [np.sqrt(2) * t] * 2
     else:
         spreads, steps = [length, length, _OVAL_SPREAD * t, _OVAL_SPREAD * t, length], [t, t, *[np.sqrt(2) * t] * 3]
-    sheets, log_sigma = ("top sheet's", "bottom sheet's"), np.log(slab.conductivity)
+    sheets, (log_sigma, log_sd) = ("top sheet's", "bottom sheet's"), _conductivity_prior(case)
     conductivities = ("conductivity",) if len(log_sigma) == 1 else tuple(f"{sheet} conductivity" for sheet in sheets)
     return (
         Block(WELDS, np.zeros(len(spreads)), spreads, step=steps, repeated=True),
@@ -127,9 +127,20 @@ def joint_blocks(case: Case) -> tuple[Block, ...]:
         Block(
             CONDUCTIVITY,
             log_sigma,
-            tolerance.conductivity,
+            log_sd,
             log_sigma - LOG_RANGE,
             log_sigma + LOG_RANGE,
             labels=conductivities,
         ),
     )
+
+
+def _conductivity_prior(case: Case) -> tuple[FloatArray, FloatArray]:
+    """Return the mean and the standard deviation of ln(conductivity), once if the sheets vary together.
+
+    A coated sheet is taken as a bare one that conducts as well along its faces: sigma + 2 skin / thickness.
+    """
+    slab = case.slab_for("fitting")
+    sigma = slab.conductivities + 2 * slab.skins / (np.array(slab.thickness) * case.metres)
+    count = 1 if len(slab.conductivity) == 1 and sigma[0] == sigma[1] else 2
+    return np.log(sigma[:count]), np.hypot(case.tolerance.conductivity, slab.grade_sd[:count])

@@ -89,6 +89,7 @@ def weld_blocks(case: Case, through: bool, with_pore: bool) -> tuple[Block, ...]
     )
     logs, outer = np.log(slab.conductivities), t[[0, -1], None]
     log_sd = tolerance.conductivity * np.where(np.isin(range(len(t)), unseen_sheets(case)), _UNSEEN, 1.0)
+    log_sd, log_step = np.hypot(log_sd, slab.grade_sd), 3 * np.hypot(tolerance.conductivity, slab.grade_sd)
     depth, rho = _prior(process.dent), _prior(process.resistivity)
     dent_mean, dent_sd = (
         np.hstack([share * outer, tip * np.tile(widths, (2, 1))])
@@ -108,7 +109,7 @@ def weld_blocks(case: Case, through: bool, with_pore: bool) -> tuple[Block, ...]
         Block(PORE, 0 * each, 100.0 * with_pore, 0.0, _LARGEST_PORE, step=0.2),
         Block(SHUNT, np.log(_USUAL_SHUNT) * each, 4.0 * through, np.log(OPEN), 2.0, step=1.5),
         Block(THICKNESS, t, tolerance.thickness * t, t / _THICKNESS_RANGE, t * _THICKNESS_RANGE, labels=of_thickness),
-        Block(CONDUCTIVITY, logs, log_sd, logs - 25, logs + 25, 3 * tolerance.conductivity, of_conductivity),
+        Block(CONDUCTIVITY, logs, log_sd, logs - 25, logs + 25, log_step, of_conductivity),
         Block(
             OPENING, opening, tolerance.opening * opening if stated else opening, 0.0, max(t.min(), 2 * slab.opening)
         ),
