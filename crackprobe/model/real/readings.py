@@ -8,6 +8,7 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
+from crackprobe.case.materials import STRIPPED
 from crackprobe.data import Readings
 from crackprobe.model.contract import Block, Model, Values
 from crackprobe.model.four_point import SHIFTS, MovableElectrodeModel
@@ -37,7 +38,7 @@ class RealModel(MovableElectrodeModel):
     def __init__(self, case: Case, readings: Readings) -> None:
         self.case, self.slab, self.process = case, case.slab_for("locate"), blocks.prior_process(case)
         self.tip, self.probe, self.thickness = self.process.tip, Probe(case, readings), np.array(self.slab.thickness)
-        self.spacing = self.probe.spacing
+        self.spacing, self._skins = self.probe.spacing, self.slab.skins / case.metres
         self._declare(has_pore=False, tolerances=np.full(len(self.spacing), case.tolerance.electrode))
         self._resistivity = np.mean(self.process.resistivity) / np.array(self.slab.conductivities)
         half_space = self._resistivity.max() / (2 * np.pi * case.metres * self.probe.spacing.min())
@@ -94,7 +95,7 @@ class RealModel(MovableElectrodeModel):
         last = self._last
         if last is None or any((last.values[k] != value).any() for k, value in values.items()):
             self._last = last = State(
-                self.probe, self.grid, self._flats, self.thickness, values, self.interfaces(values)
+                self.probe, self.grid, self._flats, self.thickness, self._skins, values, self.interfaces(values)
             )
         return last
 
@@ -239,7 +240,7 @@ def _by_sheets(around: Surroundings) -> Values:
     tables = []
     for number in range(len(state.sheets)):
         # The rows: the thickness, the conductivity, the zone's three numbers, the dent's three and the heat's two.
-        d_thickness, d_slope, d_log_sigma = np.zeros((3, 10, len(one)))
+        d_thickness, d_slope, d_log_sigma, d_skin = np.zeros((4, 10, len(one)))
         d_thickness[0], d_log_sigma[1], d_log_sigma[2:5] = one, one, zone
         d_log_sigma[8:] = -state.heat[1:]
         if (face := state.face_of(number)) is not None:
@@ -247,11 +248,12 @@ def _by_sheets(around: Surroundings) -> Values:
             d_thickness[5:8], d_slope[5:8] = (
                 -np.array([1, depth, depth])[:, None] * profile for profile in state.dents[face]
             )
+            d_skin[6:8] = -STRIPPED * state.skins[number] * state.dents[face][0][1:]
         at_points = np.array([np.interp(state.radii, state.grid.points, row) for row in d_log_sigma]) * (
             state.hosts == number
         )
         correction = state.correction[0] * (at_points[:, None] + at_points[:, :, None]) / 2
-        tables.append(around.changed(state.changes(number, d_thickness, d_slope, d_log_sigma)) - correction)
+        tables.append(around.changed(state.changes(number, d_thickness, d_slope, d_log_sigma, d_skin)) - correction)
     table = np.array(tables)
     return {
         THICKNESS: table[:, 0],

@@ -23,7 +23,7 @@ LEAK = 0.3
 class AxisymmetricSheet:
     """Its `thickness`, the `slope` of that, and its conductivity `sigma`, at the grid's points.
 
-    `necks` is the conductance along each of its faces that half a neck adds.
+    `necks` is the conductance along each of its faces that half a neck adds, and `skin` what the coating adds to both.
     """
 
     grid: RadialGrid
@@ -32,11 +32,12 @@ class AxisymmetricSheet:
     slope: FloatArray
     sigma: FloatArray
     necks: FloatArray
+    skin: FloatArray
 
     @property
     def conductance(self) -> float:
-        """The conductivity times the thickness, far from the weld."""
-        return float(self.sigma[-1] * self.thickness[-1])
+        """The conductivity times the thickness, with both skins, far from the weld."""
+        return float(self.sigma[-1] * self.thickness[-1] + 2 * self.skin[-1])
 
     @property
     def outflow(self) -> FloatArray:
@@ -69,7 +70,7 @@ class AxisymmetricSheet:
         """Return A and B of the matrix A + m^2 B, as LAPACK's lower bands."""
         grid, depth, sigma, thickness = self.grid, self.depth, self.sigma, self.thickness
         v, d, leaning, one = grid.values, grid.slopes, depth.s[:, None] * depth.slopes, np.eye(depth.count)
-        faces = [(neck, np.outer(end, end)) for neck, end in zip(self.necks, depth.ends, strict=True)]
+        faces = [(neck + self.skin, np.outer(end, end)) for neck, end in zip(self.necks, depth.ends, strict=True)]
         along = [(sigma * thickness, one), *faces]
         plain = [
             *((d, weight, d, through) for weight, through in along),

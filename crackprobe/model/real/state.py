@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from crackprobe.arrays import FloatArray
+from crackprobe.case.materials import STRIPPED
 from crackprobe.model.contract import Values
 from crackprobe.model.four_point import SHIFTS
 from crackprobe.model.real import blocks
@@ -31,10 +32,11 @@ class State:
         grid: RadialGrid,
         flats: Mapping[int, FlatSheet],
         nominal: FloatArray,
+        skins: FloatArray,
         values: Values,
         joints: list[Interface],
     ) -> None:
-        self.probe, self.grid, self.values, self.joints = probe, grid, values, joints
+        self.probe, self.grid, self.values, self.joints, self.skins = probe, grid, values, joints, skins
         z = (probe.points + values[SHIFTS][probe.owners] - values[blocks.CENTER]) @ [1, 1j]
         self.radii, self.angles = np.clip(np.abs(z), 1e-6 * grid.size, grid.end), np.angle(z)
         self.weights, self.turning = sum_weights(self.angles[:, None] - self.angles)
@@ -103,8 +105,15 @@ class State:
             slopes[:, here] = self.grid.splines(self.radii[here], 1) @ surface.swapaxes(1, 2)
         return slopes
 
-    def changes(self, number: int, d_thickness: FloatArray, d_slope: FloatArray, d_log_sigma: FloatArray) -> FloatArray:
-        """Return dG for each row of changes of a sheet's thickness H, its slope and its log conductivity.
+    def changes(
+        self,
+        number: int,
+        d_thickness: FloatArray,
+        d_slope: FloatArray,
+        d_log_sigma: FloatArray,
+        d_skin: FloatArray | float = 0.0,
+    ) -> FloatArray:
+        """Return dG for each row of changes of a sheet's thickness H, its slope, its log conductivity and its skin.
 
         With the true gradient of u, the power changes by the integral over r dr ds of
         sigma (dH (|u_along|^2 - u_z^2) - 2 s (H dH' - H' dH) u_z u_r + H d(log sigma) |grad u|^2).
@@ -113,7 +122,7 @@ class State:
         flat, upright, mixed = self._products[number]
         terms = (
             *(
-                (self.grid.weights * sheet.necks[s] * d_log_sigma, products)
+                (self.grid.weights * (sheet.necks[s] * d_log_sigma + d_skin), products)
                 for s, products in self._on_faces[number].items()
             ),
             (weight * (d_thickness + sheet.thickness * d_log_sigma), flat),
@@ -129,7 +138,7 @@ class State:
             drops = np.diff(self.green[0, self.points :], axis=0)
             beyond[0] = sheet.conductance * drops.T * [joint.shunt for joint in self.joints] @ drops
             beyond[0] += sheet.outflow[0] * end[0] @ end[0].T
-        share = d_thickness[:, -1] / sheet.thickness[-1] + d_log_sigma[:, -1]
+        share = sheet.sigma[-1] * (d_thickness[:, -1] + sheet.thickness[-1] * d_log_sigma[:, -1]) / sheet.conductance
         return -(power + power.swapaxes(2, 3)) / 2 - share[:, None, None, None] * beyond
 
     @cached_property
@@ -144,12 +153,12 @@ class State:
 
     @cached_property
     def _on_faces(self) -> list[dict[int, FloatArray]]:
-        """For each sheet and the s of its interfaces, |u_along|^2 there by (order, point, pair of ports)."""
+        """For each sheet and the s of its interfaces and skins, |u_along|^2 there by (order, point, pair of ports)."""
         grid, near = self.grid, slice(self.grid.within)
         tables: list[dict[int, FloatArray]] = []
         for number, sheet in enumerate(self.sheets):
             tables.append({})
-            for _, s, _ in self.sides(number):
+            for s in (0, 1) if self.skins[number] else [s for _, s, _ in self.sides(number)]:
                 face = (self.u[number] @ sheet.depth.ends[s]).swapaxes(1, 2)
                 turning = ORDERS[:, None, None] * (grid.values[near] / grid.points[near, None] @ face)
                 both = np.stack([grid.slopes[near] @ face, turning], axis=2, dtype=np.float32)
@@ -175,16 +184,18 @@ class State:
     def _sheet(self, number: int, nominal: float) -> AxisymmetricSheet:
         values, grid, face = self.values, self.grid, self.face_of(number)
         thickness, slope = np.full(len(grid.points), values[THICKNESS][number]), 0 * grid.points
+        skin = np.full(len(grid.points), self.skins[number])
         if face is not None:
             depth, (shares, slopes) = values[blocks.DENTS][face, 0], self.dents[face]
             thickness, slope = thickness - depth * shares[0], -depth * slopes[0]
+            skin *= 1 - STRIPPED * shares[0]
         sigma, necks = (
             np.exp(values[CONDUCTIVITY][number] - self.heat[0]) / (1 + (values[blocks.ZONE][0] - 1) * self.zone[0]),
             np.zeros((2, len(slope))),
         )
         for interface, s, _ in self.sides(number):
             necks[s] = sigma * values[OPENING][0] / 2 * self.joints[interface].cover(grid)
-        return AxisymmetricSheet(grid, grid.depth(nominal), thickness, slope, sigma, necks)
+        return AxisymmetricSheet(grid, grid.depth(nominal), thickness, slope, sigma, necks, skin)
 
     def _solve(self) -> None:
         """Solve each sheet alone, for its ports and for the splines of its interfaces, and then join them."""
