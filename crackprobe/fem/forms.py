@@ -62,6 +62,17 @@ def varying_stiffness(dimension: int, degree: int, curved: bool, axes: int) -> t
     return compiled([ufl.inner(current, ufl.grad(ufl.TestFunction(space))) * dx])[0], sigma
 
 
+@cache
+def skin_stiffness(dimension: int, degree: int, curved: bool) -> tuple[Any, Any]:
+    """Return the form c grad u . grad v ds, with the gradients along the facet, and the function c."""
+    plain = forms(dimension, degree, curved)
+    domain = ufl.Mesh(plain.shape)
+    space, normal = ufl.FunctionSpace(domain, plain.element), ufl.FacetNormal(domain)
+    c, u, v = ufl.Coefficient(space), ufl.grad(ufl.TrialFunction(space)), ufl.grad(ufl.TestFunction(space))
+    ds = ufl.Measure("ds", domain, subdomain_id=1, metadata={"quadrature_degree": 2 * degree + curved})
+    return compiled([c * ufl.inner(u - ufl.dot(u, normal) * normal, v) * ds])[0], c
+
+
 def compiled(integrals: list[Any]) -> list[Any]:
     """Compile forms that wait for a mesh, or take them from the cache."""
     had_platform = "PLAT" in os.environ

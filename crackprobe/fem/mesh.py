@@ -34,6 +34,17 @@ class Points:
 
 
 @dataclass(frozen=True, eq=False)
+class Skin:
+    """A thin coating on some `facets` of the cells.
+
+    `conductance` gives its conductivity times its thickness for rows of points, both in the case's units.
+    """
+
+    facets: BoolArray
+    conductance: Callable[[FloatArray], FloatArray]
+
+
+@dataclass(frozen=True, eq=False)
 class Mesh:
     """Each cell has the numbers of its `corners`, its `nodes` (corners, then edge midpoints), its
     `conductivity`, and a mark on each facet. Coordinates are in multiples of `scale`.
@@ -45,6 +56,7 @@ class Mesh:
         varying: A factor on the conductivity, for rows of points in the case's units.
         law: A user's function of the coordinates, which replaces the conductivity and the anisotropy of the metal.
         pins: By their electrode's number, the points among which a pin's current is shared.
+        skins: The coatings, which conduct along facets.
     """
 
     corners: IntArray
@@ -60,6 +72,7 @@ class Mesh:
     varying: Callable[[FloatArray], FloatArray] | None = None
     law: Callable[..., Any] | None = None
     pins: Mapping[int, Points] = field(default_factory=dict)
+    skins: tuple[Skin, ...] = ()
 
     @property
     def dimension(self) -> int:

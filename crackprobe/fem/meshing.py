@@ -107,10 +107,11 @@ def chosen_backend(case: Case, backend: str, law: Callable[..., Any] | None) -> 
 
 
 def stack_of(case: Case, backend: str) -> Stack | None:
-    """Return the stack of a case that is meshed from its plan: any slab but, for DOLFINx, an ideal joint's section."""
-    if case.slab and (backend == "prisms" or case.slab.dimension == 3 or case.real_keys or case.pins):
-        return Stack(case)
-    return None
+    """Return the stack of a case that is meshed from its plan: any slab but, for DOLFINx, a bare ideal section."""
+    if case.slab is None:
+        return None
+    is_plain_section = case.slab.dimension == 2 and not (case.real_keys or case.pins or case.slab.skins.any())
+    return None if is_plain_section and backend != "prisms" else Stack(case)
 
 
 def gives_readings(case: Case, like: Traces | Readings | None, drive: Callable[..., Any] | None) -> bool:

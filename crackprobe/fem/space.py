@@ -1,5 +1,6 @@
 """A mesh spread over the ranks, with its finite-element space."""
 
+from collections.abc import Callable
 from typing import Any
 
 import basix
@@ -12,7 +13,7 @@ from mpi4py import MPI
 
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
 from crackprobe.fem.conductivity import conductivity_at, is_uniform_by_cell, with_means_of_law
-from crackprobe.fem.forms import forms, varying_stiffness
+from crackprobe.fem.forms import forms, skin_stiffness, varying_stiffness
 from crackprobe.fem.kept_factor import KeptFactor
 from crackprobe.fem.mesh import FACETS, Mesh
 from crackprobe.fem.pattern import UpperPattern
@@ -83,8 +84,21 @@ class Space:
 
     def stiffness(self, within: BoolArray | bool = True) -> Any:
         """Return the upper triangle for the body, or for some cells. It takes further terms until it is assembled."""
-        if not is_uniform_by_cell(self.whole):
-            return self._varying_stiffness(within)
+        matrix = (self._uniform_stiffness if is_uniform_by_cell(self.whole) else self._varying_stiffness)(within)
+        for skin in self.whole.skins:
+            self._add_skin(matrix, skin.facets & np.reshape(within, (-1, 1)), skin.conductance)
+        return matrix
+
+    def _add_skin(self, matrix: Any, facets: BoolArray, conductance: Callable[[FloatArray], FloatArray]) -> None:
+        mesh, values = self.whole, fem.Function(self.functions)
+        with together(self.comm):
+            compiled, symbol = skin_stiffness(self.dimension, self.degree, mesh.curved)
+        points = self.functions.tabulate_dof_coordinates()[:, : self.dimension] * mesh.scale
+        values.x.array[:] = conductance(points) / (self.unit * mesh.scale)
+        form = fem.create_form(compiled, [self.functions] * 2, self.mesh, self._over(facets), {symbol: values}, {})
+        dolfinx.fem.petsc.assemble_matrix(matrix, form)
+
+    def _uniform_stiffness(self, within: BoolArray | bool) -> Any:
         conductivities = self.whole.conductivity * within
         matrix = self._pattern.matrix()
         for conductivity in np.unique(conductivities[conductivities > 0]):

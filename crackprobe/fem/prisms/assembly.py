@@ -4,7 +4,8 @@ In a layer of thickness H, with s running from 0 to 1 through it and one face of
 
     sigma (H |grad u|^2  -  2 w u_s g . grad u  +  (1 + w^2 |g|^2) u_s^2 / H),
 
-where grad is taken at fixed s, and w is 1 on the sloping face and 0 on the flat one.
+where grad is taken at fixed s, and w is 1 on the sloping face and 0 on the flat one. A coating adds
+skin |grad u|^2 on both faces of a sheet.
 """
 
 from collections.abc import Iterator
@@ -95,6 +96,9 @@ def _terms(space: PrismSpace, part: Part) -> Iterator[Term]:
     sloping = slope.any(axis=(1, 2))
     on_wall, lean = cells.copy(), np.array([1.0, -1.0] if layer.face else [0.0, 1.0])
     on_wall[cells] = sloping
+    if layer.interface is None and stack.slab.skins[layer.sheet]:
+        at_ends = np.diag(np.arange(part.profiles.count) < 2).astype(float)
+        yield plane.stiffness(cells, stack.skin(layer.sheet, points) / space.unit), at_ends
     levels = (1 + legendre.leggauss(stack.resistivity_levels if layer.interface is None else 1)[0]) / 2
     for s, weight in zip(levels, np.linalg.inv(np.vander(levels, increasing=True)).T, strict=True):
         sigma = stack.slab.conductivities[layer.sheet] / space.unit / stack.resistivity(points, low + s * (high - low))

@@ -6,6 +6,7 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case, Weld
+from crackprobe.case.materials import STRIPPED
 from crackprobe.case.shapes import Disc, Shape
 from crackprobe.data.faces import panels
 from crackprobe.fem.electrodes import PERFECT_CONTACT
@@ -87,6 +88,17 @@ class Stack:
             if weld.zone is not None:
                 factor *= 1 + (weld.zone.resistivity - 1) * weld.zone.share(np.linalg.norm(points - middle, axis=-1))
         return factor
+
+    def skin(self, sheet: int, points: FloatArray) -> FloatArray:
+        """Return the conductivity times the thickness of the coating on either face of a sheet, at points of the plan.
+
+        The gun strips most of it from both faces of a sheet that it dents.
+        """
+        left = np.ones(points.shape[:-1])
+        for weld, middle in zip(self.case.welds, self._middles, strict=True):
+            if weld.dent is not None and sheet in (0, len(self.boxes) - 1):
+                left *= 1 - STRIPPED * weld.dent.share(np.linalg.norm(points - middle, axis=-1))
+        return np.asarray(left * self.slab.skins[sheet] / self.case.metres)
 
     def bounds(self, layer: Layer, points: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return the heights between which a layer lies at points of the plan."""

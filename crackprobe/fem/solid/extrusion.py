@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
-from crackprobe.fem.mesh import BOTTOM, CRACK, EDGES, FACETS, RING, SIDES, TOP, Mesh, with_midpoints
+from crackprobe.fem.mesh import BOTTOM, CRACK, EDGES, FACETS, RING, SIDES, TOP, Mesh, Skin, with_midpoints
 from crackprobe.fem.prisms.plan import PlanMesh, contact_cells, fused_cells
 from crackprobe.fem.prisms.size_field import SizeField
 from crackprobe.fem.prisms.stack import Layer, Stack
@@ -41,7 +41,7 @@ def extrude(size_field: SizeField, plan: PlanMesh) -> Mesh:
     blocks = _metal(size_field, plan, corners, plan.points[vertices])
     blocks += _rings(stack, plan, [block for block in blocks if block.region != _NECK])
     pieces = [_simplices(block, stack, plan, corners) for block in blocks]
-    numbers, nodes, marks = (np.concatenate(arrays) for arrays in zip(*pieces, strict=True))
+    numbers, nodes, marks, faces = (np.concatenate(arrays) for arrays in zip(*pieces, strict=True))
     block_of = np.repeat(np.arange(len(blocks)), [len(piece[0]) for piece in pieces])
     names = tuple(dict.fromkeys(block.region for block in blocks))
     mesh = Mesh(
@@ -54,6 +54,9 @@ def extrude(size_field: SizeField, plan: PlanMesh) -> Mesh:
         regions=np.array([names.index(block.region) for block in blocks])[block_of],
         region_names=names,
         varying=partial(_zones, stack) if any(weld.zone for weld in stack.case.welds) else None,
+        skins=tuple(
+            Skin(faces == sheet, partial(_skin, stack, sheet)) for sheet in np.flatnonzero(stack.slab.skins).tolist()
+        ),
     )
     return _with_rings_conducting_across(mesh) if RING in names else mesh
 
@@ -116,8 +119,13 @@ def _rings(stack: Stack, plan: PlanMesh, sheets: list[_Block]) -> list[_Block]:
     return blocks
 
 
-def _simplices(block: _Block, stack: Stack, plan: PlanMesh, corners: IntArray) -> tuple[IntArray, FloatArray, IntArray]:
-    """Return a block's corners and nodes, and the marks that its facets have if they are outer ones."""
+def _simplices(
+    block: _Block, stack: Stack, plan: PlanMesh, corners: IntArray
+) -> tuple[IntArray, FloatArray, IntArray, IntArray]:
+    """Return a block's corners and nodes, and two numbers for each facet.
+
+    Those are the mark that it has if it is an outer one, and the sheet on whose face it lies, or -1.
+    """
     dimension, cells = corners.shape[1], np.flatnonzero(block.cells)
     cell, below, level = fill(corners[cells], block.columns)
     cell = cells[cell]
@@ -131,10 +139,11 @@ def _simplices(block: _Block, stack: Stack, plan: PlanMesh, corners: IntArray) -
     under = np.hstack([below, halfway[below[:, EDGES[dimension][:, 0]], below[:, EDGES[dimension][:, 1]]]])
     nodes = np.concatenate([flat[cell[:, None], under], with_midpoints(block.heights[vertex, level, None])], axis=2)
 
-    marks = np.full(numbers.shape, CRACK, dtype=np.int32)
+    marks, faces = np.full(numbers.shape, CRACK, dtype=np.int32), np.full(numbers.shape, -1)
     if block.layer is not None and block.layer.interface is None:
         levels = block.columns.levels[level][:, FACETS[dimension]]
         marks[np.ptp(levels, axis=2) > 0] = SIDES
+        faces[(levels == 0).all(axis=2) | (levels == 1).all(axis=2)] = block.layer.sheet
         if (face := block.layer.face) is not None:
             on_face = (levels == 1 - face).all(axis=2)
             marks[on_face] = (TOP, BOTTOM)[face]
@@ -143,7 +152,7 @@ def _simplices(block: _Block, stack: Stack, plan: PlanMesh, corners: IntArray) -
                     marks[on_face & plan.inside["pad", k][cell, None]] = k + 1
     # Where a ring in a slit meets the weld, a step has no height.
     kept = (numbers[:, :-1] != numbers[:, -1:]).all(axis=1)
-    return numbers[kept], nodes[kept], marks[kept]
+    return numbers[kept], nodes[kept], marks[kept], faces[kept]
 
 
 def _is_outer(corners: IntArray) -> BoolArray:
@@ -168,3 +177,7 @@ def _with_rings_conducting_across(mesh: Mesh) -> Mesh:
 def _zones(stack: Stack, points: FloatArray) -> FloatArray:
     """Return the factor on the conductivity."""
     return 1 / stack.resistivity(points[:, :-1], points[:, -1])
+
+
+def _skin(stack: Stack, sheet: int, points: FloatArray) -> FloatArray:
+    return stack.skin(sheet, points[:, :-1])
