@@ -120,14 +120,15 @@ def weld_text(weld: FittedWeld, case: Case) -> str:
     from crackprobe.sizing import Nugget, Span, SpotWeld
     from crackprobe.sizing.estimate import with_sd
 
+    name = "bonded size" if weld.measure == "bonded" else "size"
     if isinstance(weld, SpotWeld):
         digits = max(2 - math.floor(math.log10(weld.ring["diameter"])), 0)
         size, low, high = (f"{value:.{digits}f}" for value in (weld.size, *weld.interval))
-        text = f"size {size}{f' {case.units}' if case.units else ''} (95%: {low} to {high})"
+        text = f"{name} {size}{f' {case.units}' if case.units else ''} (95%: {low} to {high})"
         text += f", centre ({', '.join(map(with_sd, weld.center, weld.center_sd))})"
         text += f", top dent {with_sd(weld.dent, weld.dent_sd) if weld.dent_sd else f'{weld.dent:.2g}'}"
         return text + (f"; {', '.join(weld.findings)}" if weld.findings else "")
-    text = f"size {with_sd(weld.size, weld.size_sd)}{f' {case.units}' if case.units else ''}"
+    text = f"{name} {with_sd(weld.size, weld.size_sd)}{f' {case.units}' if case.units else ''}"
     if isinstance(weld, Span):
         text += f", from {with_sd(weld.left, weld.left_sd)} to {with_sd(weld.right, weld.right_sd)}"
     if isinstance(weld, Nugget):

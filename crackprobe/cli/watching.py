@@ -78,6 +78,7 @@ def monitor(
     from crackprobe.files.reader import Reader
     from crackprobe.sizing import least_size, weld_method_for
     from crackprobe.sizing.estimate import spot_text
+    from crackprobe.sizing.verdicts import WHY_BONDED_CANNOT_PASS
     from crackprobe.view.scenes import animate
     from crackprobe.view.style import check_picture
 
@@ -107,8 +108,10 @@ def monitor(
 
     def work() -> int:
         shown, reached, count, worst = [], 0, 0, BAD_INPUT
+        bonded = case.slab_for("monitor").can_braze
         for count, frame in enumerate(answers, 1):
             reached += frame.enough
+            bonded = bonded if frame.weld is None else frame.weld.measure == "bonded"
             worst = WELD_FAILS if worst == WELD_FAILS or not frame.error else MISFIT if frame.estimate else worst
             shown += [frame] * bool(animation)
             if as_json:  # one document, of which each line goes out at once
@@ -126,6 +129,7 @@ def monitor(
         if reached < len(spots):
             say(
                 f"the weld at {spot[reached]} did not reach {size:g}"
+                + f" in fused size: {WHY_BONDED_CANNOT_PASS}" * bonded
                 if worst == WELD_FAILS
                 else "error: no frame could be used"
             )

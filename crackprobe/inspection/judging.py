@@ -9,6 +9,7 @@ from crackprobe.files import read
 from crackprobe.inspection.plan import InspectionPlan, checksum, joined
 from crackprobe.inspection.rows import NOT_JUDGED, VERDICTS, Result
 from crackprobe.sizing import Estimate, FittedWeld, SpotWeld, locate, weld_method_for
+from crackprobe.sizing.verdicts import WHY_BONDED_CANNOT_PASS
 from crackprobe.view.style import own_style
 
 
@@ -62,7 +63,9 @@ def _fields(estimate: Estimate, case: Case) -> dict[str, Any]:
             "reason": f"the model does not explain the data: {joined(*fit.problems)}",
             "chi2_reduced": fit.chi2_reduced,
         }
-    fields = {"verdict": estimate.verdict or NOT_JUDGED, "chi2_reduced": fit.chi2_reduced, "notes": joined(*fit.notes)}
+    # The reason says this already, unless another weld of the same data fails.
+    notes = [note for note in fit.notes if note != WHY_BONDED_CANNOT_PASS]
+    fields = {"verdict": estimate.verdict or NOT_JUDGED, "chi2_reduced": fit.chi2_reduced, "notes": joined(*notes)}
     if not estimate.welds:
         if estimate.blind:
             return {**fields, "reason": "no weld shows, but the data might have missed one"}
@@ -73,6 +76,7 @@ def _fields(estimate: Estimate, case: Case) -> dict[str, Any]:
     )
     low, high = weld.interval
     fields |= {"size": weld.size, "size_low": low, "size_high": high, "hollow": weld.hollow, "interface": number}
+    fields["measure"] = weld.measure
     if isinstance(weld, SpotWeld):
         findings = dict.fromkeys(
             name for interface in (weld, *estimate.welds) for name in getattr(interface, "findings", ())
@@ -92,6 +96,8 @@ def _reason(weld: FittedWeld, least: float | None) -> str:
     if weld.verdict == "fail":
         named = [name for name in getattr(weld, "findings", ()) if name in ("stuck", "no weld")]
         return f"{named[0] if named else 'undersized'}: the whole interval lies below the limit"
+    if weld.measure == "bonded":
+        return WHY_BONDED_CANNOT_PASS
     if weld.interval[0] < least:
         return "the limit lies within the interval"
     return "the size reaches the limit, but not with its unfused middle taken off"

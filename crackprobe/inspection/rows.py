@@ -26,6 +26,7 @@ class Result:
 
     Where the data show several welds or interfaces, the size is that of the worst, which `interface` counts from 1.
     `reason` says why the weld did not pass, and `notes` what qualifies the result. `allowance` is already taken off.
+    `measure` says whether the size is the "fused" or the "bonded" one.
     """
 
     number: int
@@ -51,6 +52,7 @@ class Result:
     case: str = ""
     data: str = ""
     data_sha256: str = ""
+    measure: str = ""
 
     def with_finding(self, finding: str) -> "Result":
         return replace(self, findings=", ".join(filter(None, (self.findings, finding))))

@@ -15,6 +15,7 @@ from crackprobe.kelvin.probing import is_noisy
 from crackprobe.monitor.spots import Spot
 from crackprobe.runtime.parallel import one_thread
 from crackprobe.sizing import Estimate, FittedWeld, Locator, WeldMethod
+from crackprobe.sizing.verdicts import judge
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +24,7 @@ class Frame:
 
     The fit also gives the `weld` and the whole `estimate`, the enclosure method the `profile`. `size_low` is what
     the fit holds against the target. If the weld is `joined` to a neighbour, it leaves out that one's share.
-    With [process] the weld is the interface whose `size_low` is least.
+    With [process] the weld is the interface whose `size_low` is least. A bonded size is never `enough`.
     """
 
     number: int
@@ -90,14 +91,16 @@ class Watcher:
                 "the frames are noisy, and the kelvin method has no error bar, so it may pass a weld that is too small"
             )
         size = profile.gap(spot[0]).size
-        return {"size": size, "enough": size is not None and size >= self.target * (1 - 1e-9), "profile": profile}
+        reached = size is not None and size >= self.target * (1 - 1e-9)
+        may_be_brazed = self.strategy.case.slab_for("monitor").can_braze
+        return {"size": size, "enough": reached and not may_be_brazed, "profile": profile}
 
     def _worst_interface(self, locate: Locator, data: Traces | Readings) -> dict[str, Any]:
         if not (estimate := locate(data)).fit.ok:
             return _misfit(estimate, data)
         weld = min(estimate.welds, key=lambda interface: (interface.assured, interface.size))
         found = {"size": weld.size, "size_low": weld.assured, "weld": weld}
-        return {**found, "enough": weld.assured >= self.target, "estimate": estimate}
+        return {**found, "enough": self._passes(weld), "estimate": estimate}
 
     def _fitted(self, locate: Locator, data: Traces | Readings, spot: Spot) -> dict[str, Any]:
         # Before welding is stopped, a search makes sure that no crack hides behind the quick answer.
@@ -114,7 +117,11 @@ class Watcher:
         self._known = [*joined, *estimate.welds]
         new, self._welds = self._welds is not None and len(estimate.welds) > self._welds, len(estimate.welds)
         found = {"size": weld.size, "size_low": low, "joined": bool(joined), "weld": weld} if weld else {}
-        return {**found, "enough": low >= self.target, "new_weld": new, "estimate": estimate}
+        enough = weld is not None and low >= self.target and self._passes(weld)
+        return {**found, "enough": enough, "new_weld": new, "estimate": estimate}
+
+    def _passes(self, weld: FittedWeld) -> bool:
+        return judge(weld, self.target, ok=True) == "pass"
 
     def _size_made_at(
         self, locate: Locator, estimate: Estimate, weld: FittedWeld, spot: FloatArray

@@ -8,13 +8,14 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from crackprobe.arrays import FloatArray
-from crackprobe.case import Weld
+from crackprobe.case import Slab, Weld
 from crackprobe.data import Readings, Traces
 
 # Standard deviations to either side of a 95% interval.
 CONFIDENCE = 1.959964
 
 type Verdict = Literal["pass", "fail", "undecided"]
+type Measure = Literal["fused", "bonded"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +31,7 @@ class FittedWeld:
     weak: tuple[str, ...] = ()
     hollow: float = 0.0
     verdict: Verdict | None = None
-    measure: Literal["fused", "bonded"] = "fused"
+    measure: Measure = "fused"
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -231,6 +232,11 @@ class Estimate:
         }
         parts |= {"electrodes": [*map(asdict, self.electrodes)], "left_out": [*map(asdict, self.left_out)]}
         return {**parts, "contacts": contacts, "least": self.least, "verdict": self.verdict}
+
+
+def measure_of(slab: Slab) -> Measure:
+    """Return what the data give: a braze conducts as fused metal does."""
+    return "bonded" if slab.can_braze else "fused"
 
 
 def with_sd(value: float, sd: float) -> str:

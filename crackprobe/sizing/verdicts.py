@@ -12,6 +12,10 @@ from crackprobe.sizing.method import WeldMethod
 
 # Sheets this many times as thick as stated are likely the next gauge, whose limit k sqrt(t) is another.
 _THICKER = 1.1
+WHY_BONDED_CANNOT_PASS = (
+    "a bonded size counts the coating's braze as well as the nugget, so it cannot pass; "
+    "peel some welds of this process and run `crackprobe calibrate`"
+)
 
 
 def judged(estimate: Estimate, method: WeldMethod[Any], least: float, by_thickness: bool) -> Estimate:
@@ -24,7 +28,8 @@ def judged(estimate: Estimate, method: WeldMethod[Any], least: float, by_thickne
             f"the limit goes by the case's thickness of {stated:.3g}; "
             f"the fitted {fitted:.3g} would raise it to {least * np.sqrt(fitted / stated):.3g}"
         )
-    of_verdict = method.verdict_notes(estimate, least)
+    may_be_brazed = estimate.fit.ok and any(weld.measure == "bonded" and weld.verdict == "undecided" for weld in welds)
+    of_verdict = [WHY_BONDED_CANNOT_PASS] if may_be_brazed else method.verdict_notes(estimate, least)
     notes = [*of_verdict, *notes] if estimate.verdict == "pass" else [*notes, *of_verdict]
     return replace(estimate, fit=replace(estimate.fit, notes=tuple(notes)))
 
@@ -41,9 +46,13 @@ def _with_verdict(weld: FittedWeld, verdict: Verdict) -> FittedWeld:
 
 
 def judge(weld: FittedWeld, least: float, ok: bool) -> Verdict:
-    """Pass a weld whose whole interval lies above `least`, and fail one whose whole interval lies below."""
-    low, high = weld.assured, weld.interval[1]
-    return "undecided" if not ok or low < least <= high else "pass" if low >= least else "fail"
+    """Pass a weld whose whole interval lies above `least`, and fail one whose whole interval lies below.
+
+    A bonded size only bounds the fused one from above, so it can fail but not pass.
+    """
+    if ok and weld.interval[1] < least:
+        return "fail"
+    return "pass" if ok and weld.measure == "fused" and weld.assured >= least else "undecided"
 
 
 def least_size(case: Case, least: float | None, factor: float | None) -> float | None:

@@ -45,6 +45,8 @@ def columns(plan: StudyPlan) -> list[str]:
     per_weld += interfaces.COLUMNS * any(real for _, real, _ in shapes)
     welds = max((count or 1 for _, _, count in shapes), default=0)
     extra = ["data"] * ("simulate" in plan.file.methods) + ["verdict"] * bool(plan.file.least or plan.file.factor)
+    slabs = (combination.nominal.slab for _, combination in plan.valid_combinations())
+    extra += ["measure"] * any(slab is not None and slab.can_braze for slab in slabs)
     return ["run", *plan.vary, *_COMMON, *extra, *(name + suffix(k) for k in range(welds) for name in per_weld)]
 
 
@@ -163,6 +165,7 @@ def _fitted(data: Traces | Readings, combination: Combination, welds: list[Weld]
     estimate = locate(data, combination.nominal, least=combination.least)
     row: Row = {"welds_found": sum(weld.size > 0 for weld in estimate.welds), "verdict": estimate.verdict}
     row["chi2_reduced"] = estimate.fit.chi2_reduced
+    row["measure"] = next((weld.measure for weld in estimate.welds), None)
     if not estimate.fit.ok:
         row |= {"status": "misfit", "reason": estimate.fit.problems[0]}
     if _by_interface(combination):

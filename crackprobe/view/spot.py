@@ -76,7 +76,7 @@ def caption(estimate: Estimate, case: Case) -> str:
     for weld in welds:
         digits = max(2 - int(np.floor(np.log10(weld.ring["diameter"]))), 0)
         size, low, high = (f"{length:.{digits}f}" for length in (weld.size, *weld.interval))
-        where = f"Interface {weld.interface}: fused" if len(welds) > 1 else "Fused"
+        where = f"Interface {weld.interface}: {weld.measure}" if len(welds) > 1 else weld.measure.capitalize()
         line = ", ".join([f"{where} {size}{unit} (95%: {low} to {high})", *weld.findings])
         lines.append(line if weld.verdict is None else f"{line}: {weld.verdict} against {estimate.least:.3g}{unit}")
     return "\n".join(lines)
@@ -97,7 +97,7 @@ def draw_section(axes: Axes, estimate: Estimate, case: Case) -> None:
         _draw_size(axes, joint, weld, estimate.least)
         level = np.where(joins(joint, weld.interface, cut)[0], anatomy.level(joint, anatomy.drawn(weld)), np.nan)
         if weld.size:
-            axes.plot(cut[:, 0], level, color=FITTED, lw=5, solid_capstyle="butt", label="fused", zorder=3)
+            axes.plot(cut[:, 0], level, color=FITTED, lw=5, solid_capstyle="butt", label=weld.measure, zorder=3)
     _draw_electrodes(axes, joint, np.array(_welds(estimate)[0].center))
     axes.set(xlim=(-half, half), ylim=(bottom, top), aspect="equal")
     axes.set(xlabel=length_label("distance from the weld's centre", case), ylabel=length_label("z", case))

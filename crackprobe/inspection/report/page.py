@@ -20,7 +20,8 @@ from crackprobe.view.style import own_style
 
 _EXPLANATION = (
     "Each size comes with its 95% confidence interval. A weld passes if its whole interval "
-    "reaches the limit, and fails if all of it lies below. Otherwise it is undecided. A weld is not judged if it has "
+    "reaches the limit, and fails if all of it lies below. Otherwise it is undecided. A size marked as bonded "
+    "counts a coating's braze too, so it can fail but cannot pass. A weld is not judged if it has "
     "no limit, if its files cannot be read, or if the model does not explain its data."
 )
 _CAVEAT = (

@@ -69,7 +69,8 @@ def _measures(result: Result) -> str:
         return ""
     interval = f" (95%: {_interval(result)})" if result.size_low is not None else ""
     limit = f", against a limit of {_with_unit(result.least, result)}" if result.least else ""
-    return f"Size {_with_unit(result.size, result)}{interval}{limit}. "
+    name = "Bonded size" if result.measure == "bonded" else "Size"
+    return f"{name} {_with_unit(result.size, result)}{interval}{limit}. "
 
 
 def _row(result: Result, has_peeled: bool) -> Markup:
@@ -82,7 +83,7 @@ def _row(result: Result, has_peeled: bool) -> Markup:
         _number(result.number, result.number),
         tag("td", name),
         tag("td", badge(result.verdict), data_key=VERDICTS.index(result.verdict)),
-        _number(_with_unit(result.size, result), result.size),
+        _number(_with_unit(result.size, result) + " bonded" * (result.measure == "bonded"), result.size),
         _number(_interval(result), result.size_low),
         _number(_with_unit(result.least, result), result.least),
         _number(_with_unit(result.peeled, result), result.peeled) if has_peeled else None,

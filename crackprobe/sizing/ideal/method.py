@@ -19,7 +19,7 @@ from crackprobe.model.ideal.joint import WELDS
 from crackprobe.model.ideal.moves import WeldMoves
 from crackprobe.model.ideal.readings import ReadingsModel
 from crackprobe.model.ideal.traces import TracesModel
-from crackprobe.sizing.estimate import Estimate, Fit, FittedWeld, spot_text
+from crackprobe.sizing.estimate import Estimate, Fit, FittedWeld, measure_of, spot_text
 from crackprobe.sizing.ideal import alternatives, bounds, detection_limits, fitting, intervals, records
 from crackprobe.sizing.ideal.fitting import IdealFit
 from crackprobe.sizing.method import LEAST_SHARE, WeldMethod
@@ -132,6 +132,7 @@ class IdealMethod(WeldMethod[IdealModel]):
             fit, blind = fit.with_notes(limits.notes), limits.blind
         else:
             welds, blind = records.welds(model, posterior, factor), False
+        welds = [replace(weld, measure=measure_of(model.slab)) for weld in welds]
         estimate = weld_estimate(result, posterior.values, welds, fit, self.noise(result))
         return replace(estimate, contacts=records.contacts(model, posterior, factor), blind=blind)
 

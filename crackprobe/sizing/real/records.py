@@ -11,7 +11,7 @@ from crackprobe.model.contract import Values
 from crackprobe.model.real import blocks
 from crackprobe.model.real.readings import RealModel
 from crackprobe.model.sheets import THICKNESS
-from crackprobe.sizing.estimate import CONFIDENCE, Estimate, SpotWeld
+from crackprobe.sizing.estimate import CONFIDENCE, Estimate, SpotWeld, measure_of
 
 # A weld is called stuck if nothing need be fused, and at most this share of the contact's diameter can be.
 # It was tuned on `benchmarks/welds.py`, seeds below 2000.
@@ -53,6 +53,7 @@ def welds(
             size_high=high,
             weak=("size",) * bool(high - low > _WEAK * model.tip),
             hollow=pore,
+            measure=measure_of(model.slab),
             center=_pair(center),
             center_sd=_pair(center_sd),
             diameter=(size, size),
