@@ -206,7 +206,7 @@ class Process(Table):
     the welds, and the defaults are assumptions.
     """
 
-    later = ("allowance", "heat")
+    later = ("allowance", "heat", "void_limit")
 
     tip: Positive
     """The face diameter of the welding electrode, about that of the dent's floor."""
@@ -224,6 +224,8 @@ class Process(Table):
     """
     dent_limit: Annotated[Positive, Field(le=1)] = 0.3
     """A dent deeper than this share of its sheet is reported, but does not change the verdict."""
+    void_limit: Annotated[NonNegative, Field(lt=1)] = 0.0
+    """A central void or pore up to this share of the diameter is reported, but does not count against the size."""
     allowance: NonNegative = 0.0
     """A length that is taken off the size and its interval, for a brazed ring. Peel tests give it."""
 

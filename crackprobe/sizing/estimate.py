@@ -105,7 +105,8 @@ class SpotWeld(Nugget):
 
     `size_sd` is that of a normal distribution with as wide an interval. `findings` name what shows: "undersized",
     "stuck", "no weld", "pore", "deep dent" or "probe off the weld". `dent` is the top dent's depth. `dents` (top and
-    bottom), `zone` and `ring` are as a case states them; the data fix them far less well than the size.
+    bottom), `zone` and `ring` are as a case states them; the data fix them far less well than the size. `pore` is the
+    diameter of a central void, which is `hollow` too once it exceeds the process's `void_limit`.
     """
 
     interface: int
@@ -117,6 +118,7 @@ class SpotWeld(Nugget):
     dents: tuple[dict[str, float], ...]
     zone: dict[str, float]
     ring: dict[str, float]
+    pore: float = 0.0
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -125,7 +127,7 @@ class SpotWeld(Nugget):
     @property
     def weld(self) -> Weld:
         table: dict[str, Any] = {"interface": self.interface, "center": self.center, "diameter": self.size}
-        table |= {"pore": self.hollow, "ring": self.ring}
+        table |= {"pore": self.pore, "ring": self.ring}
         if self.interface == 1:
             table |= {"zone": self.zone, "dent": {**self.dents[0], "depth": [dent["depth"] for dent in self.dents]}}
         return Weld.from_dict(table)

@@ -139,11 +139,11 @@ def _draw_size(axes: Axes, joint: Case, weld: SpotWeld, least: float | None) -> 
         axes.fill_betweenx(span, *ends, color=THEORY, alpha=0.55, lw=0, label="95% interval")
         if least is not None:
             axes.plot([side * least] * 2, [below, above], "--", color=TRUE, lw=1.3, label="least size", zorder=4)
-    if weld.hollow:
+    if weld.pore:
         style = {"facecolor": "white", "edgecolor": TRUE, "hatch": "////", "lw": 0.9, "zorder": 4}
         level = anatomy.level(joint, anatomy.drawn(weld))
         half = max(joint.slab_for("a picture").opening, inset) / 2
-        axes.fill_between([-weld.hollow / 2, weld.hollow / 2], level - half, level + half, label="pore", **style)  # type: ignore[arg-type]
+        axes.fill_between([-weld.pore / 2, weld.pore / 2], level - half, level + half, label="pore", **style)  # type: ignore[arg-type]
 
 
 def _draw_electrodes(axes: Axes, joint: Case, center: FloatArray) -> None:

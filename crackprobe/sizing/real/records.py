@@ -52,7 +52,8 @@ def welds(
             size_low=low,
             size_high=high,
             weak=("size",) * bool(high - low > _WEAK * model.tip),
-            hollow=pore,
+            hollow=pore if pore > process.void_limit * size else 0.0,
+            pore=pore,
             measure=measure_of(model.slab),
             center=_pair(center),
             center_sd=_pair(center_sd),
@@ -79,8 +80,8 @@ def is_off_the_weld(model: RealModel, values: Values) -> bool:
 def less_allowance(weld: SpotWeld, allowance: float) -> SpotWeld:
     """Return the weld without the outermost `allowance` of its diameter, which is taken to be bonded but not fused."""
     size, low, high = (max(length - allowance, 0.0) for length in (weld.size, *weld.interval))
-    if size <= weld.hollow:
-        size, low, weld = 0.0, 0.0, replace(weld, hollow=0.0)
+    if size <= weld.pore:
+        size, low, weld = 0.0, 0.0, replace(weld, hollow=0.0, pore=0.0)
     return replace(weld, size=size, size_low=low, size_high=high, diameter=(size, size))
 
 
@@ -99,8 +100,9 @@ def notes(model: RealModel, values: Values, found: list[SpotWeld]) -> Iterator[s
             yield f"{where}no weld: next to no current crosses from sheet to sheet under the probe{elsewhere}"
         elif not weld.size_low:
             yield f"{where}a stuck weld in a good contact explains the data too"
-        if weld.hollow:
-            yield f"{where}pore: a middle of {weld.hollow:.2g}{unit} is not fused"
+        if weld.pore:
+            allowed = "" if weld.hollow else ", which process.void_limit allows"
+            yield f"{where}pore: a middle of {weld.pore:.2g}{unit} is not fused{allowed}"
         if weld.ring["contact"] < process.contact[0] / 1.5:
             yield f"{where}the ring's contact of {weld.ring['contact']:.1g} ohm m^2 is better than [process] expects"
     if process.allowance:
