@@ -32,8 +32,8 @@ _ACCURACY = 3e-3
 
 
 def run_spots(folder: Path) -> dict[str, Estimate]:
-    """Write the starter's case, the readings and their picture to `folder`, and return the fits. Collective."""
-    source = files("crackprobe.case") / "starters" / "spot.toml"
+    """Write the case, the readings and their picture to `folder`, and return the fits. Collective."""
+    source = files("crackprobe.demo") / "spot.toml"
     with as_file(source) as path:
         case = Case.load(path)
     readings = {

@@ -1,4 +1,4 @@
-"""`design` and the starter, for a case with [process]."""
+"""`design` for a case with [process]."""
 
 import json
 from importlib import resources
@@ -14,7 +14,7 @@ from crackprobe.sizing.real.bounds import bound, uncertainty
 from crackprobe.sizing.real.radii import closest, with_radii
 from crackprobe.sizing.real.specimens import typical_welds
 
-STARTER = resources.files("crackprobe.case") / "starters" / "spot.toml"
+TOP_ONLY = resources.files("crackprobe.demo") / "spot.toml"
 # Few pins make a design quick. They all stand outside the dent, which is a poor place.
 SMALL = """units = "mm"
 slab = { dimension = 3, thickness = 1.0, opening = 0.1, conductivity = 7e6 }
@@ -59,7 +59,7 @@ def test_the_foretold_interval_is_about_that_of_a_fit_to_independent_data(name):
 
 
 def test_noise_and_a_good_ring_raise_the_bound_and_the_other_face_lowers_it():
-    case = cp.Case.load(STARTER).updated({"weld.1.diameter": 3.3})
+    case = cp.Case.load(TOP_ONLY).updated({"weld.1.diameter": 3.3})
 
     def sd(changes):
         return cp.design(case.updated(changes)).planned[0].size_sd
