@@ -129,10 +129,12 @@ def _compare(paths: list[Path], cases: list[Case], count: int | None, spacing: f
 
 def _print_design(result: Design, case: Case) -> None:
     from crackprobe.sizing import weld_method_for
+    from crackprobe.sizing.estimate import measure_of
 
     unit = f", in {case.units}" if case.units else ""
     if weld_method_for(case).by_interface:
-        print(f"The fused size's least standard deviation, and the interval that locate would give{unit}\n")
+        measure = measure_of(case.slab_for("design"))
+        print(f"The {measure} size's least standard deviation, and the interval that locate would give{unit}\n")
         print_table(["readings", "interface", *_PREDICTED], _rows(result))
         return
     print(f"Predicted standard deviation of each weld's size{unit}\n")

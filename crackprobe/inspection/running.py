@@ -106,5 +106,7 @@ def _conclude(plan: InspectionPlan, store: InspectionFolder, fitted: int) -> Ins
 def _completed(row: Result, store: InspectionFolder, key: str) -> Result:
     if (fields := store.fields(key)) is None:
         return replace(row, reason=f"{row.data}: changed during the inspection; run it again")
-    fitted = replace(row, **{"findings": "", **fields, "notes": joined(row.notes, fields["notes"])})
+    # Earlier releases stored no measure, and all of their sizes are fused ones.
+    unstated = {"findings": "", "measure": "fused" if "size_low" in fields else ""}
+    fitted = replace(row, **{**unstated, **fields, "notes": joined(row.notes, fields["notes"])})
     return fitted.with_finding(row.findings)

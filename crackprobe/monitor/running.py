@@ -96,6 +96,8 @@ def _simulated(watcher: Watcher, spots: list[Spot]) -> Iterator[Frame]:
             if frame.enough:
                 finished = finished if strategy.by_interface else welds
                 break
+            if frame.weld and frame.weld.measure == "bonded" and (frame.size_low or 0.0) >= watcher.target:
+                return  # no further growth would make it enough
         else:
             return
 
