@@ -23,7 +23,7 @@ def at_the_truth(name):
     values |= {
         SHIFTS: np.array([a.middle - b.middle for a, b in zip(true.electrodes, case.electrodes, strict=True)]),
         THICKNESS: np.array(true.slab.thickness),
-        CONDUCTIVITY: np.log(true.slab.conductivity),
+        CONDUCTIVITY: np.log(true.slab.conductivities),
         OPENING: np.array([true.slab.opening]),
     }
     values[blocks.ZONE][0] = true.welds[0].zone.resistivity if true.welds[0].zone else 1.0
