@@ -93,6 +93,9 @@ def draw_section(axes: Axes, estimate: Estimate, case: Case) -> None:
     joint, (half, bottom, top) = _joint(estimate, case), _window(estimate, case)
     cut = np.column_stack([np.linspace(-half, half, CUT_POINTS), np.zeros(CUT_POINTS)])
     draw_metal(axes, joint, cut)
+    for line in axes.lines:
+        if line.get_label() == "fused":
+            line.set_label(_welds(estimate)[0].measure)
     for weld in _welds(estimate):
         _draw_size(axes, joint, weld, estimate.least)
         level = np.where(joins(joint, weld.interface, cut)[0], anatomy.level(joint, anatomy.drawn(weld)), np.nan)
