@@ -27,6 +27,7 @@ def at_the_truth(name):
         OPENING: np.array([true.slab.opening]),
     }
     values[blocks.ZONE][0] = true.welds[0].zone.resistivity if true.welds[0].zone else 1.0
+    values[blocks.HEAT][0] = 0.0
     return model.renewed(values, shapes=False), values, data
 
 
