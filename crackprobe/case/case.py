@@ -35,12 +35,15 @@ def _unit(name: Any) -> Any:
     return name.strip().lower().replace("\u00b5", "u").replace("\u03bc", "u") if isinstance(name, str) else name
 
 
+Unit = Annotated[Literal["m", "mm", "um", "in"], BeforeValidator(_unit)]
+
+
 class Case(Table):
     """A specimen and how it is measured. Make one with `load` or `from_dict`, vary it with `updated`."""
 
     later = ("process", "unknown", "baseline")
 
-    units: Annotated[Literal["m", "mm", "um", "in"], BeforeValidator(_unit)] | None = None
+    units: Unit | None = None
     """The unit of all lengths in the case, the data and the results: `m`, `mm`, `um` or `in`. Without it, the case is
     dimensionless. Electrical values are in SI units.
     """
@@ -66,6 +69,7 @@ class Case(Table):
         """Read a case file."""
         case = cls.from_dict(read_toml(path), str(path))
         files = {"mesh.file": case.mesh and case.mesh.file, "baseline.file": case.baseline and case.baseline.file}
+        files["process.calibration"] = case.calibration
         beside = {key: Path(path).absolute().parent / file for key, file in files.items() if file}
         return case.updated(beside) if beside else case
 
@@ -95,6 +99,11 @@ class Case(Table):
         slab = self.slab_for("this")
         keys = ["slab.outline"] * bool(slab.outline) + ["a third slab.thickness"] * (len(slab.thickness) > 2)
         return keys + [f"weld.{k}.{key}" for k, weld in enumerate(self.welds, 1) for key in weld.real_keys]
+
+    @property
+    def calibration(self) -> Path | None:
+        """The file of peel tests that [process] names, which need not exist until a weld is sized."""
+        return self.process.calibration if self.process else None
 
     @property
     def metres(self) -> float:

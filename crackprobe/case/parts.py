@@ -206,7 +206,7 @@ class Process(Table):
     the welds, and the defaults are assumptions.
     """
 
-    later = ("allowance", "heat", "void_limit")
+    later = ("allowance", "calibration", "heat", "void_limit")
 
     tip: Positive
     """The face diameter of the welding electrode, about that of the dent's floor."""
@@ -227,10 +227,16 @@ class Process(Table):
     void_limit: Annotated[NonNegative, Field(lt=1)] = 0.0
     """A central void or pore up to this share of the diameter is reported, but does not count against the size."""
     allowance: NonNegative = 0.0
-    """A length that is taken off the size and its interval, for a brazed ring. Peel tests give it."""
+    """A length that is taken off the size and its interval, for a braze that never varies."""
+    calibration: Path | None = None
+    """In its place, the file that `calibrate` wrote, relative to the case."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.allowance and self.calibration:
+            raise ValueError("has an allowance and a calibration, which would both be taken off; remove the allowance")
+        if self.calibration and not self.calibration.name:
+            raise ValueError("calibration names no file; give it the one that `crackprobe calibrate` wrote")
         if self.allowance >= self.tip:
             raise ValueError(f"allowance = {self.allowance:g} would leave no weld; it is a length, less than the tip")
         for key, (least, most) in _PROCESS_LIMITS.items():
