@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from crackprobe.case import Case
+from crackprobe.case.calibration import CalibrationFile
 from crackprobe.case.case import folded
 from crackprobe.case.parts import MAX_MESH_BYTES
 from crackprobe.case.script import Script
@@ -152,6 +153,7 @@ class StudyPlan:
             **settings,
             "case": case,
             **({} if self.case.mesh is None else {"mesh file": _fingerprint(self.case.mesh.file)}),
+            **({"calibration file": [*map(_fingerprint, files)]} if (files := self._calibrations) else {}),
             "vary": list(self.vary.items()),
             "nominal": _plain(_dotted(self.file.nominal)),
         }
@@ -189,6 +191,13 @@ class StudyPlan:
                 yield number, self.combination(number)
 
     @property
+    def _calibrations(self) -> list[Path]:
+        """The calibrations that the fits read: one that `nominal` names, or else those of `vary`, or the case's."""
+        key, nominal = "process.calibration", _dotted(self.file.nominal)
+        named = [nominal[key]] if key in nominal else self.vary.get(key, [self.case.calibration])
+        return [Path(str(name)) for name in named if name and "fit" in self.file.methods]
+
+    @property
     def _batch(self) -> int:
         return 1 if self.case.slab is None else _BATCH[self.case.slab.dimension]
 
@@ -203,10 +212,12 @@ class StudyPlan:
             raise InputError(f"{place}: its case has nothing to simulate; add a [drive], or electrodes and [readings]")
         if case.mesh is not None and case.mesh.set:
             Script.load(case.mesh.file).check_numbers(case.mesh.set)
+        for path in self._calibrations:
+            CalibrationFile.load(path)
 
 
 def _fingerprint(path: Path) -> str:
-    """Return a digest of a mesh, or of a script with those that it includes."""
+    """Return a digest of a file, or of a script with those that it includes."""
     if path.suffix.lower() == ".geo":
         return digest(list(Script.load(path).texts.values()))
     return hashlib.sha256(read_bytes(path, MAX_MESH_BYTES)).hexdigest()

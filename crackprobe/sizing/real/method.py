@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case, Slab, Weld
+from crackprobe.case.calibration import peel_tests
 from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError
 from crackprobe.fit import checks
@@ -15,6 +17,7 @@ from crackprobe.sizing.estimate import Estimate, Fit, FittedWeld, spot_text
 from crackprobe.sizing.method import WeldMethod
 from crackprobe.sizing.noise import Measurement
 from crackprobe.sizing.real import bounds, fitting, intervals, records, specimens
+from crackprobe.sizing.real.calibration import Braze
 from crackprobe.sizing.real.coarse import RealFit
 from crackprobe.sizing.records import weld_estimate
 
@@ -28,7 +31,12 @@ class RealMethod(WeldMethod[RealModel]):
         super().__init__(case)
         self._process = case.process_for("a real weld")
 
+    @cached_property
+    def _braze(self) -> Braze | None:
+        return Braze.of(peel_tests(path, self.case)) if (path := self.case.calibration) else None
+
     def check(self, purpose: str) -> Slab:
+        _ = self._braze  # a bad calibration is refused before any fit
         return self.case.slab_for(purpose)
 
     def measure(self, data: Traces | Readings, last: Measurement | None) -> Measurement:
@@ -69,6 +77,9 @@ class RealMethod(WeldMethod[RealModel]):
         """A misfit shows no size, so it is not worth a profile."""
         values, ends = intervals.profiled(result) if fit.ok else intervals.linear(result)
         welds = records.welds(result.model, result.posterior, values, ends)
+        if self._braze:
+            fit = fit.with_notes(self._braze.notes(welds, self.case.unit_suffix) if fit.ok else ())
+            welds = [records.with_void_counted(self._braze.fused(weld), self._process.void_limit) for weld in welds]
         if fit.ok:
             fit = fit.with_notes(records.notes(result.model, values, welds))
         if self.allowance:
@@ -81,8 +92,10 @@ class RealMethod(WeldMethod[RealModel]):
 
     def verdict_notes(self, estimate: Estimate, least: float) -> list[str]:
         if estimate.verdict == "pass":
-            return [records.assumed_by_a_pass(self.case)]
+            return [self._braze.assumed_by_a_pass() if self._braze else records.assumed_by_a_pass(self.case)]
         is_open = estimate.fit.ok and estimate.verdict == "undecided"
+        if is_open and self._braze and any(weld.interval[0] < least for weld in estimate.welds):
+            return [self._braze.why_undecided()]
         return [records.why_undecided(estimate, self.case, least)] if is_open else []
 
     def expected(self, layout: Traces | Readings) -> Sequence[FittedWeld]:

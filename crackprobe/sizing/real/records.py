@@ -79,10 +79,20 @@ def is_off_the_weld(model: RealModel, values: Values) -> bool:
 
 def less_allowance(weld: SpotWeld, allowance: float) -> SpotWeld:
     """Return the weld without the outermost `allowance` of its diameter, which is taken to be bonded but not fused."""
-    size, low, high = (max(length - allowance, 0.0) for length in (weld.size, *weld.interval))
+    return resized(weld, weld.size - allowance, weld.size_low - allowance, weld.size_high - allowance)
+
+
+def resized(weld: SpotWeld, size: float, low: float, high: float) -> SpotWeld:
+    """Return the weld with another size and interval. Nothing is fused if that size lies within the pore."""
+    size, low, high = (max(length, 0.0) for length in (size, low, high))
     if size <= weld.pore:
         size, low, weld = 0.0, 0.0, replace(weld, hollow=0.0, pore=0.0)
     return replace(weld, size=size, size_low=low, size_high=high, diameter=(size, size))
+
+
+def with_void_counted(weld: SpotWeld, void_limit: float) -> SpotWeld:
+    """A void that was within its limit in the bonded diameter may exceed it in the fused one."""
+    return replace(weld, hollow=weld.pore) if weld.pore > void_limit * weld.size else weld
 
 
 def notes(model: RealModel, values: Values, found: list[SpotWeld]) -> Iterator[str]:
