@@ -99,4 +99,5 @@ def _print_peel(peel: Agreement) -> None:
     for proposal in peel.proposals:
         if proposal.allowance != proposal.stated:
             allowance = f"{proposal.allowance:g} {proposal.unit}".rstrip()
-            print(f"{proposal.case}: {proposal.count} buttons call for an allowance of {allowance}")
+            finding = f"{proposal.count} buttons call for an allowance of {allowance}"
+            print(f"{proposal.case}: {finding}; run `crackprobe calibrate` on this list, which counts the scatter too")

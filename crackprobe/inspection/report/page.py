@@ -136,9 +136,9 @@ def _proposed(proposal: Proposal, plan: InspectionPlan) -> str:
     tests = f"{proposal.count} buttons"
     if proposal.allowance == proposal.stated:
         return f"{tests} give no reason " + (f"to change its allowance of {stated}." if proposal.stated else "for one.")
-    how = f"State it as allowance = {proposal.allowance:g} under [process], and check it on further welds."
+    how = "Run crackprobe calibrate on this list, which counts the scatter too, and name its file under [process]."
     if weld_method_for(plan.setups[proposal.case].case).allowance is None:
-        how = "Only a case with [process] can state one; otherwise raise the limit by as much."
+        how = "Only a case with [process] can be calibrated; otherwise raise the limit by as much."
     instead = f" in place of {stated}" if proposal.stated else ""
     left = f"With it, {proposal.false_passes} of its peeled welds would pass falsely."
     return f"{tests} call for {allowance}{instead}. {left} {how}"
