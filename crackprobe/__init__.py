@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from crackprobe.errors import InputError, InputWarning
     from crackprobe.files import read
     from crackprobe.imaging import image
-    from crackprobe.inspection import inspect
+    from crackprobe.inspection import calibrate, inspect
     from crackprobe.kelvin import indicator
     from crackprobe.monitor import monitor
     from crackprobe.scripting import mesh, solve
@@ -32,6 +32,7 @@ __all__ = [
     "Readings",
     "Scene",
     "Traces",
+    "calibrate",
     "design",
     "image",
     "indicator",
@@ -54,6 +55,7 @@ _MODULES = {
     "Readings": "data",
     "Scene": "view.scenes",
     "Traces": "data",
+    "calibrate": "inspection",
     "design": "design",
     "image": "imaging",
     "indicator": "kelvin",

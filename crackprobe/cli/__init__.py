@@ -10,7 +10,7 @@ from typing import Any
 
 import typer
 
-from crackprobe.cli import imaging, inspection, inversion, planning, setup, simulation, watching
+from crackprobe.cli import calibration, imaging, inspection, inversion, planning, setup, simulation, watching
 from crackprobe.cli.console import DONE, say
 from crackprobe.cli.ranks import join_ranks
 from crackprobe.cli.streams import guard_streams
@@ -18,7 +18,7 @@ from crackprobe.errors import INTERRUPTED, ending
 from crackprobe.runtime.parallel import in_step, is_root
 
 # The commands that can spread their work over ranks.
-_SHARED = ("demo", "simulate", "monitor", "study", "inspect")
+_SHARED = ("demo", "simulate", "monitor", "study", "inspect", "calibrate")
 
 app = typer.Typer(
     help="Find crack tips and size spot welds from currents and voltages on the surface.",
@@ -38,6 +38,7 @@ for command in (
     inversion.locate,
     imaging.image,
     inspection.inspect,
+    calibration.calibrate,
     watching.monitor,
     planning.design,
     planning.study,

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from crackprobe.case import Case
 from crackprobe.errors import InputError, InputWarning, is_machine_fault
 from crackprobe.files import read
-from crackprobe.inspection.plan import InspectionPlan, checksum, joined
+from crackprobe.inspection.plan import InspectionPlan, joined
 from crackprobe.inspection.rows import NOT_JUDGED, VERDICTS, Result
 from crackprobe.sizing import Estimate, FittedWeld, SpotWeld, locate, weld_method_for
 from crackprobe.sizing.verdicts import WHY_BONDED_CANNOT_PASS
@@ -20,13 +20,13 @@ class WeldRecord(NamedTuple):
     picture: bytes | None = None
 
 
-def judge(row: Result, plan: InspectionPlan) -> WeldRecord | None:
-    """Fit and judge a weld. Return None if its file is no longer the one whose checksum the row has."""
+def judge(row: Result, plan: InspectionPlan, draws: bool = True) -> WeldRecord | None:
+    """Fit and judge a weld. Return None if its data or its calibration are no longer those of the plan."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", InputWarning)
         try:
-            fields, picture = _fitted(row, plan)
+            fields, picture = _fitted(row, plan, draws)
         except Exception as error:
             if is_machine_fault(error):
                 raise
@@ -35,17 +35,18 @@ def judge(row: Result, plan: InspectionPlan) -> WeldRecord | None:
     fields["notes"] = joined(*dict.fromkeys(str(warning.message) for warning in caught), fields.get("notes", ""))
     fields |= {name: plan.as_typed(fields[name], row) for name in ("reason", "notes")}
     try:
-        return WeldRecord(fields, picture) if checksum(plan.path(row.data)) == row.data_sha256 else None
+        return WeldRecord(fields, picture) if plan.is_current(row) else None
     except InputError:
         return None
 
 
-def _fitted(row: Result, plan: InspectionPlan) -> WeldRecord:
+def _fitted(row: Result, plan: InspectionPlan, draws: bool) -> WeldRecord:
     case, options = plan.setups[row.case].case, plan.options
     data = read(plan.path(row.data), case, sequence=options.sequence, columns=options.columns)
     least = row.least if row.factor is None else None
     estimate = locate(data, case, least=least, factor=row.factor, drop_outliers=options.drop_outliers)
-    return WeldRecord(_fields(estimate, case), None if estimate.verdict == "pass" else _picture(estimate, case))
+    picture = _picture(estimate, case) if draws and estimate.verdict != "pass" else None
+    return WeldRecord(_fields(estimate, case), picture)
 
 
 @own_style()

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from crackprobe.case import Case
+from crackprobe.case.calibration import peel_tests
 from crackprobe.case.tables import MAX_TOML_BYTES
 from crackprobe.case.text import read_bytes
 from crackprobe.case.units import METRES
@@ -42,11 +43,12 @@ class Options:
 
 @dataclass(frozen=True)
 class Setup:
-    """A case file, as the welds that name it share it."""
+    """A case file, as the welds that name it share it. In its `text`, a checksum stands for the calibration."""
 
     case: Case
     sha256: str
     text: str
+    calibration_sha256: str = ""
 
 
 @dataclass
@@ -90,9 +92,22 @@ class InspectionPlan:
             message = message.replace(str(self.path(typed)), typed)
         return message
 
+    def is_current(self, row: Result) -> bool:
+        """Tell whether the files that a row's fit reads are still as they were planned."""
+        setup = self.setups[row.case]
+        planned = (row.data_sha256, setup.calibration_sha256)
+        return (checksum(self.path(row.data)), _calibration_checksum(setup.case)) == planned
+
+    def selected(self, entry: Entry) -> Entry | None:
+        """Return an entry as it is to be fitted, or None to pass it over."""
+        return entry
+
+    def as_fitted(self, case: Case) -> Case:
+        return case
+
     def _take(self, entries: list[Entry]) -> None:
         self.map_units = (_unit(entries, "x"), _unit(entries, "y"))
-        self.rows = [self._row(number, entry) for number, entry in enumerate(entries, 1)]
+        self.rows = [self._row(number, entry) for number, entry in enumerate(map(self.selected, entries), 1) if entry]
         _warn_of_first([row.notes for row in self.rows if row.notes])
         for column, what in (("weld", "name"), ("data_sha256", "data")):
             self._mark_repeats(column, what)
@@ -127,9 +142,11 @@ class InspectionPlan:
 
     def _setup(self, typed: str) -> Setup:
         if typed not in self.setups:
-            case = Case.load(path := self.path(typed))
-            text = case.model_dump_json(by_alias=True, exclude_unset=True)
-            self.setups[typed] = Setup(case, checksum(path, MAX_TOML_BYTES), text)
+            case = self.as_fitted(Case.load(path := self.path(typed)))
+            calibration = _calibration_checksum(case)
+            portable = case.updated({"process.calibration": f"SHA-256 {calibration}"}) if calibration else case
+            text = portable.model_dump_json(by_alias=True, exclude_unset=True)
+            self.setups[typed] = Setup(case, checksum(path, MAX_TOML_BYTES), text, calibration)
         return self.setups[typed]
 
     def _with_limit(self, row: Result, entry: Entry, case: Case) -> Result:
@@ -154,6 +171,14 @@ def checksum(path: str | Path, limit: int = MAX_BYTES) -> str:
     if os.path.exists(path) and (Path(path).is_fifo() or Path(path).is_char_device()):
         raise InputError(f"{path}: is a pipe or a device; save its content to a file")
     return hashlib.sha256(read_bytes(path, limit)).hexdigest()
+
+
+def _calibration_checksum(case: Case) -> str:
+    """Return the SHA-256 of a case's calibration, if it names one, and refuse one that does not serve it."""
+    if case.calibration is None:
+        return ""
+    peel_tests(case.calibration, case)
+    return checksum(case.calibration, MAX_TOML_BYTES)
 
 
 def joined(*sentences: str) -> str:

@@ -51,7 +51,7 @@ def inspect(
 ) -> Inspection:
     """Size and judge each weld of a list as `locate` would, and write a report. Collective.
 
-    A weld that was fitted into this folder before is fitted again only if its case, its data or its limit has changed.
+    A weld that this folder holds is fitted again only if its case, calibration, data or limit has changed.
 
     Args:
         source: A table with the columns weld, case and data, and perhaps least, factor, x, y and peeled.
@@ -92,7 +92,7 @@ def _work(plan: InspectionPlan, store: InspectionFolder, pending: list[tuple[str
 
 
 def _conclude(plan: InspectionPlan, store: InspectionFolder, fitted: int) -> Inspection:
-    results = [_completed(row, store, key) if key else row for row, key in zip(plan.rows, plan.keys, strict=True)]
+    results = [_completed(row, plan, store, key) if key else row for row, key in zip(plan.rows, plan.keys, strict=True)]
     counts, peel = Counter(result.verdict for result in results), agreement(results)
     for number in peel.false_passes if peel else ():
         results[number - 1] = results[number - 1].with_finding("peeled below the limit")
@@ -103,9 +103,10 @@ def _conclude(plan: InspectionPlan, store: InspectionFolder, fitted: int) -> Ins
     )
 
 
-def _completed(row: Result, store: InspectionFolder, key: str) -> Result:
+def _completed(row: Result, plan: InspectionPlan, store: InspectionFolder, key: str) -> Result:
     if (fields := store.fields(key)) is None:
-        return replace(row, reason=f"{row.data}: changed during the inspection; run it again")
+        changed = row.data + " or its calibration" * bool(plan.setups[row.case].calibration_sha256)
+        return replace(row, reason=f"{changed}: changed during the inspection; run it again")
     # Earlier releases stored no measure, and all of their sizes are fused ones.
     unstated = {"findings": "", "measure": "fused" if "size_low" in fields else ""}
     fitted = replace(row, **{**unstated, **fields, "notes": joined(row.notes, fields["notes"])})
