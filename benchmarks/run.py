@@ -17,6 +17,7 @@ NAMES = (
     "instrument",
     "spots",
     "rig",
+    "calibration",
     "geometry",
     "planning",
     "studies",
