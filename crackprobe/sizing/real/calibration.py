@@ -49,7 +49,7 @@ class Braze:
         buttons = cls(tests, (bonded - peeled)[peeled > 0], [])
         is_stuck = (peeled == 0) & (bonded > max(buttons.bias + buttons.reach, 0))
         shows_width = ~is_stuck & (bonded + peeled > 0)
-        return cls(tests, (bonded - peeled)[shows_width], [tests[k].weld for k in np.flatnonzero(is_stuck)])
+        return cls(tests, (bonded - peeled)[shows_width], [tests[k].weld for k in np.flatnonzero(is_stuck).tolist()])
 
     @property
     def bias(self) -> float:
