@@ -227,7 +227,7 @@ class Process(Table):
     void_limit: Annotated[NonNegative, Field(lt=1)] = 0.0
     """A central void or pore up to this share of the diameter is reported, but does not count against the size."""
     allowance: NonNegative = 0.0
-    """A length that is taken off the size and its interval, for a braze that never varies."""
+    """A length that is taken off the size and its interval, for a constant braze."""
     calibration: Path | None = None
     """In its place, the file that `calibrate` wrote, relative to the case."""
 

@@ -16,14 +16,14 @@ if TYPE_CHECKING:
 
 def calibrate(
     list_file: Annotated[Path, typer.Argument(metavar="LIST", help="A table of weld, case, data and peeled.")],
-    output: Annotated[Path, typer.Option("--output", "-o", help="The calibration file (TOML).")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The TOML file.")],
     sequence: SequenceFile = None,
     column: NamedColumns = None,
     drop_outliers: DropOutliers = False,
     as_json: AsJson = False,
     verbose: Verbose = False,
 ) -> None:
-    """Turn peel tests into a calibration. Spreads over the ranks of mpirun."""
+    """Turn peel tests into a calibration."""
     calibration = cp.calibrate(
         list_file, output, sequence=sequence, columns=parse_columns(column), drop_outliers=drop_outliers
     )
