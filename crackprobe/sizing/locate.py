@@ -55,8 +55,9 @@ def locate(
         raise InputError("locate takes a [baseline] only with [unknown]; remove it, or use `crackprobe image`")
     least = least_size(case, least, factor)
     method.check("locate")
-    estimate = Locator(case, drop_outliers)(data)
-    return estimate if least is None else judged(estimate, method, least, by_thickness=factor is not None)
+    locator = Locator(case, drop_outliers)
+    estimate = locator(data)
+    return estimate if least is None else judged(estimate, locator.last, method, least, by_thickness=factor is not None)
 
 
 class Locator:

@@ -115,7 +115,7 @@ class WeldMethod[M: Model](Method[M]):
     def estimate(self, result: FitResult[M], fit: Fit) -> Estimate: ...
 
     @abstractmethod
-    def verdict_notes(self, estimate: Estimate, least: float) -> list[str]:
+    def verdict_notes(self, result: FitResult[M], estimate: Estimate, least: float) -> list[str]:
         """Say what a pass assumes, or what would decide an undecided weld."""
 
     def neighbours_share(self, result: FitResult[M], number: int, neighbour: Weld, spot: FloatArray) -> float:

@@ -9,6 +9,7 @@ from crackprobe.case import Case
 from crackprobe.errors import InputError
 from crackprobe.sizing.estimate import Estimate, FittedWeld, SpotWeld, Verdict
 from crackprobe.sizing.method import WeldMethod
+from crackprobe.sizing.result import FitResult
 
 # Sheets this many times as thick as stated are likely the next gauge, whose limit k sqrt(t) is another.
 _THICKER = 1.1
@@ -18,8 +19,13 @@ WHY_BONDED_CANNOT_PASS = (
 )
 
 
-def judged(estimate: Estimate, method: WeldMethod[Any], least: float, by_thickness: bool) -> Estimate:
-    """Return the estimate with its verdicts, against a `least` size that may come from the case's thickness."""
+def judged(
+    estimate: Estimate, result: FitResult[Any] | None, method: WeldMethod[Any], least: float, by_thickness: bool
+) -> Estimate:
+    """Return the estimate with its verdicts, against a `least` size that may come from the case's thickness.
+
+    `result` is the fit behind the estimate, or None for a misfit.
+    """
     welds = tuple(_with_verdict(weld, judge(weld, least, estimate.fit.ok)) for weld in estimate.welds)
     estimate, notes = replace(estimate, welds=welds, least=least), list(estimate.fit.notes)
     stated, fitted = governing(method.case.slab_for("a verdict").thickness), governing(estimate.slab.thickness)
@@ -28,8 +34,10 @@ def judged(estimate: Estimate, method: WeldMethod[Any], least: float, by_thickne
             f"the limit goes by the case's thickness of {stated:.3g}; "
             f"the fitted {fitted:.3g} would raise it to {least * np.sqrt(fitted / stated):.3g}"
         )
-    may_be_brazed = estimate.fit.ok and any(weld.measure == "bonded" and weld.verdict == "undecided" for weld in welds)
-    of_verdict = [WHY_BONDED_CANNOT_PASS] if may_be_brazed else method.verdict_notes(estimate, least)
+    of_verdict: list[str] = []
+    if result is not None:
+        may_be_brazed = any(weld.measure == "bonded" and weld.verdict == "undecided" for weld in welds)
+        of_verdict = [WHY_BONDED_CANNOT_PASS] if may_be_brazed else method.verdict_notes(result, estimate, least)
     notes = [*of_verdict, *notes] if estimate.verdict == "pass" else [*notes, *of_verdict]
     return replace(estimate, fit=replace(estimate.fit, notes=tuple(notes)))
 

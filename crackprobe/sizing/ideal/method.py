@@ -136,7 +136,7 @@ class IdealMethod(WeldMethod[IdealModel]):
         estimate = weld_estimate(result, posterior.values, welds, fit, self.noise(result))
         return replace(estimate, contacts=records.contacts(model, posterior, factor), blind=blind)
 
-    def verdict_notes(self, estimate: Estimate, least: float) -> list[str]:
+    def verdict_notes(self, result: IdealFit, estimate: Estimate, least: float) -> list[str]:
         cure = "; to allow for them, add [process] to the case" * (self.check("a verdict").dimension == 3)
         assumed = "this pass assumes no dents, no change of resistivity in the weld, and no sheets that touch unfused"
         return [assumed + cure] * (estimate.verdict == "pass")

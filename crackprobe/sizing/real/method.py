@@ -16,7 +16,7 @@ from crackprobe.model.real.readings import RealModel
 from crackprobe.sizing.estimate import Estimate, Fit, FittedWeld, spot_text
 from crackprobe.sizing.method import WeldMethod
 from crackprobe.sizing.noise import Measurement
-from crackprobe.sizing.real import bounds, fitting, intervals, records, specimens
+from crackprobe.sizing.real import bounds, fitting, intervals, records, sheets, specimens
 from crackprobe.sizing.real.calibration import Braze
 from crackprobe.sizing.real.coarse import RealFit
 from crackprobe.sizing.records import weld_estimate
@@ -81,7 +81,7 @@ class RealMethod(WeldMethod[RealModel]):
             fit = fit.with_notes(self._braze.notes(welds, self.case.unit_suffix) if fit.ok else ())
             welds = [records.with_void_counted(self._braze.fused(weld), self._process.void_limit) for weld in welds]
         if fit.ok:
-            fit = fit.with_notes(records.notes(result.model, values, welds))
+            fit = fit.with_notes([*records.notes(result.model, values, welds), *sheets.other_sheets(result)])
         if self.allowance:
             welds = [records.less_allowance(weld, self.allowance) for weld in welds]
         return weld_estimate(result, values, welds, fit, self.noise(result))
@@ -90,13 +90,17 @@ class RealMethod(WeldMethod[RealModel]):
     def allowance(self) -> float:
         return self._process.allowance
 
-    def verdict_notes(self, estimate: Estimate, least: float) -> list[str]:
+    def verdict_notes(self, result: RealFit, estimate: Estimate, least: float) -> list[str]:
         if estimate.verdict == "pass":
             return [self._braze.assumed_by_a_pass() if self._braze else records.assumed_by_a_pass(self.case)]
-        is_open = estimate.fit.ok and estimate.verdict == "undecided"
-        if is_open and self._braze and any(weld.interval[0] < least for weld in estimate.welds):
+        if estimate.verdict != "undecided":
+            return []
+        if not any(weld.interval[0] < least for weld in estimate.welds):
+            return [records.why_undecided(estimate, self.case, least)]
+        if self._braze:
             return [self._braze.why_undecided()]
-        return [records.why_undecided(estimate, self.case, least)] if is_open else []
+        hangs = sheets.verdict_hangs_on_a_sheet(result, least + self.allowance)
+        return hangs or [records.why_undecided(estimate, self.case, least)]
 
     def expected(self, layout: Traces | Readings) -> Sequence[FittedWeld]:
         return bounds.expected(self.case, _readings(layout))

@@ -1,0 +1,34 @@
+"""Warm welds, voids and other sheets than stated, on readings from NGSolve."""
+
+import json
+
+import pytest
+from conftest import REFERENCE
+
+import crackprobe as cp
+
+
+def located(name, seed=0, changes=None, **limit):
+    folder = REFERENCE / f"shop-{name}"
+    case = cp.Case.load(folder / "case.toml").updated(changes or {})
+    estimate = cp.locate(cp.read(folder / "clean.csv").with_case_noise(case.noise, seed), case, **limit)
+    return estimate, json.loads((folder / "truth.json").read_text())["sizes"][0]
+
+
+@pytest.mark.parametrize(
+    ("name", "verdict", "findings"),
+    [("warm", "fail", ("undersized",)), ("void", "fail", ("undersized",)), ("warm-sound", "pass", ())],
+)
+def test_heat_and_a_void_are_taken_neither_for_a_pore_nor_for_a_stuck_weld(name, verdict, findings):
+    estimate, size = located(name, factor=4)
+    (weld,) = estimate.welds
+    assert (estimate.verdict, weld.findings) == (verdict, findings)
+    assert weld.size_low <= size <= weld.size_high
+
+
+def test_a_lower_sheet_of_another_grade_is_named_and_does_not_spoil_the_size():
+    estimate, size = located("other-sheet", factor=4)
+    assert estimate.verdict == "pass"
+    assert estimate.welds[0].size_low <= size <= estimate.welds[0].size_high
+    assert estimate.slab.conductivity[1] == pytest.approx(3.2e6, rel=0.15)
+    assert any("another grade" in note and "four-pin reading on the bottom sheet" in note for note in estimate.fit.notes)
