@@ -31,4 +31,14 @@ def test_a_lower_sheet_of_another_grade_is_named_and_does_not_spoil_the_size():
     assert estimate.verdict == "pass"
     assert estimate.welds[0].size_low <= size <= estimate.welds[0].size_high
     assert estimate.slab.conductivity[1] == pytest.approx(3.2e6, rel=0.15)
-    assert any("another grade" in note and "four-pin reading on the bottom sheet" in note for note in estimate.fit.notes)
+    assert any(
+        "another grade" in note and "four-pin reading on the bottom sheet" in note for note in estimate.fit.notes
+    )
+
+
+def test_a_verdict_that_hangs_on_the_lower_sheets_grade_says_so_and_names_the_reading():
+    upper_end = located("void")[0].welds[0].size_high
+    estimate, _ = located("void", least=upper_end - 0.005)
+    assert estimate.verdict == "undecided"
+    assert estimate.fit.notes[-1].startswith("with the bottom sheet as stated the weld would fail")
+    assert "four-pin reading on the bottom sheet" in estimate.fit.notes[-1]

@@ -28,13 +28,14 @@ def other_sheets(result: RealFit) -> Iterator[str]:
             name = blocks.sheet_names(len(stated))[sheet]
             yield (
                 f"the {name} sheet acts as if it had {np.exp(fitted[sheet]):.2g} S/m, and not the stated "
-                f"{np.exp(stated[sheet]):.2g}, so it may be another grade or gauge, which the size allows for; {_cure(name)}"
+                f"{np.exp(stated[sheet]):.2g}, so it may be another grade or gauge, which the size allows for; "
+                f"{_cure(name)}"
             )
 
 
 def verdict_hangs_on_a_sheet(result: RealFit, least: float) -> list[str]:
-    """Return a note if the fused diameters would be decided against `least`, were the unseen sheets surely as stated."""
-    if not (unseen := blocks.unseen_sheets(result.model.case)):
+    """Return a note if the weld would be decided against `least`, were the unseen sheets surely as stated."""
+    if not (unseen := blocks.unseen_sheets(result.model.case)) or any(other_sheets(result)):
         return []
     model, problem = copy(result.model), result.posterior.problem
     model.blocks = tuple(
