@@ -47,6 +47,10 @@ class Measure(float):
     unit: str
 
 
+class Covered(str):
+    """A worksheet's empty cell that is merged with a number to its left."""
+
+
 def interpretations(cell: str) -> dict[str, float]:
     """Return the value of a cell under each decimal mark with which it is a number."""
     if len(cell) > _LONGEST_NUMBER:

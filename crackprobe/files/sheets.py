@@ -1,7 +1,7 @@
-"""The rows of a worksheet as a spreadsheet shows them: saved values, units in formats, and hidden rows."""
+"""The rows of a worksheet as a spreadsheet shows them: saved values, units in formats, merged cells and hidden rows."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -13,6 +13,7 @@ from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from crackprobe.errors import InputError
 from crackprobe.files.delimited import COMMENT
+from crackprobe.files.merged import Filled, MergedCells, Ranges, merged_ranges
 from crackprobe.files.numerals import Cell, Measure, Percentage
 from crackprobe.files.table import MAX_COLUMNS, Row, too_long
 
@@ -41,8 +42,27 @@ class Worksheet:
         self._styles: dict[int, str] = {}
 
     def rows(self) -> Iterator[Row]:
+        """Yield the rows that hold something, with a merged cell in its first row only, as suits titles."""
+        return self._rows({}, lambda row: False)
+
+    def header(self, head: Row) -> Row:
+        """Return a header with the titles that are merged into it from above."""
+        if not head.words or all(line >= head.line for line in self._merged):
+            return head
+        return next((row for row in self._rows(self._merged, lambda row: True) if row.line == head.line), head)
+
+    def body(self, head: Row) -> Iterator[Row]:
+        """Yield the rows under a header, with a merged cell in each of its rows.
+
+        A merged title stays out of the rows below, such as that of the units, also where the header is repeated.
+        """
+        first, titles = head.line + bool(head.words), head.words
+        rows = self._rows(self._merged, lambda row: row.line >= first and row.words != titles)
+        yield from (row for row in rows if row.line >= first)
+
+    def _rows(self, ranges: Ranges, hands_down: Callable[[Row], bool]) -> Iterator[Row]:
         """Yield the rows that hold something. The extent that the file states is ignored, as it may be wrong."""
-        total = 0
+        total, merged = 0, MergedCells(ranges)
         for number, entries, hidden in self._parsed():
             filled = {
                 entry["column"] - 1: cell
@@ -51,15 +71,18 @@ class Worksheet:
             }
             if not filled:
                 continue
+            if number in ranges and hands_down(_row(number, filled, hidden)):
+                merged.start(number, filled)
+            if not (filled := merged.applied(number, filled)):
+                continue
             if (total := total + max(filled) + 1) > MAX_CELLS:
                 raise InputError(f"{self.place}: spans more than the limit of {MAX_CELLS:,} cells; save it as CSV")
-            cells: list[Cell] = [""] * (max(filled) + 1)
-            for index, cell in filled.items():
-                cells[index] = cell
-            if isinstance(cells[0], str) and (sign := COMMENT.match(cells[0])):
-                yield Row(number, [cells[0][sign.end() :].strip(), *cells[1:]], comment=True, sign=sign[0])
-            else:
-                yield Row(number, cells, hidden=hidden)
+            yield _row(number, filled, hidden)
+
+    @cached_property
+    def _merged(self) -> Ranges:
+        with self._sheet._get_source() as source:
+            return merged_ranges(source.read())
 
     def _parsed(self) -> Iterator[tuple[int, list[tuple[dict[str, Any], bool]], bool]]:
         book = self._sheet.parent
@@ -90,6 +113,15 @@ class Worksheet:
             except IndexError:  # a style that the workbook does not define
                 self._styles[entry["style_id"]] = ""
         return _shown(float(value), self._styles[entry["style_id"]])
+
+
+def _row(line: int, filled: Filled, hidden: bool) -> Row:
+    cells: list[Cell] = [""] * (max(filled) + 1)
+    for index, cell in filled.items():
+        cells[index] = cell
+    if isinstance(cells[0], str) and (sign := COMMENT.match(cells[0])):
+        return Row(line, [cells[0][sign.end() :].strip(), *cells[1:]], comment=True, sign=sign[0])
+    return Row(line, cells, hidden=hidden)
 
 
 def _shown(value: float, style: str) -> float:

@@ -45,7 +45,7 @@ def workbook_table(content: bytes, place: str, finder: HeaderFinder) -> CellTabl
             f"{skipped.place}: not read, as it starts with formulas that have no saved values; "
             "if it holds the data, open the file in a spreadsheet and save it"
         )
-    return CellTable(sheet.place, head, titles, _body(sheet, head.line + bool(head.words), place))
+    return CellTable(sheet.place, head, titles, _body(sheet, head, place))
 
 
 @contextmanager
@@ -84,6 +84,7 @@ def _data_sheet(sheets: list["Worksheet"], place: str, finder: HeaderFinder) -> 
     found: dict[tuple[bool, bool], list[tuple[Worksheet, Row]]] = {}
     for sheet in sheets:
         if head := finder.find(sheet.rows()):
+            head = sheet.header(head)
             found.setdefault((finder.is_complete(head.words), sheet.is_visible), []).append((sheet, head))
     if not found:
         unsaved = any(map(_starts_unsaved, sheets))
@@ -104,9 +105,9 @@ def _starts_unsaved(sheet: "Worksheet") -> bool:
     return set(next((cells for cells in filled if len(cells) >= _NARROWEST), ())) == {UNSAVED}
 
 
-def _body(sheet: "Worksheet", first_line: int, place: str) -> Iterator[Row]:
+def _body(sheet: "Worksheet", head: Row, place: str) -> Iterator[Row]:
     """Yield a sheet's rows, of which only a few are in memory at a time."""
-    rows = (row for row in sheet.rows() if row.line >= first_line)
+    rows = sheet.body(head)
     while True:
         with _reading(place):
             batch = [*islice(rows, _BATCH_ROWS)]

@@ -14,7 +14,7 @@ from crackprobe.case.units import METRES
 from crackprobe.errors import InputError, warn
 from crackprobe.files import numerals
 from crackprobe.files.cells import MAX_BYTES, read_table
-from crackprobe.files.numerals import Cell, Measure, Percentage
+from crackprobe.files.numerals import Cell, Covered, Measure, Percentage
 from crackprobe.files.table import MAX_PREAMBLE, CellTable, HeaderFinder, Row
 
 TEXTS = ("weld", "case", "data")
@@ -170,6 +170,8 @@ def _entry(row: Row, table: CellTable, columns: dict[str, tuple[int, str]], mark
                     faults.append(f"{place}: {name} {error}")
                 else:
                     notes.append(f"{place}: {name} {str(error).partition('; ')[0]}, so it is left out")
+    if numbers.keys().isdisjoint(LIMITS) and any(isinstance(cells.get(name), Covered) for name in LIMITS):
+        faults.append(f"{place}: the limit is merged with a number of another column; give it a cell of its own")
     return Entry(row.line, weld, case, data, numbers, "; ".join(faults), tuple(notes))
 
 
