@@ -12,7 +12,16 @@ from crackprobe.errors import InputError
 from crackprobe.files import header
 from crackprobe.files.numerals import is_number
 from crackprobe.files.raw import RawData
-from crackprobe.files.table import MAX_COLUMNS, MAX_PREAMBLE, MAX_ROWS, CellTable, HeaderFinder, Row, too_long
+from crackprobe.files.table import (
+    MAX_COLUMNS,
+    MAX_PREAMBLE,
+    MAX_ROWS,
+    CellTable,
+    HeaderFinder,
+    Row,
+    printable,
+    too_long,
+)
 
 MAX_LINE = 1_000_000
 # A quoted cell may run on over lines for this many characters.
@@ -113,7 +122,7 @@ def _records(lines: list[str], place: str, first_line: int) -> Iterator[Line]:
             if text[0] == text[-1] == '"' and text.count('"') == 2:  # a whole line in one cell
                 text = text[1:-1]
         if text.strip():
-            yield number, text
+            yield number, printable(text)
 
 
 def _holds_data(text: str) -> bool:

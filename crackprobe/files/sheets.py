@@ -6,16 +6,20 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 from openpyxl.cell.read_only import ReadOnlyCell
+from openpyxl.cell.text import Text
+from openpyxl.reader.excel import ExcelReader
 from openpyxl.utils.escape import unescape
 
 # Only the parser knows of hidden rows, and of a formula and its value at once, without loading a whole workbook.
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
+from openpyxl.xml.constants import SHARED_STRINGS, SHEET_MAIN_NS
+from openpyxl.xml.functions import iterparse
 
 from crackprobe.errors import InputError
 from crackprobe.files.delimited import COMMENT
 from crackprobe.files.merged import Filled, MergedCells, Ranges, merged_ranges
 from crackprobe.files.numerals import Cell, Measure, Percentage
-from crackprobe.files.table import MAX_COLUMNS, Row, too_long
+from crackprobe.files.table import MAX_COLUMNS, Row, printable, too_long
 
 UNSAVED = "=?"
 # With the empty ones between them, which take no room in the file.
@@ -24,6 +28,19 @@ _LAST_ROW = 2**20  # of any worksheet
 # The pieces of a number format: text in quotes, behind a backslash or as a currency; padding, colours, conditions
 # and exponents; and letters that need no quotes.
 _PIECES = re.compile(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|[_*].|\[[^\]]*\]|(?i:general|e[-+])|([^\W\d_])')
+
+
+class BookReader(ExcelReader):
+    """Leaves the shared strings as they are stored. openpyxl would decode one escape, so that it starts another."""
+
+    def read_strings(self) -> None:
+        if (part := self.package.find(SHARED_STRINGS)) is None:
+            return
+        with self.archive.open(part.PartName[1:]) as source:
+            for _, node in iterparse(source):
+                if node.tag == f"{{{SHEET_MAIN_NS}}}si":
+                    self.shared_strings.append(Text.from_tree(node).content)
+                    node.clear()
 
 
 class _Parser(WorkSheetParser):
@@ -106,13 +123,20 @@ class Worksheet:
         if is_formula and value == 0 and self._has_placeholders:
             return UNSAVED
         if not isinstance(value, int | float) or isinstance(value, bool):
-            return unescape(str(value)).strip()
+            return _text(str(value))
         if entry["style_id"] not in self._styles:
             try:
                 self._styles[entry["style_id"]] = ReadOnlyCell(self._sheet, **entry).number_format
             except IndexError:  # a style that the workbook does not define
                 self._styles[entry["style_id"]] = ""
         return _shown(float(value), self._styles[entry["style_id"]])
+
+
+def _text(stored: str) -> str:
+    """Decode the escapes such as _x000D_. Two in a row may be the halves of one character in UTF-16."""
+    if "_x" in stored:
+        stored = unescape(stored).encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+    return printable(stored).strip()
 
 
 def _row(line: int, filled: Filled, hidden: bool) -> Row:

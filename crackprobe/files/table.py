@@ -1,5 +1,6 @@
 """A table as a file holds it: rows of cells under a header, whatever they mean."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -13,6 +14,8 @@ MAX_ROWS = 1_000_000
 MAX_COLUMNS = 20_000
 # The header is sought in this many lines.
 MAX_PREAMBLE = 1000
+# Control characters other than the tab, and the code points that are no characters.
+_UNPRINTABLE = re.compile(r"\r\n|[\x00-\x08\x0a-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 class Row(NamedTuple):
@@ -92,3 +95,8 @@ class HeaderFinder:
 def too_long(place: str) -> InputError:
     """Return the refusal of a table with too many rows."""
     return InputError(f"{place}: more than the limit of {MAX_ROWS:,} rows; thin the data out or split the file")
+
+
+def printable(text: str) -> str:
+    """Return a text with a blank for each line break, and the replacement character for what cannot be shown."""
+    return _UNPRINTABLE.sub(lambda match: " " if match[0].isspace() else "\ufffd", text)

@@ -63,9 +63,7 @@ def _reading(place: str) -> Iterator[None]:
 
 
 def _sheets(content: bytes, place: str) -> list["Worksheet"]:
-    from openpyxl import load_workbook  # slow to import, and most files are text
-
-    from crackprobe.files.sheets import Worksheet
+    from crackprobe.files.sheets import BookReader, Worksheet  # slow to import, and most files are text
 
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
@@ -73,7 +71,9 @@ def _sheets(content: bytes, place: str) -> list["Worksheet"]:
                 f"{place}: unpacks beyond the limit of {MAX_UNPACKED_BYTES / 1e6:g} MB; save the data as CSV"
             )
         stale = bool(_ASKS_FOR_RECALCULATION.search(workbook_part(archive, place)))
-    sheets = load_workbook(io.BytesIO(content), read_only=True, keep_links=False).worksheets
+    reader = BookReader(io.BytesIO(content), read_only=True, keep_links=False)
+    reader.read()
+    sheets = reader.wb.worksheets
     if len(sheets) > MAX_SHEETS:
         raise InputError(f"{place}: more than the limit of {MAX_SHEETS} sheets; save the one with the data alone")
     return [Worksheet(sheet, place, stale) for sheet in sheets]

@@ -153,7 +153,7 @@ def _holds_units(row: Row, columns: dict[str, tuple[int, str]]) -> bool:
 
 def _entry(row: Row, table: CellTable, columns: dict[str, tuple[int, str]], mark: str | None) -> Entry:
     cells = {name: row.cell(index) for name, (index, _) in columns.items()}
-    weld, case, data = (cell if isinstance(cell := cells[name], str) else f"{cell:.15g}" for name in TEXTS)
+    weld, case, data = (_text(cells[name]) for name in TEXTS)
     place, count, width = f"line {row.line} of the list", len(row.words), len(table.head.words)
     if table.delimiter and (count > max(width, len(table.head.cells)) or (count < width and table.delimiter == " ")):
         cure = "put a cell that holds the delimiter in quotes" if count > width else "write - for an empty cell"
@@ -173,6 +173,10 @@ def _entry(row: Row, table: CellTable, columns: dict[str, tuple[int, str]], mark
     if numbers.keys().isdisjoint(LIMITS) and any(isinstance(cells.get(name), Covered) for name in LIMITS):
         faults.append(f"{place}: the limit is merged with a number of another column; give it a cell of its own")
     return Entry(row.line, weld, case, data, numbers, "; ".join(faults), tuple(notes))
+
+
+def _text(cell: Cell) -> str:
+    return cell.replace("\t", " ") if isinstance(cell, str) else f"{cell:.15g}"
 
 
 def _button(cell: Cell, unit: str, mark: str | None) -> Number:

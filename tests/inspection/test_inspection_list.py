@@ -4,6 +4,7 @@ import csv
 
 import openpyxl
 import pytest
+from conftest import ROOT
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -127,3 +128,30 @@ def test_what_a_spreadsheet_would_change_is_marked_as_text(tmp_path):
         rows = list(csv.DictReader(table))
     assert [row["weld"] for row in rows] == kept + [f"'{name}" for name in marked]
     assert rows[0]["x"] == "-1.5"
+
+
+def test_names_that_look_like_escapes_are_read_as_typed(tmp_path):
+    welds = cp.inspect(ROOT / "tests/faults/names-like-escapes/list.xlsx", tmp_path, least=4).welds
+    assert [weld.weld for weld in welds] == ["B_x0000_L", "B_x0040_L", "B_x1200_L"]
+    assert [weld.data for weld in welds] == ["scan_x0000_y0000.csv", "scan_x0040_y0000.csv", "scan_x1200_y0300.csv"]
+    assert b"\0" not in (tmp_path / "results.csv").read_bytes()
+
+
+def test_an_escape_is_decoded_once_and_gives_no_control_character(tmp_path):
+    names = {
+        "A_x005F_x0040_": "A_x0040_",
+        "Ax005F_1": "Ax005F_1",
+        "A_x000D_\n1\t2": "A 1 2",
+        "A_x0000__x001B_": "A\ufffd\ufffd",
+        "A_xD83D__xDD25__xD83D_": "A\U0001f525\ufffd",
+    }
+    sheet = (book := openpyxl.Workbook()).active
+    for row in [["weld", "case", "data"], *([stored, "c.toml", "a.csv"] for stored in names)]:
+        sheet.append(row)
+    book.save(tmp_path / "list.xlsx")
+    assert [entry.weld for entry in read_list(tmp_path / "list.xlsx")] == [*names.values()]
+
+
+def test_a_text_gives_no_control_character(tmp_path):
+    (entry,) = listed(tmp_path, 'weld,case,data\n"A\x1b1\t2\x0b3",c\x07,d\x7f\n')
+    assert (entry.weld, entry.case, entry.data) == ("A\ufffd1 2 3", "c\ufffd", "d\ufffd")
