@@ -15,11 +15,8 @@ from crackprobe.files.naming import DataHeaderFinder
 from crackprobe.files.numerals import Cell, is_number
 from crackprobe.files.raw import ErrorColumn, RawData, UnitColumn
 from crackprobe.files.table import MAX_PREAMBLE, MAX_ROWS, CellTable, Row, too_long
+from crackprobe.files.totals import SUMMARY
 
-_SUMMARY = re.compile(
-    r"(?i)(?:mean|average|avg|median|sum|total|count|min(?:imum)?|max(?:imum)?|s\.?d|std?\.? ?dev|std"
-    r"|standard deviation|mittelwert|summe|moyenne)\b.{0,20}"
-)
 _UNIT_TITLE = re.compile(r"(?i)units?")
 
 
@@ -156,7 +153,7 @@ def _without_summary(rows: Iterable[Row], head: _Head, place: str) -> Iterator[R
 def _is_summary(row: Row) -> bool:
     for cell in row.cells:
         if cell != "":
-            return isinstance(cell, str) and bool(_SUMMARY.fullmatch(cell))
+            return isinstance(cell, str) and bool(SUMMARY.fullmatch(cell))
     return False
 
 

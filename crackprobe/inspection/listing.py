@@ -16,6 +16,7 @@ from crackprobe.files import numerals
 from crackprobe.files.cells import MAX_BYTES, read_table
 from crackprobe.files.numerals import Cell, Covered, Measure, Percentage
 from crackprobe.files.table import MAX_PREAMBLE, CellTable, HeaderFinder, Row
+from crackprobe.files.totals import sums_up
 
 TEXTS = ("weld", "case", "data")
 LIMITS = ("least", "factor")
@@ -33,6 +34,9 @@ _OVAL = re.compile(r"([\d.,]+) ?[xX\u00d7] ?(\d.*)")
 # What people type where they have no number, and what a formula leaves that has found none.
 _BLANKS = ("", "-", "--", "\u2013", "\u2014", "n/a", "na", "none", "null")
 _FAILED = ("#n/a", "nan")
+# What a row of totals has under the names and files: a count, or a formula without a saved value.
+_COUNT = re.compile(r"[\d.,]+(?: \w+)?|=.*")
+_SUFFIX = re.compile(r"\.[a-zA-Z]{3,4}$")
 # A title is taken for a misspelling of a known one from this similarity, by difflib's ratio.
 _TYPO_SIMILARITY = 0.75
 
@@ -85,6 +89,7 @@ def read_list(path: str | Path) -> list[Entry]:
     if rows and _holds_units(rows[0], columns):
         units = rows.pop(0)
         columns = {name: (k, str(units.cell(k)).strip("[(-)] ") or unit) for name, (k, unit) in columns.items()}
+    rows = _without_totals(rows, columns, table.place)
     if not rows:
         raise InputError(f"{table.place}: lists no welds; add a row for each under the header")
     spelt = ([row.cell(index) for row in rows] for name, (index, _) in columns.items() if name in NUMBERS)
@@ -142,8 +147,35 @@ def _rows(table: CellTable, columns: dict[str, tuple[int, str]]) -> Iterator[Row
             yield row
         elif row.comment and not row.sign.endswith(" ") and len(row.words) >= len(TEXTS):
             yield row._replace(cells=[f"{row.sign.strip()}{row.cells[0]}", *row.cells[1:]])
-        elif "." in str(row.cell(columns["case"][0])).rstrip(".") and row.cell(columns["data"][0]):
+        elif _resembles_weld(row, columns):
             warn(f"{table.place}, line {row.line}: is a comment, so that weld is not inspected")
+
+
+def _resembles_weld(comment: Row, columns: dict[str, tuple[int, str]]) -> bool:
+    """Tell whether a comment has the files of a weld, or starts with a name such as #7."""
+    has_files = "." in str(comment.cell(columns["case"][0])).rstrip(".") and comment.cell(columns["data"][0])
+    return bool(has_files or re.fullmatch(r"#\w*\d", f"{comment.sign}{comment.cell(0)}"))
+
+
+def _without_totals(rows: list[Row], columns: dict[str, tuple[int, str]], place: str) -> list[Row]:
+    """Leave out the rows of totals, each with a warning."""
+    welds: list[Row] = []
+    totals: list[Row] = []
+    for row in reversed(rows):
+        (totals if _is_total(row, columns, is_closing=not welds) else welds).append(row)
+    for row in reversed(totals):
+        warn(f"{place}, line {row.line}: is not taken for a weld, as it names no files and seems to sum up the list")
+    return welds[::-1]
+
+
+def _is_total(row: Row, columns: dict[str, tuple[int, str]], is_closing: bool) -> bool:
+    """A row that names a file is a weld, whatever it is called. So is one with a name besides its label."""
+    cells = {k: _text(row.cell(k)) for name, (k, _) in columns.items() if name in TEXTS}
+    texts = {k: text for k, text in cells.items() if text.casefold() not in _BLANKS}
+    first, label = next((k, word) for k, word in enumerate(row.words) if word)
+    if sums_up(label, is_closing) and not _SUFFIX.search(label):
+        return all(_COUNT.fullmatch(text) for k, text in texts.items() if k != first)
+    return is_closing and not texts and all(_COUNT.fullmatch(word) for word in row.words if word)
 
 
 def _holds_units(row: Row, columns: dict[str, tuple[int, str]]) -> bool:

@@ -155,3 +155,37 @@ def test_an_escape_is_decoded_once_and_gives_no_control_character(tmp_path):
 def test_a_text_gives_no_control_character(tmp_path):
     (entry,) = listed(tmp_path, 'weld,case,data\n"A\x1b1\t2\x0b3",c\x07,d\x7f\n')
     assert (entry.weld, entry.case, entry.data) == ("A\ufffd1 2 3", "c\ufffd", "d\ufffd")
+
+
+@pytest.mark.parametrize(
+    "total",
+    ["Total,,,12", "Total,2,2", "Total: 2 welds", "Summe,-,2 files,", "Mean size,,,6", ",,Average:,6", ",,,12"],
+)
+def test_a_row_of_totals_is_no_weld(tmp_path, total):
+    with pytest.warns(cp.InputWarning, match="line 4: is not taken for a weld"):
+        entries = listed(tmp_path, f"weld,case,data,least\nA,c,d,6\nB,c,e,6\n{total}\n")
+    assert [entry.weld for entry in entries] == ["A", "B"]
+
+
+def test_a_workbook_with_sums_under_each_group(tmp_path):
+    sheet = (book := openpyxl.Workbook()).active
+    rows = [["A", "c", "a"], ["Door total", None, 1], ["B", "c", "b"], ["Grand Total", None, "=COUNTA(C2,C4)"]]
+    for row in [["weld", "case", "data"], *rows]:
+        sheet.append(row)
+    book.save(tmp_path / "list.xlsx")
+    with pytest.warns(cp.InputWarning, match="is not taken for a weld") as caught:
+        assert [entry.weld for entry in read_list(tmp_path / "list.xlsx")] == ["A", "B"]
+    assert len(caught) == 2
+
+
+@pytest.mark.parametrize(
+    "rows",
+    ["Total,c,d", "Total,,a.csv", "MAX-3,,", "SD 2,,", "7,,,6", ",total 1.toml,", "Max,,\nB,c,e", ",,,6\nB,c,e"],
+)
+def test_a_weld_that_resembles_a_total_stays(tmp_path, rows):
+    assert len(listed(tmp_path, f"weld,case,data,least\nA,c,d,6\n{rows}\n")) == 2 + rows.count("\n")
+
+
+def test_a_numbered_weld_without_files_is_not_taken_for_a_comment_in_silence(tmp_path):
+    with pytest.warns(cp.InputWarning, match="line 3: is a comment"):
+        listed(tmp_path, "weld,case,data\n#1,c.toml,a.csv\n#2,,\n")
