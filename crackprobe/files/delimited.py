@@ -10,6 +10,7 @@ import numpy as np
 
 from crackprobe.errors import InputError
 from crackprobe.files import header
+from crackprobe.files.labview import declared_layout
 from crackprobe.files.numerals import is_number
 from crackprobe.files.raw import RawData
 from crackprobe.files.table import (
@@ -66,7 +67,7 @@ def parse_plain(lines: list[str], place: str, first_line: int) -> RawData | None
 
 
 def text_table(lines: list[str], place: str, first_line: int, finder: HeaderFinder) -> CellTable:
-    """Return the table in the lines of a text."""
+    """Return the table in the lines of a text. What a LabVIEW file declares of it goes before any guess."""
     numbered = list(_records(lines, place, first_line))
     if not numbered:
         raise InputError(f"{place}: it is empty; it needs a header and rows of data")
@@ -75,8 +76,10 @@ def text_table(lines: list[str], place: str, first_line: int, finder: HeaderFind
     head = finder.find(_best_split(line, delimiters, finder)[0] for line in numbered)
     if head is None:
         raise InputError(f"{place}: no header found; {finder.cure}")
+    if layout := declared_layout(numbered):
+        head = _row(numbered[layout.head], layout.delimiter)
     start = next(k for k, (number, _) in enumerate(numbered) if number == head.line)
-    head_delimiter = delimiter = _best_split(numbered[start], delimiters, finder)[1]
+    head_delimiter = delimiter = layout.delimiter if layout else _best_split(numbered[start], delimiters, finder)[1]
     if len(head.cells) > MAX_COLUMNS:
         raise InputError(f"{place}, line {head.line}: more than the limit of {MAX_COLUMNS:,} columns")
     if head.words:
@@ -89,9 +92,8 @@ def text_table(lines: list[str], place: str, first_line: int, finder: HeaderFind
         body = (line for line in islice(numbered, start, None))
     width = len(head.words or head.cells)
     titles = [_body_row(line, delimiter, head_delimiter, width, finder) for line in numbered[:start]]
-    return CellTable(
-        place, head, titles, (_body_row(line, delimiter, head_delimiter, width, finder) for line in body), delimiter
-    )
+    rows = (_body_row(line, delimiter, head_delimiter, width, finder) for line in body)
+    return CellTable(place, head, titles, rows, delimiter, layout.mark if layout else "")
 
 
 def line_words(line: str, finder: HeaderFinder) -> list[str]:

@@ -75,13 +75,16 @@ def is_number(cell: Cell) -> bool:
     return not isinstance(cell, str) or bool(interpretations(cell))
 
 
-def decimal_mark(columns: Iterable[Sequence[Cell]], delimiter: str) -> str | None:
+def decimal_mark(columns: Iterable[Sequence[Cell]], delimiter: str, declared: str = "") -> str | None:
     """Return the mark by which to read cells like 1,234 or 1.234, or None if the table does not show it.
 
     Thousands are believed only of a table that groups them beyond doubt, as in 1.234,5, since a table with
-    0,5 in one column and 1.234 in another may as well have been pasted together.
+    0,5 in one column and 1.234 in another may as well have been pasted together. A `declared` mark holds
+    unless a cell has the other one.
     """
     texts = {cell for column in columns for cell in column if isinstance(cell, str)}
+    if declared and not any(("." if declared == "," else ",") in text for text in texts):
+        return declared
     if delimiter != ";" and not any("," in text or text.count(".") > 1 for text in texts):
         return "."
     joined = "\n" + "\n".join(texts)

@@ -36,7 +36,8 @@ class RawData:
     """Columns by name, with the units that the header gives them and the notes written around them.
 
     `row_units` has the unit of each row, for a column in which it varies. `hidden` lists the lines that a worksheet
-    does not show. In a `padded` table, pyGIMLi's, a column of zeros is an unused one.
+    does not show. In a `padded` table, pyGIMLi's, a column of zeros is an unused one. `mark` is the decimal mark
+    that the file declares.
     """
 
     place: str
@@ -46,6 +47,7 @@ class RawData:
     lines: IntArray
     notes: Sequence[Row] = ()
     delimiter: str = ""
+    mark: str = ""
     errors: Sequence[ErrorColumn] = ()
     unit_columns: Sequence[UnitColumn] = ()
     row_units: dict[str, np.ndarray] = field(default_factory=dict)
@@ -92,4 +94,4 @@ class RawData:
     @cached_property
     def _mark(self) -> str | None:
         spelt = (cells for cells in self.cells.values() if not isinstance(cells, np.ndarray))
-        return numerals.decimal_mark(spelt, self.delimiter)
+        return numerals.decimal_mark(spelt, self.delimiter, self.mark)

@@ -10,7 +10,7 @@ import numpy as np
 
 from crackprobe.errors import InputError, warn
 from crackprobe.files import header, units
-from crackprobe.files.labview import UNIT_ROW
+from crackprobe.files.labview import UNIT_ROW, labelled_unit
 from crackprobe.files.naming import DataHeaderFinder
 from crackprobe.files.numerals import Cell, is_number
 from crackprobe.files.raw import ErrorColumn, RawData, UnitColumn
@@ -46,8 +46,7 @@ def gather(table: CellTable, finder: DataHeaderFinder, padded: bool = False) -> 
     notes, repeated = [], {tuple(row.words) for row in (*table.titles, table.head)}
     for row in table.titles:
         if row.cells[:1] == [UNIT_ROW]:
-            wanted = {name: k for name, k in indices.items() if k and units.takes_unit(name) and name not in given}
-            _add_units(given, row, wanted, place)
+            _add_unit_labels(given, errors, row, head, place)
         notes.append(row)
     body = iter(table.body)
     for row in body:
@@ -79,7 +78,9 @@ def gather(table: CellTable, finder: DataHeaderFinder, padded: bool = False) -> 
             raise too_long(place)
     if not lines:
         raise InputError(f"{heading}: no rows of data follow the header")
-    raw = RawData(place, head.line, dict(cells), given, np.array(lines), notes[: 2 * MAX_PREAMBLE], delimiter)
+    raw = RawData(
+        place, head.line, dict(cells), given, np.array(lines), notes[: 2 * MAX_PREAMBLE], delimiter, table.mark
+    )
     return replace(raw, errors=[*errors.values()], unit_columns=[*beside.values()], hidden=hidden, padded=padded)
 
 
@@ -101,6 +102,18 @@ def _add_error_units(errors: dict[int, ErrorColumn], row: Row, place: str) -> No
         given = {title: column.label.unit} if column.label.unit else {}
         _add_units(given, row, {title: index}, place)
         errors[index] = column._replace(label=replace(column.label, unit=units.spelling(given.get(title, ""))))
+
+
+def _add_unit_labels(given: dict[str, str], errors: dict[int, ErrorColumn], row: Row, head: _Head, place: str) -> None:
+    """Take the units that LabVIEW declares above the header. It gives one to every channel, even to electrodes."""
+    for name, index in head.indices.items():
+        is_measured = index > 0 and (units.takes_unit(name) or name == "reading")
+        if is_measured and (unit := labelled_unit(row, index, name, given.get(name, ""), head.words[index], place)):
+            given[name] = unit
+    for index, column in errors.items():
+        if units.measured(str(row.cell(index))):
+            unit = labelled_unit(row, index, "u", column.label.unit, head.words[index], place)
+            errors[index] = column._replace(label=replace(column.label, unit=units.spelling(unit)))
 
 
 def _data_rows(

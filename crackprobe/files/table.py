@@ -44,7 +44,8 @@ class Row(NamedTuple):
 class CellTable:
     """A header, the `titles` above it, and the `body` below, which can be gone through once.
 
-    Without a `delimiter` the rows are a worksheet's, whose cells cannot slip.
+    Without a `delimiter` the rows are a worksheet's, whose cells cannot slip. `mark` is the decimal mark, if the
+    file declares one.
     """
 
     place: str
@@ -52,6 +53,7 @@ class CellTable:
     titles: Sequence[Row]
     body: Iterable[Row]
     delimiter: str = ""
+    mark: str = ""
 
 
 class HeaderFinder:
