@@ -172,9 +172,10 @@ def _is_total(row: Row, columns: dict[str, tuple[int, str]], is_closing: bool) -
     """A row that names a file is a weld, whatever it is called. So is one with a name besides its label."""
     cells = {k: _text(row.cell(k)) for name, (k, _) in columns.items() if name in TEXTS}
     texts = {k: text for k, text in cells.items() if text.casefold() not in _BLANKS}
-    first, label = next((k, word) for k, word in enumerate(row.words) if word)
-    if sums_up(label, is_closing) and not _SUFFIX.search(label):
-        return all(_COUNT.fullmatch(text) for k, text in texts.items() if k != first)
+    first, leading = next((k, word) for k, word in enumerate(row.words) if word)
+    for index, word in {first: leading, **texts}.items():
+        if sums_up(word, is_closing) and not _SUFFIX.search(word):
+            return all(_COUNT.fullmatch(text) for k, text in texts.items() if k != index)
     return is_closing and not texts and all(_COUNT.fullmatch(word) for word in row.words if word)
 
 

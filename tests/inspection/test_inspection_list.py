@@ -167,6 +167,11 @@ def test_a_row_of_totals_is_no_weld(tmp_path, total):
     assert [entry.weld for entry in entries] == ["A", "B"]
 
 
+def test_a_total_may_have_its_label_behind_a_number(tmp_path):
+    with pytest.warns(cp.InputWarning, match="line 3: is not taken for a weld"):
+        assert len(listed(tmp_path, "least,data,case,weld\n6,d,c,A\n6,1,1,Total\n")) == 1
+
+
 def test_a_workbook_with_sums_under_each_group(tmp_path):
     sheet = (book := openpyxl.Workbook()).active
     rows = [["A", "c", "a"], ["Door total", None, 1], ["B", "c", "b"], ["Grand Total", None, "=COUNTA(C2,C4)"]]
