@@ -203,7 +203,7 @@ def test_every_command_takes_a_sequence_and_named_columns(in_process, command, t
     case, options = FAULTS / "meter-log/case.toml", ("--sequence", SEQUENCE, "--column", "u=Reading")
     (weld,) = json.loads(in_process("locate", case, LOG, *options, "--json").stdout)["welds"]
     assert weld["size"] == pytest.approx(4.794, abs=0.005)
-    assert "traces" in in_process("probe", case, LOG, *options).stderr
+    assert "not covered" in in_process("probe", case, LOG, *options).stdout
     stream = f"{LOG.read_text()}\n{LOG.read_text()}\n{LOG}\n"
     lines = command("monitor", case, LOG, "-", *options, "--spot", 0, "--target", 6, "--jsonl", stdin=stream).stdout
     assert [json.loads(line)["size"] for line in lines.splitlines()] == pytest.approx([4.794] * 4, abs=0.005)

@@ -70,8 +70,10 @@ def test_a_case_with_an_unknown_and_its_data_give_its_crack():
     assert abs(crack.value - 28) < 3 * crack.sd < 0.15
 
 
-@pytest.mark.parametrize(("release", "batches", "solves"), [("03d32cf", 2, 3), ("811d3bf", 1, 2)])
-def test_a_half_done_study_goes_on_from_where_it_stopped(tmp_path, release, batches, solves):
+# The real welds of 811d3bf were fitted as cold ones. Today's fit allows for heat, so it is another estimator, and has to
+# agree only within the stored standard deviation. The ideal welds' fit is the same.
+@pytest.mark.parametrize(("release", "batches", "solves", "sds"), [("03d32cf", 2, 3, 0.2), ("811d3bf", 1, 2, 1.0)])
+def test_a_half_done_study_goes_on_from_where_it_stopped(tmp_path, release, batches, solves, sds):
     source = FOLDERS[release]
     folder = shutil.copytree(source / "half-done", tmp_path / "study")
     summary = cp.study(source / "study.toml", folder)
@@ -80,7 +82,7 @@ def test_a_half_done_study_goes_on_from_where_it_stopped(tmp_path, release, batc
     assert (source / "half-done" / "batches" / "0" / "0.csv").read_text() in summary.results.read_text()
     for today, then in zip(rows_of(summary.results), rows_of(source / "study-results.csv"), strict=True):
         assert list(today) == list(then)
-        assert float(today["size"]) == pytest.approx(float(then["size"]), abs=0.2 * float(then["size_sd"]))
+        assert float(today["size"]) == pytest.approx(float(then["size"]), abs=sds * float(then["size_sd"]))
 
 
 def test_an_inspection_keeps_its_fits_and_takes_a_further_weld(tmp_path, monkeypatch):
