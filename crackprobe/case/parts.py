@@ -259,7 +259,7 @@ class MeshFile(Table):
     UTF-8, it runs as a copy, and files that it saves are lost. A .msh is only data, and any .opt file is ignored.
     """
 
-    later = ("set",)
+    later = ("set", "timeout")
 
     file: Path
     """A .geo script or a .msh, relative to the case."""
@@ -271,6 +271,8 @@ class MeshFile(Table):
     """The thickness of a 2D body."""
     set: dict[str, Number] = Field(default_factory=dict)
     """Values for the script's `DefineConstant` numbers, whose names are case-sensitive."""
+    timeout: Positive = 300.0
+    """The seconds after which gmsh is stopped."""
 
     @property
     def mean_conductivity(self) -> dict[str, float]:

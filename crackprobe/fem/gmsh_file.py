@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from crackprobe.arrays import FloatArray, IntArray
-from crackprobe.case.parts import MAX_MESH_BYTES
+from crackprobe.case.parts import MAX_MESH_BYTES, MeshFile
 from crackprobe.case.script import Script
 from crackprobe.errors import InputError, warn
 from crackprobe.fem.child.client import call
@@ -81,8 +81,9 @@ class GmshMesh:
         return rows[np.sort(first)]
 
 
-def load_mesh(path: Path, numbers: Mapping[str, float], anchored: bool = False) -> GmshMesh:
+def load_mesh(source: MeshFile, numbers: Mapping[str, float], anchored: bool = False) -> GmshMesh:
     """Read a .msh, or mesh a .geo with some of its numbers set. Pass on gmsh's warnings."""
+    path = source.file
     if path.suffix.lower() not in (".msh", ".geo"):
         raise InputError(f"{path}: a mesh must be a gmsh file, .msh or .geo")
     if not path.is_file():
@@ -92,11 +93,12 @@ def load_mesh(path: Path, numbers: Mapping[str, float], anchored: bool = False) 
     if path.suffix.lower() == ".msh":
         with staged_mesh(path) as staged:
             copies = bool(re.match(rb"\$NOD|\$MeshFormat\s+2", mesh_start(staged)))
-            return GmshMesh(**_run_job("read", path, staged), copies=copies)
+            return GmshMesh(**_run_job("read", path, staged, source.timeout), copies=copies)
     script = Script.load(path)
     script.check_numbers(numbers)
     with staged_script(script) as staged:
-        gmsh_mesh = GmshMesh(**_run_job("mesh", script.path, staged, numbers=dict(numbers), anchored=anchored))
+        fields = _run_job("mesh", script.path, staged, source.timeout, numbers=dict(numbers), anchored=anchored)
+    gmsh_mesh = GmshMesh(**fields)
     for name, value in numbers.items():
         if gmsh_mesh.numbers[name] != [value] and not script.converts(name):
             warn(f"{path}: mesh.set gives {name} = {value:g}, but the script then assigns it another value")
@@ -104,14 +106,12 @@ def load_mesh(path: Path, numbers: Mapping[str, float], anchored: bool = False) 
 
 
 def entity_points(
-    path: Path, numbers: Mapping[str, float], gmsh_mesh: GmshMesh, wanted: Mapping[Tag, FloatArray]
+    source: MeshFile, numbers: Mapping[str, float], gmsh_mesh: GmshMesh, wanted: Mapping[Tag, FloatArray]
 ) -> Any:
     """Return places on a drawing's entities when its script has other numbers, or None if they are other entities."""
-    script = Script.load(path)
+    script, asked = Script.load(source.file), {"wanted": wanted, "topology": gmsh_mesh.topology}
     with staged_script(script) as staged:
-        return _run_job(
-            "places", script.path, staged, numbers=dict(numbers), wanted=wanted, topology=gmsh_mesh.topology
-        )
+        return _run_job("places", script.path, staged, source.timeout, numbers=dict(numbers), **asked)
 
 
 def listed(names: Sequence[Any]) -> str:
@@ -119,14 +119,14 @@ def listed(names: Sequence[Any]) -> str:
     return ", ".join(map(str, names[:_MOST_NAMES])) + ", ..." * (len(names) > _MOST_NAMES) or "none"
 
 
-def _run_job(job: str, path: Path, staged: Path, **arguments: Any) -> Any:
+def _run_job(job: str, path: Path, staged: Path, timeout: float, **arguments: Any) -> Any:
     """Run a job on the staged file, and speak of the user's own."""
 
     def restored(text: str) -> str:
         return text.replace(str(staged), str(path)).replace(str(staged).removesuffix(str(path)) or "\0", "")
 
     try:
-        fields, warnings = call(job, path=str(staged), **arguments)
+        fields, warnings = call(job, path.name, timeout, path=str(staged), **arguments)
     except InputError as error:
         raise InputError(f"{path}: {restored(str(error))}") from None
     for text in warnings[:_MOST_WARNINGS]:

@@ -1,6 +1,7 @@
 """gmsh leaves the caller's process as it was, and its child ends with it."""
 
 import os
+import shutil
 import signal
 import subprocess
 import time
@@ -139,3 +140,42 @@ def test_a_curve_that_gmsh_never_finishes_is_named(monkeypatch):
     assert not heard.failure
     monkeypatch.setattr(transcript, "monotonic", lambda: float("inf"))
     assert "does not finish curve 7" in heard.failure
+
+
+def with_timeout(folder, seconds):
+    """A copy of the case whose script never ends."""
+    path = shutil.copytree(FAULTS / "script-never-ends", folder / "endless") / "case.toml"
+    path.write_text(path.read_text().replace("[mesh]", f"[mesh]\ntimeout = {seconds}"))
+    return path
+
+
+def test_a_script_that_never_ends_is_reported_and_stopped_and_the_next_one_runs(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(client, "_FIRST_REPORT", 0)
+    client.call("defaults", names=[])
+    server = client._child.process.pid
+    with pytest.raises(cp.InputError, match=r"bar.geo: gmsh was stopped after 1.5 s, while reading.*timeout under"):
+        cp.simulate(cp.Case.load(with_timeout(tmp_path, 1.5)))
+    assert "bar.geo: gmsh is reading the file" in caplog.text
+    assert "s of at most 1.5)" in caplog.text
+    assert not is_running(server)
+    assert cp.simulate(cp.Case.load(FAULTS / "geo-exit" / "case.toml")).u == pytest.approx(0.005)
+
+
+@pytest.mark.parametrize("endless", ["Sleep 100;", 'For k In {1 : 1e12}\nPrintf("%g", k);\nEndFor'])
+def test_a_script_is_stopped_whether_it_is_silent_or_never_stops_printing(tmp_path, endless):
+    (tmp_path / "slow.geo").write_text(f'SystemCall "echo $PPID > {tmp_path}/pid";\n{endless}\n')
+    client.call("defaults", names=[])
+    with pytest.raises(cp.InputError, match="stopped after 1 s"):
+        client.call("mesh", timeout=1, path=str(tmp_path / "slow.geo"), numbers={})
+    eventually(lambda: not is_running(int((tmp_path / "pid").read_text())))
+
+
+def test_two_ranks_both_leave_a_script_that_never_ends(command, tmp_path):
+    run = command("simulate", with_timeout(tmp_path, 1), "-o", "none.csv", ranks=2)
+    assert (run.returncode, run.stderr.count("stopped after 1 s")) == (2, 1)
+
+
+def test_a_report_says_what_gmsh_is_meshing():
+    heard = transcript.Transcript()
+    heard.add(b"Info    : Meshing 2D...\nInfo    : [ 60%] Meshing surface 2 (Plane, Frontal-Delaunay)\n")
+    assert heard.activity == "meshing surface 2"

@@ -1,6 +1,8 @@
 """The parent's side: starting the child once, giving it jobs, and ending it."""
 
 import atexit
+import logging
+import math
 import os
 import pickle
 import signal
@@ -10,15 +12,40 @@ from contextlib import suppress
 from multiprocessing.connection import Pipe, wait
 from pathlib import Path
 from threading import Lock
+from time import monotonic
 from typing import Any
 
 from crackprobe.errors import InputError
 from crackprobe.fem.child.transcript import Transcript
 
+log = logging.getLogger(__name__)
+
 _POLL_SECONDS = 0.5
+# A long job is first reported after so many seconds, and then at this interval.
+_FIRST_REPORT, _REPORT_INTERVAL = 10.0, 30.0
 _CHUNK = 1 << 16
 # With these, a gmsh that was built with MPI would take itself for one of the launcher's ranks.
 _LAUNCHER_VARIABLES = ("PMI_", "PMIX_", "OMPI_", "HYDRA_")
+
+
+class _Watch:
+    """Reports on a job that takes long, and refuses one that takes more than `timeout` seconds."""
+
+    def __init__(self, title: str, timeout: float) -> None:
+        self._title, self._timeout = title, timeout
+        self._start, self._next_report = monotonic(), _FIRST_REPORT
+
+    def check(self, activity: str) -> None:
+        seconds = monotonic() - self._start
+        if seconds > self._timeout:
+            raise InputError(
+                f"gmsh was stopped after {self._timeout:g} s, while {activity}; look for a loop without end or a mesh "
+                "size that is far too small, or allow more seconds with timeout under [mesh]"
+            )
+        if seconds > self._next_report:
+            # At this level it shows without --verbose, and in a batch job's log.
+            log.warning("%s: gmsh is %s (%.0f s of at most %g)", self._title, activity, seconds, self._timeout)
+            self._next_report = seconds + _REPORT_INTERVAL
 
 
 class _Child:
@@ -44,7 +71,7 @@ class _Child:
             server_end.close()
             os.close(sink)
 
-    def run(self, job: str, arguments: dict[str, Any], transcript: Transcript) -> tuple[int, bytes]:
+    def run(self, job: str, arguments: dict[str, Any], transcript: Transcript, watch: _Watch) -> tuple[int, bytes]:
         """Return a job's exit status and outcome. Cancel it as soon as its transcript shows a failure."""
         cancelled = False
         try:
@@ -58,6 +85,8 @@ class _Child:
                 if transcript.failure and not cancelled:
                     self.connection.send(None)
                     cancelled = True
+                if not cancelled:
+                    watch.check(transcript.activity)
         except (EOFError, ConnectionError):
             raise ChildProcessError(f"gmsh's process ended unasked ({transcript.last or 'it said nothing'})") from None
 
@@ -77,15 +106,18 @@ _lock = Lock()
 _child: _Child | None = None
 
 
-def call(job: str, **arguments: Any) -> tuple[Any, list[str]]:
-    """Run a function of `jobs.py` in the child. Return its result and gmsh's warnings, or raise gmsh's first error."""
+def call(job: str, title: str = "crackprobe", timeout: float = math.inf, **arguments: Any) -> tuple[Any, list[str]]:
+    """Run a function of `jobs.py` in the child. Return its result and gmsh's warnings, or raise gmsh's first error.
+
+    A long job is reported under its `title`. After `timeout` seconds the child ends, with all that it has started.
+    """
     global _child
     with _lock:
         if _child is not None and _child.process.poll() is not None:
             stop()
         _child, transcript = _child or _Child(), Transcript()
         try:
-            status, outcome = _child.run(job, arguments, transcript)
+            status, outcome = _child.run(job, arguments, transcript, _Watch(title, timeout))
         except BaseException:
             stop()
             raise

@@ -5,6 +5,7 @@ from collections import Counter
 from time import monotonic
 
 _LINE = re.compile(r"(Info|Warning|Error)\s*: (?:\[ *\d+%\] )?(?::-\( )?(.*)")
+_STAGE = re.compile(r"Meshing (?:[123]D|(?:curve|surface|order) \d+)")
 _SURFACE = re.compile(r"Meshing surface (\d+)")
 # Where the edges round a surface cross, gmsh halves them and tries again, eleven times a round. That parts curves
 # which only come close. On curves that do cross it goes on for many rounds, and may fall into an endless loop.
@@ -16,11 +17,11 @@ _CURVE, _CURVE_SECONDS = re.compile(r"Meshing (curve \d+)"), 60.0
 
 
 class Transcript:
-    """gmsh's output during one job."""
+    """gmsh's output during one job. `activity` is what it was last heard to be doing."""
 
     def __init__(self) -> None:
         self.warnings: dict[str, None] = {}
-        self.last = ""
+        self.last, self.activity = "", "reading the file"
         self._error = self._crossing = self._surface = ""
         self._rest = b""
         self._tries: Counter[str] = Counter()
@@ -45,6 +46,10 @@ class Transcript:
         return self._crossing if stuck else ""
 
     def _note(self, level: str, text: str) -> None:
+        if stage := _STAGE.match(text):
+            self.activity = stage[0].replace("Meshing", "meshing")
+        elif text.startswith("Done meshing"):
+            self.activity = "working on the file"
         if "intersections in the 1D mesh" in text:
             self._tries[self._surface] += 1
             self._crossing = (

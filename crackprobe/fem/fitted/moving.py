@@ -55,8 +55,8 @@ class Movable:
 
     def __init__(self, case: Case, numbers: Mapping[str, float], partial: bool) -> None:
         assert case.mesh is not None
-        self._path, self.numbers = case.mesh.file, dict(numbers)
-        self._gmsh_mesh = gmsh_mesh = load_mesh(self._path, numbers, anchored=True)
+        self._source, self.numbers = case.mesh, dict(numbers)
+        self._gmsh_mesh = gmsh_mesh = load_mesh(self._source, numbers, anchored=True)
         source = with_present_regions(case.mesh, gmsh_mesh) if partial else case.mesh
         self.mesh, present = mesh_of(gmsh_mesh, case, source), source.conductivity
         blocks = [
@@ -73,7 +73,7 @@ class Movable:
         gmsh_mesh, mesh = self._gmsh_mesh, self.mesh
         if numbers == self.numbers:
             return mesh
-        if (found := entity_points(self._path, numbers, gmsh_mesh, self._wanted)) is None:
+        if (found := entity_points(self._source, numbers, gmsh_mesh, self._wanted)) is None:
             return None
         moves, (over_surfaces, through_body) = np.zeros(gmsh_mesh.points.shape), self._springs
         for tag, places in found.items():
@@ -86,7 +86,7 @@ class Movable:
                 if tag[0] == 2 and anchor[0] not in ("Plane", "Discrete")
             }
             loose = {tag: (gmsh_mesh.points + moves)[nodes] for tag, nodes in curved.items()}
-            for tag, places in (entity_points(self._path, numbers, gmsh_mesh, loose) if curved else {}).items():
+            for tag, places in (entity_points(self._source, numbers, gmsh_mesh, loose) if curved else {}).items():
                 moves[curved[tag]] = places - gmsh_mesh.points[curved[tag]]
         duplicates, originals = self._duplicates
         moves[duplicates] = moves[originals]
@@ -96,7 +96,7 @@ class Movable:
     @cached_property
     def _origins(self) -> dict[Tag, FloatArray]:
         """The places that the parameters give for the mesh's own numbers, so that their rounding cancels."""
-        return dict(entity_points(self._path, self.numbers, self._gmsh_mesh, self._wanted))
+        return dict(entity_points(self._source, self.numbers, self._gmsh_mesh, self._wanted))
 
     @cached_property
     def _duplicates(self) -> tuple[IntArray, IntArray]:
