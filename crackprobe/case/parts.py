@@ -257,6 +257,9 @@ class MeshFile(Table):
     **A script can run commands with your rights, so open only those that you trust.** It is read up to any `Exit`, with
     its `Mesh.ScalingFactor`, and its own mesh is used unless it draws more afterwards. With `Exit`, or if not in plain
     UTF-8, it runs as a copy, and files that it saves are lost. A .msh is only data, and any .opt file is ignored.
+
+    STEP and IGES parts are converted to the case's `units`, or else to mm. A script that sets `Geometry.OCCTargetUnit`,
+    `Geometry.OCCScaling` or `Mesh.ScalingFactor`, or converts millimetres by `Dilate`, is left to do so.
     """
 
     later = ("set", "timeout")

@@ -1,4 +1,4 @@
-"""What the text of a gmsh script says, without running it: its files, and the numbers that a case may set."""
+"""What the text of a gmsh script says, without running it: its files, its numbers, and how it scales."""
 
 import re
 from collections.abc import Iterable
@@ -14,6 +14,13 @@ _COMMENT_OR_STRING = re.compile(r"""//[^\n]*|/\*.*?(?:\*/|\Z)|"[^"]*"|'[^']*'"""
 _INCLUDE = re.compile(r"""\b(?:Include|Merge)\s*(["'])( *)\1""")
 _DEFINITION = re.compile(r"\bDefineConstant\s*[\[(]([^;]*)[\])]\s*;")
 _BRACKETS = re.compile(r"\{[^{}]*\}|\([^()]*\)|\[[^\[\]]*\]")
+_CAD_FILE = re.compile(r"""\.(?:ste?p|ige?s)["']\Z""", re.IGNORECASE)
+_TARGET_UNIT = re.compile(r"\bGeometry\.OCCTargetUnit\s*=")
+_SCALING = re.compile(r"\b(?:Geometry\.OCCScaling|Mesh\.ScalingFactor)\s*(?:[*/]=|=(?!=|\s*1\.?0*\s*;))")
+# The factors of a `Dilate`, which follow its centre, or the matrix of an `Affine`.
+_STRETCH = re.compile(r"\b(?:Dilate\s*\{\s*\{[^{}]*\}|Affine\s*\{)([^}]*)")
+_ASSIGNMENT = re.compile(r"\b([A-Za-z_]\w*)\s*=(?!=)([^;,]*)")
+_NAME_OR_NUMBER = re.compile(r"([A-Za-z_]\w*)|((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)")
 
 
 @dataclass(frozen=True)
@@ -60,6 +67,36 @@ class Script:
     def converts(self, name: str) -> bool:
         """Tell whether the script computes a number anew from itself, as in `r = r / 1000;`."""
         return bool(re.search(rf"\b{name}\s*(?:[-+*/]=|=(?!=)[^;]*\b{name}\b)", _DEFINITION.sub("", self._code)))
+
+    @property
+    def names_cad_file(self) -> bool:
+        """Whether one of its strings ends as the name of a STEP or IGES file."""
+        pieces = (piece for text in self.texts.values() for piece in _COMMENT_OR_STRING.findall(text))
+        return any(_CAD_FILE.search(piece) for piece in pieces if not piece.startswith("/"))
+
+    @property
+    def sets_scale(self) -> bool:
+        """Whether it chooses the unit of imported parts, or gives them or the mesh a factor other than 1."""
+        return bool(_TARGET_UNIT.search(self._code) or _SCALING.search(self._code))
+
+    @property
+    def stretches(self) -> bool:
+        return bool(_STRETCH.search(self._code))
+
+    @property
+    def stretch_numbers(self) -> list[float]:
+        """The numbers written in the factors of `Dilate` and `Affine`, or assigned to the names in them."""
+        waiting, numbers = _STRETCH.findall(self._code), []
+        assigned: dict[str, list[str]] = {}
+        for name, expression in _ASSIGNMENT.findall(self._code):
+            assigned.setdefault(name, []).append(expression)
+        while waiting:
+            for name, number in _NAME_OR_NUMBER.findall(waiting.pop()):
+                if number:
+                    numbers.append(float(number))
+                else:
+                    waiting += assigned.pop(name, [])
+        return numbers
 
     @property
     def _code(self) -> str:

@@ -13,6 +13,7 @@ from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case.parts import MAX_MESH_BYTES, MeshFile
 from crackprobe.case.script import Script
 from crackprobe.errors import InputError, warn
+from crackprobe.fem.cad_unit import cad_unit, warn_of_doubtful_unit
 from crackprobe.fem.child.client import call
 from crackprobe.fem.gmsh_model import stacked
 from crackprobe.fem.staging import mesh_start, staged_mesh, staged_script
@@ -81,7 +82,7 @@ class GmshMesh:
         return rows[np.sort(first)]
 
 
-def load_mesh(source: MeshFile, numbers: Mapping[str, float], anchored: bool = False) -> GmshMesh:
+def load_mesh(source: MeshFile, units: str | None, numbers: Mapping[str, float], anchored: bool = False) -> GmshMesh:
     """Read a .msh, or mesh a .geo with some of its numbers set. Pass on gmsh's warnings."""
     path = source.file
     if path.suffix.lower() not in (".msh", ".geo"):
@@ -96,9 +97,8 @@ def load_mesh(source: MeshFile, numbers: Mapping[str, float], anchored: bool = F
             return GmshMesh(**_run_job("read", path, staged, source.timeout), copies=copies)
     script = Script.load(path)
     script.check_numbers(numbers)
-    with staged_script(script) as staged:
-        fields = _run_job("mesh", script.path, staged, source.timeout, numbers=dict(numbers), anchored=anchored)
-    gmsh_mesh = GmshMesh(**fields)
+    warn_of_doubtful_unit(script, units)
+    gmsh_mesh = GmshMesh(**_run_script("mesh", script, source.timeout, units, numbers=dict(numbers), anchored=anchored))
     for name, value in numbers.items():
         if gmsh_mesh.numbers[name] != [value] and not script.converts(name):
             warn(f"{path}: mesh.set gives {name} = {value:g}, but the script then assigns it another value")
@@ -106,17 +106,25 @@ def load_mesh(source: MeshFile, numbers: Mapping[str, float], anchored: bool = F
 
 
 def entity_points(
-    source: MeshFile, numbers: Mapping[str, float], gmsh_mesh: GmshMesh, wanted: Mapping[Tag, FloatArray]
+    source: MeshFile,
+    units: str | None,
+    numbers: Mapping[str, float],
+    gmsh_mesh: GmshMesh,
+    wanted: Mapping[Tag, FloatArray],
 ) -> Any:
     """Return places on a drawing's entities when its script has other numbers, or None if they are other entities."""
     script, asked = Script.load(source.file), {"wanted": wanted, "topology": gmsh_mesh.topology}
-    with staged_script(script) as staged:
-        return _run_job("places", script.path, staged, source.timeout, numbers=dict(numbers), **asked)
+    return _run_script("places", script, source.timeout, units, numbers=dict(numbers), **asked)
 
 
 def listed(names: Sequence[Any]) -> str:
     """Return the first names for a message."""
     return ", ".join(map(str, names[:_MOST_NAMES])) + ", ..." * (len(names) > _MOST_NAMES) or "none"
+
+
+def _run_script(job: str, script: Script, timeout: float, units: str | None, **arguments: Any) -> Any:
+    with staged_script(script) as staged:
+        return _run_job(job, script.path, staged, timeout, cad_unit=cad_unit(script, units), **arguments)
 
 
 def _run_job(job: str, path: Path, staged: Path, timeout: float, **arguments: Any) -> Any:

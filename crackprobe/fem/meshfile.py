@@ -19,7 +19,7 @@ _MOST_UNKNOWNS = 300_000
 
 def read_mesh(case: Case, source: MeshFile) -> Mesh:
     """Read the mesh, or have gmsh make it from a script."""
-    return mesh_of(load_mesh(source, source.set), case, source)
+    return mesh_of(load_mesh(source, case.units, source.set), case, source)
 
 
 def mesh_of(gmsh_mesh: GmshMesh, case: Case, source: MeshFile) -> Mesh:
@@ -42,7 +42,7 @@ def baseline_mesh(case: Case, source: MeshFile) -> Mesh:
     """Read the mesh of the case's baseline, which may lack some of the regions, or without one the case's own."""
     if case.baseline is None or not case.baseline.set:
         return read_mesh(case, source)
-    gmsh_mesh = load_mesh(source, {**source.set, **case.baseline.set})
+    gmsh_mesh = load_mesh(source, case.units, {**source.set, **case.baseline.set})
     return mesh_of(gmsh_mesh, case, with_present_regions(source, gmsh_mesh))
 
 

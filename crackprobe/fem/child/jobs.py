@@ -1,5 +1,6 @@
 """What the child can do. Each public function is a job: it gets a gmsh that has never run, and returns plain data."""
 
+import os
 from typing import Any
 
 import gmsh
@@ -26,9 +27,9 @@ def read(path: str) -> dict[str, Any]:
     return _gmsh_mesh(max((d for d in (2, 3) if len(gmsh.model.mesh.getElementTypes(d))), default=0), {})
 
 
-def mesh(path: str, numbers: dict[str, float], anchored: bool = False) -> dict[str, Any]:
+def mesh(path: str, numbers: dict[str, float], cad_unit: str = "", anchored: bool = False) -> dict[str, Any]:
     """Run a script with some of its numbers set, and return its mesh as the fields of a `GmshMesh`."""
-    _start(numbers)
+    _start(numbers, cad_unit)
     gmsh.open(path)
     _report()
     dimension = max((d for d, _ in gmsh.model.getEntities()), default=0)
@@ -43,12 +44,14 @@ def mesh(path: str, numbers: dict[str, float], anchored: bool = False) -> dict[s
     )
 
 
-def places(path: str, numbers: dict[str, float], wanted: dict[tuple[int, int], Any], topology: Any) -> Any:
+def places(
+    path: str, numbers: dict[str, float], cad_unit: str, wanted: dict[tuple[int, int], Any], topology: Any
+) -> Any:
     """Run a script, and return the places on each wanted entity, or None if its topology is not the one given.
 
     A curve is asked for shares of its parameter's range, and a surface for the places nearest to some points.
     """
-    _start(numbers)
+    _start(numbers, cad_unit)
     gmsh.open(path)
     if _topology() != topology:
         return None
@@ -92,11 +95,15 @@ def _anchors(dimension: int) -> dict[tuple[int, int], tuple[str, Any, Any]]:
     return found
 
 
-def _start(numbers: dict[str, float]) -> None:
+def _start(numbers: dict[str, float], cad_unit: str = "") -> None:
     settings = [word for name, value in numbers.items() for word in ("-setnumber", name, repr(float(value)))]
     gmsh.initialize(["gmsh", *settings], readConfigFiles=False, interruptible=False)
     gmsh.option.setNumber("General.NumThreads", 1)
     gmsh.option.setNumber("General.NoPopup", 1)
+    if cad_unit:
+        # gmsh cannot set the unit for an IGES file until one of OpenCASCADE's readers has run, so read an empty file.
+        gmsh.model.occ.importShapes(os.devnull, format="iges")
+        gmsh.option.setString("Geometry.OCCTargetUnit", cad_unit)
     _report()
 
 

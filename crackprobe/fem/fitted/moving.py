@@ -7,6 +7,7 @@ and then through the body, as in a net of springs that are the stiffer the short
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_array, diags_array
@@ -55,8 +56,9 @@ class Movable:
 
     def __init__(self, case: Case, numbers: Mapping[str, float], partial: bool) -> None:
         assert case.mesh is not None
-        self._source, self.numbers = case.mesh, dict(numbers)
-        self._gmsh_mesh = gmsh_mesh = load_mesh(self._source, numbers, anchored=True)
+        self.numbers = dict(numbers)
+        self._gmsh_mesh = gmsh_mesh = load_mesh(case.mesh, case.units, numbers, anchored=True)
+        self._case = case
         source = with_present_regions(case.mesh, gmsh_mesh) if partial else case.mesh
         self.mesh, present = mesh_of(gmsh_mesh, case, source), source.conductivity
         blocks = [
@@ -73,7 +75,7 @@ class Movable:
         gmsh_mesh, mesh = self._gmsh_mesh, self.mesh
         if numbers == self.numbers:
             return mesh
-        if (found := entity_points(self._source, numbers, gmsh_mesh, self._wanted)) is None:
+        if (found := self._places(numbers, self._wanted)) is None:
             return None
         moves, (over_surfaces, through_body) = np.zeros(gmsh_mesh.points.shape), self._springs
         for tag, places in found.items():
@@ -86,17 +88,21 @@ class Movable:
                 if tag[0] == 2 and anchor[0] not in ("Plane", "Discrete")
             }
             loose = {tag: (gmsh_mesh.points + moves)[nodes] for tag, nodes in curved.items()}
-            for tag, places in (entity_points(self._source, numbers, gmsh_mesh, loose) if curved else {}).items():
+            for tag, places in (self._places(numbers, loose) if curved else {}).items():
                 moves[curved[tag]] = places - gmsh_mesh.points[curved[tag]]
         duplicates, originals = self._duplicates
         moves[duplicates] = moves[originals]
         through_body.spread(moves)
         return replace(mesh, nodes=mesh.nodes + nodes_of(moves[:, : mesh.dimension], self._cells) / mesh.scale)
 
+    def _places(self, numbers: Mapping[str, float], wanted: Mapping[Tag, FloatArray]) -> Any:
+        assert self._case.mesh is not None
+        return entity_points(self._case.mesh, self._case.units, numbers, self._gmsh_mesh, wanted)
+
     @cached_property
     def _origins(self) -> dict[Tag, FloatArray]:
         """The places that the parameters give for the mesh's own numbers, so that their rounding cancels."""
-        return dict(entity_points(self._source, self.numbers, self._gmsh_mesh, self._wanted))
+        return dict(self._places(self.numbers, self._wanted))
 
     @cached_property
     def _duplicates(self) -> tuple[IntArray, IntArray]:

@@ -1,0 +1,99 @@
+"""A part is the same part in any unit: as it comes from CAD, and as it moves in a fit."""
+
+import shutil
+
+import gmsh
+import numpy as np
+import pytest
+from conftest import ROOT
+
+import crackprobe as cp
+from crackprobe.fem.fitted.moving import Movable
+from crackprobe.fem.meshfile import read_mesh
+
+FAULTS = ROOT / "tests" / "faults"
+# The length of the bar in part.step.
+LENGTH = {"m": 0.01, "mm": 10, "um": 1e4, "in": 10 / 25.4}
+MERGE = 'Merge "part.step";\n'
+GROUPS = 'Physical Volume("steel") = Volume{:}; Physical Surface("e1") = {1}; Physical Surface("e2") = {2};\n'
+COARSE = "Mesh.MeshSizeFactor = 10;\n"
+
+pytestmark = pytest.mark.filterwarnings("error::crackprobe.InputWarning")
+
+
+@pytest.fixture
+def part(tmp_path):
+    """Return a function that gives the case of a script beside part.step."""
+    shutil.copy(FAULTS / "step-in-metres" / "part.step", tmp_path)
+
+    def case(script, units):
+        (tmp_path / "bar.geo").write_text('SetFactory("OpenCASCADE");\n' + script + COARSE + GROUPS)
+        mesh = {"file": tmp_path / "bar.geo", "conductivity": {"steel": 1e6}}
+        electrodes = [{"group": name, "contact": 0} for name in ("e1", "e2")]
+        return cp.Case.from_dict({"mesh": mesh, "electrode": electrodes} | ({"units": units} if units else {}))
+
+    return case
+
+
+def length(case):
+    return read_mesh(case, case.mesh).scale
+
+
+def test_a_step_file_in_metres_gives_the_bars_voltage():
+    assert cp.simulate(cp.Case.load(FAULTS / "step-in-metres" / "case.toml")).u == pytest.approx(0.005)
+
+
+@pytest.mark.parametrize("units", LENGTH)
+@pytest.mark.parametrize("script", [MERGE, 'v() = ShapeFromFile(StrCat("part", ".step"));\n'])
+def test_a_step_file_comes_in_the_cases_units(part, script, units):
+    assert length(part(script, units)) == pytest.approx(LENGTH[units])
+
+
+@pytest.mark.parametrize("units", LENGTH)
+def test_an_iges_file_in_inches_comes_in_the_cases_units(part, tmp_path, units):
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    try:
+        gmsh.model.occ.addBox(0, 0, 0, 10, 2, 1)
+        gmsh.model.occ.synchronize()
+        gmsh.write(str(path := tmp_path / "part.igs"))
+    finally:
+        gmsh.finalize()
+    path.write_text(path.read_text().replace(",2,2HMM,", ",1,2HIN,"))
+    case = part('Geometry.OCCSewFaces = 1; Geometry.OCCMakeSolids = 1; Merge "part.igs";\n', units)
+    assert length(case) == pytest.approx(25.4 * LENGTH[units])
+
+
+@pytest.mark.parametrize(
+    ("script", "units"),
+    [
+        ('Geometry.OCCTargetUnit = "M";\n' + MERGE, "m"),
+        ("Geometry.OCCScaling = 0.001;\n" + MERGE, "m"),
+        (MERGE + "Mesh.ScalingFactor = 1 / 25.4;\n", "in"),
+        (MERGE + "Dilate {{0, 0, 0}, 1e-3} { Volume{1}; }\n", "m"),
+        (MERGE + "inch = 25.4; s = 1 / inch; Dilate {{0, 0, 0}, {s, s, s}} { Volume{1}; }\n", "in"),
+        ("Geometry.OCCScaling = 1; Mesh.ScalingFactor = 1.0; // Geometry.OCCScaling = 0.001;\n" + MERGE, "m"),
+    ],
+)
+def test_a_part_is_converted_once_whatever_the_script_sets(part, script, units):
+    assert length(part(script, units)) == pytest.approx(LENGTH[units])
+
+
+def test_a_scripts_own_unit_holds_against_the_cases(part):
+    assert length(part('Geometry.OCCTargetUnit = "CM";\n' + MERGE, "m")) == pytest.approx(1)
+
+
+def test_a_stretch_that_converts_no_unit_is_kept_with_a_warning(part):
+    with pytest.warns(cp.InputWarning, match="converted to m, and the script scales"):
+        assert length(part(MERGE + "Dilate {{0, 0, 0}, 2} { Volume{1}; }\n", "m")) == pytest.approx(0.02)
+
+
+def test_a_case_without_units_gets_millimetres_and_a_warning(part):
+    with pytest.warns(cp.InputWarning, match="read in millimetres, but the case has no units"):
+        assert length(part(MERGE, None)) == pytest.approx(10)
+
+
+def test_a_part_keeps_its_unit_while_its_mesh_moves(part):
+    case = part("DefineConstant[x = 0];\n" + MERGE + "Translate {x, 0, 0} { Volume{1}; }\n", "m")
+    movable = Movable(case, {"x": 0}, partial=False)
+    moves = (movable.moved({"x": 0.001}).nodes - movable.mesh.nodes) * movable.mesh.scale
+    assert np.abs(moves - [0.001, 0, 0]).max() < 1e-10
