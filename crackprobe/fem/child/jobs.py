@@ -8,6 +8,8 @@ import numpy as np
 
 # A node counts as lying on its point within this share of the model's size.
 _ON_POINT = 1e-7
+# The search for a nearest point ends with a step of this share of the coordinates, a few roundings, or after so many.
+_SETTLED, _MOST_STEPS = 1e-13, 20
 # Errors raise, and all that gmsh says is printed for the parent to read.
 _REPORTING = {"General.AbortOnError": 2, "General.Terminal": 1, "General.Verbosity": 4}
 
@@ -58,7 +60,7 @@ def places(
     found, factor = {}, gmsh.option.getNumber("Mesh.ScalingFactor")
     for (dimension, tag), coordinates in wanted.items():
         if dimension == 2:
-            points = gmsh.model.getClosestPoint(2, tag, coordinates.ravel() / factor)[0]
+            points = _nearest(tag, coordinates / factor)
         elif dimension == 1:
             (low,), (high,) = gmsh.model.getParametrizationBounds(1, tag)
             points = gmsh.model.getValue(1, tag, low + coordinates * (high - low))
@@ -66,6 +68,27 @@ def places(
             points = gmsh.model.getValue(0, tag, [])
         found[dimension, tag] = np.reshape(points, (-1, 3)) * factor
     return found
+
+
+def _nearest(surface: int, points: Any) -> Any:
+    """Return the places on a surface that are nearest to some points.
+
+    gmsh's search has absolute tolerances, so it stops early on a small part. Gauss-Newton steps, which know no unit,
+    finish it. Where they lead farther away, gmsh's place stands.
+    """
+    rough, parameters = gmsh.model.getClosestPoint(2, surface, points.ravel())
+    rough, parameters = np.reshape(rough, (-1, 3)), np.reshape(parameters, (-1, 2))
+    found, bounds = rough, gmsh.model.getParametrizationBounds(2, surface)
+    slack = _SETTLED * np.abs(points).max()
+    for _ in range(_MOST_STEPS):
+        tangents = np.reshape(gmsh.model.getDerivative(2, surface, parameters.ravel()), (-1, 2, 3))
+        steps = np.einsum("nk,nkj->nj", points - found, np.linalg.pinv(tangents))
+        parameters = np.clip(parameters + steps, *bounds)
+        before, found = found, np.reshape(gmsh.model.getValue(2, surface, parameters.ravel()), (-1, 3))
+        if np.abs(found - before).max() <= slack:
+            break
+    nearer = np.linalg.norm(found - points, axis=1) <= np.linalg.norm(rough - points, axis=1) + slack
+    return np.where(nearer[:, None], found, rough)
 
 
 def _topology() -> Any:
