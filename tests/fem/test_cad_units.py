@@ -12,11 +12,19 @@ from crackprobe.fem.fitted.moving import Movable
 from crackprobe.fem.meshfile import read_mesh
 
 FAULTS = ROOT / "tests" / "faults"
+WIRE = FAULTS / "wire-in-metres"
 # The length of the bar in part.step.
 LENGTH = {"m": 0.01, "mm": 10, "um": 1e4, "in": 10 / 25.4}
 MERGE = 'Merge "part.step";\n'
 GROUPS = 'Physical Volume("steel") = Volume{:}; Physical Surface("e1") = {1}; Physical Surface("e2") = {2};\n'
 COARSE = "Mesh.MeshSizeFactor = 10;\n"
+# The nodes in the middles of its edges lie off its surface.
+FACETED_WIRE = """DefineConstant[r = 2, u = 1];
+SetFactory("OpenCASCADE");
+Cylinder(1) = {0, 0, 0, 0, 0, 10 * u, r * u};
+Physical Volume("steel") = {1}; Physical Surface("a") = {2}; Physical Surface("b") = {3};
+Mesh.MeshSizeMax = 1.5 * u; Mesh.ElementOrder = 2; Mesh.SecondOrderLinear = 1;
+"""
 
 pytestmark = pytest.mark.filterwarnings("error::crackprobe.InputWarning")
 
@@ -97,3 +105,25 @@ def test_a_part_keeps_its_unit_while_its_mesh_moves(part):
     movable = Movable(case, {"x": 0}, partial=False)
     moves = (movable.moved({"x": 0.001}).nodes - movable.mesh.nodes) * movable.mesh.scale
     assert np.abs(moves - [0.001, 0, 0]).max() < 1e-10
+
+
+@pytest.mark.parametrize("units", ["m", "um"])
+def test_a_wires_radius_is_sized_as_well_in_any_unit(units):
+    # The wire and its two contacts give u = i (length / sigma + 2 z) / (pi r^2), so du/dr = -2 u / r, where r = 2.
+    slope = 10 * (1e-4 / 5e6 + 2e-12) / (np.pi * 2e-5**2)
+    design = cp.design(cp.Case.load(WIRE / f"thin_{units}.toml"))
+    assert design.unknown["r"].sd == pytest.approx(1e-6 / np.sqrt(3) / slope, rel=1e-3)
+
+
+@pytest.mark.parametrize("unit", [1e-5, 10])
+@pytest.mark.parametrize("script", [(WIRE / "thin_m.geo").read_text(), FACETED_WIRE], ids=["round", "faceted"])
+def test_a_wires_nodes_follow_its_radius_and_do_not_jump(tmp_path, unit, script):
+    (tmp_path / "wire.geo").write_text(script)
+    case = cp.Case.load(WIRE / "thin_m.toml").updated({"mesh.file": tmp_path / "wire.geo"})
+    movable, step = Movable(case, {"r": 2, "u": unit}, partial=False), 1e-6
+    moved = movable.moved({"r": 2 + step, "u": unit})
+    before, after = (mesh.nodes * mesh.scale / unit for mesh in (movable.mesh, moved))
+    radii = [np.linalg.norm(nodes[..., :2], axis=2) for nodes in (before, after)]
+    assert (radii[1] - radii[0])[np.isclose(radii[0], 2)] == pytest.approx(step, rel=1e-4)
+    # The springs also slide the nodes along the surface, but more slowly than it grows.
+    assert np.linalg.norm(after - before, axis=2).max() < np.sqrt(2) * step

@@ -69,6 +69,11 @@ class Movable:
         self._wanted = {
             tag: anchor[2] for tag, anchor in gmsh_mesh.anchors.items() if tag[0] < 2 and anchor[0] != "Discrete"
         }
+        self._curved = {
+            tag: anchor[1]
+            for tag, anchor in gmsh_mesh.anchors.items()
+            if tag[0] == 2 and anchor[0] not in ("Plane", "Discrete")
+        }
 
     def moved(self, numbers: Mapping[str, float]) -> Mesh | None:
         """Return the mesh for other numbers, or None if the script then draws other entities."""
@@ -82,14 +87,9 @@ class Movable:
             moves[gmsh_mesh.anchors[tag][1]] = places - self._origins[tag]
         if over_surfaces is not None:
             over_surfaces.spread(moves)
-            curved = {
-                tag: anchor[1]
-                for tag, anchor in gmsh_mesh.anchors.items()
-                if tag[0] == 2 and anchor[0] not in ("Plane", "Discrete")
-            }
-            loose = {tag: (gmsh_mesh.points + moves)[nodes] for tag, nodes in curved.items()}
-            for tag, places in (self._places(numbers, loose) if curved else {}).items():
-                moves[curved[tag]] = places - gmsh_mesh.points[curved[tag]]
+            loose = {tag: self._origins[tag] + moves[nodes] for tag, nodes in self._curved.items()}
+            for tag, places in (self._places(numbers, loose) if loose else {}).items():
+                moves[self._curved[tag]] = places - self._origins[tag]
         duplicates, originals = self._duplicates
         moves[duplicates] = moves[originals]
         through_body.spread(moves)
@@ -101,8 +101,9 @@ class Movable:
 
     @cached_property
     def _origins(self) -> dict[Tag, FloatArray]:
-        """The places that the parameters give for the mesh's own numbers, so that their rounding cancels."""
-        return dict(self._places(self.numbers, self._wanted))
+        """The places on the geometry for the mesh's own numbers, so that a node's distance from it cancels."""
+        on_surfaces = {tag: self._gmsh_mesh.points[nodes] for tag, nodes in self._curved.items()}
+        return dict(self._places(self.numbers, self._wanted | on_surfaces))
 
     @cached_property
     def _duplicates(self) -> tuple[IntArray, IntArray]:
