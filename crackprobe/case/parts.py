@@ -251,8 +251,9 @@ class Process(Table):
 class MeshFile(Table):
     """A body from gmsh, in place of `[slab]` and `[[weld]]`.
 
-    Cells are triangles or tetrahedra of order 1 or 2, each in a physical group. Grade them yourself, as `--accuracy`
-    sets only the degree. A `[drive]` acts on the top and bottom of the bounding box, whose origin must lie as a slab's.
+    Cells are of order 1 or 2, each in a physical group. Quadrilaterals, hexahedra, prisms and pyramids are split into
+    triangles or tetrahedra. Grade them yourself, as `--accuracy` sets only the degree. A `[drive]` acts on the top and
+    bottom of the bounding box, whose origin must lie as a slab's.
 
     **A script can run commands with your rights, so open only those that you trust.** It is read up to any `Exit`, with
     its `Mesh.ScalingFactor`, and its own mesh is used unless it draws more afterwards. With `Exit`, or if not in plain

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from crackprobe.errors import InputError, warn
 from crackprobe.fem.cad_unit import cad_unit, warn_of_doubtful_unit
 from crackprobe.fem.child.client import call
 from crackprobe.fem.gmsh_model import stacked
+from crackprobe.fem.splitting import as_simplices, node_ranks
 from crackprobe.fem.staging import mesh_start, staged_mesh, staged_script
 
 KINDS = {1: "curve", 2: "surface", 3: "volume"}
@@ -46,13 +48,17 @@ class GmshMesh:
     topology: Any = None
 
     def simplices(self, dimension: int, entities: Sequence[int]) -> IntArray:
-        """Return the nodes of the elements on some entities, a row each, corners first."""
+        """Return the nodes of the elements on some entities, split into simplices: a row each, corners first."""
         blocks = [
             (kind, name, self._single(rows, (dimension, entity)) if self.copies else rows)
             for entity in entities
             for kind, name, rows in self.elements.get((dimension, entity), [])
         ]
-        return stacked(dimension, blocks)
+        return stacked(dimension, [as_simplices(block, self.points, self._ranks) for block in blocks])
+
+    @cached_property
+    def _ranks(self) -> IntArray:
+        return node_ranks(self.points, (block for blocks in self.elements.values() for block in blocks))
 
     def group(self, dimension: int, name: str) -> list[int]:
         """Return the entities of the one physical group that has that name, or else that number."""

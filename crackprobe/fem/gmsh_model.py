@@ -10,9 +10,12 @@ from crackprobe.errors import InputError
 from crackprobe.fem.mesh import EDGES, FACETS, Mesh, with_midpoints
 
 # gmsh's element types for straight and quadratic simplices, by dimension.
-_SIMPLICES = {0: (15,), 1: (1, 8), 2: (2, 9), 3: (4, 11)}
+SIMPLICES = {0: (15,), 1: (1, 8), 2: (2, 9), 3: (4, 11)}
 # The edges whose midpoints follow the corners in gmsh's order of nodes.
 GMSH_EDGES = {2: [(0, 1), (1, 2), (0, 2)], 3: [(0, 1), (1, 2), (0, 2), (0, 3), (2, 3), (1, 3)]}
+
+# Elements of one kind: gmsh's type, its name, and the nodes of each.
+type Block = tuple[int, str, IntArray]
 
 
 def simplices(dimension: int, entities: Sequence[int]) -> IntArray:
@@ -26,11 +29,14 @@ def simplices(dimension: int, entities: Sequence[int]) -> IntArray:
     return stacked(dimension, blocks)
 
 
-def stacked(dimension: int, blocks: Sequence[tuple[int, str, IntArray]]) -> IntArray:
-    """Join blocks of elements, each with gmsh's type and its name, if all are simplices of one order."""
+def stacked(dimension: int, blocks: Sequence[Block]) -> IntArray:
+    """Join blocks of elements, if all are simplices of one order."""
     for kind, name, _ in blocks:
-        if kind not in _SIMPLICES[dimension]:
-            raise InputError(f"it has elements of the kind {name!r}; use triangles or tetrahedra of order 1 or 2")
+        if kind not in SIMPLICES[dimension]:
+            raise InputError(
+                f"it has elements of the kind {name!r}; use Mesh.ElementOrder = 1 or 2, "
+                "and Mesh.SecondOrderIncomplete = 0"
+            )
     if len({kind for kind, _, _ in blocks}) > 1:
         raise InputError("it mixes elements of order 1 and 2")
     return np.vstack([rows for _, _, rows in blocks]) if blocks else np.empty((0, dimension + 1), dtype=np.int64)

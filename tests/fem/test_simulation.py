@@ -288,7 +288,7 @@ def test_parts_that_touch_without_sharing_nodes_are_pointed_out(tmp_path):
         ('"b"', '"c"', "no physical curve is named 'b'; it has a, c"),
         ('"bar"', '"rod"', "no physical surface is named 'bar'; it has rod"),
         ('("b") = {2}', '("b") = {2, 4}', "the groups 'a' and 'b' overlap"),
-        ("Plane Surface(1) = {1};", "Plane Surface(1) = {1}; Recombine Surface{1};", "use triangles"),
+        ("Plane Surface(1) = {1};", "Plane Surface(1) = {1}; Mesh.ElementOrder = 3;", "ElementOrder = 1 or 2"),
         ("Line(1) =", "Lime(1) =", "gmsh cannot read"),
     ],
 )
