@@ -21,7 +21,7 @@ def grade(mesh: Mesh, layers: IntArray, ratio: float) -> Mesh:
         active = np.zeros(int(mesh.corners.max()) + 1, dtype=bool)
         active[np.flatnonzero(layers > layer)] = True
         ends = active[mesh.corners][:, EDGES[mesh.dimension]]
-        mesh = _split(mesh, ends[..., 0] != ends[..., 1], active, ratio)
+        mesh = split_edges(mesh, ends[..., 0] != ends[..., 1], active, ratio)
     return mesh
 
 
@@ -29,10 +29,10 @@ def split_chords(mesh: Mesh, singular: IntArray, rim_edges: IntArray) -> Mesh:
     """Halve each edge that joins two `singular` vertices without running along a rim."""
     chord = np.isin(mesh.corners, singular)[:, EDGES[mesh.dimension]].all(axis=2)
     chord &= ~np.isin(edge_keys(mesh.corners), edge_keys(rim_edges))
-    return _split(mesh, chord, np.ones(int(mesh.corners.max()) + 1, dtype=bool), 0.5) if chord.any() else mesh
+    return split_edges(mesh, chord, np.ones(int(mesh.corners.max()) + 1, dtype=bool), 0.5) if chord.any() else mesh
 
 
-def _split(mesh: Mesh, cut: BoolArray, near: BoolArray, ratio: float) -> Mesh:
+def split_edges(mesh: Mesh, cut: BoolArray, near: BoolArray, ratio: float) -> Mesh:
     """Cut the flagged edges of each cell at `ratio` from their `near` end.
 
     Every cell takes its cuts in one global order, the longest edge first, so neighbours agree on shared facets.
