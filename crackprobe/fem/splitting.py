@@ -91,7 +91,7 @@ def _cones(shape: _Polytope, ranks: IntArray) -> tuple[IntArray, IntArray]:
         element = np.flatnonzero(~np.isin(apex, face) | (shape.dimension == 2))
         first = ranks[element][:, face].argmin(axis=1)
         for k in range(1, len(face) - 1):
-            triangle = np.array(face)[(first[:, None] + [0, k, k + 1]) % len(face)]
+            triangle = np.take(face, first[:, None] + np.array([0, k, k + 1]), mode="wrap")
             elements.append(element)
             simplices.append(triangle if shape.dimension == 2 else np.column_stack([apex[element], triangle]))
     return np.concatenate(elements), np.vstack(simplices)
