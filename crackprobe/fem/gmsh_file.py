@@ -20,7 +20,7 @@ from crackprobe.fem.gmsh_model import stacked
 from crackprobe.fem.splitting import as_simplices, node_ranks
 from crackprobe.fem.staging import mesh_start, staged_mesh, staged_script
 
-KINDS = {1: "curve", 2: "surface", 3: "volume"}
+KINDS = {0: "point", 1: "curve", 2: "surface", 3: "volume"}
 _MOST_WARNINGS, _MOST_NAMES = 5, 20
 
 # An entity or a physical group: its dimension and its number.
@@ -29,7 +29,7 @@ type Tag = tuple[int, int]
 
 @dataclass(frozen=True, eq=False)
 class GmshMesh:
-    """A meshed model, with the entities of its own dimension and of the one below.
+    """A meshed model, with its points and the entities of its own dimension and of the one below.
 
     `elements` holds an entity's blocks: gmsh's type, its name, and rows of indices into `points`. Entities that are
     `drawn` have a shape apart from their mesh. `numbers` are the values with which the script ended. With `copies`,

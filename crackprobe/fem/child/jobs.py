@@ -161,7 +161,7 @@ def _gmsh_mesh(dimension: int, numbers: dict[str, float]) -> dict[str, Any]:
     order = np.argsort(tags)
     tags, entities = (
         tags[order],
-        [entity for entity in gmsh.model.getEntities() if entity[0] in (dimension - 1, dimension)],
+        [entity for entity in gmsh.model.getEntities() if entity[0] in (0, dimension - 1, dimension)],
     )
     elements: dict[tuple[int, int], list[tuple[int, str, Any]]] = {entity: [] for entity in entities}
     for entity in entities:
