@@ -161,7 +161,7 @@ class Case(Table):
         if self.drive is not None and self.noise.proportional:
             raise ValueError("noise.proportional goes with readings; a trace is known only up to a constant")
         if self.slab is None:
-            _check_groups(self.welds, electrodes)
+            _check_groups(self.welds, electrodes, self.mesh.cracks if self.mesh else ())
         else:
             check_layout(self.slab, self.welds, electrodes)
             if self.slab.can_braze and self.units is None:
@@ -214,7 +214,7 @@ def _check_process(process: Process, slab: Slab | None, electrodes: Sequence[Ele
         )
 
 
-def _check_groups(welds: Sequence[Weld], electrodes: Sequence[Electrode]) -> None:
+def _check_groups(welds: Sequence[Weld], electrodes: Sequence[Electrode], cracks: Sequence[str]) -> None:
     if welds:
         raise ValueError("[[weld]] goes with [slab]; a [mesh] holds its own welds")
     groups = [electrode.group for electrode in electrodes]
@@ -223,6 +223,8 @@ def _check_groups(welds: Sequence[Weld], electrodes: Sequence[Electrode]) -> Non
             raise ValueError(f"electrode {number}: on a [mesh], name its physical group with group = ...")
         if (first := groups.index(group) + 1) < number:
             raise ValueError(f"electrodes {first} and {number} both use the group {group!r}")
+        if group in cracks:
+            raise ValueError(f"electrode {number}: its group {group!r} is also in mesh.cracks; keep one or the other")
 
 
 def _assign(node: Any, path: list[str], value: Any, key: str) -> None:

@@ -53,15 +53,17 @@ class Electrode(Table):
     size: NonNegative | None = None
     """The length or diameter. 0 makes a pin, which cannot both carry current and measure in one reading."""
     group: GroupName | None = None
-    """On a `[mesh]`, the name or number of a physical group, in place of the keys above."""
+    """On a `[mesh]`, the name or number of a physical group, in place of the keys above. A physical point takes
+    `size = 0`. A group inside the body is no barrier to the current, and its area counts once.
+    """
     contact: NonNegative = 0.0
     """The contact impedance in ohm m^2, which only a pin may leave out. 0 is a perfect contact."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         placed = {"face": self.face, "center": self.center, "size": self.size is not None}
-        if self.group is not None and any(placed.values()):
-            raise ValueError("has a group and a face, center or size; keep one or the other")
+        if self.group is not None and (self.face or self.center or self.size):
+            raise ValueError("has a group and a face, center or size; keep one or the other, or size = 0 for a pin")
         if self.group is None and (missing := [key for key, value in placed.items() if not value]):
             raise ValueError(f"{missing[0]} is missing")
         _check_contact(self)
@@ -263,7 +265,7 @@ class MeshFile(Table):
     `Geometry.OCCScaling` or `Mesh.ScalingFactor`, or converts millimetres by `Dilate`, is left to do so.
     """
 
-    later = ("set", "timeout")
+    later = ("cracks", "set", "timeout")
 
     file: Path
     """A .geo script or a .msh, relative to the case."""
@@ -277,6 +279,8 @@ class MeshFile(Table):
     """Values for the script's `DefineConstant` numbers, whose names are case-sensitive."""
     timeout: Positive = 300.0
     """The seconds after which gmsh is stopped."""
+    cracks: tuple[GroupName, ...] = ()
+    """Physical curves (2D) or surfaces (3D), embedded in the body, that insulate. Refine the mesh at their tips."""
 
     @property
     def mean_conductivity(self) -> dict[str, float]:

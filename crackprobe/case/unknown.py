@@ -49,9 +49,10 @@ def is_number(name: str) -> bool:
 
 
 def electrodes_of(name: str, electrodes: Sequence[Electrode]) -> list[int]:
-    """Return the electrodes, from 0, of a contact that is named by its group, its number, or as all."""
+    """Return the electrodes, from 0, of a contact that is named by its group, its number, or as all. Pins have none."""
     named = [k for k, electrode in enumerate(electrodes) if CONTACT + str(electrode.group) == name]
-    return named or [k for k in range(len(electrodes)) if name in (EVERY_CONTACT, f"{CONTACT}{k + 1}")]
+    named = named or [k for k in range(len(electrodes)) if name in (EVERY_CONTACT, f"{CONTACT}{k + 1}")]
+    return [k for k in named if not electrodes[k].is_pin]
 
 
 def check_unknown(
@@ -78,7 +79,8 @@ def check_unknown(
         elif name.startswith(CONTACT):
             if not (indices := electrodes_of(name, electrodes)):
                 raise ValueError(
-                    f"unknown.{name}: no electrode has that group or number; {EVERY_CONTACT} takes them all"
+                    f"unknown.{name}: no electrode has that group or number, other than a pin, which has no contact; "
+                    f"{EVERY_CONTACT} takes them all"
                 )
             if earlier := next((taken[k] for k in indices if k in taken), None):
                 raise ValueError(f"unknown.{name}: that contact is also {earlier}")

@@ -9,8 +9,8 @@ from crackprobe.case import Case
 from crackprobe.data import Readings
 from crackprobe.errors import InputError
 from crackprobe.fem.linear import DiscreteSpace, Solver, times
-from crackprobe.fem.mesh import Mesh
-from crackprobe.fem.points import point_load
+from crackprobe.fem.mesh import FACETS, Mesh
+from crackprobe.fem.points import places_of, point_load
 from crackprobe.fem.space import Space
 from crackprobe.model.four_point import four_point_voltages
 
@@ -27,6 +27,15 @@ def electrode_bodies(mesh: Mesh, bodies: IntArray, count: int) -> tuple[IntArray
         touching = label[electrode[under == body]]
         label[np.isin(label, touching)] = touching.min()
     return label, np.setdiff1d(bodies, bodies[cell]).tolist()
+
+
+def electrode_middles(mesh: Mesh) -> FloatArray:
+    """Return the middle of each electrode, in the case's units."""
+    cell, side = np.nonzero(mesh.marks > 0)
+    centres, marks = mesh.nodes[cell[:, None], FACETS[mesh.dimension][side]].mean(axis=1), mesh.marks[cell, side]
+    middles = {mark: centres[marks == mark].mean(axis=0) for mark in np.unique(marks).tolist()}
+    middles |= {number: pin.weights @ places_of(mesh, pin) for number, pin in mesh.pins.items()}
+    return np.array([middles[number] for number in sorted(middles)]) * mesh.scale
 
 
 def check_paths(plan: Readings, label: IntArray) -> None:

@@ -12,6 +12,7 @@ from crackprobe.case.tensors import geometric_mean
 from crackprobe.data.field import Field
 from crackprobe.fem.conductivity import conductivity_at
 from crackprobe.fem.forms import CELL_NAMES
+from crackprobe.fem.mesh import Points
 from crackprobe.fem.space import Space
 from crackprobe.runtime.parallel import together
 
@@ -53,7 +54,19 @@ def gather_electrodes(space: Space) -> IntArray:
     electrode = np.zeros(space.unknowns, dtype=int)
     for indices, numbers in space.comm.allgather((points, np.repeat(marks[cell, side], on_facet.shape[1]))):
         np.maximum.at(electrode, indices, numbers)
+    # A pin on a user's mesh is a corner of a cell, and the corners' unknowns come first.
+    pins = {
+        number: dofmap.index_map.local_to_global(space.dofs[space.cells == pin.cells[0], _corner(pin)])
+        for number, pin in space.whole.pins.items()
+    }
+    for found in space.comm.allgather(pins):
+        for number, indices in found.items():
+            electrode[indices] = number
     return electrode
+
+
+def _corner(pin: Points) -> int:
+    return int(np.append(1 - pin.reference.sum(), pin.reference).argmax())
 
 
 @cache

@@ -7,7 +7,7 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.errors import InputError
-from crackprobe.fem.mesh import EDGES, FACETS, Mesh, with_midpoints
+from crackprobe.fem.mesh import EDGES, Mesh, facets_among, with_midpoints
 
 # gmsh's element types for straight and quadratic simplices, by dimension.
 SIMPLICES = {0: (15,), 1: (1, 8), 2: (2, 9), 3: (4, 11)}
@@ -74,13 +74,8 @@ def assemble(
     nodes, straight = nodes_of(points, cells), with_midpoints(points[corners])
 
     marks = np.zeros(corners.shape, dtype=np.int32)
-    facets = np.sort(corners[:, FACETS[dimension]], axis=2)
     for mark, elements in marked.items():
-        vertices = np.sort(elements[:, :dimension], axis=1)
-        known = set(map(tuple, vertices.tolist()))
-        for cell, side in zip(*np.nonzero(np.isin(facets, vertices).all(axis=2)), strict=True):
-            if tuple(facets[cell, side].tolist()) in known:
-                marks[cell, side] = mark
+        marks.flat[facets_among(corners, elements)] = mark
     conductivity = np.repeat([value for _, value in regions], [len(block) for block in blocks])
     curved = bool(np.abs(nodes - straight).max() > 1e-10 * np.ptp(nodes))
     return Mesh(corners, nodes, conductivity, marks, scale, curved)

@@ -45,18 +45,32 @@ class Skin:
 
 
 @dataclass(frozen=True, eq=False)
+class Refinement:
+    """The `parents` of a mesh's cells. The last cells are parts, whose nodes have `weights` on their parents' nodes."""
+
+    parents: IntArray
+    weights: FloatArray
+
+    def interpolated(self, at_nodes: FloatArray) -> FloatArray:
+        """Carry values from the nodes of the parents to those of the cells."""
+        whole, parts = np.split(at_nodes[self.parents], [-len(self.weights)])
+        return np.concatenate([whole, self.weights @ parts])
+
+
+@dataclass(frozen=True, eq=False)
 class Mesh:
     """Each cell has the numbers of its `corners`, its `nodes` (corners, then edge midpoints), its
     `conductivity`, and a mark on each facet. Coordinates are in multiples of `scale`.
 
     Attributes:
         regions: Each cell's index into `region_names`.
-        facet_groups: The corners of the facets in each physical group of a user's mesh.
+        facet_groups: The facets in each physical group of a user's mesh, as indices into the flattened `marks`.
         anisotropy: For each cell a matrix with the determinant 1, which multiplies its conductivity.
         varying: A factor on the conductivity, for rows of points in the case's units.
         law: A user's function of the coordinates, which replaces the conductivity and the anisotropy of the metal.
         pins: By their electrode's number, the points among which a pin's current is shared.
         skins: The coatings, which conduct along facets.
+        refinement: How the cells come from those of the user's drawing, if any were cut.
     """
 
     corners: IntArray
@@ -65,7 +79,7 @@ class Mesh:
     marks: IntArray
     scale: float
     curved: bool
-    facet_groups: dict[str, IntArray] | None = None
+    facet_groups: Mapping[str, IntArray] = field(default_factory=dict)
     regions: IntArray | None = None
     region_names: tuple[str, ...] = ()
     anisotropy: FloatArray | None = None
@@ -73,6 +87,7 @@ class Mesh:
     law: Callable[..., Any] | None = None
     pins: Mapping[int, Points] = field(default_factory=dict)
     skins: tuple[Skin, ...] = ()
+    refinement: Refinement | None = None
 
     @property
     def dimension(self) -> int:
@@ -114,6 +129,21 @@ def edge_keys(corners: IntArray) -> IntArray:
     """Return one number for each edge of each simplex, the same in all that share it."""
     tail, head = (corners[:, end].astype(np.int64) for end in EDGES[corners.shape[1] - 1].T)
     return (np.minimum(tail, head) << 31) + np.maximum(tail, head)
+
+
+def facet_keys(facets: IntArray) -> np.ndarray:
+    """Return one comparable item for each facet, from its corners in any order along the last axis."""
+    corners = np.ascontiguousarray(np.sort(facets), dtype=np.int64)
+    return corners.view(f"V{8 * corners.shape[-1]}")[..., 0]
+
+
+def facets_among(corners: IntArray, elements: IntArray) -> IntArray:
+    """Return the facets of cells that are among some elements, as indices into a flattened array by cell and side."""
+    dimension = corners.shape[1] - 1
+    vertices = elements[:, :dimension]
+    cell, side = np.nonzero(np.isin(corners, vertices)[:, FACETS[dimension]].all(axis=2))
+    found = np.isin(facet_keys(corners[cell[:, None], FACETS[dimension][side]]), facet_keys(vertices))
+    return (cell * (dimension + 1) + side)[found]
 
 
 def with_midpoints(corners: FloatArray) -> FloatArray:

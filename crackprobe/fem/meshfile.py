@@ -1,6 +1,7 @@
 """The user's own .msh or .geo, by physical names."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,8 @@ from crackprobe.case.tensors import as_matrix, geometric_mean
 from crackprobe.errors import InputError, warn
 from crackprobe.fem.gmsh_file import KINDS, GmshMesh, listed, load_mesh
 from crackprobe.fem.gmsh_model import assemble
-from crackprobe.fem.mesh import FACETS, Mesh
+from crackprobe.fem.mesh import Mesh
+from crackprobe.fem.placing import conducts_inside, with_groups
 
 _MOST_UNKNOWNS = 300_000
 
@@ -47,10 +49,11 @@ def baseline_mesh(case: Case, source: MeshFile) -> Mesh:
 
 
 def with_present_regions(source: MeshFile, gmsh_mesh: GmshMesh) -> MeshFile:
-    """Return the source less the regions that a drawing lacks."""
-    regions = [tag for tag in gmsh_mesh.groups if tag[0] == gmsh_mesh.dimension]
-    names = {name for tag in regions for name in (gmsh_mesh.label(tag), str(tag[1]))}
-    return source.model_copy(update={"conductivity": {k: v for k, v in source.conductivity.items() if k in names}})
+    """Return the source less the regions and the cracks that a drawing lacks."""
+    regions, facets = _names(gmsh_mesh, gmsh_mesh.dimension), _names(gmsh_mesh, gmsh_mesh.dimension - 1)
+    conductivity = {name: given for name, given in source.conductivity.items() if name in regions}
+    cracks = tuple(name for name in source.cracks if name in facets)
+    return source.model_copy(update={"conductivity": conductivity, "cracks": cracks})
 
 
 def affordable_degree(mesh: Mesh, degree: int, most_unknowns: float = _MOST_UNKNOWNS) -> int:
@@ -76,9 +79,8 @@ def _by_names(gmsh_mesh: GmshMesh, case: Case, source: MeshFile) -> Mesh:
     if d < 2:
         raise InputError("it holds no triangles or tetrahedra; put the body in a physical group before saving it")
     regions = {name: gmsh_mesh.group(d, name) for name in source.conductivity}
-    patches = {electrode.group or "": gmsh_mesh.group(d - 1, electrode.group or "") for electrode in case.electrodes}
     _check_whole(gmsh_mesh, {entity for entities in regions.values() for entity in entities}, source)
-    cells, facets = _elements(gmsh_mesh, d, regions), _elements(gmsh_mesh, d - 1, patches)
+    cells = _elements(gmsh_mesh, d, regions)
     if not np.isfinite(points).all():
         raise InputError("it has nodes whose coordinates are not numbers")
     if d == 2 and np.ptp(points[:, 2]) > 1e-9 * np.ptp(points):
@@ -86,23 +88,50 @@ def _by_names(gmsh_mesh: GmshMesh, case: Case, source: MeshFile) -> Mesh:
     if len({rows.shape[1] for rows in cells.values()}) > 1:
         raise InputError("it mixes elements of order 1 and 2")
     materials = [(rows, source.mean_conductivity[name]) for name, rows in cells.items()]
-    mesh = assemble(points[:, :d], materials, dict(enumerate(facets.values(), 1)), 1.0)
+    mesh = assemble(points[:, :d], materials, {}, 1.0)
     edges = mesh.nodes[:, 1 : d + 1] - mesh.nodes[:, :1]
     if (np.abs(np.linalg.det(edges)) <= 1e-14 * np.linalg.norm(edges, axis=2).prod(axis=1)).any():
         raise InputError("it has cells without area or volume")
-    for mark, (name, elements) in enumerate(facets.items(), 1):
-        cell, side = np.nonzero(mesh.marks == mark)
-        found = np.unique(np.sort(mesh.corners[cell[:, None], FACETS[d][side]], axis=1), axis=0)
-        if not len(cell) == len(found) == len(elements):
-            raise InputError(f"the electrode group {name!r} does not lie on the body's boundary")
     region = np.repeat(np.arange(len(cells)), [len(rows) for rows in cells.values()])
-    groups = {
-        gmsh_mesh.label(tag): gmsh_mesh.simplices(d - 1, entities)[:, :d]
+    mesh = _with_electrodes_and_cracks(
+        replace(mesh, regions=region, region_names=tuple(cells)), gmsh_mesh, case, source
+    )
+    assert mesh.regions is not None
+    return replace(mesh, anisotropy=_anisotropy(source, mesh.regions, d))
+
+
+def _with_electrodes_and_cracks(mesh: Mesh, gmsh_mesh: GmshMesh, case: Case, source: MeshFile) -> Mesh:
+    """Place the groups that the case names, and warn of any other that looks like a crack."""
+    d = mesh.dimension
+
+    def elements(dimension: int, names: Iterable[str]) -> dict[str, IntArray]:
+        return _elements(gmsh_mesh, dimension, {name: gmsh_mesh.group(dimension, name) for name in names})
+
+    is_pin = {electrode.group or "": electrode.is_pin for electrode in case.electrodes}
+    pins, pads = ([name for name in is_pin if is_pin[name] == kind] for kind in (True, False))
+    if points := (_names(gmsh_mesh, 0) - _names(gmsh_mesh, d - 1)).intersection(pads):
+        raise InputError(f"the group {min(points)!r} is a point; make its electrode a pin, with size = 0")
+    found = elements(0, pins) | elements(d - 1, pads)
+    # Cracks may overlap each other, but no electrode.
+    cracks = {name: elements(d - 1, [*pads, name])[name] for name in source.cracks}
+    others = {
+        gmsh_mesh.label(tag): gmsh_mesh.simplices(d - 1, entities)
         for tag, entities in gmsh_mesh.groups.items()
         if tag[0] == d - 1
     }
-    mesh = replace(mesh, regions=region, region_names=tuple(cells), facet_groups=groups)
-    return replace(mesh, anisotropy=_anisotropy(source, region, d))
+    mesh = with_groups(mesh, {name: found[name] for name in is_pin}, cracks, others)
+    for name, rows in others.items():
+        if len(rows) and conducts_inside(mesh, name, gmsh_mesh.points[rows[len(rows) // 2], :d].mean(axis=0)):
+            warn(
+                f"{source.file}: the group {name!r} lies inside the body and conducts; "
+                f'if it is a crack, add cracks = ["{name}"] under [mesh]'
+            )
+    return mesh
+
+
+def _names(gmsh_mesh: GmshMesh, dimension: int) -> set[str]:
+    """Return all that a case may call the groups of a dimension."""
+    return {name for tag in gmsh_mesh.groups if tag[0] == dimension for name in (gmsh_mesh.label(tag), str(tag[1]))}
 
 
 def _anisotropy(source: MeshFile, region: IntArray, dimension: int) -> FloatArray | None:

@@ -71,6 +71,11 @@ def points_in(mesh: Mesh, places: FloatArray, cells: BoolArray) -> Points:
     return Points(allowed[cell], reference, np.ones(len(places)))
 
 
+def places_of(mesh: Mesh, points: Points) -> FloatArray:
+    """Return where points lie, in multiples of the mesh's scale."""
+    return _mapped(mesh.nodes[points.cells], points.reference)[:, 0]
+
+
 def spread_pin(mesh: Mesh, facets: BoolArray, place: FloatArray, radius: float, degree: int) -> Points:
     """Return a pin on some facets, which lie level in 3D, spread over a `radius`; see `mollified`."""
     (cell, side), place, radius = np.nonzero(facets), place / mesh.scale, radius / mesh.scale

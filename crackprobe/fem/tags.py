@@ -8,7 +8,7 @@ import numpy as np
 
 from crackprobe.arrays import IntArray
 from crackprobe.case import Case, Slab
-from crackprobe.fem.mesh import BOTTOM, CRACK, FACETS, SIDES, TOP, Mesh
+from crackprobe.fem.mesh import BOTTOM, CRACK, FACETS, SIDES, TOP, Mesh, facet_keys
 from crackprobe.fem.space import Space
 
 _OUTER = {"top": TOP, "bottom": BOTTOM, "sides": SIDES, "crack": CRACK}
@@ -45,9 +45,8 @@ def _facet_tags(mesh: Mesh, case: Case, tags: dict[str, int]) -> IntArray:
 
     for name, mark in _OUTER.items() if case.slab else ():
         by_facet[mesh.marks == mark] = number(name)
-    keys = _keys(mesh.corners[:, FACETS[mesh.dimension]])
-    for name, corners in (mesh.facet_groups or {}).items():
-        by_facet[np.isin(keys, _keys(corners))] = number(name)
+    for name, facets in mesh.facet_groups.items():
+        by_facet.flat[facets] = number(name)
     for k, electrode in enumerate(case.electrodes, 1):
         by_facet[mesh.marks == k] = tags[f"electrode {k}"] = number(electrode.group or f"electrode {k}")
     return by_facet
@@ -63,13 +62,7 @@ def _with_parts_of_a_section(mesh: Mesh, slab: Slab) -> Mesh:
         (np.abs(offset) < near).all(axis=2)
         for offset in (y - slab.levels[0], y - slab.levels[1], abs(x) - slab.length / 2)
     ]
-    _, facet, uses = np.unique(_keys(mesh.corners[:, FACETS[2]]), return_inverse=True, return_counts=True)
+    _, facet, uses = np.unique(facet_keys(mesh.corners[:, FACETS[2]]), return_inverse=True, return_counts=True)
     outer = np.where(uses[facet] == 1, np.select(planes, [TOP, BOTTOM, SIDES], CRACK), 0)
     names = ("top sheet", "bottom sheet", "weld")[: regions.max() + 1]
     return replace(mesh, regions=regions, region_names=names, marks=np.where(mesh.marks > 0, mesh.marks, outer))
-
-
-def _keys(facets: IntArray) -> Any:
-    """Return one comparable item for each facet, from its corners in any order along the last axis."""
-    corners = np.ascontiguousarray(np.sort(facets), dtype=np.int64)
-    return corners.view(f"V{8 * corners.shape[-1]}")[..., 0]
