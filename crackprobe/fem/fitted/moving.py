@@ -65,7 +65,7 @@ class Movable:
             gmsh_mesh.simplices(gmsh_mesh.dimension, gmsh_mesh.group(gmsh_mesh.dimension, name)) for name in present
         ]
         self._cells, names = np.vstack(blocks), list(case.mesh.conductivity)
-        self.regions = np.repeat([names.index(name) for name in present], [len(block) for block in blocks])
+        self.regions = np.array([names.index(name) for name in present])[self.mesh.regions]
         self._wanted = {
             tag: anchor[2] for tag, anchor in gmsh_mesh.anchors.items() if tag[0] < 2 and anchor[0] != "Discrete"
         }
@@ -93,7 +93,8 @@ class Movable:
         duplicates, originals = self._duplicates
         moves[duplicates] = moves[originals]
         through_body.spread(moves)
-        return replace(mesh, nodes=mesh.nodes + nodes_of(moves[:, : mesh.dimension], self._cells) / mesh.scale)
+        shifts = nodes_of(moves[:, : mesh.dimension], self._cells) / mesh.scale
+        return replace(mesh, nodes=mesh.nodes + (mesh.refinement.interpolated(shifts) if mesh.refinement else shifts))
 
     def _places(self, numbers: Mapping[str, float], wanted: Mapping[Tag, FloatArray]) -> Any:
         assert self._case.mesh is not None
