@@ -49,7 +49,7 @@ def linearized(
     mesh, pads = space.whole, Pads(space, solver, case, rows, case.mesh.width)
     u, potentials = pads.terminals.fields
     # The drop across the contacts, at the electrodes' unknowns.
-    on_pad = np.abs(pads.loads) > 0
+    on_pad = (np.abs(pads.loads) > 0) & (pads.conductances[:, None] > 0)
     owner = on_pad.argmax(axis=0)
     drops = (u - potentials[:, owner]) * on_pad.any(axis=0)
 

@@ -14,8 +14,8 @@ from crackprobe.case.unknown import CONDUCTIVITY, CONTACT, electrodes_of, is_num
 from crackprobe.data import Readings, Traces
 from crackprobe.data.field import Body
 from crackprobe.errors import InputError, is_machine_fault
+from crackprobe.fem.electrodes import electrode_middles
 from crackprobe.fem.fitted.rig import Rig
-from crackprobe.fem.mesh import FACETS
 from crackprobe.fem.meshfile import affordable_degree
 from crackprobe.model.contract import Block, Values
 from crackprobe.model.four_point import ElectrodeModel
@@ -148,10 +148,8 @@ class MeshModel(ElectrodeModel):
     def body(self, values: Values) -> tuple[Body, FloatArray]:
         """Return the cells, and the middle of each electrode."""
         mesh = self.rigs[0].place(self.named(values))
-        nodes, (cell, side) = mesh.nodes * mesh.scale, np.nonzero(mesh.marks > 0)
-        centres, marks = nodes[cell[:, None], FACETS[mesh.dimension][side]].mean(axis=1), mesh.marks[cell, side]
-        middles = np.array([centres[marks == mark].mean(axis=0) for mark in np.unique(marks)])
-        return Body(nodes[:, : mesh.dimension + 1], mesh.conductivity, mesh.outline() * mesh.scale), middles
+        corners = mesh.nodes[:, : mesh.dimension + 1] * mesh.scale
+        return Body(corners, mesh.conductivity, mesh.outline() * mesh.scale), electrode_middles(mesh)
 
 
 def _block(name: str, low: float, high: float) -> Block:
