@@ -19,7 +19,7 @@ def add_groups(plotter: Any, grid: Any) -> bool:
     numbers, points = np.asarray(grid.point_data["electrode"]), np.asarray(grid.points)
     places = electrode_places(points, numbers)
     if flat:
-        skin = grid.extract_feature_edges(feature_edges=False, manifold_edges=False, non_manifold_edges=False)
+        skin = grid.extract_all_edges()
         facets = skin.lines.reshape(-1, 3)[:, 1:]
     else:
         skin = grid.extract_surface(algorithm="dataset_surface")
@@ -31,12 +31,16 @@ def add_groups(plotter: Any, grid: Any) -> bool:
     inward = np.array([_inward(points, middle, 2 * _OFFSET * size) for middle in middles])
     style: dict[str, Any] = {"font_size": 20, "text_color": TRUE, "always_visible": True, "show_points": False}
     style |= {"justification_horizontal": "center", "justification_vertical": "center", "bold": False, "shape": None}
-    if flat:
+    if flat and patches.n_cells:
         plotter.add_mesh(patches.translate((0, 0, 1e-3 * size)), color=ELECTRODE, line_width=14, lighting=False)
-    else:
+    elif patches.n_cells:
         lifted = patches.copy()
         lifted.points -= 1e-3 * size * inward[np.searchsorted(list(places), patches.point_data["electrode"])]
         plotter.add_mesh(lifted, color=ELECTRODE, lighting=False)
+    # Pins and electrodes inside a solid have no patch to show.
+    if (bare := ~np.isin(list(places), patches.point_data.get("electrode", ()))).any():
+        dots = middles[bare] + (0, 0, 1e-3 * size * flat)
+        plotter.add_points(dots, color=ELECTRODE, point_size=18, render_points_as_spheres=True, lighting=False)
     plotter.add_point_labels(middles - _OFFSET * size * inward, list(map(str, places)), **style)
     return True
 
