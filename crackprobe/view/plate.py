@@ -46,7 +46,8 @@ def plate_scene(
     cut, floor = (float(welds[0].middle[1]), anatomy.level(case, welds[0])) if welds else (0.0, 0.0)
     body, style = _body(case, grid, low, high)
     plotter.add_mesh(_cropped(body, [low[0], cut], high), **style)
-    plotter.add_mesh(_cropped(body, low, [high[0], cut]).clip("z", origin=(0, 0, floor - 1e-4 * height)), **style)
+    if (below := _cropped(body, low, [high[0], cut]).clip("z", origin=(0, 0, floor - 1e-4 * height))).n_points:
+        plotter.add_mesh(below, **style)
 
     legend = _add_rims(plotter, case, true, found, height) + _add_rings_and_zones(plotter, case, welds, cut, height)
     if grid is not None and welds:
@@ -63,7 +64,7 @@ def plate_scene(
         plotter.add_text(name, position=(0.02, 0.015 + 0.035 * row), viewport=True, color=colour, font_size=11)
     add_title(plotter, title, (0.02, 0.93), font_size=15)
     reach = float(np.max(high - low))
-    focus = np.append((low + high)[:2] / 2 - [0, 0.16 * reach], 0.0)
+    focus = np.append((low + high)[:2] / 2 - [0, 0.16 * reach], np.clip(0.0, low[2], high[2]))
     plotter.camera_position = [focus + reach * np.array([0.45, -1.9, 1.65]), focus, (0, 0, 1)]
     plotter.reset_camera_clipping_range()
     return plotter
