@@ -227,3 +227,13 @@ def test_an_electrode_that_cannot_be_placed_is_refused(tmp_path, points, electro
     script = cracked((5, 0, 5, 1), tip=1) + points + 'Physical Point("p1") = Point In BoundingBox{1, 0, -1, 3, 2, 1};\n'
     with pytest.raises(cp.InputError, match=message):
         volts(drawn(tmp_path, script, electrode=[*PADS, electrode]))
+
+
+@pytest.mark.parametrize("version", [2.2, 4.1])
+def test_a_finished_mesh_keeps_its_crack_and_pins(tmp_path, version):
+    script = (FAULTS / "crack-as-a-line" / "bar.geo").read_text()
+    script += 'Physical Point("p1") = {1}; Physical Point("p2") = {2};\n'
+    script += f'Mesh 2; Mesh.MshFileVersion = {version}; Save "{tmp_path / "bar.msh"}";\n'
+    case = drawn(tmp_path, script, electrode=[*PADS, *PINS], **{"readings.abmn": [[1, 2, 3, 4]]})
+    read_mesh(case, case.mesh)
+    assert volts(case.updated({"mesh.file": tmp_path / "bar.msh"})) == pytest.approx(slit(0.5, 2), rel=1e-4)
