@@ -48,7 +48,7 @@ def test_a_mixture_fills_the_bar_and_leaves_no_inner_face_open(tmp_path, name, o
     script, kinds = SCRIPTS[name]
     case = bar(tmp_path, script + f"Mesh.ElementOrder = {order};\n")
     mesh = read_mesh(case, case.mesh)
-    d, drawing = mesh.dimension, load_mesh(case.mesh.file, {})
+    d, drawing = mesh.dimension, load_mesh(case.mesh, case.units, {})
     assert {block[1].split()[0] for block in drawing.elements[d, 1]} == kinds
     corners = mesh.nodes[:, : d + 1] * mesh.scale
     facets = np.sort(mesh.corners[:, FACETS[d]]).reshape(-1, d)
