@@ -70,8 +70,8 @@ def test_a_case_with_an_unknown_and_its_data_give_its_crack():
     assert abs(crack.value - 28) < 3 * crack.sd < 0.15
 
 
-# The real welds of 811d3bf were fitted as cold ones. Today's fit allows for heat, so it is another estimator, and has to
-# agree only within the stored standard deviation. The ideal welds' fit is the same.
+# The real welds of 811d3bf were fitted as cold ones. Today's fit allows for heat, so it is another estimator, and
+# has to agree only within the stored standard deviation. The ideal welds' fit is the same.
 @pytest.mark.parametrize(("release", "batches", "solves", "sds"), [("03d32cf", 2, 3, 0.2), ("811d3bf", 1, 2, 1.0)])
 def test_a_half_done_study_goes_on_from_where_it_stopped(tmp_path, release, batches, solves, sds):
     source = FOLDERS[release]
