@@ -8,7 +8,7 @@ from conftest import PAPER, ROOT, error, reference, slab_case
 
 import crackprobe as cp
 from crackprobe import fem
-from crackprobe.fem import solution
+from crackprobe.fem import meshing
 from crackprobe.fem.resolution import Resolution
 
 
@@ -78,7 +78,7 @@ def test_the_error_falls_with_the_tip_cell_at_the_rate_of_its_singularity(openin
     exact, errors = cp.simulate(case, accuracy=1e-9), []
     for count in (1, 2, 3):
         fixed = type("Fixed", (Resolution,), {"layers": lambda *_, count=count: count})
-        monkeypatch.setattr(solution, "resolution", lambda *_, fixed=fixed: fixed(1e-9, 7, 0.45, 0.5))
+        monkeypatch.setattr(meshing, "resolution", lambda *_, fixed=fixed: fixed(1e-9, 7, 0.45, 0.5))
         errors.append(error(cp.simulate(case), exact))
     assert np.diff(np.log(errors)) / np.log(0.25) == pytest.approx(rate, abs=0.12)
 
