@@ -17,6 +17,7 @@ from crackprobe.kelvin.electrodes import HEIGHT, TAU, ElectrodeProfile, SectionO
 from crackprobe.kelvin.grid import GridOperator
 from crackprobe.kelvin.rim import ProbeMap
 from crackprobe.kelvin.settings import Settings, choose, probing_line
+from crackprobe.runtime.parallel import one_thread
 
 # Readings whose noise is not stated are taken to have this share of max |u|.
 _USUAL_NOISE = 1e-3
@@ -96,17 +97,20 @@ def _prepared(data: Readings, case: Case, delta: float | None) -> tuple[_Probe, 
 
 
 @lru_cache(maxsize=2)
+@one_thread()
 def _crossing(probe: _Probe) -> CrossingCurrent:
     return CrossingCurrent(probe.abmn, probe.sd, probe.case)
 
 
 @lru_cache(maxsize=2)
+@one_thread()
 def _operator(probe: _Probe, settings: Settings) -> SectionOperator:
     slab = probe.case.slab_for("probing")
     return SectionOperator(_crossing(probe), slab.length, probing_line(slab, settings), np.array(settings.tau))
 
 
 @lru_cache(maxsize=2)
+@one_thread()
 def _grid_operator(probe: _Probe, settings: Settings) -> GridOperator:
     slab = probe.case.slab_for("probing")
     middles = np.array([electrode.middle for electrode in probe.case.electrodes])[np.unique(probe.abmn[:, 2:]) - 1]
