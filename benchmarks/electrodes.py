@@ -61,7 +61,7 @@ def tips(count=40):
 def pitch(count=12, pitches=(0.5, 0.75, 1.0, 1.25, 1.5, 1.75, 2.0, 3.0), noises=(2e-5, 2e-4, 1e-3, 5e-3)):
     from matplotlib.figure import Figure
 
-    errors, shares = np.full((2, len(noises), len(pitches)), np.nan)
+    errors, shares, invented = np.full((3, len(noises), len(pitches)), np.nan)
     for j, step in enumerate(pitches):
         solved = list(specimens(count, pitch=step))
         for i, noise in enumerate(noises):
@@ -69,10 +69,12 @@ def pitch(count=12, pitches=(0.5, 0.75, 1.0, 1.25, 1.5, 1.75, 2.0, 3.0), noises=
             error = np.abs(np.concatenate([row[0] for row in rows]))
             shares[i, j] = 100 * np.mean(error < 1)
             errors[i, j] = error[error < 1].mean() if (error < 1).sum() > 2 else np.nan
-            print(f"pitch {step}, noise {noise}: {shares[i, j]:.0f}% found, {sum(row[2] for row in rows)} invented")
-    figure = Figure(figsize=(9, 3.2), layout="constrained")
-    labels = "tips found [%]", "their mean error [thicknesses]"
-    for axes, table, label in zip(figure.subplots(1, 2, sharex=True), (shares, errors), labels, strict=True):
+            invented[i, j] = np.mean([row[2] for row in rows])
+            print(f"pitch {step}, noise {noise}: {shares[i, j]:.0f}% found, {invented[i, j]:.2f} invented a seam")
+    figure = Figure(figsize=(10.5, 3.2), layout="constrained")
+    labels = "tips found [%]", "their mean error [thicknesses]", "tips invented on a seam"
+    tables = shares, errors, invented
+    for axes, table, label in zip(figure.subplots(1, 3, sharex=True), tables, labels, strict=True):
         for noise, row, colour, marker in zip(
             noises, table, ("#0072B2", "#009E73", "#E69F00", "#CC79A7"), "os^D", strict=True
         ):
