@@ -7,7 +7,7 @@ As in a section, the indicator is that of the crossing current q, with the probi
 So each wave of q takes the factor 2 pi h^2 `ball_transform`.
 """
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -36,11 +36,14 @@ class GridOperator:
             np.exp(1j * np.outer(axis + length / 2, along)) * np.where(along, 0.5, 1.0)
             for axis, along, length in zip(axes, k, extent, strict=True)
         ]
+        self._kernel = lru_cache(maxsize=len(BEARINGS))(self._transform)
 
     def scaled(self, current: FloatArray, tau: float, bearing: float) -> ComplexArray:
         """Return I exp(-tau / h) by drive, x and y."""
-        kernel = 2 * np.pi * self._height**2 * ball_transform(self._waves, self._height, tau, 1 / self._height, bearing)
-        return self._turns[0] @ (current[:, self._terms] * kernel) @ self._turns[1].T
+        return self._turns[0] @ (current[:, self._terms] * self._kernel(tau, bearing)) @ self._turns[1].T
+
+    def _transform(self, tau: float, bearing: float) -> ComplexArray:
+        return 2 * np.pi * self._height**2 * ball_transform(self._waves, self._height, tau, 1 / self._height, bearing)
 
     @cached_property
     def covered(self) -> BoolArray:

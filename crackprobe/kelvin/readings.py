@@ -48,7 +48,8 @@ def probe_readings(
     height = HEIGHT * slab.thickness[0] + slab.opening / 2 if height is None else height
     settings = choose(slab, True, tau, height, False, None)
     if slab.dimension == 3:
-        found = _grid_operator(probe, settings).map(resistances, noise)
+        with one_thread():
+            found = _grid_operator(probe, settings).map(resistances, noise)
         for message in _map_warnings(found, case):
             warn(f"{data.source}: {message}")
         return found
@@ -122,7 +123,7 @@ def _grid_operator(probe: _Probe, settings: Settings) -> GridOperator:
 
 def _too_sparse(feature: str, case: Case) -> str:
     pitch = f"{case.slab_for('probing').thickness[0]:g}{case.unit_suffix}"
-    cure = f"it takes electrodes about one thickness ({pitch}) apart, all read under each drive"
+    cure = f"it takes electrodes about one thickness ({pitch}) apart, all read under each drive; or use `locate`"
     return f"the electrodes are too far apart, or the readings too few, to show a {feature} anywhere; {cure}"
 
 
@@ -147,5 +148,6 @@ def _coverage_warnings(x: FloatArray, covered: BoolArray, case: Case) -> list[st
     if covered[np.abs(x) < x[-1] - thickness].all():
         return []
     edges = np.flatnonzero(np.diff(covered, prepend=False, append=False)).reshape(-1, 2)
+    edges = edges[np.diff(edges)[:, 0] >= min(2, np.diff(edges).max())]  # a lone point is not worth naming
     spans = ", ".join(f"{x[first]:.3g} to {x[last - 1]:.3g}" for first, last in edges[:6]) + ", ..." * (len(edges) > 6)
     return [f"the electrodes cover only x = {spans}, and no tip is reported elsewhere"]
