@@ -229,9 +229,9 @@ class Process(Table):
     void_limit: Annotated[NonNegative, Field(lt=1)] = 0.0
     """A central void or pore up to this share of the diameter is reported, but does not count against the size."""
     allowance: NonNegative = 0.0
-    """A length that is taken off the size and its interval, for a constant braze."""
+    """A length that is taken off the size and its interval."""
     calibration: Path | None = None
-    """In its place, the file that `calibrate` wrote, relative to the case."""
+    """In its place, the file that `calibrate` wrote, relative to the case. Under zinc, only this allows a pass."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -261,7 +261,7 @@ class MeshFile(Table):
     its `Mesh.ScalingFactor`, and its own mesh is used unless it draws more afterwards. With `Exit`, or if not in plain
     UTF-8, it runs as a copy, and files that it saves are lost. A .msh is only data, and any .opt file is ignored.
 
-    STEP and IGES parts are converted to the case's `units`, or else to mm. A script that sets `Geometry.OCCTargetUnit`,
+    STEP and IGES parts that a script merges are converted to the case's `units`, or else to mm. A script that sets `Geometry.OCCTargetUnit`,
     `Geometry.OCCScaling` or `Mesh.ScalingFactor`, or converts millimetres by `Dilate`, is left to do so.
     """
 

@@ -23,7 +23,7 @@ def calibrate(
     as_json: AsJson = False,
     verbose: Verbose = False,
 ) -> None:
-    """Turn peel tests into a calibration."""
+    """Turn peel tests into a calibration, so that galvanized welds can pass."""
     calibration = cp.calibrate(
         list_file, output, sequence=sequence, columns=parse_columns(column), drop_outliers=drop_outliers
     )

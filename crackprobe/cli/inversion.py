@@ -54,18 +54,19 @@ def probe(
         str | None, typer.Option(help="Report the tips on either side of this x (3D: the rim round x,y).")
     ] = None,
     tau: Annotated[
-        tuple[float, float] | None, typer.Option(help="The ends of 41 values of tau: 1 and 5 on the paper's slab.")
+        tuple[float, float] | None,
+        typer.Option(help="The ends of 41 values of tau: 1 and 5 for the paper's traces."),
     ] = None,
     height: Annotated[
         float | None,
         typer.Option(
-            help="The least probing height above the crack: 0.5 on the paper's slab, or 0.75 with noise or in 3D. "
+            help="The least probing height above the crack: 0.5 for the paper's traces, or 0.75 with noise or in 3D. "
             "On a mesh, the distance from the body."
         ),
     ] = None,
-    fixed: Annotated[bool, typer.Option("--fixed", help="Keep the height the same up to the ends.")] = False,
+    fixed: Annotated[bool, typer.Option("--fixed", help="For traces, keep the height up to the ends.")] = False,
     delta: Annotated[
-        float | None, typer.Option(help="Use the boundary only down to this depth below the crack.")
+        float | None, typer.Option(help="For traces, use the boundary only to this depth below the crack.")
     ] = None,
     sequence: SequenceFile = None,
     column: NamedColumns = None,
@@ -93,6 +94,8 @@ def probe(
         data = cp.read(data_file, case, sequence=sequence, columns=parse_columns(column))
         found = cp.probe(data, case, tau=taus, height=height, varying=not fixed, delta=delta)
         if isinstance(found, OutlineProfile):
+            if scene:
+                raise InputError("--scene draws a [slab]; on a mesh, use --picture")
             report_outline(found, case, data_file.name, picture, show, as_json)
             return DONE
         document = found.to_dict(point[0] if point else None) if isinstance(found, Profile) else found.to_dict(point)

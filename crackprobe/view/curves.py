@@ -16,7 +16,8 @@ from crackprobe.view.style import ELECTRODE, FITTED, FOUND, STRENGTH, THEORY, TR
 
 def draw_profile(axes: Axes, profile: Profile, case: Case, welds: Sequence[Weld]) -> None:
     """Draw a profile with its maxima, and for known welds their tips. Traces also get the closed form."""
-    axes.plot(profile.x, profile.curve, color=FITTED, label="profile")
+    of_readings = isinstance(profile, ElectrodeProfile)
+    axes.plot(profile.x, profile.curve, color=FITTED, label="strength" if of_readings else "profile")
     if isinstance(profile, ElectrodeProfile):
         _draw_electrodes(axes, profile, case)
     elif welds:
@@ -28,7 +29,7 @@ def draw_profile(axes: Axes, profile: Profile, case: Case, welds: Sequence[Weld]
     for x, face, label in ((profile.tips, FOUND, "tips found"), (profile.ripples, "none", "other maxima")):
         axes.plot(x, np.interp(x, profile.x, profile.curve), "o", color=FOUND, markerfacecolor=face, label=label)
     slope = length_label(r"slope $\Phi$", case, "1/")
-    axes.set_ylabel(STRENGTH if isinstance(profile, ElectrodeProfile) else slope)
+    axes.set_ylabel(STRENGTH if of_readings else slope)
 
 
 def _draw_electrodes(axes: Axes, profile: ElectrodeProfile, case: Case) -> None:
