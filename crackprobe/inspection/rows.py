@@ -1,23 +1,14 @@
 """What an inspection says of one weld, and the table of all."""
 
-import csv
-import re
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, fields, replace
 from pathlib import Path
 
-from crackprobe.runtime.output import replacing
+from crackprobe.files.export import write_table
 
 NOT_JUDGED = "not judged"
 # From the worst to the best.
 VERDICTS = ("fail", NOT_JUDGED, "undecided", "pass")
-# A spreadsheet takes these for a formula, a number, a date or a truth value. Plain whole numbers keep their look.
-_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(?:r?uary|ch|il|e|y|ust|t|t?ember|ober)?"
-_NOT_TEXT = re.compile(
-    rf"(?![1-9]\d{{0,10}}$|0$)(?:[-=+@'\s].*|[($\u20ac.,]*\d[-+\d\s.,:/%)e]*(?:[ap]m)?|true|false"
-    rf"|[-\d\s./]*{_MONTH}[-\s./]*\d[-\d\s.,/]*|\d[-\d\s./]*{_MONTH})",
-    re.IGNORECASE | re.DOTALL,
-)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,18 +50,4 @@ class Result:
 
 
 def write_results(path: Path, results: Sequence[Result]) -> None:
-    """Write the table. Excel reads UTF-8 only behind a byte-order mark, so a table that is not ASCII gets one."""
-    is_ascii = all(str(cell).isascii() for result in results for cell in astuple(result))
-    with (
-        replacing(path) as scratch,
-        open(scratch, "w", encoding="utf-8" if is_ascii else "utf-8-sig", newline="") as table,
-    ):
-        writer = csv.writer(table, lineterminator="\n")
-        writer.writerow(column.name for column in fields(Result))
-        writer.writerows(map(_cell, astuple(result)) for result in results)
-
-
-def _cell(value: str | float | None) -> str:
-    if isinstance(value, str):
-        return f"'{value}" if _NOT_TEXT.fullmatch(value) else value
-    return "" if value is None else f"{value:.8g}"
+    write_table(path, [column.name for column in fields(Result)], [*map(astuple, results)])
