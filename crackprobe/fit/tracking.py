@@ -5,6 +5,7 @@ have moved. With it the model is extrapolated, as far as the last exact evaluati
 """
 
 from collections import deque
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -16,8 +17,8 @@ from crackprobe.fit.problem import Iterate, Linearization, Posterior, Problem
 from crackprobe.fit.unknowns import unknowns
 from crackprobe.model.contract import Values
 
-# The error that extrapolation aims at, over all whitened data together. An error of this norm moves no result by more
-# of its standard deviations. It is estimated from the last exact evaluation, and so is not a strict bound.
+# The error that extrapolation aims at by default, over all whitened data together. An error of this norm moves no
+# result by more of its standard deviations. It is estimated from the last exact evaluation, and so is no strict bound.
 _TOLERANCE = 0.25
 # New data are followed by a linear step if it is shorter than this many of the unknowns' steps.
 _LONGEST_STEP = 0.3
@@ -27,14 +28,38 @@ _MEMORY = 8
 _EXPLORED = 0.03
 
 
+def linear_fit(problem: Problem, last: Linearization) -> Posterior | None:
+    """Return the minimum of the `last` linear model for new data, or None if it is too far away to go by.
+
+    Its `x` heeds no bounds, and its `values` are still the last ones.
+    """
+    point = Iterate(problem, last)
+    step = solve(point.precision(1.0), point.negative_gradient(1.0))
+    if not np.abs(step / last.unknowns.step).max(initial=0) < _LONGEST_STEP:
+        return None
+    return Posterior(point, last.values, last.x + step, point.residual - step @ point.jacobian)
+
+
 class Tracker:
     """Keeps the last exact linearizations of one model, and the distance from the newest that may be extrapolated."""
 
-    def __init__(self) -> None:
+    def __init__(self, tolerance: float = _TOLERANCE) -> None:
+        self._tolerance = tolerance
         self._linearizations: deque[Linearization] = deque(maxlen=_MEMORY + 1)
         self._radius = 0.0
         self._moves: FloatArray = np.empty((0, 0))
         self._changes: FloatArray = np.empty((0, 0))
+
+    @property
+    def newest(self) -> Linearization:
+        """The exact linearization that is extrapolated."""
+        return self._linearizations[-1]
+
+    def carry_over(self, change: Callable[[Linearization], Linearization]) -> None:
+        """Keep what has been learnt of a model that changes in a known way, as by another mesh or other currents."""
+        if self._linearizations:
+            self._linearizations = deque(map(change, self._linearizations), maxlen=_MEMORY + 1)
+            self._remembered(self._linearizations.pop())
 
     def follow(self, problem: Problem, last: Linearization, exact: bool = False) -> Posterior:
         """Return the minimum for new data, starting from the `last` linearization. If `exact`, nothing is extrapolated.
@@ -42,16 +67,11 @@ class Tracker:
         `descend` would take the change for a misfit, and let the priors draw the unknowns from where they were
         found. So the linear model goes first.
         """
-        point, free = Iterate(problem, last), last.unknowns
-        step = solve(point.precision(1.0), point.negative_gradient(1.0))
-        near = np.abs(step / free.step).max(initial=0) < _LONGEST_STEP
-        linear = near and not problem.excess(point.residual - step @ point.jacobian)
-        values = problem.moved(last, last.x + step) if linear else last.values
-        if not (
-            linear
-            and self._linearizations
-            and self._linearizations[-1].unknowns is unknowns(problem.model.blocks, values)
-        ):
+        linear = linear_fit(problem, last)
+        if linear and linear.excess:
+            linear = None
+        values = problem.moved(last, linear.x) if linear else last.values
+        if not (linear and self._linearizations and self.newest.unknowns is unknowns(problem.model.blocks, values)):
             self._linearizations.clear()
             self._radius = 0.0
             return descend(problem, self._remembered(problem.linearize(values)))
@@ -59,7 +79,8 @@ class Tracker:
         if distance < self._radius and not exact:
             return descend(problem, guess)
         linearization = problem.linearize(values)
-        room = _TOLERANCE / max(float(np.linalg.norm(point.whiten(linearization.prediction - guess.prediction))), 1e-9)
+        error = linear.iterate.whiten(linearization.prediction - guess.prediction)
+        room = self._tolerance / max(float(np.linalg.norm(error)), 1e-9)
         # The error grows with the square of the distance at least, and with its cube at most.
         self._radius = distance * min(room ** (1 / 2), room ** (1 / 3), 2.0)
         return descend(problem, self._remembered(linearization))
@@ -81,7 +102,7 @@ class Tracker:
 
     def _extrapolated(self, values: Values) -> tuple[Linearization, float]:
         """Return f + s (J + H s / 2) and J + H s a step s from the newest linearization, and |s / reach|."""
-        newest = self._linearizations[-1]
+        newest = self.newest
         x = newest.unknowns.vector(values)
         step: FloatArray = x - newest.x
         scaled = step / newest.reach
