@@ -18,10 +18,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Data:
-    """What traces and readings share: a voltage `u` a row, and where the rows came from."""
+    """What traces and readings share: a voltage `u` a row, and where the rows came from.
+
+    `log_column` is the title of a column of their file that would cut them into frames, if it has one.
+    """
 
     source: str = field(default="the data", kw_only=True)
     lines: IntArray | None = field(default=None, kw_only=True, repr=False)
+    log_column: str | None = field(default=None, kw_only=True, repr=False)
 
     if TYPE_CHECKING:  # a field of each kind, where it comes last
 

@@ -25,12 +25,14 @@ class DataHeaderFinder(HeaderFinder):
     Args:
         columns: For each quantity, such as "u" or "u [mV]", the title of the file's column or its number from 1.
         is_log: Whether a sequence supplies the electrodes, so that a column of voltages makes a table.
+        by: The title or the number of the column that cuts the table into frames.
     """
 
-    def __init__(self, columns: Columns | None = None, is_log: bool = False) -> None:
+    def __init__(self, columns: Columns | None = None, is_log: bool = False, by: str | int | None = None) -> None:
         if not isinstance(columns, Mapping | None):
             raise InputError("columns must map our names to the file's, as in {'u': 'Reading'}")
         self.is_log = is_log
+        self._by = None if by is None else _title_or_position("--by", by)
         self._columns = {str(quantity): _checked(str(quantity), column) for quantity, column in (columns or {}).items()}
         self._names = {_name(quantity) for quantity in self._columns}
         if len(self._names) < len(self._columns):
@@ -41,7 +43,7 @@ class DataHeaderFinder(HeaderFinder):
     @property
     def is_plain(self) -> bool:
         """Whether a header is read just as it stands."""
-        return not (self._columns or self.is_log)
+        return not (self._columns or self.is_log) and self._by is None
 
     @property
     def cure(self) -> str:
@@ -79,6 +81,14 @@ class DataHeaderFinder(HeaderFinder):
         """Return the position and the unit of each column that is used."""
         return header.columns(renamed, place, self.is_log)
 
+    def label_columns(self, words: Sequence[str], used: set[int], place: str) -> list[int]:
+        """Return the position of the column that cuts the table into frames, or else of the first few that might."""
+        if self._by is None:
+            return [k for k, word in enumerate(words[:_NARROW_COLUMNS]) if word and k not in used]
+        if (index := self._index(self._by, words, place)) in used:
+            raise InputError(f"{place}: column {index + 1} holds data; give --by another, such as the cycle or time")
+        return [index]
+
     def find(self, rows: Iterable[Row]) -> Row | None:
         if self._titles or not self._positions:
             return super().find(rows)
@@ -99,6 +109,9 @@ class DataHeaderFinder(HeaderFinder):
 
     def renamed(self, words: Sequence[str], place: str) -> list[str]:
         """Return a header with our names for the named columns, and without other claims to those names."""
+        if self._by is not None:  # Its title may read like one of our names, as N does for the cycle.
+            by = self._index(self._by, words, place)
+            words = [_UNUSED if index == by else word for index, word in enumerate(words)]
         if not self._columns:
             return [*words]
         chosen = {self._index(column, words, place): quantity for quantity, column in self._columns.items()}
@@ -152,18 +165,22 @@ def _is_mostly_numbers(row: Row) -> bool:
 
 
 def _checked(quantity: str, column: str | int) -> str | int:
-    """Return a title, or a position from 0."""
     found = header.label(quantity)
     if not header.error_label(quantity) and not (found and (not found.unit or units.is_unit(found.name, found.unit))):
         raise InputError(
             f"column {quantity!r}: no such quantity or unit; choose from a, b, m, n, i, u, r, sd, err, valid, x, y, z "
             "and g, with a unit as in 'u [mV]'"
         )
+    return _title_or_position(f"column {quantity!r}", column)
+
+
+def _title_or_position(place: str, column: str | int) -> str | int:
+    """Return a title, or a position from 0."""
     text = str(column).strip()
     if not re.fullmatch(r"-?[0-9]{0,9}", text):
         return text
     if not (text.isdigit() and 1 <= int(text) <= MAX_COLUMNS):
-        raise InputError(f"column {quantity!r}: {text!r} is neither a title nor a column's number, which counts from 1")
+        raise InputError(f"{place}: {text!r} is neither a title nor a column's number, which counts from 1")
     return int(text) - 1
 
 

@@ -37,7 +37,7 @@ class RawData:
 
     `row_units` has the unit of each row, for a column in which it varies. `hidden` lists the lines that a worksheet
     does not show. In a `padded` table, pyGIMLi's, a column of zeros is an unused one. `mark` is the decimal mark
-    that the file declares.
+    that the file declares. `labels` holds, by their titles, the columns that may tell the frames of a log apart.
     """
 
     place: str
@@ -53,6 +53,7 @@ class RawData:
     row_units: dict[str, np.ndarray] = field(default_factory=dict)
     hidden: Sequence[int] = ()
     padded: bool = False
+    labels: dict[str, list[Cell]] = field(default_factory=dict)
 
     @property
     def heading(self) -> str:
@@ -80,7 +81,9 @@ class RawData:
         errors = [column._replace(cells=[*compress(column.cells, kept)]) for column in self.errors]
         beside = [column._replace(cells=[*compress(column.cells, kept)]) for column in self.unit_columns]
         varying = {name: spellings[kept] for name, spellings in self.row_units.items()}
-        return replace(self, cells=cells, lines=self.lines[kept], errors=errors, unit_columns=beside, row_units=varying)
+        labels = {title: [*compress(column, kept)] for title, column in self.labels.items()}
+        part = replace(self, cells=cells, lines=self.lines[kept], labels=labels)
+        return replace(part, errors=errors, unit_columns=beside, row_units=varying)
 
     def shown(self) -> Self:
         """Leave out the rows that a worksheet hides."""

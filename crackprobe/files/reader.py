@@ -1,6 +1,7 @@
 """Reading traces and readings from a user's file. docs/data-files.md lists the forms it may take."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from crackprobe.case.case import Case
@@ -11,10 +12,11 @@ from crackprobe.files import quantities
 from crackprobe.files.cells import load
 from crackprobe.files.delimited import parse_plain, split_lines, text_table
 from crackprobe.files.labview import one_segment
+from crackprobe.files.logs import LogFrame, cut, log_column
 from crackprobe.files.naming import Columns, DataHeaderFinder
 from crackprobe.files.raw import RawData
 from crackprobe.files.rows import gather
-from crackprobe.files.sequence import check_currents, joined, steps
+from crackprobe.files.sequence import Steps, check_currents, joined, steps
 from crackprobe.files.stated import with_stated_units
 from crackprobe.files.unified import is_unified, unified_table
 from crackprobe.files.workbook import workbook_table
@@ -56,7 +58,10 @@ def parse(text: str, place: str, case: Case | None, first_line: int = 1) -> Trac
 
 
 class Reader:
-    """Reads any number of files in one way. `defaults` fill missing columns; `read` explains the rest."""
+    """Reads any number of files in one way. `defaults` fill missing columns, and `by` cuts a log into `frames`.
+
+    `read` explains the rest.
+    """
 
     def __init__(
         self,
@@ -64,9 +69,10 @@ class Reader:
         sequence: str | Path | None = None,
         columns: Columns | None = None,
         defaults: Mapping[str, float] | None = None,
+        by: str | int | None = None,
     ) -> None:
-        self._case, self._defaults = case, defaults or {}
-        self.finder = DataHeaderFinder(columns, is_log=sequence is not None)
+        self._case, self._defaults, self._by = case, defaults or {}, by
+        self.finder = DataHeaderFinder(columns, is_log=sequence is not None, by=by)
         self._steps = None
         if sequence is not None:
             raw = self._grid(load(sequence), str(sequence), 1, DataHeaderFinder())
@@ -74,11 +80,12 @@ class Reader:
 
     def read(self, path: str | Path) -> Traces | Readings:
         """Return the data in a file."""
-        return self._data(self._grid(load(path), str(path), 1, self.finder), str(path))
+        data = self._data(raw := self._grid(load(path), str(path), 1, self.finder), str(path), self._steps)
+        return replace(data, log_column=title) if (title := log_column(raw)) else data
 
     def parse(self, text: str, place: str, first_line: int = 1) -> Traces | Readings:
         """Return the data in a text."""
-        return self._data(self._grid(plain_lines(text), place, first_line, self.finder), place)
+        return self._data(self._grid(plain_lines(text), place, first_line, self.finder), place, self._steps)
 
     def frame(self, source: Source) -> Traces | Readings | InputError:
         """Return a frame's data, read from its file if need be, or the error that spoils it."""
@@ -86,6 +93,18 @@ class Reader:
             return source if isinstance(source, Traces | Readings | InputError) else self.read(source)
         except InputError as error:
             return error
+
+    def frames(self, source: Source) -> list[LogFrame]:
+        """Return the frames of a log. Without a column to cut it by, the source is one frame that has no label."""
+        if self._by is None:
+            return [LogFrame(None, self.frame(source))]
+        if not isinstance(source, str | Path):
+            raise InputError(f"by={self._by!r} names a column of a file, so give the file's path and not its data")
+
+        def build(raw: RawData, sizes: list[int]) -> Traces | Readings:
+            return self._data(raw, str(source), self._steps and self._steps.for_frames(sizes, raw.at(0)))
+
+        return cut(self._grid(load(source), str(source), 1, self.finder).shown(), build)
 
     def _grid(self, content: bytes | str, place: str, first_line: int, finder: DataHeaderFinder) -> RawData:
         if isinstance(content, bytes):
@@ -100,10 +119,10 @@ class Reader:
         plain = parse_plain(lines, place, first_line) if finder.is_plain else None
         return plain or gather(text_table(lines, place, first_line, finder), finder)
 
-    def _data(self, raw: RawData, source: str) -> Traces | Readings:
-        raw = with_stated_units((joined(raw, self._steps) if self._steps else raw).shown())
+    def _data(self, raw: RawData, source: str, sequence: Steps | None) -> Traces | Readings:
+        raw = with_stated_units((joined(raw, sequence) if sequence else raw).shown())
         build = quantities.traces if raw.cells.keys() & set("xyzg") else quantities.readings
         data = build(raw, source, self._case, self._defaults)
-        if self._steps and isinstance(data, Readings):
-            check_currents(data, self._steps)
+        if sequence and isinstance(data, Readings):
+            check_currents(data, sequence)
         return data

@@ -64,6 +64,8 @@ def gather(table: CellTable, finder: DataHeaderFinder, padded: bool = False) -> 
     beside = {k: UnitColumn(owners.get(k - 1, ""), []) for k, name in enumerate(names) if _UNIT_TITLE.fullmatch(name)}
     kept = [(indices[name], column) for name, column in cells.items()]
     kept += [(k, column.cells) for k, column in errors.items()] + [(k, column.cells) for k, column in beside.items()]
+    labels: dict[int, list[Cell]] = {k: [] for k in finder.label_columns(spelt, {k for k, _ in kept}, heading)}
+    kept += labels.items()
     lines: list[int] = []
     hidden = []
     for row in _without_summary(_data_rows(place, head, body, finder, repeated, notes), head, place):
@@ -81,6 +83,7 @@ def gather(table: CellTable, finder: DataHeaderFinder, padded: bool = False) -> 
     raw = RawData(
         place, head.line, dict(cells), given, np.array(lines), notes[: 2 * MAX_PREAMBLE], delimiter, table.mark
     )
+    raw = replace(raw, labels={spelt[k] or str(k + 1): column for k, column in labels.items()})
     return replace(raw, errors=[*errors.values()], unit_columns=[*beside.values()], hidden=hidden, padded=padded)
 
 

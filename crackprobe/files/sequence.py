@@ -24,6 +24,16 @@ class Steps:
     abmn: IntArray
     i: FloatArray | None
 
+    def for_frames(self, sizes: list[int], place: str) -> "Steps":
+        """Return the steps over and over, for frames that have so many rows each."""
+        if odd := set(sizes) - {len(self.abmn)}:
+            raise InputError(
+                f"{place}: a frame of {min(odd)} readings, but the sequence {self.source} has {len(self.abmn)} rows; "
+                "each reading needs its row, in the same order"
+            )
+        i = None if self.i is None else np.tile(self.i, len(sizes))
+        return Steps(self.source, np.tile(self.abmn, (len(sizes), 1)), i)
+
 
 def steps(raw: RawData, source: str, case: Case | None) -> Steps:
     """Return the steps of a sequence file. Whatever it holds of earlier measurements is ignored."""
@@ -46,6 +56,8 @@ def joined(log: RawData, sequence: Steps) -> RawData:
         raise InputError(
             f"{log.place}: {len(log.lines)} readings, but the sequence {sequence.source} has {len(sequence.abmn)} "
             "rows; each reading needs its row, in the same order"
+            + "; if it is a log of several frames, use `monitor --by COLUMN`"
+            * (len(log.lines) % len(sequence.abmn) == 0)
         )
     cells, units = dict(log.cells), dict(log.units)
     for name, numbers in zip("abmn", sequence.abmn.T.astype(float), strict=True):
