@@ -1,5 +1,6 @@
-"""Hints for voltages that have the wrong size or sign, whatever the weld. `typical` are those that the case expects."""
+"""Hints for voltages that drift, or have the wrong size or sign. `typical` are those that the case expects."""
 
+import shlex
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from crackprobe.arrays import FloatArray
 from crackprobe.data import Readings
 from crackprobe.data.faces import off_by
+from crackprobe.sizing.noise import Measurement, ReadingsMeasurement
 from crackprobe.sizing.result import FitResult
 
 # A prediction this many times the noise has a sign that the reading should show.
@@ -15,6 +17,17 @@ _CLEAR = 3.0
 _OPPOSED = 0.7
 # Data whose median size is within this factor of the typical one are in the right units, whatever some rows do.
 _USUAL = 3.0
+
+
+def log_hint(measurement: Measurement, is_misfit: bool) -> list[str]:
+    """Return a hint if the data are a log of something that changes. Mere repeats may have a column of times too."""
+    title = measurement.given.log_column
+    if title is None or not (measurement.drifts() if isinstance(measurement, ReadingsMeasurement) else is_misfit):
+        return []
+    return [
+        f"{measurement.given.source} is a log, whose voltages change with the column {title!r}; "
+        f"to fit each frame, use `crackprobe monitor` with --by {shlex.quote(title)}"
+    ]
 
 
 def scale_hint(result: FitResult[Any], typical: FloatArray, factor: float) -> list[str]:

@@ -14,7 +14,7 @@ from crackprobe.model.contract import Model
 from crackprobe.runtime.parallel import one_thread
 from crackprobe.sizing.estimate import Fit, LeftOut
 from crackprobe.sizing.faults import Fault, diagnose
-from crackprobe.sizing.hints import magnitudes_hint, scale_hint
+from crackprobe.sizing.hints import log_hint, magnitudes_hint, scale_hint
 from crackprobe.sizing.method import LEAST_SHARE, Method, WeldMethod
 from crackprobe.sizing.noise import Measurement
 from crackprobe.sizing.records import stray_notes
@@ -147,6 +147,7 @@ def _problems[M: Model](method: Method[M], result: FitResult[M], fault: Fault[M]
     if not result.explains_data:
         typical = method.typical_data(result)
         causes = magnitudes_hint(result, typical) or causes or scale_hint(result, typical, method.scale_limits()[0])
+    causes = [*log_hint(result.measurement, is_misfit=True), *causes]
     if not causes and not result.explains_data:
         advice = method.advice(result)
         if not result.measurement.stated:
@@ -156,6 +157,8 @@ def _problems[M: Model](method: Method[M], result: FitResult[M], fault: Fault[M]
 
 def _fit_record[M: Model](method: Method[M], result: FitResult[M], problems: list[str], repairs: list[str]) -> Fit:
     noise, notes = method.noise(result), [] if problems else [*stray_notes(result), *repairs]
+    if not problems:
+        notes += log_hint(result.measurement, is_misfit=False)
     if result.widening > 1 and not problems:
         notes.append(f"the residuals are not all noise, so the error bars are widened {result.widening:.3g} times")
     return Fit(

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.special import chdtri
+from scipy.special import chdtri, ndtr
 
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case
@@ -30,6 +30,10 @@ _SCATTER_FREEDOM = 2 * LEAST_FREEDOM
 _UPPER_TAIL = 0.02
 # The share of the residuals that may be spikes, and say nothing of the noise.
 _SPIKES = 0.03
+# Repeats differ by more than noise if their median residual is this many standard deviations; noise gives 0.67.
+_APART = 3.0
+# Residuals below this, at the level 1, are those of identical repeats.
+_ROUNDING = 1e-9
 # The stretches of a face over which the residuals of traces are summed.
 _STRETCHES = 32
 
@@ -176,6 +180,19 @@ class ReadingsMeasurement(Measurement[Readings]):
         proportional = self.case.noise.proportional * self.given.u
         sd = np.hypot(proportional, np.median(np.abs(proportional)) or 1.0) if self.given.sd is None else self.given.sd
         return stray_rows(self._change, sd)
+
+    def drifts(self) -> bool:
+        """Tell whether most repeats differ by more than noise, or each is significantly like the one before it.
+
+        For n residuals of pure noise, the correlation of each with the next has the standard deviation 1 / sqrt(n).
+        """
+        group = self._repeats.group
+        order = np.argsort(group, kind="stable")
+        scatter = self.combined.scatter[order[self._repeats.freedom[group[order]] > 0]]
+        if not np.abs(scatter).max(initial=0) > _ROUNDING:
+            return False
+        z = scatter[1:] @ scatter[:-1] / (scatter @ scatter) * len(scatter) ** 0.5
+        return bool(np.median(np.abs(scatter)) > _APART * self.level() or ndtr(-z) < checks.SIGNIFICANT)
 
     def combined_baseline(self) -> FloatArray:
         """Return the baseline's voltages at the rows of `data`."""
