@@ -16,6 +16,7 @@ from crackprobe.data.field import Body
 from crackprobe.errors import InputError, is_machine_fault
 from crackprobe.fem.electrodes import electrode_middles
 from crackprobe.fem.fitted.rig import Rig
+from crackprobe.fem.mesh import Mesh
 from crackprobe.fem.meshfile import affordable_degree
 from crackprobe.model.contract import Block, Values
 from crackprobe.model.four_point import ElectrodeModel
@@ -30,6 +31,8 @@ ROUGH, _FINAL = 2, {2: 4, 3: 3}
 _LEFT = 0.5
 # Before the final steps the mesh is made anew if a cell is stretched or squeezed by this factor.
 _WORN = 1.4
+# What the elements miss is estimated again once an unknown has moved by this share of its step.
+_MOVED_ON = 0.25
 # A number that changes the baseline by this share of what it does to the data is taken to change only its mesh.
 _UNSEEN = 0.01
 # A step into values that cannot be meshed is halved so many times.
@@ -43,6 +46,7 @@ class MeshModel(ElectrodeModel):
 
     `refusal` is the last reason why a step could not be meshed.
     `baseline` is the last prediction for the known state.
+    While `following`, values lie close to some that were solved for, so the mesh is moved only for a solve.
     """
 
     def __init__(self, case: Case, rows: Readings | Traces, comm: Comm) -> None:
@@ -56,7 +60,12 @@ class MeshModel(ElectrodeModel):
         ]
         self._constant = np.ones((1, len(rows.u))) if isinstance(rows, Traces) else None
         self._baseline_checked, self.baseline = False, 0 * rows.u
-        self._last: tuple[tuple[dict[str, float], int], tuple[FloatArray, Values]] | None = None
+        self._last: tuple[tuple[dict[str, float], int], FloatArray] | None = None
+        self.following = False
+        # The rigs keep the currents of `rows`. Other currents only scale each row.
+        self._rows, self._gains = rows, np.ones(len(rows.u))
+        self._refined: tuple[Values, list[int]] = self.nominal, []
+        self._body: tuple[dict[str, float], tuple[Body, FloatArray]] | None = None
 
     def named(self, values: Values) -> dict[str, float]:
         """Return the unknowns in the case's units."""
@@ -81,6 +90,20 @@ class MeshModel(ElectrodeModel):
             named[name] = float(np.clip(stated.get(name, named[name]), *case.unknown[name]))
         return self.values_of(named)
 
+    def take_rows(self, rows: Readings | Traces) -> FloatArray | None:
+        """Predict these rows from now on, and return the factor on each. None if they differ in more than currents."""
+        first = self._rows
+        if isinstance(rows, Traces) and isinstance(first, Traces):
+            same = np.array_equal(rows.points, first.points) and np.array_equal(rows.g, first.g)
+            return self._gains if same else None
+        if not (isinstance(rows, Readings) and isinstance(first, Readings) and np.array_equal(rows.abmn, first.abmn)):
+            return None
+        factors: FloatArray = rows.i / first.i / self._gains
+        self._gains, self.baseline = rows.i / first.i, factors * self.baseline
+        if self.nuisance_modes is not None:
+            self.nuisance_modes = factors * self.nuisance_modes
+        return factors
+
     @contextmanager
     def showing_progress(self) -> Iterator[None]:
         with progress("locate", _USUAL_SOLVES) as advance:
@@ -91,8 +114,13 @@ class MeshModel(ElectrodeModel):
 
     def linearize(self, values: Values) -> tuple[FloatArray, Values]:
         named = self.named(values)
-        if self._last is not None and self._last[0] == (named, self.degree):
-            return self._last[1]
+        if self._last is None or self._last[0] != (named, self.degree):
+            self._last = (named, self.degree), self._solved(named)
+        table = self._gains * self._last[1]
+        return table[0], dict(zip(named, table[1:, None], strict=True))
+
+    def _solved(self, named: dict[str, float]) -> FloatArray:
+        """Return the data and their derivatives, at the rigs' currents."""
         log.info("solving at %s", ", ".join(f"{name} = {value:.6g}" for name, value in named.items()))
         table, *baseline = (rig.linearize(named, self.degree) for rig in self.rigs)
         if baseline and not self._baseline_checked:
@@ -103,15 +131,14 @@ class MeshModel(ElectrodeModel):
                     of_baseline *= 0
         self._report()
         if baseline:
-            self.baseline, table = baseline[0][0], table - baseline[0]
-        self._last = (named, self.degree), (table[0], dict(zip(named, table[1:, None], strict=True)))
-        return self._last[1]
+            self.baseline, table = self._gains * baseline[0][0], table - baseline[0]
+        return table
 
     def predict(self, values: Values, rough: bool = False) -> FloatArray:
         u, *baseline = (
             rig.linearize(self.named(values), ROUGH if rough else self.degree, False)[0] for rig in self.rigs
         )
-        return u - sum(baseline)
+        return self._gains * (u - sum(baseline))
 
     def resistances(self, values: Values) -> FloatArray:
         measured, *baseline = (rig.resistances(self.named(values), self.degree) for rig in self.rigs)
@@ -126,6 +153,8 @@ class MeshModel(ElectrodeModel):
             rig.place(self.named(values))
 
     def constrain(self, old: Values, new: Values) -> Values:
+        if self.following:
+            return new
         for _ in range(_RETREATS):
             try:
                 self.place(new)
@@ -141,15 +170,30 @@ class MeshModel(ElectrodeModel):
     def refine(self, values: Values) -> None:
         """Take the final elements, on a fresh mesh if need be, and allow for what they still miss at some values."""
         mesh, *_ = [rig.place(self.named(values), _WORN) for rig in self.rigs]
-        self._last = None
+        self._last = self._body = None
         rough, self.degree = self.predict(values, rough=True), affordable_degree(mesh, _FINAL[mesh.dimension])
         self.nuisance_modes = _LEFT * (self.linearize(values)[0] - rough)[None]
+        self._refined = values, [rig.meshings for rig in self.rigs]
+
+    def needs_refining(self, values: Values) -> bool:
+        """Replace a mesh that is worn at some values, and tell whether the last `refine` no longer holds for them."""
+        for rig in self.rigs:
+            rig.place(self.named(values), _WORN)
+        before, meshings = self._refined
+        moved_on = any(abs(values[block.name] - before[block.name]) / block.step > _MOVED_ON for block in self.blocks)
+        return moved_on or meshings != [rig.meshings for rig in self.rigs]
 
     def body(self, values: Values) -> tuple[Body, FloatArray]:
-        """Return the cells, and the middle of each electrode."""
-        mesh = self.rigs[0].place(self.named(values))
-        corners = mesh.nodes[:, : mesh.dimension + 1] * mesh.scale
-        return Body(corners, mesh.conductivity, mesh.outline() * mesh.scale), electrode_middles(mesh)
+        """Return the cells, and the middle of each electrode. While `following`, they are those of the last solve."""
+        named = self._last[0][0] if self.following and self._last else self.named(values)
+        if self._body is None or self._body[0] != named:
+            self._body = named, _body_of(self.rigs[0].place(named))
+        return self._body[1]
+
+
+def _body_of(mesh: Mesh) -> tuple[Body, FloatArray]:
+    corners = mesh.nodes[:, : mesh.dimension + 1] * mesh.scale
+    return Body(corners, mesh.conductivity, mesh.outline() * mesh.scale), electrode_middles(mesh)
 
 
 def _block(name: str, low: float, high: float) -> Block:

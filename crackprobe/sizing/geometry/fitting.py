@@ -1,7 +1,8 @@
 """Fitting the user's unknowns with no first guess: a search with elements of low degree, ended with finer ones."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import chain, islice
 from typing import TYPE_CHECKING
 
@@ -35,18 +36,26 @@ _NOTHING = 1e-8
 
 
 def fit(measurement: Measurement, model: "MeshModel") -> GeometryResult:
-    """Return the best fit. It weighs the rows by their residuals where those exceed the noise.
-
-    Otherwise the model's error would overwhelm the priors. The result's level is that of the noise, if that is known.
-    """
+    """Return the best fit."""
     result = FitResult(measurement, model, _searched(measurement, model), 1.0)
     model.refine(result.posterior.values)
     linearization = result.posterior.problem.linearize(result.posterior.values)
+    return finished(result, linearization, partial(descend, steps=_FINAL_STEPS, negligible=0.1))
+
+
+def finished(
+    result: GeometryResult, linearization: Linearization, minimize: Callable[[Problem, Linearization], Posterior]
+) -> GeometryResult:
+    """Go on from a rough `result` to the minimum. Rows are weighed by their residuals where those exceed the noise.
+
+    Otherwise the model's error would overwhelm the priors. The result's level is that of the noise, if that is known.
+    """
+    measurement, model = result.measurement, result.model
     known, freedom = known_level(result), result.freedom
     for _ in range(3):
         level = max(measurement.residual_level(result.residuals, freedom), known or 0)
         problem = Problem(model, measurement.u, row_sd(measurement, level))
-        posterior = descend(problem, linearization, _FINAL_STEPS, negligible=0.1)
+        posterior = minimize(problem, linearization)
         result = FitResult(measurement, model, posterior, level if known is None else known)
         linearization = posterior.linearization
         if np.mean((result.residuals / problem.sd) ** 2) > 0.5 or level == known:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +12,7 @@ from crackprobe.case.unknown import is_number
 from crackprobe.data import Readings, Traces
 from crackprobe.data.baseline import matched
 from crackprobe.data.checks import check_readings
-from crackprobe.errors import InputError
+from crackprobe.errors import InputError, is_machine_fault
 from crackprobe.files import read
 from crackprobe.fit.problem import Iterate, Posterior, Problem
 from crackprobe.runtime.parallel import on_root, world
@@ -19,6 +20,7 @@ from crackprobe.simulation import finite_elements
 from crackprobe.sizing.estimate import Fit
 from crackprobe.sizing.geometry import discrepancy, fitting
 from crackprobe.sizing.geometry.discrepancy import GeometryResult
+from crackprobe.sizing.geometry.following import Follower
 from crackprobe.sizing.geometry.records import GeometryEstimate, GeometryFit, Unknown
 from crackprobe.sizing.method import Method
 from crackprobe.sizing.noise import Measurement, measure
@@ -34,6 +36,12 @@ class GeometryMethod(Method["MeshModel"]):
     """Every rank solves, and gets the result."""
 
     collective = True
+    _follower: Follower | None = None
+
+    @cached_property
+    def _baseline(self) -> Traces | Readings | None:
+        baseline = self.case.baseline
+        return None if baseline is None else on_root(lambda: read(baseline.file, self.case), world())
 
     def measure(self, data: Traces | Readings, last: Measurement | None) -> Measurement:
         case = self.case
@@ -41,9 +49,7 @@ class GeometryMethod(Method["MeshModel"]):
             check_readings(data, case)
         elif case.electrodes:
             raise InputError(f"{data.source}: these are traces, but the case has electrodes, which give readings")
-        if (baseline := case.baseline) is None:
-            return measure(data, case, last)
-        return measure(data, case, last, on_root(lambda: matched(read(baseline.file, case), data), world()))
+        return measure(data, case, last, None if self._baseline is None else matched(self._baseline, data))
 
     def model(self, measurement: Measurement) -> "MeshModel":
         return self._model(measurement.data)
@@ -55,6 +61,17 @@ class GeometryMethod(Method["MeshModel"]):
 
     def refit(self, measurement: Measurement, model: "MeshModel", failed: GeometryResult) -> GeometryResult:
         return discrepancy.against_failed_fit(super().refit(measurement, model, failed), failed)
+
+    def follow(self, measurement: Measurement, last: GeometryResult, thorough: bool) -> GeometryResult | None:
+        if self._follower is None or self._follower.model is not last.model:
+            self._follower = Follower(last)
+        try:
+            result = self._follower.fit(measurement)
+        except InputError as error:  # A fit afresh steps back from values that cannot be meshed.
+            if is_machine_fault(error):
+                raise
+            return None
+        return result and self.test(result)
 
     def test(self, result: GeometryResult) -> GeometryResult:
         return discrepancy.tested(result, self.noise(result), fitting.known_level(result) is not None)

@@ -28,7 +28,8 @@ class GeometryFit(Fit):
 class GeometryEstimate:
     """Each `unknown` by its name. `data` holds the rows that were fitted, less the baseline, with their `noise`.
 
-    `body` is the fitted mesh with its conductivities, and `electrodes` has their middles.
+    `body` is the fitted mesh with its conductivities, and `electrodes` has their middles. In a frame of `monitor`,
+    these two are from the last finite-element solve, which was for values close by.
     """
 
     unknown: dict[str, Unknown]
