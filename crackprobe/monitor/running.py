@@ -1,21 +1,23 @@
 """Going through frames, measured or simulated, from spot to spot."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from crackprobe.case import Case, Weld
-from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError, warn
+from crackprobe.files.logs import LogFrame
 from crackprobe.files.naming import Columns
 from crackprobe.files.reader import Reader, Source
 from crackprobe.monitor.spots import Spot, as_spots
+from crackprobe.monitor.unknowns import followed
 from crackprobe.monitor.watcher import Frame, Watcher
-from crackprobe.runtime.parallel import on_root, world
+from crackprobe.runtime.parallel import Comm, on_root, world
 from crackprobe.simulation import finite_elements
-from crackprobe.sizing import Locator, WeldMethod, weld_method_for
+from crackprobe.sizing import Locator, WeldMethod, method_for, weld_method_for
 
 # The paper's growing weld, in targets: its first size, and what each frame adds on the left and on the right.
 _FIRST_SIZE, _LEFT_STEP, _RIGHT_STEP = 1 / 3, 1 / 6, 2 / 15
@@ -24,17 +26,21 @@ _PAPER_DRIVE = {"sine": 3}
 
 
 def monitor(
-    frames: Iterable[Source] | None,
+    frames: Iterable[Source] | str | Path | None,
     case: Case,
     *,
-    spot: Any,
-    target: float,
+    spot: Any = None,
+    target: float | None = None,
     method: str = "fit",
     drop_outliers: bool = False,
     sequence: str | Path | None = None,
     columns: Columns | None = None,
-) -> Iterator[Frame]:
+    by: str | int | None = None,
+) -> Iterator[Any]:
     """Answer each frame as it comes, until the weld at every spot in turn has reached `target`.
+
+    It yields a `Frame` for each. A case with [unknown] needs no spot or target, and yields a `GeometryFrame` for
+    every frame; that solves with DOLFINx, and is collective under mpirun.
 
     Args:
         frames: Data or their files. None simulates a growing weld, which is collective under mpirun.
@@ -45,9 +51,21 @@ def monitor(
         drop_outliers: As in `locate`, for each frame.
         sequence: As in `read`, for each frame that is a file.
         columns: Likewise.
+        by: The title or the number of a column, such as the cycle, that cuts each file into frames.
     """
-    strategy = weld_method_for(case)
+    frames = [frames] if isinstance(frames, str | Path) else frames
+    if frames is None and by is not None:
+        raise InputError("--by names a column of a log; name the log's file too")
+    if not isinstance(strategy := method_for(case), WeldMethod):
+        if spot is not None or target is not None or method != "fit":
+            raise InputError("a spot, a target and a method go with welds; a case with [unknown] needs none")
+        if frames is None:
+            raise InputError("a case with [unknown] follows measured frames; name their files, or a log with --by")
+        reader = on_root(lambda: Reader(case, sequence, columns, by=by), world())
+        return followed(_read(frames, reader, world()), Locator(case, drop_outliers))
     slab = strategy.check("monitor") if method == "fit" else case.slab_for("monitor")
+    if spot is None or target is None:
+        raise InputError("say where the weld is made and when it is large enough, with spot and target")
     spots = as_spots(spot, case)
     strategy.check_target(target)
     if method not in ("fit", "kelvin"):
@@ -57,13 +75,19 @@ def monitor(
     watcher = Watcher(strategy, target, Locator(case, drop_outliers) if method == "fit" else None)
     if frames is None:
         return _simulated(watcher, spots)
-    return _measured(watcher, map(Reader(case, sequence, columns).frame, frames), spots)
+    return _measured(watcher, _read(frames, Reader(case, sequence, columns, by=by), None), spots)
 
 
-def _measured(watcher: Watcher, frames: Iterator[Traces | Readings | InputError], spots: list[Spot]) -> Iterator[Frame]:
+def _read(sources: Iterable[Source], reader: Reader, comm: Comm) -> Iterator[LogFrame]:
+    """Every rank of `comm` goes through the sources, which may be simulated as they are asked for. One reads."""
+    for source in sources:
+        yield from on_root(lambda: reader.frames(source), comm)  # noqa: B023
+
+
+def _measured(watcher: Watcher, frames: Iterator[LogFrame], spots: list[Spot]) -> Iterator[Frame]:
     for spot in spots:
-        for source in frames:
-            yield (frame := watcher.answer(source, spot))
+        for label, data in frames:
+            yield (frame := replace(watcher.answer(data, spot), label=label))
             if frame.enough:
                 break
 

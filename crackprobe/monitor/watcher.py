@@ -10,11 +10,13 @@ from crackprobe.arrays import FloatArray
 from crackprobe.case import Weld
 from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError, warn
+from crackprobe.files.logs import FrameLabel
 from crackprobe.kelvin import Profile, probe
 from crackprobe.kelvin.probing import is_noisy
 from crackprobe.monitor.spots import Spot
 from crackprobe.runtime.parallel import one_thread
 from crackprobe.sizing import Estimate, FittedWeld, Locator, WeldMethod
+from crackprobe.sizing.estimate import Fit
 from crackprobe.sizing.verdicts import judge
 
 
@@ -25,6 +27,7 @@ class Frame:
     The fit also gives the `weld` and the whole `estimate`, the enclosure method the `profile`. `size_low` is what
     the fit holds against the target. If the weld is `joined` to a neighbour, it leaves out that one's share.
     With [process] the weld is the interface whose `size_low` is least. A bonded size is never `enough`.
+    `label` is the value of the column by which a log was cut.
     """
 
     number: int
@@ -39,11 +42,13 @@ class Frame:
     estimate: Estimate | None = field(default=None, repr=False)
     profile: Profile | None = field(default=None, repr=False)
     true_welds: tuple[Weld, ...] = ()
+    label: FrameLabel = None
 
     def to_dict(self) -> dict[str, Any]:
         """Return the frame's entry in `crackprobe monitor --json`."""
         entry: dict[str, Any] = {
             "frame": self.number,
+            "label": self.label,
             "spot": self.spot if len(self.spot) > 1 else self.spot[0],
             "size": self.size,
         }
@@ -55,6 +60,17 @@ class Frame:
             entry |= {"size_low": self.size_low, "joined": self.joined}
             entry |= {"welds": len(self.estimate.welds), "fit": asdict(self.estimate.fit)}
         return entry | {"enough": self.enough, "new_weld": self.new_weld, "error": self.error}
+
+    def to_row(self) -> dict[str, Any]:
+        """Return the frame's row in the table of `crackprobe monitor -o`, after its label."""
+        sizes = {"size": self.size, "size_sd": self.weld and self.weld.size_sd, "size_low": self.size_low}
+        return {
+            **dict(zip(("spot_x", "spot_y"), self.spot, strict=False)),
+            **sizes,
+            "measure": self.weld and self.weld.measure,
+            "enough": int(self.enough),
+            "error": self.error,
+        }
 
 
 class Watcher:
@@ -144,4 +160,8 @@ class Watcher:
 
 
 def _misfit(estimate: Estimate, data: Traces | Readings) -> dict[str, Any]:
-    return {"error": f"{data.source}: the model does not explain it ({estimate.fit.problems[0]})", "estimate": estimate}
+    return {"error": misfit_text(estimate.fit, data), "estimate": estimate}
+
+
+def misfit_text(fit: Fit, data: Traces | Readings) -> str:
+    return f"{data.source}: the model does not explain it ({fit.problems[0]})"

@@ -32,7 +32,10 @@ def test_names_and_arguments_stay_and_new_arguments_are_optional(today, release)
         assert name in today
         by_place = [argument for argument in released if argument[1] != "KEYWORD_ONLY"]
         assert today[name][: len(by_place)] == by_place, name
-        assert all(argument in today[name] for argument in released), name
+        defaults = {(argument, kind): default for argument, kind, default in today[name]}
+        for argument, kind, default in released:  # One that was required may have become optional.
+            assert (argument, kind) in defaults, name
+            assert default in (None, defaults[argument, kind]), name
         assert all(argument[2] is not None for argument in today[name] if argument not in released), name
 
 
