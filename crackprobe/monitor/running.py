@@ -17,7 +17,7 @@ from crackprobe.monitor.unknowns import followed
 from crackprobe.monitor.watcher import Frame, Watcher
 from crackprobe.runtime.parallel import Comm, on_root, world
 from crackprobe.simulation import finite_elements
-from crackprobe.sizing import Locator, WeldMethod, method_for, weld_method_for
+from crackprobe.sizing import Locator, WeldMethod, method_for
 
 # The paper's growing weld, in targets: its first size, and what each frame adds on the left and on the right.
 _FIRST_SIZE, _LEFT_STEP, _RIGHT_STEP = 1 / 3, 1 / 6, 2 / 15
