@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 
 # The search runs with elements of this degree, and ends with those, by dimension.
 ROUGH, _FINAL = 2, {2: 4, 3: 3}
-# The final elements' error, over what they change against the rough ones: at a crack's tip it falls as 1 / degree^2.
+# What the final elements may still miss after extrapolation, over what they change against the rough ones.
 _LEFT = 0.5
 # Before the final steps the mesh is made anew if a cell is stretched or squeezed by this factor.
 _WORN = 1.4
@@ -64,6 +64,8 @@ class MeshModel(ElectrodeModel):
         self.following = False
         # The rigs keep the currents of `rows`. Other currents only scale each row.
         self._rows, self._gains = rows, np.ones(len(rows.u))
+        # What the final elements are expected to miss, at the rigs' currents.
+        self._missed = np.zeros(len(rows.u))
         self._refined: tuple[Values, list[int]] = self.nominal, []
         self._body: tuple[dict[str, float], tuple[Body, FloatArray]] | None = None
 
@@ -117,7 +119,7 @@ class MeshModel(ElectrodeModel):
         if self._last is None or self._last[0] != (named, self.degree):
             self._last = (named, self.degree), self._solved(named)
         table = self._gains * self._last[1]
-        return table[0], dict(zip(named, table[1:, None], strict=True))
+        return table[0] + self._gains * self._missed, dict(zip(named, table[1:, None], strict=True))
 
     def _solved(self, named: dict[str, float]) -> FloatArray:
         """Return the data and their derivatives, at the rigs' currents."""
@@ -138,7 +140,7 @@ class MeshModel(ElectrodeModel):
         u, *baseline = (
             rig.linearize(self.named(values), ROUGH if rough else self.degree, False)[0] for rig in self.rigs
         )
-        return self._gains * (u - sum(baseline))
+        return self._gains * (u - sum(baseline) + (0 if rough else self._missed))
 
     def resistances(self, values: Values) -> FloatArray:
         measured, *baseline = (rig.resistances(self.named(values), self.degree) for rig in self.rigs)
@@ -168,11 +170,18 @@ class MeshModel(ElectrodeModel):
         return old
 
     def refine(self, values: Values) -> None:
-        """Take the final elements, on a fresh mesh if need be, and allow for what they still miss at some values."""
+        """Take the final elements, on a fresh mesh if need be, and allow for what they still miss at some values.
+
+        At a crack's tip or an electrode's edge the error falls as 1 / degree^2, and Richardson's extrapolation by
+        that law takes out most of it. Otherwise two meshes of the same body would give noticeably different fits.
+        """
         mesh, *_ = [rig.place(self.named(values), _WORN) for rig in self.rigs]
-        self._last = self._body = None
+        self._last, self._body, self._missed = None, None, 0 * self._missed
         rough, self.degree = self.predict(values, rough=True), affordable_degree(mesh, _FINAL[mesh.dimension])
-        self.nuisance_modes = _LEFT * (self.linearize(values)[0] - rough)[None]
+        change = self.linearize(values)[0] - rough
+        if self.degree > ROUGH:
+            self._missed = change / self._gains / ((self.degree / ROUGH) ** 2 - 1)
+        self.nuisance_modes = _LEFT * change[None]
         self._refined = values, [rig.meshings for rig in self.rigs]
 
     def needs_refining(self, values: Values) -> bool:
