@@ -1,12 +1,15 @@
-"""The fit of a user's own geometry: recovery from a finer mesh, growth with the readings, and a measured tank.
+"""The fit of a user's own geometry: recovery from a finer mesh, growth with the readings, a log, and a measured tank.
 
+python benchmarks/geometry.py log runs the log alone.
 python benchmarks/geometry.py [FOLDER] also fits the tank in FOLDER, which holds case.toml, measured.csv and truth.json.
 Those data are training target 2 of the Kuopio Tomography Challenge 2023 (University of Eastern Finland, Zenodo record
 8252370), and not part of this project.
 """
 
 import json
+import os
 import sys
+import tempfile
 import tracemalloc
 from pathlib import Path
 
@@ -14,6 +17,7 @@ import numpy as np
 from measure import ROOT, peak_run, rms, timed
 
 import crackprobe as cp
+from crackprobe.fem.child import client
 
 RANGES = {"x": [0, 2], "r": [0.3, 0.9], "depth": [0.2, 1.2], "conductivity.plate": [0.3, 5]}
 PLATE = {
@@ -60,6 +64,34 @@ def growth():
     )
 
 
+def cpu_time():
+    """That of this process and of gmsh's, which counts once it has ended."""
+    client.stop()
+    return sum(os.times()[:4])
+
+
+def long_log(count=10_000, samples=10):
+    """A centre crack grows from 5 to 15 mm. The voltages are Johnson's formula, with noise and a wavering current."""
+    case, random = cp.Case.load(ROOT / "tests" / "geometry" / "centre_crack.toml"), np.random.default_rng(0)
+    a, i = 5 + 10 * np.linspace(0, 1, count) ** 2, random.normal(10, 0.01, count)
+    u = random.normal(i / 4e4 * 2 / np.pi * np.arccosh(np.cosh(np.pi / 10) / np.cos(np.pi * a / 40)), 2e-8)
+    picked = np.linspace(0, count - 1, samples).astype(int)
+    data = [cp.Readings([[1, 2, 3, 4]], i[[k]], u[[k]]) for k in picked]
+    cp.locate(data[0], case)  # compiles the forms
+    start = cpu_time()
+    cold = [cp.locate(frame, case).unknown["a"] for frame in data]
+    one_fit = (cpu_time() - start) / samples
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "log.csv"
+        path.write_text("cycle,a,b,m,n,i,u\n" + "".join(f"{k},1,2,3,4,{i[k]},{u[k]}\n" for k in range(count)))
+        start = cpu_time()
+        found = [frame.unknown and frame.unknown["a"] for frame in cp.monitor(path, case, by="cycle")]
+        whole = cpu_time() - start
+    apart = [abs(found[k].value - fit.value) / fit.sd for k, fit in zip(picked, cold, strict=True)]
+    print(f"{count} frames, {found.count(None)} skipped: {whole / one_fit:.1f} cold fits of {one_fit:.1f} s")
+    print(f"  from {samples} cold fits, in standard deviations: {', '.join(f'{z:.2f}' for z in apart)}")
+
+
 def tank(folder):
     case, truth = cp.Case.load(folder / "case.toml"), json.loads((folder / "truth.json").read_text())
     data = cp.read(folder / "measured.csv", case)
@@ -86,8 +118,11 @@ def report(title, estimate, truth):
     print(f"  largest error {errors[0]:.1f}; at the scale {scale:.3f}, {errors[1]:.1f}")
 
 
-if sys.argv[1:]:
+if sys.argv[1:] == ["log"]:
+    long_log()
+elif sys.argv[1:]:
     tank(Path(sys.argv[1]))
 else:
     recovery()
     growth()
+    long_log()
