@@ -107,7 +107,7 @@ def _labels(cells: list[Cell], raw: RawData) -> list[FrameLabel]:
         return texts
     spelt = (column for column in raw.cells.values() if not isinstance(column, np.ndarray))
     try:
-        values = numerals.numbers(cells, numerals.decimal_mark(chain([cells], spelt), raw.delimiter))
+        values = numerals.numbers(cells, numerals.decimal_mark(chain([cells], spelt), raw.delimiter, raw.mark))
     except numerals.CellError:
         return texts
     if np.abs(values).max() >= _EXACT:
