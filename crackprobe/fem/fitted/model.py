@@ -189,8 +189,8 @@ class MeshModel(ElectrodeModel):
         for rig in self.rigs:
             rig.place(self.named(values), _WORN)
         before, meshings = self._refined
-        moved_on = any(abs(values[block.name] - before[block.name]) / block.step > _MOVED_ON for block in self.blocks)
-        return moved_on or meshings != [rig.meshings for rig in self.rigs]
+        moves = [abs(values[block.name] - before[block.name]) / np.asarray(block.step) for block in self.blocks]
+        return bool(np.max(moves) > _MOVED_ON) or meshings != [rig.meshings for rig in self.rigs]
 
     def body(self, values: Values) -> tuple[Body, FloatArray]:
         """Return the cells, and the middle of each electrode. While `following`, they are those of the last solve."""
