@@ -40,5 +40,5 @@ def test_a_verdict_that_hangs_on_the_lower_sheets_grade_says_so_and_names_the_re
     upper_end = located("void")[0].welds[0].size_high
     estimate, _ = located("void", least=upper_end - 0.005)
     assert estimate.verdict == "undecided"
-    assert estimate.fit.notes[-1].startswith("with the bottom sheet as stated the weld would fail")
-    assert "four-pin reading on the bottom sheet" in estimate.fit.notes[-1]
+    assert estimate.fit.notes[-2].startswith("with the bottom sheet as stated the weld would fail")
+    assert "four-pin reading on the bottom sheet" in estimate.fit.notes[-2]

@@ -100,7 +100,7 @@ class RealMethod(WeldMethod[RealModel]):
         if self._braze:
             return [self._braze.why_undecided()]
         hangs = sheets.verdict_hangs_on_a_sheet(result, least + self.allowance)
-        return hangs or [records.why_undecided(estimate, self.case, least)]
+        return [*hangs, records.why_undecided(estimate, self.case, least)]
 
     def expected(self, layout: Traces | Readings) -> Sequence[FittedWeld]:
         return bounds.expected(self.case, _readings(layout))
