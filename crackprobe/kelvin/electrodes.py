@@ -121,7 +121,8 @@ class SectionOperator:
         strengths, best = combined(of_tips), of_tips[-1].argmax(axis=0)
         draws = combined(beyond_drive(scaled[-1] + noise * self._noise, self._uncracked[-1]))
         # The strength is as far above the noise as its strongest drive is.
-        noise_strength = noise * self._noise_modulus[best, columns] * strengths[-1] / of_tips[-1].max(axis=0)
+        strongest = np.maximum(of_tips[-1].max(axis=0), np.finfo(float).tiny)
+        noise_strength = noise * self._noise_modulus[best, columns] * strengths[-1] / strongest
         logs = np.log(np.maximum(strengths.T, np.finfo(float).tiny)) + self._tau / self._height[:, None]
         phi_sd = np.minimum(noise_strength / np.maximum(strengths[-1], 1e-300), 1) / np.ptp(self._tau)
         return ElectrodeProfile(

@@ -43,7 +43,8 @@ class GridOperator:
         return self._turns[0] @ (current[:, self._terms] * self._kernel(tau, bearing)) @ self._turns[1].T
 
     def _transform(self, tau: float, bearing: float) -> ComplexArray:
-        return 2 * np.pi * self._height**2 * ball_transform(self._waves, self._height, tau, 1 / self._height, bearing)
+        transform = ball_transform(self._waves, self._height, tau, 1 / self._height, bearing)
+        return np.asarray(2 * np.pi * self._height**2 * transform, dtype=complex)
 
     @cached_property
     def covered(self) -> BoolArray:
