@@ -19,8 +19,8 @@ log = logging.getLogger(__name__)
 _SPACING = 0.2
 # The strides of the search, in tips. The last is about as fine as a probe is made.
 _STRIDES = (0.12, 0.04)
-# A move must lower the uncertainty by this much, which is 0.5% of the standard deviations.
-_GAIN = 0.02
+# A move must lower the uncertainty by this much, which is 0.1% of the standard deviations.
+_GAIN = 0.004
 # The most sweeps over the rings at each stride. One that moves none costs nothing when it is repeated.
 _SWEEPS = 6
 
