@@ -261,8 +261,9 @@ class MeshFile(Table):
     its `Mesh.ScalingFactor`, and its own mesh is used unless it draws more afterwards. With `Exit`, or if not in plain
     UTF-8, it runs as a copy, and files that it saves are lost. A .msh is only data, and any .opt file is ignored.
 
-    STEP and IGES parts that a script merges are converted to the case's `units`, or else to mm. A script that sets `Geometry.OCCTargetUnit`,
-    `Geometry.OCCScaling` or `Mesh.ScalingFactor`, or converts millimetres by `Dilate`, is left to do so.
+    STEP and IGES parts that a script merges are converted to the case's `units`, or else to mm. A script that
+    sets `Geometry.OCCTargetUnit`, `Geometry.OCCScaling` or `Mesh.ScalingFactor`, or converts millimetres by
+    `Dilate`, is left to do so.
     """
 
     later = ("cracks", "set", "timeout")
