@@ -19,7 +19,9 @@ def add_groups(plotter: Any, grid: Any) -> bool:
     numbers, points = np.asarray(grid.point_data["electrode"]), np.asarray(grid.points)
     places = electrode_places(points, numbers)
     if flat:
-        skin = grid.extract_all_edges()
+        skin = grid.extract_feature_edges(feature_edges=False, manifold_edges=False, non_manifold_edges=False)
+        if np.count_nonzero(skin.point_data["electrode"]) < np.count_nonzero(numbers):  # some lie inside the body
+            skin = grid.extract_all_edges()
         facets = skin.lines.reshape(-1, 3)[:, 1:]
     else:
         skin = grid.extract_surface(algorithm="dataset_surface")
