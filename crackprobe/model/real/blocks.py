@@ -77,10 +77,11 @@ def shifts_block(spacing: FloatArray, tolerances: FloatArray) -> Block:
     return Block(SHIFTS, 0 * room, sd, -room, room, step=30 * sd, labels=shift_labels(*room.shape))
 
 
-def weld_blocks(case: Case, through: bool, with_pore: bool) -> tuple[Block, ...]:
+def weld_blocks(case: Case, through: bool, with_pore: bool, as_stated: bool = False) -> tuple[Block, ...]:
     """Return the blocks of the weld and the sheets.
 
     Unless current is driven `through` the stack, the shunts act linearly, and are left to the surroundings.
+    With `as_stated`, a sheet that no electrode touches is as well known as the others.
     """
     slab, process, tolerance = case.slab_for("locate"), case.process_for("a real weld"), case.tolerance
     tip, t, each = process.tip, np.array(slab.thickness), np.ones(len(slab.thickness) - 1)
@@ -88,7 +89,9 @@ def weld_blocks(case: Case, through: bool, with_pore: bool) -> tuple[Block, ...]
         tuple(f"{key} of the {name} sheet" for name in sheet_names(len(t))) for key in ("thickness", "conductivity")
     )
     logs, outer = np.log(slab.conductivities), t[[0, -1], None]
-    log_sd = tolerance.conductivity * np.where(np.isin(range(len(t)), unseen_sheets(case)), _UNSEEN, 1.0)
+    log_sd = tolerance.conductivity * np.where(
+        np.isin(range(len(t)), unseen_sheets(case)) & (not as_stated), _UNSEEN, 1.0
+    )
     log_sd, log_step = np.hypot(log_sd, slab.grade_sd), 3 * np.hypot(tolerance.conductivity, slab.grade_sd)
     depth, rho = _prior(process.dent), _prior(process.resistivity)
     dent_mean, dent_sd = (

@@ -35,6 +35,8 @@ _MOST_CENTER_MOVE = 0.15
 class RealModel(MovableElectrodeModel):
     """Its `nuisance_modes` hold near the values that it was last `renewed` at. Lengths count from the probe."""
 
+    _as_stated = False
+
     def __init__(self, case: Case, readings: Readings) -> None:
         self.case, self.slab, self.process = case, case.slab_for("locate"), blocks.prior_process(case)
         self.tip, self.probe, self.thickness = self.process.tip, Probe(case, readings), np.array(self.slab.thickness)
@@ -58,6 +60,13 @@ class RealModel(MovableElectrodeModel):
     def with_tolerances(self, tolerances: FloatArray) -> Self:
         model = copy(self)
         model._declare(self.has_pore, tolerances)
+        return model
+
+    def with_sheets_as_stated(self) -> Self:
+        """Return the model that allows no other grade for a sheet that no electrode touches."""
+        model = copy(self)
+        model._as_stated = True
+        model._declare(self.has_pore, self.tolerances)
         return model
 
     def with_mode_scales(self, scales: FloatArray) -> Self:
@@ -138,7 +147,7 @@ class RealModel(MovableElectrodeModel):
 
     def _declare(self, has_pore: bool, tolerances: FloatArray) -> None:
         self.has_pore, self.tolerances = has_pore, tolerances
-        of_weld = blocks.weld_blocks(self.case, self.probe.through, has_pore)
+        of_weld = blocks.weld_blocks(self.case, self.probe.through, has_pore, self._as_stated)
         self.blocks = (*of_weld, blocks.shifts_block(self.spacing, tolerances))
 
     def _set_grid(self, center: FloatArray) -> None:

@@ -46,7 +46,8 @@ class RealMethod(WeldMethod[RealModel]):
         return RealModel(self.case, _readings(measurement.data))
 
     def first_fits(self, measurement: Measurement, model: RealModel) -> Iterator[RealFit]:
-        yield fitting.fit(measurement, model)
+        result = fitting.fit(measurement, model)
+        yield fitting.fit(measurement, model.with_sheets_as_stated()) if sheets.is_no_other_grade(result) else result
 
     def refit(self, measurement: Measurement, model: RealModel, failed: RealFit) -> RealFit:
         """A model that has been through a fit carries its surroundings, so only its tolerances are kept."""
@@ -76,6 +77,11 @@ class RealMethod(WeldMethod[RealModel]):
     def estimate(self, result: RealFit, fit: Fit) -> Estimate:
         """A misfit shows no size, so it is not worth a profile."""
         values, ends = intervals.profiled(result) if fit.ok else intervals.linear(result)
+        if fit.ok and sheets.is_not_as_stated(result):
+            model = self.model(result.measurement).with_tolerances(result.model.tolerances).with_sheets_as_stated()
+            if (as_stated := self.test(fitting.fit(result.measurement, model))).ok:
+                ends, notes = sheets.with_either_sheet(ends, as_stated, self.case.unit_suffix)
+                fit = fit.with_notes(notes)
         welds = records.welds(result.model, result.posterior, values, ends)
         if self._braze:
             fit = fit.with_notes(self._braze.notes(welds, self.case.unit_suffix) if fit.ok else ())

@@ -1,7 +1,6 @@
 """What the fit says of a sheet that no electrode touches, and that may be of another grade or gauge than stated."""
 
 from collections.abc import Iterator
-from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +15,37 @@ from crackprobe.sizing.real.coarse import RealFit
 
 # A sheet is named as another one at this many standard deviations from the stated one.
 _OTHER = 3.0
+# Austenitic and mild steel, the least alike of grades, differ in conductivity by this factor.
+_MOST_UNLIKE = 5.0
+
+
+def is_no_other_grade(result: RealFit) -> bool:
+    """Tell whether an unseen sheet is fitted as more unlike the stated one than any grade is.
+
+    That is how a stuck weld can look: a sheet that little current reaches acts like one that hardly conducts.
+    """
+    return bool((_log_ratios(result) > np.log(_MOST_UNLIKE)).any())
+
+
+def is_not_as_stated(result: RealFit) -> bool:
+    """Tell whether an unseen sheet is fitted beyond its stated tolerance, however vaguely."""
+    return bool((_log_ratios(result) > _OTHER * _stated_sd(result)).any())
+
+
+def with_either_sheet(
+    ends: list[tuple[float, float]], as_stated: RealFit, unit: str
+) -> tuple[list[tuple[float, float]], list[str]]:
+    """Return intervals that also hold those of a fit with the sheets `as_stated`, and a note if it differs."""
+    values, others = intervals.profiled(as_stated)
+    either = [(min(a[0], b[0]), max(a[1], b[1])) for a, b in zip(ends, others, strict=True)]
+    sizes = values[blocks.FUSED].tolist()
+    if all(low <= size <= high for size, (low, high) in zip(sizes, ends, strict=True)):
+        return either, []
+    name, listed = _unseen_name(as_stated), " and ".join(f"{size:.2f}" for size in sizes)
+    return either, [
+        f"the {name} sheet as stated explains the readings too, with a size of {listed}{unit}, "
+        f"so the interval holds both; {_cure(name)}"
+    ]
 
 
 def other_sheets(result: RealFit) -> Iterator[str]:
@@ -35,21 +65,28 @@ def other_sheets(result: RealFit) -> Iterator[str]:
 
 def verdict_hangs_on_a_sheet(result: RealFit, least: float) -> list[str]:
     """Return a note if the weld would be decided against `least`, were the unseen sheets surely as stated."""
-    if not (unseen := blocks.unseen_sheets(result.model.case)) or any(other_sheets(result)):
+    if not blocks.unseen_sheets(result.model.case) or is_not_as_stated(result):
         return []
-    model, problem = copy(result.model), result.posterior.problem
-    model.blocks = tuple(
-        replace(block, sd=_stated_sd(result)) if block.name == CONDUCTIVITY else block for block in model.blocks
-    )
+    model, problem = result.model.with_sheets_as_stated(), result.posterior.problem
     posterior = descend(Problem(model, problem.u, problem.sd), result.posterior.values, steps=3, negligible=1.0)
     low, high = np.transpose(intervals.profiled(replace(result, model=model, posterior=posterior))[1])
     if low.min() < least <= high.min():
         return []
-    name = blocks.sheet_names(len(model.thickness))[unseen[-1]]
+    name = _unseen_name(result)
     return [
         f"with the {name} sheet as stated the weld would {'pass' if low.min() >= least else 'fail'}, but another sheet "
         f"explains the readings as well; {_cure(name)}"
     ]
+
+
+def _log_ratios(result: RealFit) -> FloatArray:
+    """Return |ln(fitted / stated)| of each unseen sheet's conductivity, and 0 for the others."""
+    ratios = np.abs(result.posterior.values[CONDUCTIVITY] - np.log(result.model.slab.conductivities))
+    return np.where(np.isin(range(len(ratios)), blocks.unseen_sheets(result.model.case)), ratios, 0.0)
+
+
+def _unseen_name(result: RealFit) -> str:
+    return blocks.sheet_names(len(result.model.thickness))[blocks.unseen_sheets(result.model.case)[-1]]
 
 
 def _stated_sd(result: RealFit) -> FloatArray:
