@@ -16,7 +16,7 @@ from measure import ROOT, reference, rms
 from slabs import random_nugget, random_seam, random_section
 
 import crackprobe as cp
-from crackprobe.fit.descent import descend
+from crackprobe.inverse.descent import descend
 from crackprobe.model.ideal.joint import necks_of, with_necks
 from crackprobe.model.ideal.limits import merged
 from crackprobe.sizing.ideal.bounds import bounds, exact_fit

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from crackprobe.arrays import FloatArray, IntArray
-from crackprobe.model.contract import Model, Values
+from crackprobe.inverse.contract import Model, Values
 
 # The block that holds each electrode's shift from its stated place, a row each.
 SHIFTS = "electrode shifts"

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from crackprobe.fit.hitmiss import Curve, Rate, curve, rate
+from crackprobe.inverse.hitmiss import Curve, Rate, curve, rate
 
 
 @dataclass(frozen=True)

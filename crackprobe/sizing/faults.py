@@ -9,9 +9,9 @@ import numpy as np
 
 from crackprobe.arrays import IntArray
 from crackprobe.errors import InputError, is_machine_fault
-from crackprobe.fit.outliers import LinearizedMisfit
-from crackprobe.fit.problem import Problem
-from crackprobe.model.contract import Model
+from crackprobe.inverse.contract import Model
+from crackprobe.inverse.outliers import LinearizedMisfit
+from crackprobe.inverse.problem import Problem
 from crackprobe.sizing.method import Method
 from crackprobe.sizing.placement import misplacement
 from crackprobe.sizing.result import FitResult, evaluated

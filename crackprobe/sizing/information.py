@@ -6,8 +6,8 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case.parts import Noise
-from crackprobe.fit import selection
-from crackprobe.fit.problem import Linearization
+from crackprobe.inverse import selection
+from crackprobe.inverse.problem import Linearization
 
 # A mix of nuisance unknowns is left out if as many readings at random would give it less chi-square than this.
 _FAINT = 0.03

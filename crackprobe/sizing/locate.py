@@ -9,8 +9,8 @@ import numpy as np
 from crackprobe.case import Case
 from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError
-from crackprobe.fit.search import is_gross
-from crackprobe.model.contract import Model
+from crackprobe.inverse.contract import Model
+from crackprobe.inverse.search import is_gross
 from crackprobe.runtime.parallel import one_thread
 from crackprobe.sizing.estimate import Fit, LeftOut
 from crackprobe.sizing.faults import Fault, diagnose

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case, Slab, Weld
 from crackprobe.data import Readings, Traces
-from crackprobe.model.contract import Model
+from crackprobe.inverse.contract import Model
 from crackprobe.sizing.estimate import Estimate, Fit, FittedWeld
 from crackprobe.sizing.noise import Measurement, measure
 from crackprobe.sizing.result import FitResult

@@ -17,9 +17,9 @@ from crackprobe.data.faces import face_samples
 from crackprobe.data.noise import Roughness
 from crackprobe.data.repeats import Repeats, closure_errors, stray_rows
 from crackprobe.errors import InputError
-from crackprobe.fit import checks
-from crackprobe.fit.checks import LEAST_FREEDOM, HypothesisTest
-from crackprobe.fit.heteroscedastic import relative_noise
+from crackprobe.inverse import checks
+from crackprobe.inverse.checks import LEAST_FREEDOM, HypothesisTest
+from crackprobe.inverse.heteroscedastic import relative_noise
 
 PATTERN = "the residuals follow a pattern, {:.2g} times what noise would"
 # Data whose noise nothing states or shows are taken to have less than this share of max |u|; more is a misfit.

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from crackprobe.arrays import FloatArray
-from crackprobe.fit.evidence import minus_two_log_evidence
+from crackprobe.inverse.evidence import minus_two_log_evidence
 from crackprobe.model.four_point import SHIFTS
 from crackprobe.sizing.method import Method
 from crackprobe.sizing.records import off_its_place

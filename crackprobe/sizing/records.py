@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from crackprobe.arrays import FloatArray
-from crackprobe.model.contract import Values
+from crackprobe.inverse.contract import Values
 from crackprobe.model.four_point import SHIFTS, MovableElectrodeModel
 from crackprobe.model.sheets import CONDUCTIVITY, OPENING, THICKNESS
 from crackprobe.sizing.estimate import Estimate, Fit, FittedElectrode, FittedWeld, Sheets

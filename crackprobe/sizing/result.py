@@ -8,10 +8,10 @@ import numpy as np
 from scipy.special import stdtrit
 
 from crackprobe.arrays import FloatArray
-from crackprobe.fit import checks
-from crackprobe.fit.checks import HypothesisTest
-from crackprobe.fit.problem import Iterate, Posterior, Problem
-from crackprobe.model.contract import Model, Values
+from crackprobe.inverse import checks
+from crackprobe.inverse.checks import HypothesisTest
+from crackprobe.inverse.contract import Model, Values
+from crackprobe.inverse.problem import Iterate, Posterior, Problem
 from crackprobe.sizing.estimate import CONFIDENCE
 from crackprobe.sizing.noise import Measurement
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
-from crackprobe.fit.outliers import LinearizedMisfit
-from crackprobe.fit.problem import Problem
+from crackprobe.inverse.outliers import LinearizedMisfit
+from crackprobe.inverse.problem import Problem
 from crackprobe.model.four_point import ElectrodeModel, MovableElectrodeModel, four_point_voltages
 from crackprobe.sizing.noise import Measurement, ReadingsMeasurement
 from crackprobe.sizing.result import FitResult, evaluated

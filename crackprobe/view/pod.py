@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from scipy.special import expit
 
 from crackprobe.case import Case
-from crackprobe.fit.hitmiss import Curve, rate
+from crackprobe.inverse.hitmiss import Curve, rate
 from crackprobe.sizing.detection import Detection
 from crackprobe.view.style import FITTED, FOUND, METAL, TRUE, length_label, save
 

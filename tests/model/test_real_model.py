@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import crackprobe as cp
-from crackprobe.fit.whitening import Whitening
+from crackprobe.inverse.whitening import Whitening
 from crackprobe.model.four_point import SHIFTS
 from crackprobe.model.real import azimuth, blocks
 from crackprobe.model.real.readings import JointModel, RealModel

@@ -11,7 +11,7 @@ from scipy.special import expit, logit
 from scipy.stats import binom, binomtest
 
 import crackprobe as cp
-from crackprobe.fit.hitmiss import curve, rate
+from crackprobe.inverse.hitmiss import curve, rate
 from crackprobe.sizing.detection import detection
 
 A = np.linspace(-0.4, 0.8, 9)

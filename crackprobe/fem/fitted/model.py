@@ -18,7 +18,7 @@ from crackprobe.fem.electrodes import electrode_middles
 from crackprobe.fem.fitted.rig import Rig
 from crackprobe.fem.mesh import Mesh
 from crackprobe.fem.meshfile import affordable_degree
-from crackprobe.model.contract import Block, Values
+from crackprobe.inverse.contract import Block, Values
 from crackprobe.model.four_point import ElectrodeModel
 from crackprobe.runtime.parallel import Comm, on_root
 from crackprobe.runtime.progress import progress

@@ -7,7 +7,7 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case
-from crackprobe.model.contract import Block, Model, Values
+from crackprobe.inverse.contract import Block, Model, Values
 from crackprobe.model.ideal.green import green
 from crackprobe.model.ideal.joint import WELDS, joint_blocks, necks_of
 from crackprobe.model.ideal.limits import physical

@@ -9,7 +9,7 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
-from crackprobe.model.contract import Block, Values
+from crackprobe.inverse.contract import Block, Values
 from crackprobe.model.sheets import CONDUCTIVITY, OPENING, THICKNESS
 
 WELDS = "welds"

@@ -7,7 +7,7 @@ import numpy as np
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Slab
 from crackprobe.case.shapes import gap
-from crackprobe.model.contract import Values
+from crackprobe.inverse.contract import Values
 from crackprobe.model.ideal.joint import WELDS, Neck, necks_of, with_necks
 from crackprobe.model.sheets import OPENING
 

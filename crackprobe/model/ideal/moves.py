@@ -7,7 +7,7 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case.shapes import gap, margin
-from crackprobe.model.contract import Trial, Values
+from crackprobe.inverse.contract import Trial, Values
 from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.joint import WELDS, Neck, necks_of, with_necks
 from crackprobe.model.ideal.limits import merged, settled

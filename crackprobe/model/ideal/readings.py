@@ -11,7 +11,7 @@ from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case
 from crackprobe.case.shapes import margin
 from crackprobe.data import Readings
-from crackprobe.model.contract import Block, Values
+from crackprobe.inverse.contract import Block, Values
 from crackprobe.model.four_point import (
     SHIFTS,
     MovableElectrodeModel,

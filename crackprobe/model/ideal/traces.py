@@ -9,7 +9,7 @@ from crackprobe.case import Case
 from crackprobe.data import Traces
 from crackprobe.data.faces import face_samples
 from crackprobe.errors import InputError
-from crackprobe.model.contract import Block, Values
+from crackprobe.inverse.contract import Block, Values
 from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.drive import drive_series
 from crackprobe.model.ideal.joint import WELDS, Joint

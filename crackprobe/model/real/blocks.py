@@ -7,7 +7,7 @@ import numpy as np
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
 from crackprobe.case.parts import Process
-from crackprobe.model.contract import Block, Values
+from crackprobe.inverse.contract import Block, Values
 from crackprobe.model.four_point import SHIFTS, shift_labels
 from crackprobe.model.real.interface import Interface
 from crackprobe.model.sheets import CONDUCTIVITY, OPENING, THICKNESS

@@ -10,7 +10,7 @@ from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
 from crackprobe.case.materials import STRIPPED
 from crackprobe.data import Readings
-from crackprobe.model.contract import Block, Model, Values
+from crackprobe.inverse.contract import Block, Model, Values
 from crackprobe.model.four_point import SHIFTS, MovableElectrodeModel
 from crackprobe.model.real import blocks, surroundings
 from crackprobe.model.real.flat import FlatSheet

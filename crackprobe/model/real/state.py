@@ -11,7 +11,7 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case.materials import STRIPPED
-from crackprobe.model.contract import Values
+from crackprobe.inverse.contract import Values
 from crackprobe.model.four_point import SHIFTS
 from crackprobe.model.real import blocks
 from crackprobe.model.real.azimuth import ORDERS, sum_weights

@@ -10,8 +10,8 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.data import Readings
-from crackprobe.fit import checks
-from crackprobe.fit.checks import HypothesisTest
+from crackprobe.inverse import checks
+from crackprobe.inverse.checks import HypothesisTest
 from crackprobe.sizing.noise import ReadingsMeasurement
 from crackprobe.sizing.patterns import smooth_patterns
 from crackprobe.sizing.result import FitResult

@@ -10,10 +10,10 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.errors import InputError, is_machine_fault
-from crackprobe.fit.descent import descend
-from crackprobe.fit.problem import Linearization, Posterior, Problem
-from crackprobe.fit.unknowns import unknowns
-from crackprobe.model.contract import Values
+from crackprobe.inverse.contract import Values
+from crackprobe.inverse.descent import descend
+from crackprobe.inverse.problem import Linearization, Posterior, Problem
+from crackprobe.inverse.unknowns import unknowns
 from crackprobe.sizing.geometry.discrepancy import GeometryResult
 from crackprobe.sizing.noise import Measurement
 from crackprobe.sizing.result import FitResult

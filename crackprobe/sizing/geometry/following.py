@@ -7,8 +7,8 @@ miss, and with weights from its own residuals. So the frames before it leave no 
 from collections.abc import Callable
 from dataclasses import replace
 
-from crackprobe.fit.problem import Linearization, Problem
-from crackprobe.fit.tracking import Tracker, linear_fit
+from crackprobe.inverse.problem import Linearization, Problem
+from crackprobe.inverse.tracking import Tracker, linear_fit
 from crackprobe.sizing.geometry.discrepancy import GeometryResult
 from crackprobe.sizing.geometry.fitting import finished
 from crackprobe.sizing.noise import Measurement

@@ -14,7 +14,7 @@ from crackprobe.data.baseline import matched
 from crackprobe.data.checks import check_readings
 from crackprobe.errors import InputError, is_machine_fault
 from crackprobe.files import read
-from crackprobe.fit.problem import Iterate, Posterior, Problem
+from crackprobe.inverse.problem import Iterate, Posterior, Problem
 from crackprobe.runtime.parallel import on_root, world
 from crackprobe.simulation import finite_elements
 from crackprobe.sizing.estimate import Fit

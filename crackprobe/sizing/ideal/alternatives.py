@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.special import chdtrc, ndtr
 
-from crackprobe.fit.checks import HypothesisTest, PriorTest
-from crackprobe.fit.descent import descend
-from crackprobe.fit.problem import Posterior, Problem
-from crackprobe.fit.search import first_fits, penalized_cost, search
-from crackprobe.model.contract import Values
+from crackprobe.inverse.checks import HypothesisTest, PriorTest
+from crackprobe.inverse.contract import Values
+from crackprobe.inverse.descent import descend
+from crackprobe.inverse.problem import Posterior, Problem
+from crackprobe.inverse.search import first_fits, penalized_cost, search
 from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.joint import WELDS, Joint, Neck, necks_of
 from crackprobe.model.ideal.limits import settled

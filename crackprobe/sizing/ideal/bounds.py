@@ -5,7 +5,7 @@ import numpy as np
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case
 from crackprobe.data import Readings, Traces
-from crackprobe.fit.problem import Iterate, Posterior, Problem
+from crackprobe.inverse.problem import Iterate, Posterior, Problem
 from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.joint import MEASURES, WELDS, Neck, necks_of, with_necks
 from crackprobe.model.ideal.limits import settled

@@ -7,10 +7,10 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case.shapes import Shape, rim
-from crackprobe.fit.evidence import chi_square_increases, matched_filter
-from crackprobe.fit.problem import Posterior
-from crackprobe.fit.search import complexity_penalty
-from crackprobe.model.contract import Values
+from crackprobe.inverse.contract import Values
+from crackprobe.inverse.evidence import chi_square_increases, matched_filter
+from crackprobe.inverse.problem import Posterior
+from crackprobe.inverse.search import complexity_penalty
 from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.joint import WELDS, Neck, necks_of, with_necks
 from crackprobe.model.ideal.moves import WeldMoves

@@ -7,11 +7,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from crackprobe.arrays import FloatArray
-from crackprobe.fit import checks
-from crackprobe.fit.checks import HypothesisTest
-from crackprobe.fit.descent import descend
-from crackprobe.fit.problem import Problem
-from crackprobe.fit.search import complexity_penalty, search
+from crackprobe.inverse import checks
+from crackprobe.inverse.checks import HypothesisTest
+from crackprobe.inverse.descent import descend
+from crackprobe.inverse.problem import Problem
+from crackprobe.inverse.search import complexity_penalty, search
 from crackprobe.model.four_point import SHIFTS
 from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.joint import WELDS

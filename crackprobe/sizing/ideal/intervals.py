@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from crackprobe.arrays import BoolArray, FloatArray
-from crackprobe.fit.intervals import ProfileCheck, check_profiles, linear_sd
-from crackprobe.fit.problem import Posterior
+from crackprobe.inverse.intervals import ProfileCheck, check_profiles, linear_sd
+from crackprobe.inverse.problem import Posterior
 from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.joint import MEASURES, WELDS
 from crackprobe.sizing.ideal.detection_limits import DetectionLimits, detection_limits

@@ -10,10 +10,10 @@ from crackprobe.case import Case, Slab, Weld
 from crackprobe.case.shapes import gap
 from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError
-from crackprobe.fit.checks import SUSPICIOUS
-from crackprobe.fit.descent import descend
-from crackprobe.fit.search import first_fits, has_needless_row, is_gross
-from crackprobe.fit.tracking import Tracker
+from crackprobe.inverse.checks import SUSPICIOUS
+from crackprobe.inverse.descent import descend
+from crackprobe.inverse.search import first_fits, has_needless_row, is_gross
+from crackprobe.inverse.tracking import Tracker
 from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.joint import WELDS
 from crackprobe.model.ideal.moves import WeldMoves

@@ -3,8 +3,8 @@
 import numpy as np
 
 from crackprobe.arrays import FloatArray
-from crackprobe.fit.intervals import covariances
-from crackprobe.fit.problem import Posterior
+from crackprobe.inverse.intervals import covariances
+from crackprobe.inverse.problem import Posterior
 from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.joint import MEASURES, WELDS
 from crackprobe.model.ideal.readings import CONTACTS, ReadingsModel

@@ -10,10 +10,10 @@ from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case
 from crackprobe.data import Readings
 from crackprobe.errors import InputError
-from crackprobe.fit.descent import descend
-from crackprobe.fit.problem import Iterate, Posterior, Problem
-from crackprobe.fit.profiles import ReducedProblem
-from crackprobe.model.contract import Values
+from crackprobe.inverse.contract import Values
+from crackprobe.inverse.descent import descend
+from crackprobe.inverse.problem import Iterate, Posterior, Problem
+from crackprobe.inverse.profiles import ReducedProblem
 from crackprobe.model.real import blocks
 from crackprobe.model.real.readings import JointModel, RealModel
 from crackprobe.sizing import information

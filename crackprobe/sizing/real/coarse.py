@@ -9,9 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from crackprobe.arrays import FloatArray
-from crackprobe.fit.descent import descend
-from crackprobe.fit.problem import Posterior, Problem
-from crackprobe.model.contract import Values
+from crackprobe.inverse.contract import Values
+from crackprobe.inverse.descent import descend
+from crackprobe.inverse.problem import Posterior, Problem
 from crackprobe.model.real import blocks
 from crackprobe.model.real.readings import RealModel
 from crackprobe.sizing.noise import Measurement

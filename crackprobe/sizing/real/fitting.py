@@ -12,10 +12,10 @@ import logging
 import numpy as np
 
 from crackprobe.case import Case
-from crackprobe.fit.descent import descend
-from crackprobe.fit.evidence import likeliest_scales
-from crackprobe.fit.problem import Iterate, Posterior, Problem
-from crackprobe.fit.profiles import WITHIN, ReducedProblem
+from crackprobe.inverse.descent import descend
+from crackprobe.inverse.evidence import likeliest_scales
+from crackprobe.inverse.problem import Iterate, Posterior, Problem
+from crackprobe.inverse.profiles import WITHIN, ReducedProblem
 from crackprobe.model.real import blocks
 from crackprobe.model.real.readings import JointModel, RealModel
 from crackprobe.sizing.noise import Measurement

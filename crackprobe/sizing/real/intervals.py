@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from crackprobe.arrays import BoolArray
-from crackprobe.fit.descent import descend
-from crackprobe.fit.problem import Posterior, Problem
-from crackprobe.fit.profiles import WITHIN, ProfileLikelihood, ReducedProblem, profile
-from crackprobe.model.contract import Values
+from crackprobe.inverse.contract import Values
+from crackprobe.inverse.descent import descend
+from crackprobe.inverse.problem import Posterior, Problem
+from crackprobe.inverse.profiles import WITHIN, ProfileLikelihood, ReducedProblem, profile
 from crackprobe.model.real import blocks
 from crackprobe.sizing.estimate import CONFIDENCE
 from crackprobe.sizing.real.coarse import RealFit

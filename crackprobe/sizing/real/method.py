@@ -11,7 +11,7 @@ from crackprobe.case import Case, Slab, Weld
 from crackprobe.case.calibration import peel_tests
 from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError
-from crackprobe.fit import checks
+from crackprobe.inverse import checks
 from crackprobe.model.real.readings import RealModel
 from crackprobe.sizing.estimate import Estimate, Fit, FittedWeld, spot_text
 from crackprobe.sizing.method import WeldMethod

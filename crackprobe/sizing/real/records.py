@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from crackprobe.case import Case
-from crackprobe.fit.problem import Posterior
-from crackprobe.model.contract import Values
+from crackprobe.inverse.contract import Values
+from crackprobe.inverse.problem import Posterior
 from crackprobe.model.real import blocks
 from crackprobe.model.real.readings import RealModel
 from crackprobe.model.sheets import THICKNESS

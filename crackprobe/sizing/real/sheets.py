@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from crackprobe.arrays import FloatArray
-from crackprobe.fit.descent import descend
-from crackprobe.fit.problem import Problem
+from crackprobe.inverse.descent import descend
+from crackprobe.inverse.problem import Problem
 from crackprobe.model.real import blocks
 from crackprobe.model.sheets import CONDUCTIVITY
 from crackprobe.sizing.real import intervals

@@ -7,10 +7,10 @@ last step costs no evaluation, which makes a tracked frame cheap.
 import numpy as np
 
 from crackprobe.arrays import FloatArray
-from crackprobe.fit.algebra import solve
-from crackprobe.fit.problem import Iterate, Linearization, Posterior, Problem
-from crackprobe.fit.unknowns import unknowns
-from crackprobe.model.contract import Values
+from crackprobe.inverse.algebra import solve
+from crackprobe.inverse.contract import Values
+from crackprobe.inverse.problem import Iterate, Linearization, Posterior, Problem
+from crackprobe.inverse.unknowns import unknowns
 
 # These constants, and the factors by which `descend` changes its radius, were tuned on the reference cases and on
 # benchmarks/slabs.py with seeds below 5000.

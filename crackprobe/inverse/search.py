@@ -12,10 +12,10 @@ from itertools import islice
 import numpy as np
 from scipy.special import chdtri
 
-from crackprobe.fit.descent import descend
-from crackprobe.fit.evidence import matched_filter
-from crackprobe.fit.problem import Linearization, Posterior, Problem
-from crackprobe.model.contract import Moves, Trial, Values
+from crackprobe.inverse.contract import Moves, Trial, Values
+from crackprobe.inverse.descent import descend
+from crackprobe.inverse.evidence import matched_filter
+from crackprobe.inverse.problem import Linearization, Posterior, Problem
 
 log = logging.getLogger(__name__)
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from crackprobe.fit.descent import descend
-from crackprobe.fit.problem import Problem
-from crackprobe.model.contract import Block, Model
+from crackprobe.inverse.contract import Block, Model
+from crackprobe.inverse.descent import descend
+from crackprobe.inverse.problem import Problem
 
 
 class Formula(Model):

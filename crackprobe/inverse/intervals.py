@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from crackprobe.arrays import BoolArray, FloatArray
-from crackprobe.fit.descent import descend
-from crackprobe.fit.problem import Posterior
+from crackprobe.inverse.descent import descend
+from crackprobe.inverse.problem import Posterior
 
 log = logging.getLogger(__name__)
 

@@ -8,8 +8,8 @@ from known_problems import Linear, LinearGaussian, fitted, posed
 from scipy.optimize import minimize_scalar
 from scipy.stats import multivariate_normal
 
-from crackprobe.fit.evidence import chi_square_increases, likeliest_scales, matched_filter, minus_two_log_evidence
-from crackprobe.model.contract import Block
+from crackprobe.inverse.contract import Block
+from crackprobe.inverse.evidence import chi_square_increases, likeliest_scales, matched_filter, minus_two_log_evidence
 
 
 @settings(max_examples=20)

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
-from crackprobe.fit.algebra import solve
-from crackprobe.fit.checks import SUSPICIOUS, outlier_p_value
-from crackprobe.fit.problem import MISFIT_WEIGHT, Posterior
+from crackprobe.inverse.algebra import solve
+from crackprobe.inverse.checks import SUSPICIOUS, outlier_p_value
+from crackprobe.inverse.problem import MISFIT_WEIGHT, Posterior
 
 # The median of |x| for a standard normal x.
 _NORMAL_MEDIAN = float(ndtri(0.75))

@@ -8,7 +8,7 @@ from scipy.optimize import brentq, minimize
 from scipy.special import betaincinv, chdtrc, expit, logit, xlogy
 
 from crackprobe.arrays import FloatArray, IntArray
-from crackprobe.fit.profiles import WITHIN
+from crackprobe.inverse.profiles import WITHIN
 from crackprobe.runtime.parallel import one_thread
 
 # The handbook asks for at least so many trials of a hit/miss study.

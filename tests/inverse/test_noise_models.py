@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from crackprobe.fit.heteroscedastic import relative_noise
-from crackprobe.fit.whitening import Whitening
+from crackprobe.inverse.heteroscedastic import relative_noise
+from crackprobe.inverse.whitening import Whitening
 
 SEEDS = st.integers(0, 10**6)
 

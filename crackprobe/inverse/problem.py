@@ -15,10 +15,10 @@ from math import log1p, sqrt
 import numpy as np
 
 from crackprobe.arrays import FloatArray
-from crackprobe.fit.algebra import inverse
-from crackprobe.fit.unknowns import Unknowns, unknowns
-from crackprobe.fit.whitening import Whitening
-from crackprobe.model.contract import Model, Values
+from crackprobe.inverse.algebra import inverse
+from crackprobe.inverse.contract import Model, Values
+from crackprobe.inverse.unknowns import Unknowns, unknowns
+from crackprobe.inverse.whitening import Whitening
 
 # Both constants were tuned with the search, on the reference cases and benchmarks/slabs.py with seeds below 5000.
 MISFIT_WEIGHT = 25.0

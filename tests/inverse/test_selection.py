@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from crackprobe.fit.selection import select, variance
+from crackprobe.inverse.selection import select, variance
 
 T = np.linspace(-1, 1, 21)
 LINE, VAGUE, SLOPE = np.array([[np.ones(21), T]]), np.full(2, 1e-6), np.array([[0.0, 1]])

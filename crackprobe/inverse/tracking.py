@@ -11,11 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from crackprobe.arrays import FloatArray
-from crackprobe.fit.algebra import solve
-from crackprobe.fit.descent import descend
-from crackprobe.fit.problem import Iterate, Linearization, Posterior, Problem
-from crackprobe.fit.unknowns import unknowns
-from crackprobe.model.contract import Values
+from crackprobe.inverse.algebra import solve
+from crackprobe.inverse.contract import Values
+from crackprobe.inverse.descent import descend
+from crackprobe.inverse.problem import Iterate, Linearization, Posterior, Problem
+from crackprobe.inverse.unknowns import unknowns
 
 # The error that extrapolation aims at by default, over all whitened data together. An error of this norm moves no
 # result by more of its standard deviations. It is estimated from the last exact evaluation, and so is no strict bound.

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from crackprobe.arrays import FloatArray, IntArray
-from crackprobe.model.contract import Block, Values
+from crackprobe.inverse.contract import Block, Values
 
 # An unknown's step, unless its block states one, in standard deviations of its prior.
 _STEP = 3.0

@@ -8,7 +8,7 @@ from scipy.linalg import orth
 from scipy.special import chdtrc, fdtrc
 
 from crackprobe.arrays import FloatArray
-from crackprobe.fit.problem import Posterior
+from crackprobe.inverse.problem import Posterior
 
 # The significance level: a fit fails a test whose p-value is below this.
 SIGNIFICANT = 1e-5

@@ -5,9 +5,9 @@ import pytest
 from known_problems import posed
 from scipy.stats import chi2
 
-from crackprobe.fit.descent import descend
-from crackprobe.fit.search import complexity_penalty, first_fits, has_needless_row, is_gross, search
-from crackprobe.model.contract import Block, Model, Trial
+from crackprobe.inverse.contract import Block, Model, Trial
+from crackprobe.inverse.descent import descend
+from crackprobe.inverse.search import complexity_penalty, first_fits, has_needless_row, is_gross, search
 
 T, WIDTH, NOISE = np.linspace(0, 10, 120), 0.4, 0.02
 BUMPS = np.array([[2.1, 1.0], [7.7, 0.7], [4.4, 1.3], [5.6, 0.5]])

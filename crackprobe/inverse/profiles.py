@@ -11,9 +11,9 @@ import numpy as np
 from scipy.special import chdtri
 
 from crackprobe.arrays import FloatArray
-from crackprobe.fit.descent import descend
-from crackprobe.fit.problem import Posterior, Problem
-from crackprobe.model.contract import Model, Values
+from crackprobe.inverse.contract import Model, Values
+from crackprobe.inverse.descent import descend
+from crackprobe.inverse.problem import Posterior, Problem
 
 # The rise of chi-square, or of any deviance, at the ends of a two-sided 95% likelihood-ratio interval.
 WITHIN = float(chdtri(1, 0.05))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from known_problems import Formula, fitted, posed
 
-from crackprobe.fit.tracking import Tracker
+from crackprobe.inverse.tracking import Tracker
 
 T, NOISE = np.linspace(0, 3, 40), 1e-3
 DRIFT = np.linspace([1.0, 1.0], [1.2, 1.4], 60)

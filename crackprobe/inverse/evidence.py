@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from crackprobe.arrays import FloatArray, IntArray
-from crackprobe.fit.algebra import inverse
-from crackprobe.fit.problem import Iterate, Posterior
-from crackprobe.model.contract import Values
+from crackprobe.inverse.algebra import inverse
+from crackprobe.inverse.contract import Values
+from crackprobe.inverse.problem import Iterate, Posterior
 
 
 def matched_filter(best: Posterior, others: Sequence[Values]) -> tuple[FloatArray, FloatArray]:

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from known_problems import Formula, Linear, LinearGaussian, fitted, posed
 from scipy.optimize import lsq_linear
 
-from crackprobe.fit.problem import MISFIT_WEIGHT
-from crackprobe.model.contract import Block
+from crackprobe.inverse.contract import Block
+from crackprobe.inverse.problem import MISFIT_WEIGHT
 
 SEEDS = st.integers(0, 10**6)
 

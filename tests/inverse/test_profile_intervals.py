@@ -5,9 +5,9 @@ import pytest
 from known_problems import Formula, Linear, LinearGaussian, fitted, posed
 from scipy.stats import norm
 
-from crackprobe.fit.intervals import check_profiles, covariances
-from crackprobe.fit.profiles import ReducedProblem, profile
-from crackprobe.model.contract import Block
+from crackprobe.inverse.contract import Block
+from crackprobe.inverse.intervals import check_profiles, covariances
+from crackprobe.inverse.profiles import ReducedProblem, profile
 
 Z = norm.ppf(0.975)
 
