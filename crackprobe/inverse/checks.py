@@ -8,7 +8,7 @@ from scipy.linalg import orth
 from scipy.special import chdtrc, fdtrc
 
 from crackprobe.arrays import FloatArray
-from crackprobe.inverse.problem import Posterior
+from crackprobe.inverse.problem import Minimum
 
 # The significance level: a fit fails a test whose p-value is below this.
 SIGNIFICANT = 1e-5
@@ -57,7 +57,7 @@ def against_scatter(part: tuple[float, float], rest: tuple[float, float], floor:
     return HypothesisTest(float(fdtrc(part[1], rest[1], (size / noise) ** 2)), message.format(size / noise), size)
 
 
-def pattern_tests(posterior: Posterior, patterns: FloatArray, floor: float, message: str) -> list[HypothesisTest]:
+def pattern_tests(posterior: Minimum, patterns: FloatArray, floor: float, message: str) -> list[HypothesisTest]:
     """F-test the residual's component along some `patterns` (rows), once the Jacobian's span is projected out.
 
     There is no test if the Jacobian spans the patterns, or if too few degrees of freedom remain.
@@ -77,7 +77,7 @@ def pattern_tests(posterior: Posterior, patterns: FloatArray, floor: float, mess
     return [against_scatter((float(along @ along), len(along)), (max(rest, 0.0), freedom), floor, message)]
 
 
-def prior_tests(posterior: Posterior) -> list[HypothesisTest]:
+def prior_tests(posterior: Minimum) -> list[HypothesisTest]:
     """Test the largest z = |x - mean| / sd of the labelled unknowns against the standard normal distribution."""
     unknowns = posterior.unknowns
     distances = np.abs((posterior.x - unknowns.mean) / unknowns.sd).tolist()

@@ -9,7 +9,7 @@ import numpy as np
 from crackprobe.arrays import FloatArray
 from crackprobe.inverse.algebra import solve
 from crackprobe.inverse.contract import Values
-from crackprobe.inverse.problem import Iterate, Linearization, Posterior, Problem
+from crackprobe.inverse.problem import Iterate, Linearization, Minimum, Problem
 from crackprobe.inverse.unknowns import unknowns
 
 # These constants, and the factors by which `descend` changes its radius, were tuned on the reference cases and on
@@ -30,7 +30,7 @@ def descend(
     held: FloatArray | None = None,
     to_beat: float = np.inf,
     negligible: float = _NEGLIGIBLE,
-) -> Posterior:
+) -> Minimum:
     """Return the local minimum of the cost that lies downhill from `start`, within the unknowns' bounds.
 
     Args:
@@ -67,7 +67,7 @@ def descend(
         outpaced = point.cost - 2 * progress > to_beat
         if stalled or outpaced:
             break
-    return Posterior.at(point)
+    return Minimum.at(point)
 
 
 def _step(point: Iterate, radius: float, held: FloatArray | None) -> tuple[FloatArray, float, float]:
@@ -111,11 +111,11 @@ def _is_linear(point: Iterate, step: FloatArray) -> bool:
     return bend < 0.01 and float(step @ point.gram @ step) * (3 * bend) ** 2 < _NEGLIGIBLE
 
 
-def _after_linear_step(point: Iterate, step: FloatArray, residual: FloatArray) -> Posterior:
+def _after_linear_step(point: Iterate, step: FloatArray, residual: FloatArray) -> Minimum:
     """Return the posterior at x + step without evaluating the model, or at x if the step breaks a constraint."""
     linearization, x = point.linearization, point.linearization.x + step
     values = point.problem.moved(linearization, x)
     same = unknowns(point.problem.model.blocks, values) is linearization.unknowns
     if same and (np.abs(linearization.unknowns.vector(values) - x) < 1e-9 * linearization.unknowns.step).all():
-        return Posterior(point, values, x, residual)
-    return Posterior.at(point)
+        return Minimum(point, values, x, residual)
+    return Minimum.at(point)

@@ -7,10 +7,10 @@ import numpy as np
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.inverse.algebra import inverse
 from crackprobe.inverse.contract import Values
-from crackprobe.inverse.problem import Iterate, Posterior
+from crackprobe.inverse.problem import Iterate, Minimum
 
 
-def matched_filter(best: Posterior, others: Sequence[Values]) -> tuple[FloatArray, FloatArray]:
+def matched_filter(best: Minimum, others: Sequence[Values]) -> tuple[FloatArray, FloatArray]:
     """Return d' C^-1 d and d' C^-1 r for the change d that each of the `others` makes in the whitened data.
 
     C = I + J' diag(sd^2) J is the data's covariance with the present unknowns marginalized, and r the residual at
@@ -32,13 +32,13 @@ def matched_filter(best: Posterior, others: Sequence[Values]) -> tuple[FloatArra
     return energy, unexplained @ best.residual / variance + z @ ((best.x - unknowns.mean) / unknowns.sd)
 
 
-def chi_square_increases(best: Posterior, others: Sequence[Values]) -> FloatArray:
+def chi_square_increases(best: Minimum, others: Sequence[Values]) -> FloatArray:
     """Return by how much each of the `others` would raise chi-square, once the present unknowns are fitted anew."""
     energy, correlation = matched_filter(best, others)
     return energy - 2 * correlation
 
 
-def likeliest_scales(posterior: Posterior, kinds: IntArray, scales: FloatArray, prior_count: float) -> FloatArray:
+def likeliest_scales(posterior: Minimum, kinds: IntArray, scales: FloatArray, prior_count: float) -> FloatArray:
     """Update the `scales` of each kind of nuisance modes toward those that maximize the evidence, after MacKay.
 
     new scale^2 = (scale^2 sum(amplitude^2) + n) / (effective number of parameters + n), summed over the modes of a

@@ -12,7 +12,7 @@ import numpy as np
 
 from crackprobe.arrays import BoolArray, FloatArray
 from crackprobe.inverse.descent import descend
-from crackprobe.inverse.problem import Posterior
+from crackprobe.inverse.problem import Minimum
 
 log = logging.getLogger(__name__)
 
@@ -29,24 +29,24 @@ _SKEW = 1.2
 class ProfileCheck:
     """The best minimum found, and the factor on the standard deviation of each measure of each row."""
 
-    posterior: Posterior
+    posterior: Minimum
     widening: FloatArray
 
 
-def covariances(posterior: Posterior, block: str, measures: FloatArray) -> FloatArray:
+def covariances(posterior: Minimum, block: str, measures: FloatArray) -> FloatArray:
     """Return, for each row of a repeated block, the covariance of `measures` @ row in the linear approximation."""
     where, each = posterior.unknowns.where[block], measures.shape[1]
     rows = [posterior.covariance[k : k + each, k : k + each] for k in range(where.start, where.stop, each)]
     return measures @ np.array(rows).reshape(-1, each, each) @ measures.T
 
 
-def linear_sd(posterior: Posterior, block: str, measures: FloatArray) -> FloatArray:
+def linear_sd(posterior: Minimum, block: str, measures: FloatArray) -> FloatArray:
     """Return the standard deviations that go with `covariances`."""
     return np.sqrt(np.diagonal(covariances(posterior, block, measures), axis1=1, axis2=2))
 
 
 def check_profiles(
-    best: Posterior, block: str, measures: FloatArray, walked: Callable[[Posterior], BoolArray], retries: int = 2
+    best: Minimum, block: str, measures: FloatArray, walked: Callable[[Minimum], BoolArray], retries: int = 2
 ) -> ProfileCheck:
     """Widen each sd until |change of a measure| <= sd sqrt(rise of chi-square) at the points of the profiles.
 
@@ -68,12 +68,12 @@ def check_profiles(
     return ProfileCheck(best, np.where(widening > _SKEW, widening, 1.0))
 
 
-def _explore(best: Posterior, index: int) -> list[Posterior]:
+def _explore(best: Minimum, index: int) -> list[Minimum]:
     """Return minima at fixed values of one unknown to both sides, and the mirror minimum if there is one."""
     problem, unknowns, found = best.problem, best.unknowns, []
     held, sd = np.eye(len(unknowns))[index], best.marginal_sd[index]
 
-    def moved_to(start: Posterior, distance: float) -> Posterior:
+    def moved_to(start: Minimum, distance: float) -> Minimum:
         step = start.covariance[index] * distance / start.marginal_sd[index] ** 2
         if np.abs(step / unknowns.sd).max() > 2 * _FIRST_STEP:  # the others would leave their priors
             step = held * distance

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
 from crackprobe.inverse.algebra import solve
 from crackprobe.inverse.checks import SUSPICIOUS, outlier_p_value
-from crackprobe.inverse.problem import MISFIT_WEIGHT, Posterior
+from crackprobe.inverse.problem import MISFIT_WEIGHT, Minimum
 
 # The median of |x| for a standard normal x.
 _NORMAL_MEDIAN = float(ndtri(0.75))
@@ -26,7 +26,7 @@ class LinearizedMisfit:
     if those are less. As in `Problem`, the damping d = 1 + |r - J'x|^2 / MISFIT_WEIGHT grows with what is left.
     """
 
-    def __init__(self, posterior: Posterior) -> None:
+    def __init__(self, posterior: Minimum) -> None:
         problem, linearization, unknowns = posterior.problem, posterior.linearization, posterior.unknowns
         self._sd, self._modes = problem.sd, posterior.iterate.whiten.low_rank_factor()
         self._problem, self._residual = problem, (problem.u - linearization.prediction) / self._sd

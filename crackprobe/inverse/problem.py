@@ -126,7 +126,7 @@ class Iterate:
 
 
 @dataclass(frozen=True, eq=False)
-class Posterior:
+class Minimum:
     """Laplace's approximation of the posterior: a Gaussian about the minimum `x` of the cost.
 
     `x` lies at most a short linear step from the `iterate`, whose Jacobian is used. The `residual` is whitened.
@@ -138,7 +138,7 @@ class Posterior:
     residual: FloatArray
 
     @classmethod
-    def at(cls, point: Iterate) -> "Posterior":
+    def at(cls, point: Iterate) -> "Minimum":
         return cls(point, point.linearization.values, point.linearization.x, point.residual)
 
     @property

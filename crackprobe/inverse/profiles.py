@@ -13,7 +13,7 @@ from scipy.special import chdtri
 from crackprobe.arrays import FloatArray
 from crackprobe.inverse.contract import Model, Values
 from crackprobe.inverse.descent import descend
-from crackprobe.inverse.problem import Posterior, Problem
+from crackprobe.inverse.problem import Minimum, Problem
 
 # The rise of chi-square, or of any deviance, at the ends of a two-sided 95% likelihood-ratio interval.
 WITHIN = float(chdtri(1, 0.05))
@@ -35,7 +35,7 @@ class ReducedProblem:
     At the solution's values the part must predict what the whole model does.
     """
 
-    def __init__(self, posterior: Posterior, part: Model) -> None:
+    def __init__(self, posterior: Minimum, part: Model) -> None:
         linearization, whole, unknowns = posterior.linearization, posterior.problem, posterior.unknowns
         self._linearization, self._others = linearization, np.ones(len(unknowns), dtype=bool)
         for block in part.blocks:
@@ -49,7 +49,7 @@ class ReducedProblem:
         """Return the problem for another model of the same blocks."""
         return Problem(part, self._u, self._sd, self._noise)
 
-    def completed(self, posterior: Posterior) -> Values:
+    def completed(self, posterior: Minimum) -> Values:
         """Return the values of all blocks that go with a solution of the part."""
         unknowns, x = self._linearization.unknowns, self._linearization.x.copy()
         amplitudes = self._noise.amplitudes(posterior.residual)
@@ -65,7 +65,7 @@ class ProfileLikelihood:
     `best` is the minimum, unless a value far from it, within the interval, has a higher marginal posterior density.
     """
 
-    best: Posterior
+    best: Minimum
     at: FloatArray
     rise: FloatArray
 
@@ -76,11 +76,11 @@ class ProfileLikelihood:
         return float(within[0]), float(within[-1])
 
 
-def profile(first: Posterior, block: str, entry: int, others: Iterable[Values] = ()) -> ProfileLikelihood:
+def profile(first: Minimum, block: str, entry: int, others: Iterable[Values] = ()) -> ProfileLikelihood:
     """Walk one entry of a block both ways from a minimum, and from such `others` as lead into another valley."""
     problem, index = first.problem, first.unknowns.where[block].start + entry
     held, least = np.eye(len(first.x))[index], first.chi_square
-    walks: list[list[Posterior]] = []
+    walks: list[list[Minimum]] = []
 
     def rise_at(value: float) -> float:
         return float(np.min([_between(walk, index, np.array([value])) for walk in walks], initial=np.inf))
@@ -104,13 +104,13 @@ def profile(first: Posterior, block: str, entry: int, others: Iterable[Values] =
     )
 
 
-def _occam_factor(posterior: Posterior, index: int) -> float:
+def _occam_factor(posterior: Minimum, index: int) -> float:
     """Return log det of the other unknowns' precision. Added to chi-square, it marginalizes them, after Laplace."""
     others = np.arange(len(posterior.x)) != index
     return float(np.linalg.slogdet(posterior.iterate.precision(1.0)[np.ix_(others, others)])[1])
 
 
-def _walk(start: Posterior, index: int, sign: int, least: float) -> Iterator[Posterior]:
+def _walk(start: Minimum, index: int, sign: int, least: float) -> Iterator[Minimum]:
     """Yield minima with one unknown held at values ever farther to one side, by predictor and corrector steps."""
     problem, unknowns, last = start.problem, start.unknowns, start
     held, step = np.eye(len(unknowns))[index], unknowns.step[index]
@@ -131,7 +131,7 @@ def _walk(start: Posterior, index: int, sign: int, least: float) -> Iterator[Pos
         yield last
 
 
-def _between(walk: list[Posterior], index: int, at: FloatArray) -> FloatArray:
+def _between(walk: list[Minimum], index: int, at: FloatArray) -> FloatArray:
     """Return a walk's chi-square at other values. Its root is interpolated, which is exact for a parabola."""
     x, squares = np.array([(point.x[index], point.chi_square) for point in walk]).T
     return np.interp(at, x, np.sqrt(squares - squares.min()), np.inf, np.inf) ** 2 + squares.min()

@@ -15,7 +15,7 @@ from scipy.special import chdtri
 from crackprobe.inverse.contract import Moves, Trial, Values
 from crackprobe.inverse.descent import descend
 from crackprobe.inverse.evidence import matched_filter
-from crackprobe.inverse.problem import Linearization, Posterior, Problem
+from crackprobe.inverse.problem import Linearization, Minimum, Problem
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +35,7 @@ _STARTS, _START_STEPS = 3, 2
 _MARGIN, _FAR_OFF_MARGIN = 12.0, 3.0
 
 
-def first_fits(problem: Problem, moves: Moves) -> Iterator[Posterior]:
+def first_fits(problem: Problem, moves: Moves) -> Iterator[Minimum]:
     """Yield the best fit so far with no row or one, after each of a few starts, until one explains the data."""
     fits = [] if moves.least else [descend(problem, problem.model.nominal)]
     if fits and not fits[0].excess:
@@ -50,7 +50,7 @@ def first_fits(problem: Problem, moves: Moves) -> Iterator[Posterior]:
         yield min(fits, key=lambda fit: fit.cost)
 
 
-def search(start: Posterior, moves: Moves, least_share: float = 0.0) -> Posterior:
+def search(start: Minimum, moves: Moves, least_share: float = 0.0) -> Minimum:
     """Return the values that explain the data with the fewest rows, or failing that the best ones found.
 
     Far off, a row is tried only if the matched filter expects it to remove `least_share` of the misfit.
@@ -69,12 +69,12 @@ def search(start: Posterior, moves: Moves, least_share: float = 0.0) -> Posterio
     return best
 
 
-def complexity_penalty(posterior: Posterior, moves: Moves) -> float:
+def complexity_penalty(posterior: Minimum, moves: Moves) -> float:
     """Return the reduction of chi-square that a row must bring: the chi-square quantile for its number of unknowns."""
     return _penalty(posterior.values[moves.block].shape[1])
 
 
-def penalized_cost(posterior: Posterior, moves: Moves) -> float:
+def penalized_cost(posterior: Minimum, moves: Moves) -> float:
     """Return chi-square + complexity penalty * rows. A fit that is far off ranks behind all that explain the data."""
     (count, each), penalty = posterior.values[moves.block].shape, complexity_penalty(posterior, moves)
     if posterior.excess > 3 * penalty:
@@ -82,12 +82,12 @@ def penalized_cost(posterior: Posterior, moves: Moves) -> float:
     return posterior.chi_square + penalty * count
 
 
-def is_gross(posterior: Posterior) -> bool:
+def is_gross(posterior: Minimum) -> bool:
     """Tell whether a misfit is too large for the linear model to judge."""
     return posterior.excess > _GROSS * len(posterior.residual)
 
 
-def has_needless_row(posterior: Posterior, moves: Moves) -> bool:
+def has_needless_row(posterior: Minimum, moves: Moves) -> bool:
     """Tell whether a row is so uncertain that its removal is worth trying."""
     return next(_simpler(posterior, moves, eager=False), None) is not None
 
@@ -97,7 +97,7 @@ def _penalty(unknowns: int) -> float:
     return float(chdtri(unknowns, _FALSE_ALARM))
 
 
-def _starts(problem: Problem, moves: Moves, empty: list[Posterior]) -> Iterator[Linearization | Values]:
+def _starts(problem: Problem, moves: Moves, empty: list[Minimum]) -> Iterator[Linearization | Values]:
     """Yield the first guess that is best after a few steps, then other starts."""
     guesses = moves.starts()
     whiten = problem.whitening(guesses[0].values)
@@ -113,7 +113,7 @@ def _starts(problem: Problem, moves: Moves, empty: list[Posterior]) -> Iterator[
     yield from (fit.linearization for fit in started[1:2])
 
 
-def _trials(best: Posterior, moves: Moves, least_share: float) -> Iterator[Values]:
+def _trials(best: Minimum, moves: Moves, least_share: float) -> Iterator[Values]:
     """Yield the additions that are expected to gain half their penalty. Far off, yield the model's `leaps` too."""
     count, each = best.values[moves.block].shape
     least = complexity_penalty(best, moves) / 2
@@ -126,7 +126,7 @@ def _trials(best: Posterior, moves: Moves, least_share: float) -> Iterator[Value
         yield from moves.leaps(best.values)
 
 
-def _additions(best: Posterior, moves: Moves, least: float) -> Iterator[Values]:
+def _additions(best: Minimum, moves: Moves, least: float) -> Iterator[Values]:
     """Yield the trials that lower chi-square by `least` at their best amplitude, the best first.
 
     In the linear model that reduction is correlation^2 / energy, in the terms of `matched_filter`.
@@ -146,7 +146,7 @@ def _distinct(ranked: list[Trial]) -> Iterator[Values]:
             yield trial.values
 
 
-def _pruned(best: Posterior, moves: Moves) -> Posterior:
+def _pruned(best: Minimum, moves: Moves) -> Minimum:
     """Remove rows for as long as that lowers the penalized cost."""
     for values in _simpler(best, moves, eager=not best.excess):
         trial = descend(best.problem, values, steps=12)
@@ -155,11 +155,11 @@ def _pruned(best: Posterior, moves: Moves) -> Posterior:
     return best
 
 
-def _simpler(posterior: Posterior, moves: Moves, eager: bool) -> Iterator[Values]:
+def _simpler(posterior: Minimum, moves: Moves, eager: bool) -> Iterator[Values]:
     margin = posterior.sd(moves.block) * (_FAR_OFF_MARGIN if posterior.excess else _MARGIN)
     return moves.simplifications(posterior.values, margin, eager)
 
 
-def _report(stage: str, posterior: Posterior, moves: Moves) -> None:
+def _report(stage: str, posterior: Minimum, moves: Moves) -> None:
     size = np.sqrt(np.mean(posterior.residual**2))
     log.info("%s: %s %d, residuals %.3g times the noise", stage, moves.block, len(posterior.values[moves.block]), size)

@@ -14,7 +14,7 @@ from crackprobe.arrays import FloatArray
 from crackprobe.inverse.algebra import solve
 from crackprobe.inverse.contract import Values
 from crackprobe.inverse.descent import descend
-from crackprobe.inverse.problem import Iterate, Linearization, Posterior, Problem
+from crackprobe.inverse.problem import Iterate, Linearization, Minimum, Problem
 from crackprobe.inverse.unknowns import unknowns
 
 # The error that extrapolation aims at by default, over all whitened data together. An error of this norm moves no
@@ -28,7 +28,7 @@ _MEMORY = 8
 _EXPLORED = 0.03
 
 
-def linear_fit(problem: Problem, last: Linearization) -> Posterior | None:
+def linear_fit(problem: Problem, last: Linearization) -> Minimum | None:
     """Return the minimum of the `last` linear model for new data, or None if it is too far away to go by.
 
     Its `x` heeds no bounds, and its `values` are still the last ones.
@@ -37,7 +37,7 @@ def linear_fit(problem: Problem, last: Linearization) -> Posterior | None:
     step = solve(point.precision(1.0), point.negative_gradient(1.0))
     if not np.abs(step / last.unknowns.step).max(initial=0) < _LONGEST_STEP:
         return None
-    return Posterior(point, last.values, last.x + step, point.residual - step @ point.jacobian)
+    return Minimum(point, last.values, last.x + step, point.residual - step @ point.jacobian)
 
 
 class Tracker:
@@ -61,7 +61,7 @@ class Tracker:
             self._linearizations = deque(map(change, self._linearizations), maxlen=_MEMORY + 1)
             self._remembered(self._linearizations.pop())
 
-    def follow(self, problem: Problem, last: Linearization, exact: bool = False) -> Posterior:
+    def follow(self, problem: Problem, last: Linearization, exact: bool = False) -> Minimum:
         """Return the minimum for new data, starting from the `last` linearization. If `exact`, nothing is extrapolated.
 
         `descend` would take the change for a misfit, and let the priors draw the unknowns from where they were

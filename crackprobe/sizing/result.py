@@ -11,7 +11,7 @@ from crackprobe.arrays import FloatArray
 from crackprobe.inverse import checks
 from crackprobe.inverse.checks import HypothesisTest
 from crackprobe.inverse.contract import Model, Values
-from crackprobe.inverse.problem import Iterate, Posterior, Problem
+from crackprobe.inverse.problem import Iterate, Minimum, Problem
 from crackprobe.sizing.estimate import CONFIDENCE
 from crackprobe.sizing.noise import Measurement
 
@@ -26,7 +26,7 @@ class FitResult[M: Model]:
 
     measurement: Measurement
     model: M
-    posterior: Posterior
+    posterior: Minimum
     level: float
     tests: tuple[HypothesisTest, ...] = ()
     widening: float = 1.0
@@ -93,6 +93,6 @@ class FitResult[M: Model]:
         )
 
 
-def evaluated(problem: Problem, values: Values) -> Posterior:
+def evaluated(problem: Problem, values: Values) -> Minimum:
     """Return the linearized posterior at some values, as if they were the minimum."""
-    return Posterior.at(Iterate(problem, problem.linearize(values)))
+    return Minimum.at(Iterate(problem, problem.linearize(values)))

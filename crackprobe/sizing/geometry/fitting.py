@@ -12,7 +12,7 @@ from crackprobe.arrays import FloatArray
 from crackprobe.errors import InputError, is_machine_fault
 from crackprobe.inverse.contract import Values
 from crackprobe.inverse.descent import descend
-from crackprobe.inverse.problem import Linearization, Posterior, Problem
+from crackprobe.inverse.problem import Linearization, Minimum, Problem
 from crackprobe.inverse.unknowns import unknowns
 from crackprobe.sizing.geometry.discrepancy import GeometryResult
 from crackprobe.sizing.noise import Measurement
@@ -44,7 +44,7 @@ def fit(measurement: Measurement, model: "MeshModel") -> GeometryResult:
 
 
 def finished(
-    result: GeometryResult, linearization: Linearization, minimize: Callable[[Problem, Linearization], Posterior]
+    result: GeometryResult, linearization: Linearization, minimize: Callable[[Problem, Linearization], Minimum]
 ) -> GeometryResult:
     """Go on from a rough `result` to the minimum. Rows are weighed by their residuals where those exceed the noise.
 
@@ -103,12 +103,12 @@ def _starts(model: "MeshModel") -> Iterator[Values]:
         raise errors[0]
 
 
-def _searched(measurement: Measurement, model: "MeshModel") -> Posterior:
+def _searched(measurement: Measurement, model: "MeshModel") -> Minimum:
     """Return the best fit with the coarse elements."""
     u, noise = measurement.u, measurement.level() * measurement.shape * measurement.stated
     problem, starts = Problem(model, u, np.maximum(noise, _SEARCH_NOISE * float(np.std(u)))), _starts(model)
     first: list[Linearization | Values] = [check_sensitivity(problem.linearize(next(starts)))]
-    best: Posterior | None = None
+    best: Minimum | None = None
     errors = []
     for start in chain(first, islice(starts, _RESTARTS)):
         try:

@@ -14,7 +14,7 @@ from crackprobe.data.baseline import matched
 from crackprobe.data.checks import check_readings
 from crackprobe.errors import InputError, is_machine_fault
 from crackprobe.files import read
-from crackprobe.inverse.problem import Iterate, Posterior, Problem
+from crackprobe.inverse.problem import Iterate, Minimum, Problem
 from crackprobe.runtime.parallel import on_root, world
 from crackprobe.simulation import finite_elements
 from crackprobe.sizing.estimate import Fit
@@ -110,7 +110,7 @@ class GeometryMethod(Method["MeshModel"]):
         linearization = fitting.check_sensitivity(Problem(model, ones, ones).linearize(values))
         sd = self.case.noise.by_row(linearization.prediction + model.baseline) * len(model.rigs) ** 0.5
         problem = Problem(model, linearization.prediction, np.maximum(sd, 1e-9 * sd.max()))
-        posterior = Posterior.at(Iterate(problem, linearization))
+        posterior = Minimum.at(Iterate(problem, linearization))
         return _unknowns(model, posterior, posterior.marginal_sd)
 
     def _model(self, rows: Traces | Readings) -> "MeshModel":
@@ -119,14 +119,14 @@ class GeometryMethod(Method["MeshModel"]):
         return model
 
 
-def _at_limits(posterior: Posterior) -> Iterator[str]:
+def _at_limits(posterior: Minimum) -> Iterator[str]:
     ranges = posterior.unknowns
     for name, x, low, high in zip(ranges.where, posterior.x, ranges.low, ranges.high, strict=True):
         if not low + 1e-6 * (high - low) < x < high - 1e-6 * (high - low):
             yield f"{name} lies at an end of its range, so the truth may lie beyond; widen the range"
 
 
-def _unknowns(model: "MeshModel", posterior: Posterior, sd: FloatArray) -> dict[str, Unknown]:
+def _unknowns(model: "MeshModel", posterior: Minimum, sd: FloatArray) -> dict[str, Unknown]:
     """No standard deviation exceeds the range. Conductivities and contacts were fitted in logs."""
     named, capped = model.named(posterior.values), np.minimum(sd, posterior.unknowns.sd).tolist()
     return {

@@ -6,7 +6,7 @@ from scipy.special import chdtrc, ndtr
 from crackprobe.inverse.checks import HypothesisTest, PriorTest
 from crackprobe.inverse.contract import Values
 from crackprobe.inverse.descent import descend
-from crackprobe.inverse.problem import Posterior, Problem
+from crackprobe.inverse.problem import Minimum, Problem
 from crackprobe.inverse.search import first_fits, penalized_cost, search
 from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.joint import WELDS, Joint, Neck, necks_of
@@ -25,7 +25,7 @@ def typical_values(model: IdealModel) -> Values:
     return settled(model.slab, model.nominal, [neck])
 
 
-def other_sheets(model: IdealModel, best: Posterior, first: Posterior | None) -> list[HypothesisTest]:
+def other_sheets(model: IdealModel, best: Minimum, first: Minimum | None) -> list[HypothesisTest]:
     """Test the case's sheets against quite other ones. Held to wrong sheets, a fit makes up for them with welds.
 
     `first` is the best fit with one weld at most, if that is known.
@@ -58,7 +58,7 @@ def other_sheets(model: IdealModel, best: Posterior, first: Posterior | None) ->
     return [PriorTest(float(chdtrc(len(z) + 1, gain)), message)]
 
 
-def open_crack(model: IdealModel, best: Posterior) -> list[HypothesisTest]:
+def open_crack(model: IdealModel, best: Minimum) -> list[HypothesisTest]:
     """Test a crack stated as a slit against an open one, which would move every tip."""
     if model.slab.opening or not len(best.values[WELDS]) or not model.case.tolerance.opening:
         return []

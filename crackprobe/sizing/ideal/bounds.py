@@ -5,7 +5,7 @@ import numpy as np
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case
 from crackprobe.data import Readings, Traces
-from crackprobe.inverse.problem import Iterate, Posterior, Problem
+from crackprobe.inverse.problem import Iterate, Minimum, Problem
 from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.joint import MEASURES, WELDS, Neck, necks_of, with_necks
 from crackprobe.model.ideal.limits import settled
@@ -21,7 +21,7 @@ _SIZES = (0.7, 1.25)
 _OTHER_MEASURES = 0.1
 
 
-def exact_fit(layout: Traces | Readings, case: Case) -> tuple[IdealModel, Posterior]:
+def exact_fit(layout: Traces | Readings, case: Case) -> tuple[IdealModel, Minimum]:
     """Return the model, and the case's own welds and sheets as the solution for their own data and its noise."""
     model = ReadingsModel(layout, case) if isinstance(layout, Readings) else TracesModel(layout, case)
     values = with_necks(model.nominal, [Neck(weld.middle, weld.axes) for weld in case.welds])
@@ -30,7 +30,7 @@ def exact_fit(layout: Traces | Readings, case: Case) -> tuple[IdealModel, Poster
     linearization = plain.linearize(values)
     u = layout.u if layout.u.any() else plain.whitening(values)(linearization.prediction)
     sd = _noise(case, model, linearization.prediction, float(np.abs(u).max()))
-    return model, Posterior.at(Iterate(Problem(model, linearization.prediction, sd), linearization))
+    return model, Minimum.at(Iterate(Problem(model, linearization.prediction, sd), linearization))
 
 
 def bounds(layout: Traces | Readings, case: Case) -> list[FittedWeld]:

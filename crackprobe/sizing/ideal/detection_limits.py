@@ -9,7 +9,7 @@ from crackprobe.arrays import FloatArray
 from crackprobe.case.shapes import Shape, rim
 from crackprobe.inverse.contract import Values
 from crackprobe.inverse.evidence import chi_square_increases, matched_filter
-from crackprobe.inverse.problem import Posterior
+from crackprobe.inverse.problem import Minimum
 from crackprobe.inverse.search import complexity_penalty
 from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.joint import WELDS, Neck, necks_of, with_necks
@@ -39,7 +39,7 @@ class DetectionLimits:
     blind: bool = False
 
 
-def detection_limits(model: IdealModel, best: Posterior) -> DetectionLimits:
+def detection_limits(model: IdealModel, best: Minimum) -> DetectionLimits:
     """Return the detection limits of a fit that explains its data."""
     if len(best.values[WELDS]):
         hollow, notes = _inner_cracks(model, best)
@@ -48,7 +48,7 @@ def detection_limits(model: IdealModel, best: Posterior) -> DetectionLimits:
     return DetectionLimits((*model.notes, *notes), blind=not shows or bool(model.notes))
 
 
-def _unseen(model: IdealModel, best: Posterior) -> tuple[bool, list[str]]:
+def _unseen(model: IdealModel, best: Minimum) -> tuple[bool, list[str]]:
     """For a fit without welds, tell whether one would have shown where the data look, and note where not."""
     low, high = model.window
     moves = WeldMoves(model)
@@ -63,7 +63,7 @@ def _unseen(model: IdealModel, best: Posterior) -> tuple[bool, list[str]]:
     return True, [f"these data would show a weld of size {size:.3g} only within {', '.join(ranges)}"]
 
 
-def _inner_cracks(model: IdealModel, best: Posterior) -> tuple[list[float], list[str]]:
+def _inner_cracks(model: IdealModel, best: Minimum) -> tuple[list[float], list[str]]:
     """Return the length of each weld that is in doubt, and notes on the cracks that the data allow inside them.
 
     A short crack can hide in any weld. One counts if the data lean toward it, or if it takes half of the weld.
@@ -108,7 +108,7 @@ def _unsound(model: IdealModel, values: Values, weld: int) -> Iterator[tuple[flo
             yield 2 * (1 - 2 * _RING_WIDTH) * radius, spots(np.column_stack([np.cos(turn), np.sin(turn)]), _RING_WIDTH)
 
 
-def neighbours_share(model: IdealModel, best: Posterior, weld: int, neighbour: Shape, spot: FloatArray) -> float:
+def neighbours_share(model: IdealModel, best: Minimum, weld: int, neighbour: Shape, spot: FloatArray) -> float:
     """Return how much of a weld may be a `neighbour` that it has run into, or a crack between that and the `spot`."""
     neck, moves = necks_of(best.values)[weld], WeldMoves(model)
     radius, along = neck.radii[-1], np.linalg.eigh(neck.axes)[1][:, -1]

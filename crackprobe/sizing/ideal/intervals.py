@@ -6,7 +6,7 @@ import numpy as np
 
 from crackprobe.arrays import BoolArray, FloatArray
 from crackprobe.inverse.intervals import ProfileCheck, check_profiles, linear_sd
-from crackprobe.inverse.problem import Posterior
+from crackprobe.inverse.problem import Minimum
 from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.joint import MEASURES, WELDS
 from crackprobe.sizing.ideal.detection_limits import DetectionLimits, detection_limits
@@ -37,7 +37,7 @@ def checked(result: IdealFit) -> IdealFit:
         return result
     model = result.model
 
-    def affordable(posterior: Posterior) -> BoolArray:
+    def affordable(posterior: Minimum) -> BoolArray:
         weak = _linear_sd(model, posterior) > WEAK_SHARE * model.thickness
         return (weak.sum(axis=1) < 2) | (model.slab.dimension == 2)
 
@@ -64,7 +64,7 @@ def carried_over(last: IdealFit, result: IdealFit) -> IdealFit:
     return _with(result, last.profiles, last.limits, last.checked_sd)
 
 
-def _linear_sd(model: IdealModel, posterior: Posterior) -> FloatArray:
+def _linear_sd(model: IdealModel, posterior: Minimum) -> FloatArray:
     return linear_sd(posterior, WELDS, MEASURES[model.lateral])
 
 

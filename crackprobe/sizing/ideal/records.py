@@ -4,7 +4,7 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.inverse.intervals import covariances
-from crackprobe.inverse.problem import Posterior
+from crackprobe.inverse.problem import Minimum
 from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.joint import MEASURES, WELDS
 from crackprobe.model.ideal.readings import CONTACTS, ReadingsModel
@@ -17,7 +17,7 @@ _NOT_ROUND = 12.0
 
 
 def welds(
-    model: IdealModel, posterior: Posterior, factor: float = 1.0, widening: FloatArray | None = None
+    model: IdealModel, posterior: Minimum, factor: float = 1.0, widening: FloatArray | None = None
 ) -> list[FittedWeld]:
     """Return the welds. All standard deviations are multiplied by `factor`, and each measure's by its `widening`."""
     measures = MEASURES[model.lateral]
@@ -29,7 +29,7 @@ def welds(
     return [record(*parts) for parts in zip(values.tolist(), blocks, weak.tolist(), strict=True)]
 
 
-def contacts(model: IdealModel, posterior: Posterior, factor: float) -> dict[int, tuple[float, float]]:
+def contacts(model: IdealModel, posterior: Minimum, factor: float) -> dict[int, tuple[float, float]]:
     """Return the fitted contact impedances in ohm m^2 with their standard deviations, by electrode."""
     if not isinstance(model, ReadingsModel) or not len(model.driven):
         return {}

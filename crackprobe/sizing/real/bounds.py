@@ -12,7 +12,7 @@ from crackprobe.data import Readings
 from crackprobe.errors import InputError
 from crackprobe.inverse.contract import Values
 from crackprobe.inverse.descent import descend
-from crackprobe.inverse.problem import Iterate, Posterior, Problem
+from crackprobe.inverse.problem import Iterate, Minimum, Problem
 from crackprobe.inverse.profiles import ReducedProblem
 from crackprobe.model.real import blocks
 from crackprobe.model.real.readings import JointModel, RealModel
@@ -94,7 +94,7 @@ def _look_alikes(model: RealModel, specimen: information.Specimen, sound: Values
     """Yield a stuck weld in the best contact and an undersized one, each with the ring that mimics `sound`."""
     at = specimen.linearization
     problem = Problem(model, at.prediction, specimen.sd(model.case.noise, np.arange(len(at.prediction))))
-    reduced = ReducedProblem(Posterior.at(Iterate(problem, at)), JointModel(model, model.around(sound)))
+    reduced = ReducedProblem(Minimum.at(Iterate(problem, at)), JointModel(model, model.around(sound)))
     every, edge = (
         np.ones(len(sound[blocks.FUSED]), dtype=bool),
         blocks.contact_score(model.process.contact[0], model.process),

@@ -11,7 +11,7 @@ import numpy as np
 from crackprobe.arrays import FloatArray
 from crackprobe.inverse.contract import Values
 from crackprobe.inverse.descent import descend
-from crackprobe.inverse.problem import Posterior, Problem
+from crackprobe.inverse.problem import Minimum, Problem
 from crackprobe.model.real import blocks
 from crackprobe.model.real.readings import RealModel
 from crackprobe.sizing.noise import Measurement
@@ -35,7 +35,7 @@ def row_sd(measurement: Measurement, model: RealModel, level: float) -> FloatArr
     return np.hypot(level * measurement.shape, model.error)
 
 
-def first_guess(measurement: Measurement, model: RealModel) -> Posterior:
+def first_guess(measurement: Measurement, model: RealModel) -> Minimum:
     """Return the nominal weld under the probe's middle, or a joint that hardly passes current if that is likelier."""
     best = _at(measurement, model, model.nominal)
     if not model.probe.through or typical_ratio(best) < _WEAK_JOINT:
@@ -46,14 +46,14 @@ def first_guess(measurement: Measurement, model: RealModel) -> Posterior:
     return min(best, *others, key=lambda guess: guess.chi_square)
 
 
-def typical_ratio(posterior: Posterior) -> float:
+def typical_ratio(posterior: Minimum) -> float:
     """Return the median of the readings over those predicted, among the larger half."""
     expected = posterior.linearization.prediction
     large = np.abs(expected) >= np.median(np.abs(expected))
     return float(np.median(posterior.problem.u[large] / expected[large]))
 
 
-def coarse_fit(measurement: Measurement, model: RealModel, guess: Posterior) -> Posterior:
+def coarse_fit(measurement: Measurement, model: RealModel, guess: Minimum) -> Minimum:
     """Return the best coarse fit, from a first guess or from beside it."""
     fits = []
     for start in _starts(measurement, model, guess):
@@ -67,7 +67,7 @@ def coarse_fit(measurement: Measurement, model: RealModel, guess: Posterior) -> 
     return min(fits, key=lambda fit: fit.chi_square)
 
 
-def _starts(measurement: Measurement, model: RealModel, guess: Posterior) -> Iterator[Posterior]:
+def _starts(measurement: Measurement, model: RealModel, guess: Minimum) -> Iterator[Minimum]:
     yield guess
     turns = np.linspace(0, 2 * np.pi, 8, endpoint=False)
     centers = _ASIDE * model.tip * np.column_stack([np.cos(turns), np.sin(turns)])
@@ -75,6 +75,6 @@ def _starts(measurement: Measurement, model: RealModel, guess: Posterior) -> Ite
     yield from sorted(others, key=lambda other: other.chi_square)[:_OTHER_STARTS]
 
 
-def _at(measurement: Measurement, model: RealModel, values: Values) -> Posterior:
+def _at(measurement: Measurement, model: RealModel, values: Values) -> Minimum:
     sd = np.maximum(row_sd(measurement, model, measurement.level()), _LEAST_NOISE * model.error)
     return evaluated(Problem(model.renewed(values, shapes=False), measurement.u, sd), values)

@@ -14,7 +14,7 @@ import numpy as np
 from crackprobe.case import Case
 from crackprobe.inverse.descent import descend
 from crackprobe.inverse.evidence import likeliest_scales
-from crackprobe.inverse.problem import Iterate, Posterior, Problem
+from crackprobe.inverse.problem import Iterate, Minimum, Problem
 from crackprobe.inverse.profiles import WITHIN, ReducedProblem
 from crackprobe.model.real import blocks
 from crackprobe.model.real.readings import JointModel, RealModel
@@ -51,7 +51,7 @@ def fit(measurement: Measurement, model: RealModel) -> RealFit:
     model, values = coarse.problem.model, coarse.values
     if _is_off_scale(coarse, model.case) or coarse.excess > _HOPELESS * len(measurement.u):
         problem = Problem(model, measurement.u, row_sd(measurement, model, level))
-        return FitResult(measurement, model, Posterior.at(Iterate(problem, coarse.linearization)), level)
+        return FitResult(measurement, model, Minimum.at(Iterate(problem, coarse.linearization)), level)
     amplitudes = coarse.iterate.whiten.amplitudes(coarse.residual)
     for number in range(_ROUNDS):
         model, sd = model.renewed(values, amplitudes), row_sd(measurement, model, level)
@@ -86,11 +86,11 @@ def scale_limit(case: Case) -> float:
     return _BY_A_WELD * float(np.exp(_TOLERANCES * case.tolerance.conductivity))
 
 
-def _is_off_scale(posterior: Posterior, case: Case) -> bool:
+def _is_off_scale(posterior: Minimum, case: Case) -> bool:
     return not 1 / scale_limit(case) < typical_ratio(posterior) < scale_limit(case)
 
 
-def _refitted_interfaces(result: RealFit) -> tuple[ReducedProblem, Posterior, bool]:
+def _refitted_interfaces(result: RealFit) -> tuple[ReducedProblem, Minimum, bool]:
     """Fit the interfaces anew, with a pore and without. Return the better fit, and whether it has one."""
     model, values, reduced = result.model, result.posterior.values, reduced_to_interfaces(result)
     around, pore = model.around(result.posterior.linearization.values), values[blocks.PORE]

@@ -8,7 +8,7 @@ import numpy as np
 from crackprobe.arrays import BoolArray
 from crackprobe.inverse.contract import Values
 from crackprobe.inverse.descent import descend
-from crackprobe.inverse.problem import Posterior, Problem
+from crackprobe.inverse.problem import Minimum, Problem
 from crackprobe.inverse.profiles import WITHIN, ProfileLikelihood, ReducedProblem, profile
 from crackprobe.model.real import blocks
 from crackprobe.sizing.estimate import CONFIDENCE
@@ -64,7 +64,7 @@ def holding(reduced: ReducedProblem, names: tuple[str, ...], interfaces: BoolArr
 
 
 def _in_the_best_contact(
-    reduced: ReducedProblem, best: Posterior, number: int, edge: float, low: float, ruled_out: float
+    reduced: ReducedProblem, best: Minimum, number: int, edge: float, low: float, ruled_out: float
 ) -> float:
     """Return a diameter below `low` that explains the data in the process's best contact, or else `low`.
 

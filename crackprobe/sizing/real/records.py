@@ -7,7 +7,7 @@ import numpy as np
 
 from crackprobe.case import Case
 from crackprobe.inverse.contract import Values
-from crackprobe.inverse.problem import Posterior
+from crackprobe.inverse.problem import Minimum
 from crackprobe.model.real import blocks
 from crackprobe.model.real.readings import RealModel
 from crackprobe.model.sheets import THICKNESS
@@ -25,7 +25,7 @@ _LOPSIDED = 1.5
 
 
 def welds(
-    model: RealModel, posterior: Posterior, values: Values, intervals: list[tuple[float, float]]
+    model: RealModel, posterior: Minimum, values: Values, intervals: list[tuple[float, float]]
 ) -> list[SpotWeld]:
     """Return a weld for each interface, from the best `values` and each fused diameter's interval."""
     process, found = model.process, []
