@@ -17,7 +17,7 @@ import numpy as np
 from measure import ROOT, peak_run, rms, timed
 
 import crackprobe as cp
-from crackprobe.fem.child import client
+from crackprobe.fem.meshfiles.child import client
 
 RANGES = {"x": [0, 2], "r": [0.3, 0.9], "depth": [0.2, 1.2], "conductivity.plate": [0.3, 5]}
 PLATE = {

@@ -35,7 +35,8 @@ def tetrahedra(factor, folder):
 def solve(kind, size):
     """Solve once, and print the largest of each figure over the ranks."""
     from crackprobe import fem
-    from crackprobe.fem import linear, solution
+    from crackprobe.fem import solution
+    from crackprobe.fem.solvers import linear
 
     figures, solve_linear = {}, linear.Solver.solve
 

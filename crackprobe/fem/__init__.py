@@ -4,13 +4,13 @@ from crackprobe.fem.startup import MPI  # isort: skip
 
 from crackprobe.fem.currents import electrode_currents
 from crackprobe.fem.fitted.model import MeshModel
+from crackprobe.fem.meshfiles.outline import plane_outline
 from crackprobe.fem.meshing import distributed
-from crackprobe.fem.outline import plane_outline
 from crackprobe.fem.sampling import traces_of
+from crackprobe.fem.slabs.templates import Templates
 from crackprobe.fem.solution import Solution, solve
-from crackprobe.fem.tags import tagged
-from crackprobe.fem.templates import Templates
-from crackprobe.fem.writing import write_distributed
+from crackprobe.fem.spaces.tags import tagged
+from crackprobe.fem.spaces.writing import write_distributed
 
 __all__ = [
     "MPI",

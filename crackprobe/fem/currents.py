@@ -9,9 +9,9 @@ from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
 from crackprobe.data import Readings
 from crackprobe.data.field import Field
-from crackprobe.fem.linear import Solver
 from crackprobe.fem.meshing import meshed
-from crackprobe.fem.simplices import depth_of
+from crackprobe.fem.problems.simplices import depth_of
+from crackprobe.fem.solvers.linear import Solver
 from crackprobe.runtime.parallel import Comm, on_root, one_thread
 from crackprobe.runtime.progress import progress
 

@@ -14,19 +14,19 @@ from crackprobe.data.drives import Density
 from crackprobe.data.faces import place_samples
 from crackprobe.data.field import Field
 from crackprobe.errors import InputError
-from crackprobe.fem.drive import drive_of
-from crackprobe.fem.drive_checks import check_balance, check_conditions, summarize_drive
-from crackprobe.fem.joint import mesh_joint
-from crackprobe.fem.linear import DiscreteSpace, Solver
-from crackprobe.fem.meshfile import affordable_degree, baseline_mesh, enclosing_slab, read_mesh
-from crackprobe.fem.outline_drive import takes_outline_drive
+from crackprobe.fem.meshfiles.meshfile import affordable_degree, baseline_mesh, enclosing_slab, read_mesh
 from crackprobe.fem.prisms.body import Prisms
 from crackprobe.fem.prisms.stack import Stack
-from crackprobe.fem.resolution import DriveSizes, Resolution, resolution
-from crackprobe.fem.simplices import Simplices
-from crackprobe.fem.solid.body import Solid
-from crackprobe.fem.space import Space
-from crackprobe.fem.templates import Templates
+from crackprobe.fem.problems.drive import drive_of
+from crackprobe.fem.problems.drive_checks import check_balance, check_conditions, summarize_drive
+from crackprobe.fem.problems.outline_drive import takes_outline_drive
+from crackprobe.fem.problems.simplices import Simplices
+from crackprobe.fem.slabs.joint import mesh_joint
+from crackprobe.fem.slabs.resolution import DriveSizes, Resolution, resolution
+from crackprobe.fem.slabs.solid.body import Solid
+from crackprobe.fem.slabs.templates import Templates
+from crackprobe.fem.solvers.linear import DiscreteSpace, Solver
+from crackprobe.fem.spaces.space import Space
 from crackprobe.runtime.parallel import Comm, in_step, on_root, one_thread, world
 
 # A mesh for no drive in particular is made for this one, which any slab can carry.

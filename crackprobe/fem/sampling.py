@@ -14,11 +14,11 @@ from crackprobe.data.drives import called
 from crackprobe.data.faces import default_samples, panels, place_samples
 from crackprobe.data.outline import Side, outline_samples, place_on_outline, size_of
 from crackprobe.errors import InputError
-from crackprobe.fem.drive import drive_of
-from crackprobe.fem.meshfile import read_mesh, slab_within
-from crackprobe.fem.outline import open_sides
-from crackprobe.fem.outline_drive import takes_outline_drive
+from crackprobe.fem.meshfiles.meshfile import read_mesh, slab_within
+from crackprobe.fem.meshfiles.outline import open_sides
 from crackprobe.fem.prisms.stack import Stack
+from crackprobe.fem.problems.drive import drive_of
+from crackprobe.fem.problems.outline_drive import takes_outline_drive
 from crackprobe.runtime.parallel import in_step, on_root
 
 # A sample's cell is sought so many thicknesses inside the body, in turn. The last allows for a faceted dent.

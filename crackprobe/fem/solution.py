@@ -15,13 +15,13 @@ from crackprobe.data.drives import Density
 from crackprobe.data.faces import default_samples, place_samples
 from crackprobe.data.field import Field
 from crackprobe.errors import InputError
-from crackprobe.fem.drive import drive_of
-from crackprobe.fem.linear import Solver
 from crackprobe.fem.meshing import MeshedBody, chosen_backend, gives_readings, mesh_body, planned_readings, stack_of
-from crackprobe.fem.outline_drive import outline_traces
 from crackprobe.fem.prisms.stack import Stack
-from crackprobe.fem.simplices import Simplices
-from crackprobe.fem.templates import Templates
+from crackprobe.fem.problems.drive import drive_of
+from crackprobe.fem.problems.outline_drive import outline_traces
+from crackprobe.fem.problems.simplices import Simplices
+from crackprobe.fem.slabs.templates import Templates
+from crackprobe.fem.solvers.linear import Solver
 from crackprobe.runtime.parallel import Comm, in_step, on_root, one_thread, world
 from crackprobe.runtime.progress import progress
 

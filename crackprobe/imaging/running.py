@@ -91,7 +91,7 @@ def _imaged(
     predicted: FloatArray | None,
     weight: float | None,
 ) -> Image:
-    from crackprobe.fem.resolution import DEFAULT_ACCURACY  # importing fem starts MPI
+    from crackprobe.fem.slabs.resolution import DEFAULT_ACCURACY  # importing fem starts MPI
 
     field, sizes = currents.field, currents.sizes
     dimension, model = field.cells.shape[1] - 1, currents.voltages if predicted is None else predicted

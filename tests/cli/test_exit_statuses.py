@@ -85,7 +85,8 @@ if statuses := MPI.COMM_WORLD.gather(status):
 def test_a_rank_that_fails_alone_in_a_shared_solve_ends_all(python):
     script = f"""
 import crackprobe as cp
-from crackprobe.fem import MPI, linear
+from crackprobe.fem import MPI
+from crackprobe.fem.solvers import linear
 def starve(*arguments):
     raise MemoryError
 if MPI.COMM_WORLD.rank == 1:

@@ -9,7 +9,7 @@ from conftest import REFERENCE, ROOT, error
 
 import crackprobe as cp
 from crackprobe import fem
-from crackprobe.fem.mesh import BOTTOM, CRACK, FACETS, SIDES, TOP
+from crackprobe.fem.meshes.mesh import BOTTOM, CRACK, FACETS, SIDES, TOP
 from crackprobe.fem.meshing import simplices_of
 
 DENT = {"depth": [0.2, 0.15], "diameter": 3.4, "wall": 1.0}

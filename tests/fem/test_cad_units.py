@@ -9,7 +9,7 @@ from conftest import ROOT
 
 import crackprobe as cp
 from crackprobe.fem.fitted.moving import Movable
-from crackprobe.fem.meshfile import read_mesh
+from crackprobe.fem.meshfiles.meshfile import read_mesh
 
 FAULTS = ROOT / "tests" / "faults"
 WIRE = FAULTS / "wire-in-metres"

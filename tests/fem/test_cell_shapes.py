@@ -7,10 +7,10 @@ import pytest
 from conftest import ROOT
 
 import crackprobe as cp
-from crackprobe.fem.gmsh_file import load_mesh
-from crackprobe.fem.mesh import FACETS
-from crackprobe.fem.meshfile import read_mesh
-from crackprobe.fem.splitting import as_simplices, node_ranks
+from crackprobe.fem.meshes.mesh import FACETS
+from crackprobe.fem.meshfiles.gmsh_file import load_mesh
+from crackprobe.fem.meshfiles.meshfile import read_mesh
+from crackprobe.fem.meshfiles.splitting import as_simplices, node_ranks
 
 FAULTS = ROOT / "tests" / "faults"
 PRISMS = (FAULTS / "extruded-prisms" / "bar.geo").read_text().replace("0.4}", "1.5}")

@@ -12,14 +12,14 @@ import pytest
 from conftest import ROOT, python_command, slab_case
 
 import crackprobe as cp
-from crackprobe.fem.child import client, transcript
+from crackprobe.fem.meshfiles.child import client, transcript
 
 FAULTS = ROOT / "tests" / "faults"
 PATIENCE = 60
 
 STATE = """
 import locale, os, resource, signal
-from crackprobe.fem.session import session
+from crackprobe.fem.slabs.session import session
 
 def state():
     return os.popen("env").read(), locale.setlocale(locale.LC_ALL), resource.getrlimit(resource.RLIMIT_STACK)
@@ -99,7 +99,7 @@ def test_the_child_is_kept_between_jobs_and_replaced_if_it_dies():
 def test_a_busy_child_ends_with_its_parent(tmp_path, ending):
     (tmp_path / "slow.geo").write_text('SystemCall "echo $PPID > pid.new; mv pid.new pid";\nSleep 100;\n')
     script = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-    script += "from crackprobe.fem.child.client import call; call('mesh', path='slow.geo', numbers={})"
+    script += "from crackprobe.fem.meshfiles.child.client import call; call('mesh', path='slow.geo', numbers={})"
     with subprocess.Popen(python_command("-c", script), cwd=tmp_path) as parent:
         try:
             eventually((tmp_path / "pid").exists)
@@ -133,7 +133,7 @@ def test_two_ranks_solve_a_script_and_both_refuse_a_faulty_one(command, tmp_path
 
 
 def test_a_curve_that_gmsh_never_finishes_is_named(monkeypatch):
-    from crackprobe.fem.child import transcript
+    from crackprobe.fem.meshfiles.child import transcript
 
     heard = transcript.Transcript()
     heard.add(b"Info    : [ 20%] Meshing curve 7 (Circle)\n")

@@ -6,8 +6,8 @@ from conftest import ROOT
 
 import crackprobe as cp
 from crackprobe import fem
-from crackprobe.fem.mesh import EDGES, FACETS, edge_keys
-from crackprobe.fem.meshfile import baseline_mesh, read_mesh
+from crackprobe.fem.meshes.mesh import EDGES, FACETS, edge_keys
+from crackprobe.fem.meshfiles.meshfile import baseline_mesh, read_mesh
 
 FAULTS = ROOT / "tests" / "faults"
 # 10 x 2 x 1 mm at 1e6 S/m and 1 A.

@@ -9,7 +9,7 @@ from conftest import PAPER, ROOT, error, reference, slab_case
 import crackprobe as cp
 from crackprobe import fem
 from crackprobe.fem import meshing
-from crackprobe.fem.resolution import Resolution
+from crackprobe.fem.slabs.resolution import Resolution
 
 
 @pytest.mark.parametrize(
@@ -159,7 +159,7 @@ def test_iterative_solvers_agree_with_the_direct_one(name, how):
 def test_the_iterative_solver_takes_over_when_memory_is_short(monkeypatch):
     case = slab_case([(0, 1)])
     assert fem.solve(case).solver == "direct"
-    monkeypatch.setattr("crackprobe.fem.space.Space.factor_bytes", 1e15)
+    monkeypatch.setattr("crackprobe.fem.spaces.space.Space.factor_bytes", 1e15)
     assert fem.solve(case).solver == "iterative"
 
 
@@ -300,7 +300,7 @@ def test_a_faulty_mesh_is_refused(tmp_path, old, new, message):
 
 def test_a_killed_compile_does_not_block_the_next(python, tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    script = "from crackprobe.fem.forms import forms; forms(2, 1, False)"
+    script = "from crackprobe.fem.spaces.forms import forms; forms(2, 1, False)"
     assert python("-c", script).returncode == 0
     for finished in (tmp_path / "crackprobe").glob("*.c.cached"):
         finished.unlink()

@@ -10,7 +10,7 @@ from scipy.sparse import diags_array
 import crackprobe as cp
 from crackprobe import fem
 from crackprobe.errors import MachineError
-from crackprobe.fem import linear, memory
+from crackprobe.fem.solvers import linear, memory
 
 SEAM = ROOT / "tests" / "released" / "seam.toml"
 CASE = cp.Case.load(SEAM).updated({"noise": None})

@@ -6,7 +6,7 @@ from conftest import ROOT, error, reference
 
 import crackprobe as cp
 from crackprobe import fem
-from crackprobe.fem import templates
+from crackprobe.fem.slabs import templates
 
 PAPER = reference("paper-1").true
 SEAM = cp.Case.load(ROOT / "tests" / "released" / "seam.toml").updated({"noise": None})

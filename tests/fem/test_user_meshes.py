@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import crackprobe as cp
 from crackprobe.case.script import Script
-from crackprobe.fem.meshfile import read_mesh
+from crackprobe.fem.meshfiles.meshfile import read_mesh
 
 FAULTS = ROOT / "tests" / "faults"
 # 10 x 2 x 1 mm at 1e6 S/m and 1 A.

@@ -16,14 +16,14 @@ from crackprobe.case import Case
 from crackprobe.data import Readings, Traces
 from crackprobe.data.faces import place_samples
 from crackprobe.errors import InputError
-from crackprobe.fem.drive import drive_of
-from crackprobe.fem.electrodes import Pads
-from crackprobe.fem.linear import Solver, times
-from crackprobe.fem.mesh import Mesh
-from crackprobe.fem.meshfile import enclosing_slab
-from crackprobe.fem.neumann import solve_neumann
-from crackprobe.fem.simplices import sampled
-from crackprobe.fem.space import Space
+from crackprobe.fem.meshes.mesh import Mesh
+from crackprobe.fem.meshfiles.meshfile import enclosing_slab
+from crackprobe.fem.problems.drive import drive_of
+from crackprobe.fem.problems.electrodes import Pads
+from crackprobe.fem.problems.neumann import solve_neumann
+from crackprobe.fem.problems.simplices import sampled
+from crackprobe.fem.solvers.linear import Solver, times
+from crackprobe.fem.spaces.space import Space
 from crackprobe.model.four_point import four_point_voltages
 
 # A difference quotient moves no node by more than this share of its cell, and changes a conductivity by as much.

@@ -14,10 +14,10 @@ from crackprobe.case.unknown import CONDUCTIVITY, CONTACT, electrodes_of, is_num
 from crackprobe.data import Readings, Traces
 from crackprobe.data.field import Body
 from crackprobe.errors import InputError, is_machine_fault
-from crackprobe.fem.electrodes import electrode_middles
 from crackprobe.fem.fitted.rig import Rig
-from crackprobe.fem.mesh import Mesh
-from crackprobe.fem.meshfile import affordable_degree
+from crackprobe.fem.meshes.mesh import Mesh
+from crackprobe.fem.meshfiles.meshfile import affordable_degree
+from crackprobe.fem.problems.electrodes import electrode_middles
 from crackprobe.inverse.contract import Block, Values
 from crackprobe.model.four_point import ElectrodeModel
 from crackprobe.runtime.parallel import Comm, on_root

@@ -16,10 +16,10 @@ from scipy.spatial import KDTree
 
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
 from crackprobe.case import Case
-from crackprobe.fem.gmsh_file import Tag, entity_points, load_mesh
-from crackprobe.fem.gmsh_model import GMSH_EDGES, nodes_of
-from crackprobe.fem.mesh import Mesh
-from crackprobe.fem.meshfile import mesh_of, with_present_regions
+from crackprobe.fem.meshes.gmsh_model import GMSH_EDGES, nodes_of
+from crackprobe.fem.meshes.mesh import Mesh
+from crackprobe.fem.meshfiles.gmsh_file import Tag, entity_points, load_mesh
+from crackprobe.fem.meshfiles.meshfile import mesh_of, with_present_regions
 
 # Nodes of a script's own making, as along a crack, move with a node of the geometry that is this near, over its size.
 _COINCIDENT = 1e-9

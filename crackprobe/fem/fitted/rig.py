@@ -11,13 +11,13 @@ from crackprobe.case import Case
 from crackprobe.case.unknown import CONDUCTIVITY, CONTACT, electrodes_of, is_number
 from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError
-from crackprobe.fem.electrodes import Pads
 from crackprobe.fem.fitted.derivatives import Change, linearized
 from crackprobe.fem.fitted.moving import Movable, distortion
-from crackprobe.fem.linear import Solver
-from crackprobe.fem.memory import check_size
-from crackprobe.fem.mesh import Mesh
-from crackprobe.fem.space import Space
+from crackprobe.fem.meshes.mesh import Mesh
+from crackprobe.fem.problems.electrodes import Pads
+from crackprobe.fem.solvers.linear import Solver
+from crackprobe.fem.solvers.memory import check_size
+from crackprobe.fem.spaces.space import Space
 from crackprobe.runtime.parallel import Comm, on_root
 
 log = logging.getLogger(__name__)

@@ -16,9 +16,9 @@ from numpy.polynomial import legendre, polynomial
 from scipy.sparse import coo_array
 
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
-from crackprobe.fem.linear import petsc_matrix
 from crackprobe.fem.prisms.plan import contact_cells
 from crackprobe.fem.prisms.space import Part, PrismSpace
+from crackprobe.fem.solvers.linear import petsc_matrix
 
 # A plan matrix's entries, and the matrix between profiles that they go with.
 type Term = tuple[FloatArray, FloatArray]

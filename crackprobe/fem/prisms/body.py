@@ -8,9 +8,6 @@ from crackprobe.data import Readings
 from crackprobe.data.drives import Density
 from crackprobe.data.field import Field
 from crackprobe.errors import InputError
-from crackprobe.fem.electrodes import check_paths
-from crackprobe.fem.linear import Solver
-from crackprobe.fem.memory import check_size
 from crackprobe.fem.prisms import solving
 from crackprobe.fem.prisms.field import prism_field
 from crackprobe.fem.prisms.plan import mesh_plan
@@ -18,7 +15,10 @@ from crackprobe.fem.prisms.resolution import PrismResolution, prism_resolution
 from crackprobe.fem.prisms.size_field import SizeField
 from crackprobe.fem.prisms.space import PrismSpace
 from crackprobe.fem.prisms.stack import Stack
-from crackprobe.fem.resolution import DriveSizes
+from crackprobe.fem.problems.electrodes import check_paths
+from crackprobe.fem.slabs.resolution import DriveSizes
+from crackprobe.fem.solvers.linear import Solver
+from crackprobe.fem.solvers.memory import check_size
 from crackprobe.model.four_point import driving_and_measuring
 from crackprobe.runtime.parallel import Comm
 

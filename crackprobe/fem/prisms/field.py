@@ -4,9 +4,9 @@ import numpy as np
 
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
 from crackprobe.data.field import Field
-from crackprobe.fem.gathering import subcells
 from crackprobe.fem.prisms.plan import contact_cells
 from crackprobe.fem.prisms.space import Part, PrismSpace
+from crackprobe.fem.spaces.gathering import subcells
 
 # The shares of a sheet's thickness at which it is cut.
 _LEVELS = np.array([0.0, 0.12, 0.5, 0.88, 1.0])

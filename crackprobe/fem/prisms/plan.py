@@ -9,13 +9,13 @@ import numpy as np
 
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
 from crackprobe.errors import InputError
-from crackprobe.fem.gmsh_model import extract, simplices
-from crackprobe.fem.grading import grade, split_chords
-from crackprobe.fem.mesh import Mesh, edge_keys, with_midpoints
+from crackprobe.fem.meshes.gmsh_model import extract, simplices
+from crackprobe.fem.meshes.grading import grade, split_chords
+from crackprobe.fem.meshes.mesh import Mesh, edge_keys, with_midpoints
 from crackprobe.fem.prisms.size_field import Contour, SizeField
 from crackprobe.fem.prisms.stack import Region, Stack
-from crackprobe.fem.resolution import GRADING_RATIO
-from crackprobe.fem.session import session
+from crackprobe.fem.slabs.resolution import GRADING_RATIO
+from crackprobe.fem.slabs.session import session
 
 _OPTIONS = {
     "Mesh.MeshSizeFromPoints": 0,

@@ -13,9 +13,9 @@ from dolfinx import fem
 from mpi4py import MPI
 
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
-from crackprobe.fem.forms import CELL_NAMES, compiled
-from crackprobe.fem.points import LEAST_MOLLIFIER, MOLLIFIER_EXACTNESS, locate, mollified, within_reach
 from crackprobe.fem.prisms.plan import PlanMesh
+from crackprobe.fem.spaces.forms import CELL_NAMES, compiled
+from crackprobe.fem.spaces.points import LEAST_MOLLIFIER, MOLLIFIER_EXACTNESS, locate, mollified, within_reach
 
 
 @dataclass(frozen=True)

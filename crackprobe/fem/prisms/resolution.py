@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from crackprobe.fem.prisms.stack import Stack
-from crackprobe.fem.resolution import degree_in_3d
+from crackprobe.fem.slabs.resolution import degree_in_3d
 
 # The error estimate at a singularity is on the safe side by about this factor.
 _SINGULAR_SHARE = 2.0

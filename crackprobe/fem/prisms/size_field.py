@@ -11,7 +11,7 @@ from crackprobe.case import Electrode, Weld
 from crackprobe.case.shapes import Disc, Shape, rim
 from crackprobe.fem.prisms.resolution import PrismResolution
 from crackprobe.fem.prisms.stack import Region, Stack
-from crackprobe.fem.resolution import DriveSizes
+from crackprobe.fem.slabs.resolution import DriveSizes
 
 # Like the factors of `prism_resolution`, these are empirical, and benchmarks/accuracy.py measures their outcome.
 # Cells keep their size over this share of the way from a pin to the next electrode.

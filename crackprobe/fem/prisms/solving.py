@@ -5,11 +5,11 @@ from numpy.polynomial import legendre
 
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.data.drives import Density
-from crackprobe.fem.electrodes import PERFECT_CONTACT, Terminals
-from crackprobe.fem.linear import Solver
 from crackprobe.fem.prisms.assembly import Assembly
 from crackprobe.fem.prisms.space import PrismSpace
 from crackprobe.fem.prisms.stack import Stack
+from crackprobe.fem.problems.electrodes import PERFECT_CONTACT, Terminals
+from crackprobe.fem.solvers.linear import Solver
 from crackprobe.runtime.parallel import together
 
 # Gauss points along a side and through it, for the mean of u there.

@@ -8,12 +8,12 @@ from dolfinx import fem
 from scipy.sparse import coo_array, csr_array
 
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
-from crackprobe.fem.linear import petsc_matrix
 from crackprobe.fem.prisms.plan import PlanMesh, fused_cells
 from crackprobe.fem.prisms.plane import Plane
 from crackprobe.fem.prisms.profiles import Profiles, profiles
 from crackprobe.fem.prisms.size_field import SizeField
 from crackprobe.fem.prisms.stack import Layer
+from crackprobe.fem.solvers.linear import petsc_matrix
 from crackprobe.runtime.parallel import Comm, together
 
 # The bytes of a direct solve for each entry of the matrix's upper triangle, from measurements on lap joints.

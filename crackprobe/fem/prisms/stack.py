@@ -9,7 +9,7 @@ from crackprobe.case import Case, Weld
 from crackprobe.case.materials import STRIPPED
 from crackprobe.case.shapes import Disc, Shape
 from crackprobe.data.faces import panels
-from crackprobe.fem.electrodes import PERFECT_CONTACT
+from crackprobe.fem.problems.electrodes import PERFECT_CONTACT
 
 # An opening below this many thicknesses changes u by less than 1e-6, and would only spoil the matrix.
 SLIT = 1e-8

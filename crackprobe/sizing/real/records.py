@@ -24,9 +24,7 @@ _WEAK = 0.3
 _LOPSIDED = 1.5
 
 
-def welds(
-    model: RealModel, posterior: Minimum, values: Values, intervals: list[tuple[float, float]]
-) -> list[SpotWeld]:
+def welds(model: RealModel, posterior: Minimum, values: Values, intervals: list[tuple[float, float]]) -> list[SpotWeld]:
     """Return a weld for each interface, from the best `values` and each fused diameter's interval."""
     process, found = model.process, []
     center, center_sd = values[blocks.CENTER] + model.probe.middle, posterior.sd(blocks.CENTER)
