@@ -54,7 +54,7 @@ _MODULES = {
     "InputWarning": "errors",
     "Readings": "data",
     "Scene": "view.scenes",
-    "Traces": "data",
+    "Traces": "simulation",  # which completes it with the sampler behind `from_function`
     "calibrate": "inspection",
     "design": "design",
     "image": "imaging",

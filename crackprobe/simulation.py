@@ -25,6 +25,9 @@ def finite_elements() -> ModuleType:
     return fem
 
 
+Traces._sample = lambda u, case, g: finite_elements().traces_of(u, case, g)
+
+
 def simulate(
     case: Case,
     *,

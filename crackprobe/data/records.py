@@ -1,19 +1,18 @@
 """The two kinds of data: traces of a current density, and readings between electrodes."""
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
 from crackprobe.arrays import FloatArray, IntArray
+from crackprobe.case import Case
 from crackprobe.case.parts import Noise
 from crackprobe.errors import InputError
 from crackprobe.runtime.output import write_text
-
-if TYPE_CHECKING:
-    from crackprobe.case import Case
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,12 +104,14 @@ class Traces(Data):
     points: FloatArray
     g: FloatArray
     u: FloatArray
+    # The finite elements lie above the data, so `simulation`, which exports this class to users, supplies this.
+    _sample: ClassVar[Callable[[Any, Case, Any], "Traces"]]
 
     def __post_init__(self) -> None:
         self._check_arrays("points", (2, 3), "g", "u")
 
     @staticmethod
-    def from_function(u: Any, case: "Case", g: Any = None) -> "Traces":
+    def from_function(u: Any, case: Case, g: Any = None) -> "Traces":
         """Return the traces of a potential that you have solved for, ready for `probe`, `indicator` and `locate`.
 
         Collective: every rank gets them.
@@ -121,10 +122,7 @@ class Traces(Data):
             g: The current density into the faces, in A/m^2: a function as for `simulate`, or a `Function`.
                 By default it is the case's [drive].
         """
-        from crackprobe.simulation import finite_elements
-
-        traces: Traces = finite_elements().traces_of(u, case, g)
-        return traces
+        return Traces._sample(u, case, g)
 
     def columns(self) -> dict[str, Any]:
         return {**dict(zip("xyz", self.points.T, strict=False)), "g": self.g, "u": self.u}

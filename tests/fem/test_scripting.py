@@ -75,6 +75,23 @@ def test_a_function_on_quadrilaterals_is_sampled_exactly():
     assert traces.g == pytest.approx((x**2 - y) * np.isclose(np.abs(y), 0.2), abs=1e-12)
 
 
+OWN_FUNCTION = """
+import sys, crackprobe as cp
+sample = cp.Traces.from_function
+assert not {"matplotlib", "mpi4py", "vtkmodules"} & sys.modules.keys()
+from mpi4py import MPI
+from dolfinx import fem, mesh
+u = fem.Function(fem.functionspace(mesh.create_rectangle(MPI.COMM_SELF, [[-4, -0.2], [4, 0.2]], [9, 2]), ("P", 1)))
+u.interpolate(lambda x: x[0])
+traces = sample(u, cp.Case.from_dict({"slab": {"length": 8, "thickness": 0.2, "opening": 0}, "drive": {"sine": 3}}))
+print(type(traces) is cp.Traces, abs(traces.u - traces.points[:, 0]).max() < 1e-12)
+"""
+
+
+def test_a_script_that_never_simulates_can_sample_its_own_function(python):
+    assert python("-c", OWN_FUNCTION).stdout.split() == ["True", "True"]
+
+
 def test_a_dented_face_is_sampled_where_it_lies():
     case = slab_case([(-1.75, -0.8)]).updated({"weld.1.dent": {"depth": 0.04, "diameter": 1, "wall": 0.2}})
     solution = cp.solve(case, accuracy=1e-4)
