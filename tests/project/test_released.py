@@ -1,6 +1,7 @@
 """Programs written against a release keep working, and what it stored opens whole."""
 
 import csv
+import dataclasses
 import json
 import shutil
 from importlib import import_module
@@ -10,8 +11,9 @@ import pytest
 from interface import RELEASED
 
 import crackprobe as cp
+from crackprobe.inspection import Calibration
 
-FOLDERS = {"03d32cf": RELEASED, "811d3bf": RELEASED / "811d3bf"}
+FOLDERS = {"03d32cf": RELEASED, "811d3bf": RELEASED / "811d3bf", "23ad119": RELEASED / "23ad119"}
 RECORDS = {release: json.loads((folder / "interface.json").read_text()) for release, folder in FOLDERS.items()}
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*other library versions")
@@ -75,7 +77,9 @@ def test_a_case_with_an_unknown_and_its_data_give_its_crack():
 
 # The real welds of 811d3bf were fitted as cold ones. Today's fit allows for heat, so it is another estimator, and
 # has to agree only within the stored standard deviation. The ideal welds' fit is the same.
-@pytest.mark.parametrize(("release", "batches", "solves", "sds"), [("03d32cf", 2, 3, 0.2), ("811d3bf", 1, 2, 1.0)])
+@pytest.mark.parametrize(
+    ("release", "batches", "solves", "sds"), [("03d32cf", 2, 3, 0.2), ("811d3bf", 1, 2, 1.0), ("23ad119", 1, 2, 0.2)]
+)
 def test_a_half_done_study_goes_on_from_where_it_stopped(tmp_path, release, batches, solves, sds):
     source = FOLDERS[release]
     folder = shutil.copytree(source / "half-done", tmp_path / "study")
@@ -100,3 +104,26 @@ def test_an_inspection_keeps_its_fits_and_takes_a_further_weld(tmp_path, monkeyp
     for today, then in zip(kept, rows_of(FOLDERS["811d3bf"] / "inspection" / "results.csv"), strict=True):
         assert then.items() <= today.items()
     assert inspection.report.read_text().count("data:image/png") == 1
+
+
+def test_a_half_done_inspection_goes_on_with_its_calibration(tmp_path, monkeypatch):
+    monkeypatch.setattr(import_module("crackprobe.inspection.plan"), "installed_version", lambda name: "0.2.0")
+    folder = shutil.copytree(RELEASED, tmp_path / "released") / "23ad119"
+    inspection = cp.inspect(folder / "list.csv", folder / "inspection")
+    (*kept, _), (*stored, last) = rows_of(inspection.results), rows_of(folder / "inspection-results.csv")
+    for today, then in zip(kept, stored, strict=True):
+        assert then.items() <= today.items()
+    added = inspection.welds[-1]
+    assert (inspection.fitted, added.verdict, added.measure) == (1, last["verdict"], last["measure"])
+    assert float(last["size_low"]) < added.size < float(last["size_high"])
+    assert inspection.report.read_text().count("data:image/png") == 1
+
+
+def test_the_json_fields_of_a_calibration_stay():
+    released = json.loads((FOLDERS["23ad119"] / "calibration.json").read_text())
+    assert released.keys() <= {field.name for field in dataclasses.fields(Calibration)}
+
+
+def test_a_case_with_cracks_and_tensors_gives_its_data():
+    data, case = interface.loaded("23ad119/bar")
+    assert cp.simulate(case).u == pytest.approx(data.u, rel=1e-3)
