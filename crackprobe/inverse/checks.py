@@ -57,7 +57,7 @@ def against_scatter(part: tuple[float, float], rest: tuple[float, float], floor:
     return HypothesisTest(float(fdtrc(part[1], rest[1], (size / noise) ** 2)), message.format(size / noise), size)
 
 
-def pattern_tests(posterior: Minimum, patterns: FloatArray, floor: float, message: str) -> list[HypothesisTest]:
+def pattern_tests(minimum: Minimum, patterns: FloatArray, floor: float, message: str) -> list[HypothesisTest]:
     """F-test the residual's component along some `patterns` (rows), once the Jacobian's span is projected out.
 
     There is no test if the Jacobian spans the patterns, or if too few degrees of freedom remain.
@@ -66,21 +66,21 @@ def pattern_tests(posterior: Minimum, patterns: FloatArray, floor: float, messag
     def directions(rows: FloatArray) -> FloatArray:
         return rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300)
 
-    fitted = orth(directions(posterior.iterate.jacobian).T, rcond=1e-8)
-    rows = directions(posterior.iterate.whiten(patterns))
+    fitted = orth(directions(minimum.iterate.jacobian).T, rcond=1e-8)
+    rows = directions(minimum.iterate.whiten(patterns))
     basis, singular_values, _ = np.linalg.svd((rows - rows @ fitted @ fitted.T).T, full_matrices=False)
-    along = posterior.residual @ basis[:, singular_values > 1e-4]
-    freedom = posterior.iterate.whiten.freedom - fitted.shape[1] - len(along)
+    along = minimum.residual @ basis[:, singular_values > 1e-4]
+    freedom = minimum.iterate.whiten.freedom - fitted.shape[1] - len(along)
     if not len(along) or freedom < LEAST_FREEDOM:
         return []
-    rest = posterior.residual @ posterior.residual - along @ along - np.sum((posterior.residual @ fitted) ** 2)
+    rest = minimum.residual @ minimum.residual - along @ along - np.sum((minimum.residual @ fitted) ** 2)
     return [against_scatter((float(along @ along), len(along)), (max(rest, 0.0), freedom), floor, message)]
 
 
-def prior_tests(posterior: Minimum) -> list[HypothesisTest]:
+def prior_tests(minimum: Minimum) -> list[HypothesisTest]:
     """Test the largest z = |x - mean| / sd of the labelled unknowns against the standard normal distribution."""
-    unknowns = posterior.unknowns
-    distances = np.abs((posterior.x - unknowns.mean) / unknowns.sd).tolist()
+    unknowns = minimum.unknowns
+    distances = np.abs((minimum.x - unknowns.mean) / unknowns.sd).tolist()
     z, label = max(((z, label) for z, label in zip(distances, unknowns.labels, strict=True) if label), default=(0, ""))
     return [PriorTest(outlier_p_value(z, 1), f"the {label} comes out {z:.0f} tolerances from the case's")]
 

@@ -38,15 +38,15 @@ def chi_square_increases(best: Minimum, others: Sequence[Values]) -> FloatArray:
     return energy - 2 * correlation
 
 
-def likeliest_scales(posterior: Minimum, kinds: IntArray, scales: FloatArray, prior_count: float) -> FloatArray:
+def likeliest_scales(minimum: Minimum, kinds: IntArray, scales: FloatArray, prior_count: float) -> FloatArray:
     """Update the `scales` of each kind of nuisance modes toward those that maximize the evidence, after MacKay.
 
     new scale^2 = (scale^2 sum(amplitude^2) + n) / (effective number of parameters + n), summed over the modes of a
     kind. The hyperprior counts as n = `prior_count` amplitudes of size 1. `kinds` holds the kind of each mode.
     """
-    noise = posterior.iterate.whiten
-    squares = np.bincount(kinds, noise.amplitudes(posterior.residual) ** 2, len(scales))
-    freedom = np.bincount(kinds, posterior.mode_freedom, len(scales))
+    noise = minimum.iterate.whiten
+    squares = np.bincount(kinds, noise.amplitudes(minimum.residual) ** 2, len(scales))
+    freedom = np.bincount(kinds, minimum.mode_freedom, len(scales))
     return np.sqrt((scales**2 * squares + prior_count) / (freedom + prior_count))
 
 

@@ -29,20 +29,20 @@ _SKEW = 1.2
 class ProfileCheck:
     """The best minimum found, and the factor on the standard deviation of each measure of each row."""
 
-    posterior: Minimum
+    minimum: Minimum
     widening: FloatArray
 
 
-def covariances(posterior: Minimum, block: str, measures: FloatArray) -> FloatArray:
+def covariances(minimum: Minimum, block: str, measures: FloatArray) -> FloatArray:
     """Return, for each row of a repeated block, the covariance of `measures` @ row in the linear approximation."""
-    where, each = posterior.unknowns.where[block], measures.shape[1]
-    rows = [posterior.covariance[k : k + each, k : k + each] for k in range(where.start, where.stop, each)]
+    where, each = minimum.unknowns.where[block], measures.shape[1]
+    rows = [minimum.covariance[k : k + each, k : k + each] for k in range(where.start, where.stop, each)]
     return measures @ np.array(rows).reshape(-1, each, each) @ measures.T
 
 
-def linear_sd(posterior: Minimum, block: str, measures: FloatArray) -> FloatArray:
+def linear_sd(minimum: Minimum, block: str, measures: FloatArray) -> FloatArray:
     """Return the standard deviations that go with `covariances`."""
-    return np.sqrt(np.diagonal(covariances(posterior, block, measures), axis1=1, axis2=2))
+    return np.sqrt(np.diagonal(covariances(minimum, block, measures), axis1=1, axis2=2))
 
 
 def check_profiles(

@@ -26,9 +26,9 @@ class LinearizedMisfit:
     if those are less. As in `Problem`, the damping d = 1 + |r - J'x|^2 / MISFIT_WEIGHT grows with what is left.
     """
 
-    def __init__(self, posterior: Minimum) -> None:
-        problem, linearization, unknowns = posterior.problem, posterior.linearization, posterior.unknowns
-        self._sd, self._modes = problem.sd, posterior.iterate.whiten.low_rank_factor()
+    def __init__(self, minimum: Minimum) -> None:
+        problem, linearization, unknowns = minimum.problem, minimum.linearization, minimum.unknowns
+        self._sd, self._modes = problem.sd, minimum.iterate.whiten.low_rank_factor()
         self._problem, self._residual = problem, (problem.u - linearization.prediction) / self._sd
         self._units = np.minimum(unknowns.sd, unknowns.step)[:, None]
         self._jacobian = self._units * linearization.jacobian / self._sd

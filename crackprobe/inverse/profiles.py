@@ -35,13 +35,13 @@ class ReducedProblem:
     At the solution's values the part must predict what the whole model does.
     """
 
-    def __init__(self, posterior: Minimum, part: Model) -> None:
-        linearization, whole, unknowns = posterior.linearization, posterior.problem, posterior.unknowns
+    def __init__(self, minimum: Minimum, part: Model) -> None:
+        linearization, whole, unknowns = minimum.linearization, minimum.problem, minimum.unknowns
         self._linearization, self._others = linearization, np.ones(len(unknowns), dtype=bool)
         for block in part.blocks:
             self._others[unknowns.where[block.name]] = False
         jacobian, others = linearization.jacobian[self._others], self._others
-        self._noise = posterior.iterate.whiten.marginalizing(unknowns.sd[others, None] * jacobian)
+        self._noise = minimum.iterate.whiten.marginalizing(unknowns.sd[others, None] * jacobian)
         self._u, self._sd = whole.u + (linearization.x - unknowns.mean)[others] @ jacobian, whole.sd
         self.problem = self.posed(part)
 
@@ -49,13 +49,13 @@ class ReducedProblem:
         """Return the problem for another model of the same blocks."""
         return Problem(part, self._u, self._sd, self._noise)
 
-    def completed(self, posterior: Minimum) -> Values:
+    def completed(self, minimum: Minimum) -> Values:
         """Return the values of all blocks that go with a solution of the part."""
         unknowns, x = self._linearization.unknowns, self._linearization.x.copy()
-        amplitudes = self._noise.amplitudes(posterior.residual)
+        amplitudes = self._noise.amplitudes(minimum.residual)
         x[self._others] = unknowns.mean[self._others] + unknowns.sd[self._others] * amplitudes
         values = unknowns.values(np.clip(x, unknowns.low, unknowns.high), self._linearization.values)
-        return {**values, **{block.name: posterior.values[block.name] for block in posterior.problem.model.blocks}}
+        return {**values, **{block.name: minimum.values[block.name] for block in minimum.problem.model.blocks}}
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,10 +104,10 @@ def profile(first: Minimum, block: str, entry: int, others: Iterable[Values] = (
     )
 
 
-def _occam_factor(posterior: Minimum, index: int) -> float:
+def _occam_factor(minimum: Minimum, index: int) -> float:
     """Return log det of the other unknowns' precision. Added to chi-square, it marginalizes them, after Laplace."""
-    others = np.arange(len(posterior.x)) != index
-    return float(np.linalg.slogdet(posterior.iterate.precision(1.0)[np.ix_(others, others)])[1])
+    others = np.arange(len(minimum.x)) != index
+    return float(np.linalg.slogdet(minimum.iterate.precision(1.0)[np.ix_(others, others)])[1])
 
 
 def _walk(start: Minimum, index: int, sign: int, least: float) -> Iterator[Minimum]:

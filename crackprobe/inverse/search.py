@@ -69,27 +69,27 @@ def search(start: Minimum, moves: Moves, least_share: float = 0.0) -> Minimum:
     return best
 
 
-def complexity_penalty(posterior: Minimum, moves: Moves) -> float:
+def complexity_penalty(minimum: Minimum, moves: Moves) -> float:
     """Return the reduction of chi-square that a row must bring: the chi-square quantile for its number of unknowns."""
-    return _penalty(posterior.values[moves.block].shape[1])
+    return _penalty(minimum.values[moves.block].shape[1])
 
 
-def penalized_cost(posterior: Minimum, moves: Moves) -> float:
+def penalized_cost(minimum: Minimum, moves: Moves) -> float:
     """Return chi-square + complexity penalty * rows. A fit that is far off ranks behind all that explain the data."""
-    (count, each), penalty = posterior.values[moves.block].shape, complexity_penalty(posterior, moves)
-    if posterior.excess > 3 * penalty:
-        return posterior.cost + _FAR_OFF_PENALTY * each * count + penalty * (moves.most + 3)
-    return posterior.chi_square + penalty * count
+    (count, each), penalty = minimum.values[moves.block].shape, complexity_penalty(minimum, moves)
+    if minimum.excess > 3 * penalty:
+        return minimum.cost + _FAR_OFF_PENALTY * each * count + penalty * (moves.most + 3)
+    return minimum.chi_square + penalty * count
 
 
-def is_gross(posterior: Minimum) -> bool:
+def is_gross(minimum: Minimum) -> bool:
     """Tell whether a misfit is too large for the linear model to judge."""
-    return posterior.excess > _GROSS * len(posterior.residual)
+    return minimum.excess > _GROSS * len(minimum.residual)
 
 
-def has_needless_row(posterior: Minimum, moves: Moves) -> bool:
+def has_needless_row(minimum: Minimum, moves: Moves) -> bool:
     """Tell whether a row is so uncertain that its removal is worth trying."""
-    return next(_simpler(posterior, moves, eager=False), None) is not None
+    return next(_simpler(minimum, moves, eager=False), None) is not None
 
 
 @cache
@@ -155,11 +155,11 @@ def _pruned(best: Minimum, moves: Moves) -> Minimum:
     return best
 
 
-def _simpler(posterior: Minimum, moves: Moves, eager: bool) -> Iterator[Values]:
-    margin = posterior.sd(moves.block) * (_FAR_OFF_MARGIN if posterior.excess else _MARGIN)
-    return moves.simplifications(posterior.values, margin, eager)
+def _simpler(minimum: Minimum, moves: Moves, eager: bool) -> Iterator[Values]:
+    margin = minimum.sd(moves.block) * (_FAR_OFF_MARGIN if minimum.excess else _MARGIN)
+    return moves.simplifications(minimum.values, margin, eager)
 
 
-def _report(stage: str, posterior: Minimum, moves: Moves) -> None:
-    size = np.sqrt(np.mean(posterior.residual**2))
-    log.info("%s: %s %d, residuals %.3g times the noise", stage, moves.block, len(posterior.values[moves.block]), size)
+def _report(stage: str, minimum: Minimum, moves: Moves) -> None:
+    size = np.sqrt(np.mean(minimum.residual**2))
+    log.info("%s: %s %d, residuals %.3g times the noise", stage, moves.block, len(minimum.values[moves.block]), size)

@@ -53,9 +53,9 @@ class Fault[M: Model]:
 
         An estimated noise brings any chi-square to the count of data, so the likelihood's 2 n log(sd) counts too.
         """
-        sd, other_sd = (np.log(result.posterior.problem.sd) for result in (self.repaired, other))
+        sd, other_sd = (np.log(result.minimum.problem.sd) for result in (self.repaired, other))
         noisier = 0.0 if other.measurement.stated else 2 * len(sd) * (other_sd.mean() - sd.mean())
-        cost, other_cost = (result.posterior.chi_square + result.penalty for result in (self.repaired, other))
+        cost, other_cost = (result.minimum.chi_square + result.penalty for result in (self.repaired, other))
         return bool(cost + self.penalty <= other_cost + noisier)
 
 
@@ -85,7 +85,7 @@ def diagnose[M: Model](method: Method[M], failed: FitResult[M]) -> Fault[M] | Fi
             break
         with _unless_refused():
             failed = _at_the_values_of(closest, failed)
-        may_fit = method.warm_starts and not LinearizedMisfit(failed.posterior).is_far_off()
+        may_fit = method.warm_starts and not LinearizedMisfit(failed.minimum).is_far_off()
         if may_fit and (unrepaired := method.refit(failed.measurement, failed.model, closest)).ok:
             return unrepaired
         if fault and not len(fault.rows):
@@ -114,7 +114,7 @@ def _unless_refused() -> Iterator[None]:
 
 def _confirmed[M: Model](method: Method[M], suspect: Suspect, repaired: FitResult[M], failed: FitResult[M]) -> Fault[M]:
     """Each degree of freedom that a repair takes adds 2 to its penalty, as in Akaike's criterion."""
-    penalty = _PENALTY + 2 * max(failed.posterior.freedom - repaired.posterior.freedom, 0)
+    penalty = _PENALTY + 2 * max(failed.minimum.freedom - repaired.minimum.freedom, 0)
     if suspect.model is not None:
         return Fault(*misplacement(method, repaired), penalty, suspect.rows, moves_electrodes=True)
     cure = "to fit the rest, add --drop-outliers" * bool(len(suspect.rows))
@@ -123,9 +123,9 @@ def _confirmed[M: Model](method: Method[M], suspect: Suspect, repaired: FitResul
 
 def _at_the_values_of[M: Model](repaired: FitResult[M], failed: FitResult[M]) -> FitResult[M]:
     """Return the data as they are, linearized where the repaired data have their minimum."""
-    model, sd = failed.model.renewed(repaired.posterior.values), failed.posterior.problem.sd
-    values = model.adopted(repaired.posterior.values)
+    model, sd = failed.model.renewed(repaired.minimum.values), failed.minimum.problem.sd
+    values = model.adopted(repaired.minimum.values)
     # A spike raises a noise that goes with the largest voltage, and so hides lesser ones.
-    quieter = min(float(np.median(repaired.posterior.problem.sd) / np.median(sd)), 1.0)
-    posterior = evaluated(Problem(model, failed.measurement.u, quieter * sd), values)
-    return replace(failed, model=model, posterior=posterior)
+    quieter = min(float(np.median(repaired.minimum.problem.sd) / np.median(sd)), 1.0)
+    minimum = evaluated(Problem(model, failed.measurement.u, quieter * sd), values)
+    return replace(failed, model=model, minimum=minimum)

@@ -52,7 +52,7 @@ def magnitudes_hint(result: FitResult[Any], typical: FloatArray) -> list[str]:
 
     A meter's AC range loses the signs, and so does a lock-in amplifier's magnitude.
     """
-    given, problem = result.measurement.given, result.posterior.problem
+    given, problem = result.measurement.given, result.minimum.problem
     if not isinstance(given, Readings) or given.u.min() < 0 or result.measurement.baseline is not None:
         return []
     agreement = (typical * problem.u)[np.abs(typical) > _CLEAR * problem.sd]

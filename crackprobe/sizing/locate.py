@@ -105,13 +105,13 @@ def explain[M: Model](method: Method[M], measurement: Measurement) -> tuple[FitR
     """
     fits = method.first_fits(measurement, method.model(measurement))
     first, fault = next(fits), None
-    if first_excess := first.posterior.excess:
+    if first_excess := first.minimum.excess:
         if scale_hint(first, method.typical_data(first), method.scale_limits()[1]):
             return method.test(first), None
         found = diagnose(method, first)
         if not isinstance(found, Fault):
             first = found or [first, *fits][-1]
-        elif is_gross(first.posterior) and not (found.moves_electrodes or len(found.rows)):
+        elif is_gross(first.minimum) and not (found.moves_electrodes or len(found.rows)):
             return method.test(first), found  # a swap that explains a gross misfit leaves a weld nowhere to hide
         else:
             fault = found
@@ -124,7 +124,7 @@ def explain[M: Model](method: Method[M], measurement: Measurement) -> tuple[FitR
     if result.blames_the_case:
         return result, None  # other sheets explain the data, with fewer unknowns than any fault
 
-    diagnosed_already = first_excess and result.posterior.excess >= first_excess / 2
+    diagnosed_already = first_excess and result.minimum.excess >= first_excess / 2
     if _may_be_faulty(result) and not diagnosed_already and (not fault or len(fault.rows)):
         found = diagnose(method, result)  # again, now that all the welds are known
         if isinstance(found, FitResult):

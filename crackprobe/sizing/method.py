@@ -68,7 +68,7 @@ class Method[M: Model](ABC):
 
     def typical_data(self, result: FitResult[M]) -> FloatArray:
         """Return voltages that the case could give, against which the size and the sign of the data are held."""
-        return result.posterior.linearization.prediction
+        return result.minimum.linearization.prediction
 
     def scale_limits(self) -> tuple[float, float]:
         """Return the factors off the typical data at which wrong units are suspected, and at which they are sure."""
@@ -77,7 +77,7 @@ class Method[M: Model](ABC):
 
     def noise(self, result: FitResult[M]) -> FloatArray:
         """Return the standard deviation of each row, as the result reports it."""
-        return result.posterior.problem.sd
+        return result.minimum.problem.sd
 
     @abstractmethod
     def advice(self, result: FitResult[M]) -> list[str]:

@@ -20,16 +20,16 @@ def misplacement(method: Method[Any], loose: FitResult[Any]) -> tuple[str, str, 
 
     Return the fault in words, its cure unless it needs none, and the fit that goes with it.
     """
-    posterior, case, widest = loose.posterior, method.case, loose.model.tolerances
-    stated, coordinates = case.tolerance.electrode, posterior.values[SHIFTS].shape[1]
+    minimum, case, widest = loose.minimum, method.case, loose.model.tolerances
+    stated, coordinates = case.tolerance.electrode, minimum.values[SHIFTS].shape[1]
 
     def tolerances(common: float, strays: tuple[int, ...]) -> FloatArray:
         return np.where(np.isin(range(len(widest)), strays), widest, common)
 
     def cost(common: float, strays: tuple[int, ...]) -> float:
-        sd, floored = posterior.unknowns.sd.copy(), np.maximum(tolerances(common, strays), 1e-6 * widest)
-        sd[posterior.unknowns.where[SHIFTS]] = np.repeat(floored, coordinates)
-        return minus_two_log_evidence(posterior.iterate, sd) + _STRAY_PENALTY * len(strays)
+        sd, floored = minimum.unknowns.sd.copy(), np.maximum(tolerances(common, strays), 1e-6 * widest)
+        sd[minimum.unknowns.where[SHIFTS]] = np.repeat(floored, coordinates)
+        return minus_two_log_evidence(minimum.iterate, sd) + _STRAY_PENALTY * len(strays)
 
     rounded = [float(f"{length:.1g}") for length in widest.min() * np.geomspace(1e-3, 3, 32)]
     common = min((wider for wider in rounded if wider > stated), key=lambda wider: cost(wider, ()), default=2 * stated)

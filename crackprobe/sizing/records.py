@@ -33,13 +33,13 @@ def stray_notes(result: FitResult[Any]) -> Iterator[str]:
 
 
 def off_its_place(result: FitResult[Any], index: int) -> str:
-    distance = np.linalg.norm(result.posterior.values[SHIFTS][index])
+    distance = np.linalg.norm(result.minimum.values[SHIFTS][index])
     return f"electrode {index + 1} is {distance:.2g}{result.measurement.case.unit_suffix} off its place"
 
 
 def _sheets(result: FitResult[Any], values: Values) -> Sheets:
     thickness_sd, opening_sd, log_sd = (
-        result.posterior.sd(name) * result.sd_factor for name in (THICKNESS, OPENING, CONDUCTIVITY)
+        result.minimum.sd(name) * result.sd_factor for name in (THICKNESS, OPENING, CONDUCTIVITY)
     )
     conductivity = np.resize(np.exp(values[CONDUCTIVITY]), len(thickness_sd))
     return Sheets(
@@ -56,8 +56,8 @@ def _electrodes(result: FitResult[Any]) -> tuple[FittedElectrode, ...]:
     """Return the electrodes' places, if they were fitted."""
     if not isinstance(result.model, MovableElectrodeModel) or not result.model.tolerances.any():
         return ()
-    case, shifts = result.measurement.case, result.posterior.values[SHIFTS]
+    case, shifts = result.measurement.case, result.minimum.values[SHIFTS]
     places = np.add(shifts, [electrode.middle for electrode in case.electrodes]).tolist()
-    sd = (result.posterior.sd(SHIFTS) * result.sd_factor).tolist()
+    sd = (result.minimum.sd(SHIFTS) * result.sd_factor).tolist()
     stray = (np.abs(shifts).max(axis=1) > _STRAY * case.tolerance.electrode).tolist()
     return tuple(FittedElectrode(k + 1, tuple(places[k]), tuple(sd[k]), stray[k]) for k in range(len(places)))

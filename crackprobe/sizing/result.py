@@ -26,7 +26,7 @@ class FitResult[M: Model]:
 
     measurement: Measurement
     model: M
-    posterior: Minimum
+    minimum: Minimum
     level: float
     tests: tuple[HypothesisTest, ...] = ()
     widening: float = 1.0
@@ -53,17 +53,17 @@ class FitResult[M: Model]:
     @cached_property
     def residuals(self) -> FloatArray:
         """What the model and its nuisance modes leave of the data, in volts."""
-        return self.posterior.iterate.whiten.unexplained(self.posterior.residual) * self.posterior.problem.sd
+        return self.minimum.iterate.whiten.unexplained(self.minimum.residual) * self.minimum.problem.sd
 
     @property
     def freedom(self) -> float:
         """The residuals' degrees of freedom."""
-        return self.posterior.residual_freedom
+        return self.minimum.residual_freedom
 
     @property
     def mean_square(self) -> float:
         """That of the whitened residuals, scaled back to volts, so that fits under other noise levels compare."""
-        return float(np.mean((self.posterior.residual * self.posterior.problem.sd) ** 2))
+        return float(np.mean((self.minimum.residual * self.minimum.problem.sd) ** 2))
 
     @property
     def sd_factor(self) -> float:
@@ -88,8 +88,8 @@ class FitResult[M: Model]:
         return (
             checks.chi_square(errors, max(self.freedom, 1.0), "the residuals are {:.3g} times the noise"),
             HypothesisTest(checks.outlier_p_value(errors[worst], len(errors)), outlier),
-            *self.measurement.tests(self.posterior.residual, sd),
-            *checks.prior_tests(self.posterior),
+            *self.measurement.tests(self.minimum.residual, sd),
+            *checks.prior_tests(self.minimum),
         )
 
 

@@ -56,18 +56,18 @@ class Suspect:
 
 def suspects(failed: FitResult[Any]) -> list[Suspect]:
     """Return the suspects that are worth a real fit, the simplest first."""
-    measurement, linear = failed.measurement, LinearizedMisfit(failed.posterior)
+    measurement, linear = failed.measurement, LinearizedMisfit(failed.minimum)
     if len(measurement.u) < _LEAST_ROWS:
         return []
     found = list(_wrong_rows(measurement, linear, ()))
     if not isinstance(measurement, ReadingsMeasurement):
-        return _shortlist(found, linear.of(), bool(failed.posterior.excess))
+        return _shortlist(found, linear.of(), bool(failed.minimum.excess))
     found += _dead_leads(measurement, linear)
     if isinstance(failed.model, ElectrodeModel):
         found += _swaps(measurement, failed, linear)
     if isinstance(failed.model, MovableElectrodeModel):
         found.append(_misplaced(failed))
-    listed = _shortlist(found, linear.of(), bool(failed.posterior.excess))
+    listed = _shortlist(found, linear.of(), bool(failed.minimum.excess))
     if len(rows := measurement.stray_repeats()):
         listed.insert(0, Suspect(_name_rows(measurement, rows), 0.0, partial(measurement.without, rows), rows))
     return listed
@@ -119,7 +119,7 @@ def _wrong_rows(measurement: Measurement, linear: LinearizedMisfit, dead: tuple[
 
 def _swaps(measurement: ReadingsMeasurement, failed: FitResult[Any], linear: LinearizedMisfit) -> Iterator[Suspect]:
     """Yield the likeliest swaps of two leads. Each exchanges two rows and two columns of the resistance matrix."""
-    values, data = failed.posterior.linearization.values, measurement.data
+    values, data = failed.minimum.linearization.values, measurement.data
     resistances, leads = failed.model.resistances(values), np.unique(data.abmn)
     pairs = np.array([(j, k) for j in leads for k in leads if j < k and (len(leads) <= _MANY_LEADS or k - j <= 2)])
     numbers = np.tile(np.arange(1, len(resistances) + 1), (len(pairs), 1))
@@ -136,16 +136,16 @@ def _swaps(measurement: ReadingsMeasurement, failed: FitResult[Any], linear: Lin
         if derivatives is not None:  # a swap changes the Jacobian too
             abmn = numbers[best, data.abmn - 1]
             by_block = {name: four_point_voltages(table, abmn, data.i) for name, table in derivatives.items()}
-            swapped = linear.with_jacobian(failed.posterior.unknowns.jacobian(by_block, len(abmn)))
+            swapped = linear.with_jacobian(failed.minimum.unknowns.jacobian(by_block, len(abmn)))
             misfits[best] = swapped.with_changes(changes(numbers[[best]]))[0]
         description = "the leads of electrodes {} and {} are swapped".format(*pairs[best])
         yield Suspect(description, misfits[best], partial(measurement.renumbered, numbers[best]))
 
 
 def _misplaced(failed: FitResult[Any]) -> Suspect:
-    model, problem = failed.model, failed.posterior.problem
+    model, problem = failed.model, failed.minimum.problem
     loose = model.with_tolerances(np.maximum(_LOOSE * model.spacing, 3 * model.tolerances))
-    misfit = LinearizedMisfit(evaluated(Problem(loose, problem.u, problem.sd), failed.posterior.values)).of()
+    misfit = LinearizedMisfit(evaluated(Problem(loose, problem.u, problem.sd), failed.minimum.values)).of()
     return Suspect(
         "the electrodes are off their places", misfit, lambda: failed.measurement, model=loose, always_tried=True
     )

@@ -29,20 +29,20 @@ def rosenbrock(unit=1.0):
 @given(SEEDS, st.integers(1, 6))
 def test_a_linear_model_gives_the_gaussian_posterior(seed, unknowns):
     known = LinearGaussian(seed, unknowns)
-    posterior = fitted(known.problem)
-    assert posterior.x == pytest.approx(known.mean, abs=1e-9)
-    assert posterior.covariance == pytest.approx(known.covariance, abs=1e-9)
-    assert posterior.chi_square == pytest.approx(known.chi_square(known.mean))
+    minimum = fitted(known.problem)
+    assert minimum.x == pytest.approx(known.mean, abs=1e-9)
+    assert minimum.covariance == pytest.approx(known.covariance, abs=1e-9)
+    assert minimum.chi_square == pytest.approx(known.chi_square(known.mean))
     influence = known.matrix[:20] @ known.covariance @ known.matrix[:20].T
-    assert posterior.freedom == pytest.approx(20 - np.trace(influence))
+    assert minimum.freedom == pytest.approx(20 - np.trace(influence))
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1.0, 1e9])
 @pytest.mark.parametrize("start", [(-1.2, 1.0), (2.0, -2.0)])
 def test_rosenbrocks_valley_is_followed_in_any_units(start, unit):
-    posterior = fitted(rosenbrock(unit), np.multiply(start, unit))
-    assert posterior.marginal_sd / unit == pytest.approx([0.01, 0.02], rel=0.02)
-    assert (np.abs(posterior.x - unit) < 0.1 * posterior.marginal_sd).all()
+    minimum = fitted(rosenbrock(unit), np.multiply(start, unit))
+    assert minimum.marginal_sd / unit == pytest.approx([0.01, 0.02], rel=0.02)
+    assert (np.abs(minimum.x - unit) < 0.1 * minimum.marginal_sd).all()
 
 
 def test_no_further_step_raises_the_cost():
@@ -64,10 +64,10 @@ def test_bounds_give_the_minimum_of_bounded_least_squares(seed):
     sd = np.sqrt(free.covariance.diagonal())
     low, high = free.mean + sd * [1, -5, -5], free.mean + sd * [5, -1, 5]
     known = LinearGaussian(seed, low=low, high=high)
-    posterior = fitted(known.problem, (low + high) / 2)
-    assert ((low <= posterior.x) & (posterior.x <= high)).all()
+    minimum = fitted(known.problem, (low + high) / 2)
+    assert ((low <= minimum.x) & (minimum.x <= high)).all()
     best = lsq_linear(known.matrix, known.right, (low, high), method="bvls").x
-    assert posterior.chi_square == pytest.approx(known.chi_square(best), abs=0.01)
+    assert minimum.chi_square == pytest.approx(known.chi_square(best), abs=0.01)
 
 
 @settings(max_examples=30)
@@ -82,13 +82,13 @@ def test_a_held_direction_gives_the_conditional_mean(seed, direction):
 
 def test_an_unknown_without_a_spread_stays_at_its_mean():
     line = Linear(Block("x", [2.0, 0.0], [0.0, 1e3]), x=np.array([[1.0, 1, 1], [0, 1, 2]]))
-    posterior = fitted(posed(line, [2, 5, 8]))
-    assert posterior.values["x"] == pytest.approx([2, 3], abs=1e-5)
-    assert posterior.sd("x") == pytest.approx([0, 5**-0.5], abs=1e-5)
+    minimum = fitted(posed(line, [2, 5, 8]))
+    assert minimum.values["x"] == pytest.approx([2, 3], abs=1e-5)
+    assert minimum.sd("x") == pytest.approx([0, 5**-0.5], abs=1e-5)
 
 
 def test_a_gross_misfit_does_not_overwhelm_the_prior():
     # Plain least squares would put x 50 standard deviations from its prior, to explain half of the first datum.
-    posterior = fitted(posed(Linear(Block("x", 0.0, 1.0), x=np.array([[1.0, 0]])), [100, 100]))
-    assert posterior.excess > 0
-    assert posterior.x[0] == pytest.approx(100 * MISFIT_WEIGHT / (2 * 100**2), rel=0.02)
+    minimum = fitted(posed(Linear(Block("x", 0.0, 1.0), x=np.array([[1.0, 0]])), [100, 100]))
+    assert minimum.excess > 0
+    assert minimum.x[0] == pytest.approx(100 * MISFIT_WEIGHT / (2 * 100**2), rel=0.02)

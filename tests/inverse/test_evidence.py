@@ -42,11 +42,11 @@ def test_mackays_update_converges_to_the_scale_of_greatest_evidence():
     for _ in range(20):
         model = Linear(Block("x", 0.0, 1e-6), x=row)
         model.nuisance_modes = scales * modes
-        posterior = fitted(posed(model, u))
-        scales = likeliest_scales(posterior, np.zeros(10, dtype=int), scales, 0.0)
+        minimum = fitted(posed(model, u))
+        scales = likeliest_scales(minimum, np.zeros(10, dtype=int), scales, 0.0)
 
     def minus_log_evidence(scale):
         return -multivariate_normal(cov=np.eye(40) + scale**2 * modes.T @ modes).logpdf(u)
 
     assert scales == pytest.approx([minimize_scalar(minus_log_evidence, bounds=(0.1, 10)).x], rel=1e-4)
-    assert likeliest_scales(posterior, np.zeros(10, dtype=int), scales, 1e9) == pytest.approx([1])
+    assert likeliest_scales(minimum, np.zeros(10, dtype=int), scales, 1e9) == pytest.approx([1])

@@ -20,8 +20,8 @@ def square(u, sd, mean=0.0, prior_sd=10.0):
     return posed(model, [u] * 25, 5 * sd)
 
 
-def checked(posterior):
-    return check_profiles(posterior, "x", np.eye(posterior.values["x"].shape[1]), lambda _: np.array([True]))
+def checked(minimum):
+    return check_profiles(minimum, "x", np.eye(minimum.values["x"].shape[1]), lambda _: np.array([True]))
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -53,9 +53,9 @@ def test_an_interval_ends_at_a_bound():
 
 
 def test_a_second_start_adds_the_second_mode():
-    posterior, inner, outer = fitted(square(1.0, 0.1), [1.0]), np.sqrt(1 - 0.1 * Z), np.sqrt(1 + 0.1 * Z)
-    assert profile(posterior, "x", 0).interval == pytest.approx([inner, outer], abs=0.005)
-    both = profile(posterior, "x", 0, [{"x": np.array([-0.95])}])
+    minimum, inner, outer = fitted(square(1.0, 0.1), [1.0]), np.sqrt(1 - 0.1 * Z), np.sqrt(1 + 0.1 * Z)
+    assert profile(minimum, "x", 0).interval == pytest.approx([inner, outer], abs=0.005)
+    both = profile(minimum, "x", 0, [{"x": np.array([-0.95])}])
     assert both.interval == pytest.approx([-outer, outer], abs=0.005)
     assert both.rise[np.abs(both.at) < 0.5].min() > Z**2
 
@@ -75,18 +75,18 @@ def test_marginalizing_a_linear_block_changes_nothing():
 
 def test_gaussian_standard_deviations_are_not_widened():
     known = LinearGaussian(0)
-    posterior, difference = fitted(known.problem, [known.prior_mean]), np.array([[1.0, -1, 0]])
-    assert covariances(posterior, "x", difference)[0] == pytest.approx(difference @ known.covariance @ difference.T)
-    assert checked(posterior).widening.tolist() == [[1, 1, 1]]
+    minimum, difference = fitted(known.problem, [known.prior_mean]), np.array([[1.0, -1, 0]])
+    assert covariances(minimum, "x", difference)[0] == pytest.approx(difference @ known.covariance @ difference.T)
+    assert checked(minimum).widening.tolist() == [[1, 1, 1]]
 
 
 def test_a_mirror_minimum_widens_the_standard_deviation_to_reach_it():
-    posterior = fitted(square(0.25, 0.01), [[0.5]])
-    assert checked(posterior).widening * posterior.sd("x") == pytest.approx(np.array([[1.0]]), rel=0.02)
+    minimum = fitted(square(0.25, 0.01), [[0.5]])
+    assert checked(minimum).widening * minimum.sd("x") == pytest.approx(np.array([[1.0]]), rel=0.02)
 
 
 def test_a_better_mirror_minimum_replaces_the_fit():
     # The prior favours -0.5 over 0.5 by a chi-square of 2.
     problem = square(0.25, 0.01, mean=-1.0, prior_sd=1.0)
-    assert (posterior := fitted(problem, [[0.5]])).x == pytest.approx([0.5], abs=0.002)
-    assert checked(posterior).posterior.x == pytest.approx([-0.5], abs=0.002)
+    assert (minimum := fitted(problem, [[0.5]])).x == pytest.approx([0.5], abs=0.002)
+    assert checked(minimum).minimum.x == pytest.approx([-0.5], abs=0.002)

@@ -47,7 +47,7 @@ def linear_sd(data, case):
     """The size's standard deviation by the curvature alone, before `locate` walks the profiles."""
     method = method_for(case.updated({"weld": None}))
     result, _ = explain(method, method.measure(data, None))
-    return records.welds(result.model, result.posterior)[0].size_sd
+    return records.welds(result.model, result.minimum)[0].size_sd
 
 
 def assert_sized(estimate, size=4.8):

@@ -40,17 +40,17 @@ def tested(result: GeometryResult, noise: FloatArray, is_known: bool) -> Geometr
     The model's error shows as residuals beyond the noise. The part of it that the unknowns can take up does not
     show, and biases them. That part is taken to be as large as what shows, and is shared out among the unknowns.
     """
-    measurement, posterior = result.measurement, result.posterior
+    measurement, minimum = result.measurement, result.minimum
     errors, freedom = result.residuals / noise, max(result.freedom, 1.0)
     total, widening = checks.chi_square(errors, freedom, "the residuals are {:.3g} times the noise"), 1.0
     if is_known and total.p_value < checks.SUSPICIOUS:
         widening = float(
-            np.hypot(np.sqrt(1 + (errors @ errors - freedom) / len(posterior.x)), _bias_from_baseline(result, noise))
+            np.hypot(np.sqrt(1 + (errors @ errors - freedom) / len(minimum.x)), _bias_from_baseline(result, noise))
         )
     elif not is_known and isinstance(measurement.data, Readings):
-        middles = result.model.body(posterior.values)[1]
+        middles = result.model.body(minimum.values)[1]
         patterns = smooth_patterns(measurement.data, middles, np.zeros(len(middles), dtype=int))
-        widening = checks.widening(checks.pattern_tests(posterior, patterns, 0.0, ""))
+        widening = checks.widening(checks.pattern_tests(minimum, patterns, 0.0, ""))
 
     if measurement.stated and measurement.baseline is None:  # the user then holds the model to be exact
         return replace(result, tests=result.standard_tests(noise), widening=widening)
@@ -97,17 +97,17 @@ def _limit(value: float, most: float, message: str) -> HypothesisTest:
 
 
 def _prediction(result: GeometryResult) -> FloatArray:
-    posterior, linearization = result.posterior, result.posterior.linearization
-    return linearization.prediction + (posterior.x - linearization.x) @ linearization.jacobian
+    minimum, linearization = result.minimum, result.minimum.linearization
+    return linearization.prediction + (minimum.x - linearization.x) @ linearization.jacobian
 
 
 def _bias_from_baseline(result: GeometryResult, noise: FloatArray) -> float:
     """Return how many standard deviations an unknown moves if the change is off by the share that the baseline is."""
-    measurement, posterior = result.measurement, result.posterior
+    measurement, minimum = result.measurement, result.minimum
     if not isinstance(measurement, ReadingsMeasurement) or measurement.baseline is None:
         return 0.0
     baseline, expected, change = measurement.combined_baseline(), result.model.baseline, _prediction(result)
     wrong = (baseline - expected) * expected / (expected**2 + (_SMALL * np.median(np.abs(expected))) ** 2)
     gain = np.linalg.norm(wrong * change) / np.linalg.norm(change)
-    moves = posterior.covariance @ posterior.iterate.jacobian @ posterior.iterate.whiten(gain * change)
-    return float(np.abs(moves / posterior.marginal_sd).max() / np.median(noise / posterior.problem.sd))
+    moves = minimum.covariance @ minimum.iterate.jacobian @ minimum.iterate.whiten(gain * change)
+    return float(np.abs(moves / minimum.marginal_sd).max() / np.median(noise / minimum.problem.sd))

@@ -38,8 +38,8 @@ _NOTHING = 1e-8
 def fit(measurement: Measurement, model: "MeshModel") -> GeometryResult:
     """Return the best fit."""
     result = FitResult(measurement, model, _searched(measurement, model), 1.0)
-    model.refine(result.posterior.values)
-    linearization = result.posterior.problem.linearize(result.posterior.values)
+    model.refine(result.minimum.values)
+    linearization = result.minimum.problem.linearize(result.minimum.values)
     return finished(result, linearization, partial(descend, steps=_FINAL_STEPS, negligible=0.1))
 
 
@@ -55,9 +55,9 @@ def finished(
     for _ in range(3):
         level = max(measurement.residual_level(result.residuals, freedom), known or 0)
         problem = Problem(model, measurement.u, row_sd(measurement, level))
-        posterior = minimize(problem, linearization)
-        result = FitResult(measurement, model, posterior, level if known is None else known)
-        linearization = posterior.linearization
+        minimum = minimize(problem, linearization)
+        result = FitResult(measurement, model, minimum, level if known is None else known)
+        linearization = minimum.linearization
         if np.mean((result.residuals / problem.sd) ** 2) > 0.5 or level == known:
             break
     return result

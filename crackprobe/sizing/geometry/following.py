@@ -25,7 +25,7 @@ class Follower:
     def __init__(self, first: GeometryResult) -> None:
         self.model, self._tracker = first.model, Tracker(_TOLERANCE)
         self.model.following = True
-        self._result, self._last = first, first.posterior.linearization
+        self._result, self._last = first, first.minimum.linearization
         self._checked = self._last.values
 
     def fit(self, measurement: Measurement) -> GeometryResult | None:
@@ -37,14 +37,14 @@ class Follower:
                 lambda old: replace(old, prediction=factors * old.prediction, jacobian=factors * old.jacobian)
             )
         # The last frame's weights serve for the rough fit from which this frame gets its own.
-        before = self._result.posterior
+        before = self._result.minimum
         problem = Problem(self.model, measurement.u, before.problem.sd, before.iterate.whiten)
         if (linear := linear_fit(problem, self._last)) is None:
             return None
         result = finished(
             FitResult(measurement, self.model, linear, self._result.level), self._last, self._tracker.follow
         )
-        self._last = result.posterior.linearization
+        self._last = result.minimum.linearization
         if (values := self._tracker.newest.values) is not self._checked:
             self._checked = values
             if self.model.needs_refining(values):

@@ -81,25 +81,23 @@ class GeometryMethod(Method["MeshModel"]):
 
     def advice(self, result: GeometryResult) -> list[str]:
         return [
-            *_at_limits(result.posterior),
+            *_at_limits(result.minimum),
             *[f"some values could not be meshed, as {result.model.refusal}"] * bool(result.model.refusal),
             *["on a real rig, a [baseline] cancels most of what the model lacks"] * (self.case.baseline is None),
         ]
 
     def estimate(self, result: GeometryResult, fit: Fit) -> GeometryEstimate:
-        model, posterior, noise = result.model, result.posterior, self.noise(result)
-        sd = posterior.marginal_sd * result.sd_factor * np.median(noise / posterior.problem.sd)
+        model, minimum, noise = result.model, result.minimum, self.noise(result)
+        sd = minimum.marginal_sd * result.sd_factor * np.median(noise / minimum.problem.sd)
         if fit.ok:
             weak = [
                 name
-                for name, share in zip(posterior.unknowns.where, sd / posterior.unknowns.sd, strict=True)
+                for name, share in zip(minimum.unknowns.where, sd / minimum.unknowns.sd, strict=True)
                 if share > _WEAK
             ]
-            fit = fit.with_notes(
-                [*_at_limits(posterior), *[f"the data barely constrain {', '.join(weak)}"] * bool(weak)]
-            )
+            fit = fit.with_notes([*_at_limits(minimum), *[f"the data barely constrain {', '.join(weak)}"] * bool(weak)])
         fit = GeometryFit(**asdict(fit), residual=discrepancy.relative_residual(result))
-        unknown, (body, middles) = _unknowns(model, posterior, sd), model.body(posterior.values)
+        unknown, (body, middles) = _unknowns(model, minimum, sd), model.body(minimum.values)
         return GeometryEstimate(unknown, fit, result.measurement.data, result.residuals, noise, body, middles)
 
     def expected(self, layout: Traces | Readings) -> dict[str, Unknown]:
@@ -110,8 +108,8 @@ class GeometryMethod(Method["MeshModel"]):
         linearization = fitting.check_sensitivity(Problem(model, ones, ones).linearize(values))
         sd = self.case.noise.by_row(linearization.prediction + model.baseline) * len(model.rigs) ** 0.5
         problem = Problem(model, linearization.prediction, np.maximum(sd, 1e-9 * sd.max()))
-        posterior = Minimum.at(Iterate(problem, linearization))
-        return _unknowns(model, posterior, posterior.marginal_sd)
+        minimum = Minimum.at(Iterate(problem, linearization))
+        return _unknowns(model, minimum, minimum.marginal_sd)
 
     def _model(self, rows: Traces | Readings) -> "MeshModel":
         fem = finite_elements()
@@ -119,16 +117,16 @@ class GeometryMethod(Method["MeshModel"]):
         return model
 
 
-def _at_limits(posterior: Minimum) -> Iterator[str]:
-    ranges = posterior.unknowns
-    for name, x, low, high in zip(ranges.where, posterior.x, ranges.low, ranges.high, strict=True):
+def _at_limits(minimum: Minimum) -> Iterator[str]:
+    ranges = minimum.unknowns
+    for name, x, low, high in zip(ranges.where, minimum.x, ranges.low, ranges.high, strict=True):
         if not low + 1e-6 * (high - low) < x < high - 1e-6 * (high - low):
             yield f"{name} lies at an end of its range, so the truth may lie beyond; widen the range"
 
 
-def _unknowns(model: "MeshModel", posterior: Minimum, sd: FloatArray) -> dict[str, Unknown]:
+def _unknowns(model: "MeshModel", minimum: Minimum, sd: FloatArray) -> dict[str, Unknown]:
     """No standard deviation exceeds the range. Conductivities and contacts were fitted in logs."""
-    named, capped = model.named(posterior.values), np.minimum(sd, posterior.unknowns.sd).tolist()
+    named, capped = model.named(minimum.values), np.minimum(sd, minimum.unknowns.sd).tolist()
     return {
         name: Unknown(value, spread * (1 if is_number(name) else value))
         for (name, value), spread in zip(named.items(), capped, strict=True)

@@ -37,14 +37,14 @@ def problem(measurement: Measurement, model: IdealModel, level: float) -> Proble
 
 def tested(result: IdealFit) -> IdealFit:
     """Set the noise level by the residuals, and run every test."""
-    measurement, model, posterior = result.measurement.reweighted(result.residuals), result.model, result.posterior
+    measurement, model, minimum = result.measurement.reweighted(result.residuals), result.model, result.minimum
     level = measurement.level(result.residuals, result.freedom)
-    if _change((posed := problem(measurement, model, level)).sd, posterior.problem.sd) > _SAME_FOR_DESCENT:
-        posterior = descend(posed, posterior.linearization)
-    result = FitResult(measurement, model, posterior, level)
+    if _change((posed := problem(measurement, model, level)).sd, minimum.problem.sd) > _SAME_FOR_DESCENT:
+        minimum = descend(posed, minimum.linearization)
+    result = FitResult(measurement, model, minimum, level)
     peak = min(_PEAK_ERROR * model.error * measurement.scale, _model_error(measurement, model))
     tests = [*result.standard_tests(np.maximum(level * measurement.shape, peak)), *_model_error_tests(result)]
-    penalty = complexity_penalty(posterior, WeldMoves(model)) * len(posterior.values[WELDS])
+    penalty = complexity_penalty(minimum, WeldMoves(model)) * len(minimum.values[WELDS])
     widening = 1.0 if measurement.stated else checks.widening(tests)
     return replace(result, tests=tuple(tests), widening=widening, penalty=penalty)
 
@@ -52,9 +52,9 @@ def tested(result: IdealFit) -> IdealFit:
 def searched(result: IdealFit, least_share: float) -> IdealFit:
     """Search for the welds, and search again while the residuals change the estimate of the noise."""
     for _ in range(5):
-        start = result.posterior
-        result = tested(replace(result, posterior=search(start, WeldMoves(result.model), least_share)))
-        if _change(result.posterior.problem.sd, start.problem.sd) < _SAME_FOR_SEARCH:
+        start = result.minimum
+        result = tested(replace(result, minimum=search(start, WeldMoves(result.model), least_share)))
+        if _change(result.minimum.problem.sd, start.problem.sd) < _SAME_FOR_SEARCH:
             break
     return result
 
@@ -71,17 +71,17 @@ def _change(sd: FloatArray, before: FloatArray) -> float:
 
 def _model_error_tests(result: IdealFit) -> list[HypothesisTest]:
     """With no stated level, tell the model's error from noise: it is smooth, repeats, and is reciprocal."""
-    measurement, model, posterior = result.measurement, result.model, result.posterior
+    measurement, model, minimum = result.measurement, result.model, result.minimum
     if measurement.stated or not (isinstance(measurement, ReadingsMeasurement) and isinstance(model, ReadingsModel)):
         return []
     if model not in _patterns:
-        by_shifts = model.with_tolerances(np.ones(len(model.sheets))).linearize(posterior.values)[1][SHIFTS]
+        by_shifts = model.with_tolerances(np.ones(len(model.sheets))).linearize(minimum.values)[1][SHIFTS]
         _patterns[model] = [smooth_patterns(measurement.data, model.middles, model.sheets), by_shifts]
-    floor = _model_error(measurement, model) / float(posterior.problem.sd.min())
-    tests = [test for rows in _patterns[model] for test in checks.pattern_tests(posterior, rows, floor, PATTERN)]
+    floor = _model_error(measurement, model) / float(minimum.problem.sd.min())
+    tests = [test for rows in _patterns[model] for test in checks.pattern_tests(minimum, rows, floor, PATTERN)]
     (squares, freedom), unreciprocal = measurement.scatter, measurement.combined.unreciprocal
     if freedom and result.freedom > len(unreciprocal) + 1:
-        residuals, level = result.residuals / measurement.shape, float((posterior.problem.sd / measurement.shape).min())
+        residuals, level = result.residuals / measurement.shape, float((minimum.problem.sd / measurement.shape).min())
         shared = max(float(residuals @ residuals - unreciprocal @ unreciprocal), 0.0) / level**2
         message = "the residuals are {:.2g} times the scatter of repeated and reciprocal readings"
         part, rest = (shared, result.freedom - len(unreciprocal)), (squares / level**2, freedom)

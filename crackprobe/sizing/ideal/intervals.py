@@ -37,35 +37,35 @@ def checked(result: IdealFit) -> IdealFit:
         return result
     model = result.model
 
-    def affordable(posterior: Minimum) -> BoolArray:
-        weak = _linear_sd(model, posterior) > WEAK_SHARE * model.thickness
+    def affordable(minimum: Minimum) -> BoolArray:
+        weak = _linear_sd(model, minimum) > WEAK_SHARE * model.thickness
         return (weak.sum(axis=1) < 2) | (model.slab.dimension == 2)
 
-    profiles = check_profiles(result.posterior, WELDS, MEASURES[model.lateral], affordable)
-    profiles.widening[~affordable(profiles.posterior)] = _UNPROFILED
-    if profiles.posterior is not result.posterior:
-        result = tested(FitResult(result.measurement, model, profiles.posterior, result.level))
+    profiles = check_profiles(result.minimum, WELDS, MEASURES[model.lateral], affordable)
+    profiles.widening[~affordable(profiles.minimum)] = _UNPROFILED
+    if profiles.minimum is not result.minimum:
+        result = tested(FitResult(result.measurement, model, profiles.minimum, result.level))
         if not result.ok:
             return result
-        if result.posterior.unknowns is not profiles.posterior.unknowns:
+        if result.minimum.unknowns is not profiles.minimum.unknowns:
             return checked(result)
-    return _with(result, profiles, detection_limits(model, result.posterior), _linear_sd(model, result.posterior))
+    return _with(result, profiles, detection_limits(model, result.minimum), _linear_sd(model, result.minimum))
 
 
 def carried_over(last: IdealFit, result: IdealFit) -> IdealFit:
     """Return a frame's fit with the `last` one's check, if that found all Gaussian and little has changed since."""
     if not isinstance(last, CheckedFit) or not result.ok or last.profiles.widening.max(initial=1) > 1:
         return result
-    then, now = last.profiles.posterior.values[WELDS], result.posterior.values[WELDS]
+    then, now = last.profiles.minimum.values[WELDS], result.minimum.values[WELDS]
     if then.shape != now.shape or np.abs(now - then).max(initial=0) >= _MOST_MOVE * result.model.thickness:
         return result
-    if (_linear_sd(result.model, result.posterior) / last.checked_sd).max(initial=0) >= _MOST_GROWTH:
+    if (_linear_sd(result.model, result.minimum) / last.checked_sd).max(initial=0) >= _MOST_GROWTH:
         return result
     return _with(result, last.profiles, last.limits, last.checked_sd)
 
 
-def _linear_sd(model: IdealModel, posterior: Minimum) -> FloatArray:
-    return linear_sd(posterior, WELDS, MEASURES[model.lateral])
+def _linear_sd(model: IdealModel, minimum: Minimum) -> FloatArray:
+    return linear_sd(minimum, WELDS, MEASURES[model.lateral])
 
 
 def _with(result: IdealFit, profiles: ProfileCheck, limits: DetectionLimits, sd: FloatArray) -> CheckedFit:

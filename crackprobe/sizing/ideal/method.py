@@ -66,8 +66,8 @@ class IdealMethod(WeldMethod[IdealModel]):
 
     def first_fits(self, measurement: Measurement, model: IdealModel) -> Iterator[IdealFit]:
         level = measurement.level()
-        for posterior in first_fits(fitting.problem(measurement, model, level), WeldMoves(model)):
-            yield FitResult(measurement, model, posterior, level)
+        for minimum in first_fits(fitting.problem(measurement, model, level), WeldMoves(model)):
+            yield FitResult(measurement, model, minimum, level)
 
     def test(self, result: IdealFit) -> IdealFit:
         return fitting.tested(result)
@@ -78,37 +78,35 @@ class IdealMethod(WeldMethod[IdealModel]):
     def refit(self, measurement: Measurement, model: IdealModel, failed: IdealFit) -> IdealFit:
         """Start afresh if the fault was gross, and search for more welds if the repaired data then come close."""
         problem, moves = fitting.problem(measurement, model, failed.level), WeldMoves(model)
-        start = model.adopted(failed.posterior.values)
-        if is_gross(failed.posterior) or len(start[WELDS]) < moves.least:
-            posterior = next(first_fits(problem, moves))
+        start = model.adopted(failed.minimum.values)
+        if is_gross(failed.minimum) or len(start[WELDS]) < moves.least:
+            minimum = next(first_fits(problem, moves))
         else:
-            posterior = descend(problem, start, steps=20, to_beat=len(measurement.u) + _HOPELESS)
-        result = FitResult(measurement, model, posterior, failed.level)
-        close = posterior.excess and result.mean_square < PROMISING**2 * failed.mean_square
+            minimum = descend(problem, start, steps=20, to_beat=len(measurement.u) + _HOPELESS)
+        result = FitResult(measurement, model, minimum, failed.level)
+        close = minimum.excess and result.mean_square < PROMISING**2 * failed.mean_square
         return self.search(result, LEAST_SHARE) if close else self.test(result)
 
     def follow(self, measurement: Measurement, last: IdealFit, thorough: bool) -> IdealFit | None:
-        model, before = self.model(measurement), last.posterior
+        model, before = self.model(measurement), last.minimum
         if model.crossing and not len(before.values[WELDS]):
             return None
         level = last.level if measurement.stated == last.measurement.stated else measurement.level()
         problem = fitting.problem(measurement, model, level)
         if model is last.model:
-            posterior = self._tracker.follow(problem, before.linearization, exact=thorough)
+            minimum = self._tracker.follow(problem, before.linearization, exact=thorough)
         else:
-            posterior, self._tracker = descend(problem, model.adopted(before.values)), Tracker()
-        result = self.test(FitResult(measurement, model, posterior, level))
-        if thorough or result.p_value < SUSPICIOUS or has_needless_row(result.posterior, WeldMoves(model)):
+            minimum, self._tracker = descend(problem, model.adopted(before.values)), Tracker()
+        result = self.test(FitResult(measurement, model, minimum, level))
+        if thorough or result.p_value < SUSPICIOUS or has_needless_row(result.minimum, WeldMoves(model)):
             self._tracker = Tracker()
             return self.test_assumptions(self.search(result, 0.0 if result.ok else LEAST_SHARE))
         return intervals.carried_over(last, result)
 
     def test_assumptions(self, result: IdealFit, first: IdealFit | None = None) -> IdealFit:
-        model, posterior = result.model, result.posterior
-        result = result.with_tests_first(
-            alternatives.other_sheets(model, posterior, first.posterior if first else None)
-        )
-        return result.with_tests_first(alternatives.open_crack(model, posterior)) if result.ok else result
+        model, minimum = result.model, result.minimum
+        result = result.with_tests_first(alternatives.other_sheets(model, minimum, first.minimum if first else None))
+        return result.with_tests_first(alternatives.open_crack(model, minimum)) if result.ok else result
 
     def check_intervals(self, result: IdealFit) -> IdealFit:
         return intervals.checked(result)
@@ -125,16 +123,16 @@ class IdealMethod(WeldMethod[IdealModel]):
         return ["if current passes the face that has no samples, state it in the case's [drive]"] * one_face
 
     def estimate(self, result: IdealFit, fit: Fit) -> Estimate:
-        model, posterior, factor = result.model, result.posterior, result.sd_factor
+        model, minimum, factor = result.model, result.minimum, result.sd_factor
         if isinstance(result, intervals.CheckedFit):
-            widened, limits = records.welds(model, posterior, factor, result.profiles.widening), result.limits
+            widened, limits = records.welds(model, minimum, factor, result.profiles.widening), result.limits
             welds = [replace(weld, hollow=hollow) for weld, hollow in zip(widened, limits.hollow, strict=True)]
             fit, blind = fit.with_notes(limits.notes), limits.blind
         else:
-            welds, blind = records.welds(model, posterior, factor), False
+            welds, blind = records.welds(model, minimum, factor), False
         welds = [replace(weld, measure=measure_of(model.slab)) for weld in welds]
-        estimate = weld_estimate(result, posterior.values, welds, fit, self.noise(result))
-        return replace(estimate, contacts=records.contacts(model, posterior, factor), blind=blind)
+        estimate = weld_estimate(result, minimum.values, welds, fit, self.noise(result))
+        return replace(estimate, contacts=records.contacts(model, minimum, factor), blind=blind)
 
     def verdict_notes(self, result: IdealFit, estimate: Estimate, least: float) -> list[str]:
         cure = "; to allow for them, add [process] to the case" * (self.check("a verdict").dimension == 3)
@@ -142,7 +140,7 @@ class IdealMethod(WeldMethod[IdealModel]):
         return [assumed + cure] * (estimate.verdict == "pass")
 
     def neighbours_share(self, result: IdealFit, number: int, neighbour: Weld, spot: FloatArray) -> float:
-        return detection_limits.neighbours_share(result.model, result.posterior, number, neighbour, spot)
+        return detection_limits.neighbours_share(result.model, result.minimum, number, neighbour, spot)
 
     def expected(self, layout: Traces | Readings) -> Sequence[FittedWeld]:
         return bounds.bounds(layout, self.case)

@@ -17,11 +17,11 @@ _NOT_ROUND = 12.0
 
 
 def welds(
-    model: IdealModel, posterior: Minimum, factor: float = 1.0, widening: FloatArray | None = None
+    model: IdealModel, minimum: Minimum, factor: float = 1.0, widening: FloatArray | None = None
 ) -> list[FittedWeld]:
     """Return the welds. All standard deviations are multiplied by `factor`, and each measure's by its `widening`."""
     measures = MEASURES[model.lateral]
-    values, blocks = posterior.values[WELDS] @ measures.T, covariances(posterior, WELDS, measures) * factor**2
+    values, blocks = minimum.values[WELDS] @ measures.T, covariances(minimum, WELDS, measures) * factor**2
     widening = np.ones_like(values) if widening is None else widening
     blocks *= widening[:, :, None] * widening[:, None]
     weak = (blocks.diagonal(axis1=1, axis2=2) > (WEAK_SHARE * model.thickness) ** 2) | (widening > _WEAK_WIDENING)
@@ -29,11 +29,11 @@ def welds(
     return [record(*parts) for parts in zip(values.tolist(), blocks, weak.tolist(), strict=True)]
 
 
-def contacts(model: IdealModel, posterior: Minimum, factor: float) -> dict[int, tuple[float, float]]:
+def contacts(model: IdealModel, minimum: Minimum, factor: float) -> dict[int, tuple[float, float]]:
     """Return the fitted contact impedances in ohm m^2 with their standard deviations, by electrode."""
     if not isinstance(model, ReadingsModel) or not len(model.driven):
         return {}
-    values, sd = model.stated_contacts * np.exp(posterior.values[CONTACTS]), posterior.sd(CONTACTS) * factor
+    values, sd = model.stated_contacts * np.exp(minimum.values[CONTACTS]), minimum.sd(CONTACTS) * factor
     return {k + 1: (float(values[k]), float(values[k] * sd[k])) for k in model.driven.tolist()}
 
 

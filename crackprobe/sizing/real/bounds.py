@@ -46,7 +46,7 @@ def bound(case: Case, readings: Readings) -> FloatArray:
     The case holds [process], the true welds and the noise. Of the readings only the rows and the currents count.
     """
     model = RealModel(case, readings)
-    return _exact_fit(model, readings, _stated(model)).posterior.sd(blocks.FUSED)
+    return _exact_fit(model, readings, _stated(model)).minimum.sd(blocks.FUSED)
 
 
 def expected(case: Case, readings: Readings) -> list[SpotWeld]:
@@ -57,8 +57,8 @@ def expected(case: Case, readings: Readings) -> list[SpotWeld]:
     """
     model = RealModel(case, readings)
     result = _exact_fit(model, readings, values := _stated(model))
-    welds = records.welds(result.model, result.posterior, values, intervals.profiled(result, _SURELY_RULED_OUT)[1])
-    bounds = result.posterior.sd(blocks.FUSED).tolist()
+    welds = records.welds(result.model, result.minimum, values, intervals.profiled(result, _SURELY_RULED_OUT)[1])
+    bounds = result.minimum.sd(blocks.FUSED).tolist()
     return [
         replace(weld, size=size, size_sd=sd, diameter=(size, size), diameter_sd=(sd, sd))
         for weld, size, sd in zip(welds, values[blocks.FUSED].tolist(), bounds, strict=True)

@@ -46,11 +46,11 @@ def first_guess(measurement: Measurement, model: RealModel) -> Minimum:
     return min(best, *others, key=lambda guess: guess.chi_square)
 
 
-def typical_ratio(posterior: Minimum) -> float:
+def typical_ratio(minimum: Minimum) -> float:
     """Return the median of the readings over those predicted, among the larger half."""
-    expected = posterior.linearization.prediction
+    expected = minimum.linearization.prediction
     large = np.abs(expected) >= np.median(np.abs(expected))
-    return float(np.median(posterior.problem.u[large] / expected[large]))
+    return float(np.median(minimum.problem.u[large] / expected[large]))
 
 
 def coarse_fit(measurement: Measurement, model: RealModel, guess: Minimum) -> Minimum:

@@ -57,28 +57,28 @@ def fit(measurement: Measurement, model: RealModel) -> RealFit:
         model, sd = model.renewed(values, amplitudes), row_sd(measurement, model, level)
         problem = Problem(model, measurement.u, sd if number else np.maximum(sd, _FIRST_NOISE * model.error))
         start = Iterate(problem, problem.linearize(values))
-        posterior = descend(problem, start.linearization, steps=3, negligible=1.0)
-        result = FitResult(measurement, model, posterior, level)
+        minimum = descend(problem, start.linearization, steps=3, negligible=1.0)
+        result = FitResult(measurement, model, minimum, level)
         reduced, joint, has_pore = _refitted_interfaces(result)
         level = measurement.level(result.residuals, result.freedom)
-        scales = np.clip(likeliest_scales(posterior, model.mode_kinds, model.mode_scales, _PRIOR_COUNT), *_MODE_SCALES)
+        scales = np.clip(likeliest_scales(minimum, model.mode_kinds, model.mode_scales, _PRIOR_COUNT), *_MODE_SCALES)
         log.info("round %d: chi-square %.0f, fused %s", number + 1, joint.chi_square, joint.values[blocks.FUSED])
         same_noise = abs(np.log(np.median(row_sd(measurement, model, level) / problem.sd))) < _SAME_NOISE
         same_model = has_pore == model.has_pore and (scales < _SAME_SCALE * model.mode_scales).all()
-        settled = start.cost - posterior.cost < _SETTLED and posterior.chi_square - joint.chi_square < WITHIN
-        hopeless = number > 0 and posterior.excess > _HOPELESS * len(problem.u)
+        settled = start.cost - minimum.cost < _SETTLED and minimum.chi_square - joint.chi_square < WITHIN
+        hopeless = number > 0 and minimum.excess > _HOPELESS * len(problem.u)
         if (same_noise and same_model and settled) or hopeless:
             break
         model, values = model.with_pore(has_pore).with_mode_scales(scales), reduced.completed(joint)
-        amplitudes = posterior.iterate.whiten.amplitudes(posterior.residual)
-        measurement = measurement.reweighted(posterior.residual * problem.sd)
+        amplitudes = minimum.iterate.whiten.amplitudes(minimum.residual)
+        measurement = measurement.reweighted(minimum.residual * problem.sd)
     return result
 
 
 def reduced_to_interfaces(result: RealFit) -> ReducedProblem:
     """Return the problem in the interfaces' unknowns, with all others marginalized in the linear model."""
-    around = result.model.around(result.posterior.linearization.values)
-    return ReducedProblem(result.posterior, JointModel(result.model, around))
+    around = result.model.around(result.minimum.linearization.values)
+    return ReducedProblem(result.minimum, JointModel(result.model, around))
 
 
 def scale_limit(case: Case) -> float:
@@ -86,14 +86,14 @@ def scale_limit(case: Case) -> float:
     return _BY_A_WELD * float(np.exp(_TOLERANCES * case.tolerance.conductivity))
 
 
-def _is_off_scale(posterior: Minimum, case: Case) -> bool:
-    return not 1 / scale_limit(case) < typical_ratio(posterior) < scale_limit(case)
+def _is_off_scale(minimum: Minimum, case: Case) -> bool:
+    return not 1 / scale_limit(case) < typical_ratio(minimum) < scale_limit(case)
 
 
 def _refitted_interfaces(result: RealFit) -> tuple[ReducedProblem, Minimum, bool]:
     """Fit the interfaces anew, with a pore and without. Return the better fit, and whether it has one."""
-    model, values, reduced = result.model, result.posterior.values, reduced_to_interfaces(result)
-    around, pore = model.around(result.posterior.linearization.values), values[blocks.PORE]
+    model, values, reduced = result.model, result.minimum.values, reduced_to_interfaces(result)
+    around, pore = model.around(result.minimum.linearization.values), values[blocks.PORE]
     solid, porous = (reduced.posed(JointModel(model.with_pore(has_pore), around)) for has_pore in (False, True))
     plain = descend(solid, {**values, blocks.PORE: 0 * pore}, negligible=0.1)
     start = values if pore.any() else {**plain.values, blocks.PORE: pore + _FIRST_PORE}

@@ -27,9 +27,9 @@ _SMALLER, _AT_THE_EDGE = (0.0, 0.7), 1.9
 
 def linear(result: RealFit) -> tuple[Values, list[tuple[float, float]]]:
     """Return the fitted values, and the 95% intervals from the curvature alone."""
-    sizes, reach = result.posterior.values[blocks.FUSED], CONFIDENCE * result.posterior.sd(blocks.FUSED)
+    sizes, reach = result.minimum.values[blocks.FUSED], CONFIDENCE * result.minimum.sd(blocks.FUSED)
     ends = zip(np.maximum(sizes - reach, 0).tolist(), (sizes + reach).tolist(), strict=True)
-    return result.posterior.values, list(ends)
+    return result.minimum.values, list(ends)
 
 
 def profiled(result: RealFit, ruled_out: float = WITHIN) -> tuple[Values, list[tuple[float, float]]]:
@@ -38,8 +38,8 @@ def profiled(result: RealFit, ruled_out: float = WITHIN) -> tuple[Values, list[t
     Each diameter is walked from the fit, and from a stuck weld in the best contact that the process gives.
     A weld in that contact is `ruled_out` by so much chi-square.
     """
-    model, posterior, reduced = result.model, result.posterior, reduced_to_interfaces(result)
-    best, profiles = descend(reduced.problem, posterior.values), []
+    model, minimum, reduced = result.model, result.minimum, reduced_to_interfaces(result)
+    best, profiles = descend(reduced.problem, minimum.values), []
     edge = blocks.contact_score(model.process.contact[0], model.process)
     for number in range(len(best.values[blocks.FUSED])):
         stuck = {name: block.copy() for name, block in best.values.items()}

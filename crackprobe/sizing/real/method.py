@@ -55,20 +55,20 @@ class RealMethod(WeldMethod[RealModel]):
 
     def test(self, result: RealFit) -> RealFit:
         """The nuisance modes hold the smooth patterns, so their amplitudes are tested in place of those."""
-        whiten = result.posterior.iterate.whiten
+        whiten = result.minimum.iterate.whiten
         message = "the weld or its surroundings would be {:.2g} times as irregular as the model allows for"
         amplitudes, freedom = (
-            whiten.amplitudes(result.posterior.residual),
-            max(float(result.posterior.mode_freedom.sum()), 1.0),
+            whiten.amplitudes(result.minimum.residual),
+            max(float(result.minimum.mode_freedom.sum()), 1.0),
         )
-        tests = *result.standard_tests(result.posterior.problem.sd), checks.chi_square(amplitudes, freedom, message)
+        tests = *result.standard_tests(result.minimum.problem.sd), checks.chi_square(amplitudes, freedom, message)
         return replace(result, tests=tests)
 
     def scale_limits(self) -> tuple[float, float]:
         return fitting.scale_limit(self.case), fitting.scale_limit(self.case)
 
     def advice(self, result: RealFit) -> list[str]:
-        off = records.is_off_the_weld(result.model, result.posterior.values)
+        off = records.is_off_the_weld(result.model, result.minimum.values)
         return [
             *["the probe may be off the weld; centre it on the dent"] * off,
             "check the sheets and process.tip, that the probe is on the weld, and that no edge is among its pins",
@@ -82,7 +82,7 @@ class RealMethod(WeldMethod[RealModel]):
             if (as_stated := self.test(fitting.fit(result.measurement, model))).ok:
                 ends, notes = sheets.with_either_sheet(ends, as_stated, self.case.unit_suffix)
                 fit = fit.with_notes(notes)
-        welds = records.welds(result.model, result.posterior, values, ends)
+        welds = records.welds(result.model, result.minimum, values, ends)
         if self._braze:
             fit = fit.with_notes(self._braze.notes(welds, self.case.unit_suffix) if fit.ok else ())
             welds = [records.with_void_counted(self._braze.fused(weld), self._process.void_limit) for weld in welds]

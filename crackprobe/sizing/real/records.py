@@ -24,13 +24,13 @@ _WEAK = 0.3
 _LOPSIDED = 1.5
 
 
-def welds(model: RealModel, posterior: Minimum, values: Values, intervals: list[tuple[float, float]]) -> list[SpotWeld]:
+def welds(model: RealModel, minimum: Minimum, values: Values, intervals: list[tuple[float, float]]) -> list[SpotWeld]:
     """Return a weld for each interface, from the best `values` and each fused diameter's interval."""
     process, found = model.process, []
-    center, center_sd = values[blocks.CENTER] + model.probe.middle, posterior.sd(blocks.CENTER)
+    center, center_sd = values[blocks.CENTER] + model.probe.middle, minimum.sd(blocks.CENTER)
     dents, dents_sd, rings = (
         values[blocks.DENTS],
-        posterior.sd(blocks.DENTS)[:, 0],
+        minimum.sd(blocks.DENTS)[:, 0],
         blocks.ring_diameters(values, model.tip),
     )
     shared = ["deep dent"] * bool((dents[:, 0] > process.dent_limit * values[THICKNESS][[0, -1]]).any())

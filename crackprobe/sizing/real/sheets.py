@@ -50,9 +50,9 @@ def with_either_sheet(
 
 def other_sheets(result: RealFit) -> Iterator[str]:
     """Yield a note for each unseen sheet whose fitted conductivity is not the stated one."""
-    model, posterior = result.model, result.posterior
-    fitted, stated = posterior.values[CONDUCTIVITY], np.log(model.slab.conductivities)
-    apart = np.abs(fitted - stated) > _OTHER * np.hypot(posterior.sd(CONDUCTIVITY), _stated_sd(result))
+    model, minimum = result.model, result.minimum
+    fitted, stated = minimum.values[CONDUCTIVITY], np.log(model.slab.conductivities)
+    apart = np.abs(fitted - stated) > _OTHER * np.hypot(minimum.sd(CONDUCTIVITY), _stated_sd(result))
     for sheet in blocks.unseen_sheets(model.case):
         if apart[sheet]:
             name = blocks.sheet_names(len(stated))[sheet]
@@ -67,9 +67,9 @@ def verdict_hangs_on_a_sheet(result: RealFit, least: float) -> list[str]:
     """Return a note if the weld would be decided against `least`, were the unseen sheets surely as stated."""
     if not blocks.unseen_sheets(result.model.case) or is_not_as_stated(result):
         return []
-    model, problem = result.model.with_sheets_as_stated(), result.posterior.problem
-    posterior = descend(Problem(model, problem.u, problem.sd), result.posterior.values, steps=3, negligible=1.0)
-    low, high = np.transpose(intervals.profiled(replace(result, model=model, posterior=posterior))[1])
+    model, problem = result.model.with_sheets_as_stated(), result.minimum.problem
+    minimum = descend(Problem(model, problem.u, problem.sd), result.minimum.values, steps=3, negligible=1.0)
+    low, high = np.transpose(intervals.profiled(replace(result, model=model, minimum=minimum))[1])
     if low.min() < least <= high.min():
         return []
     name = _unseen_name(result)
@@ -81,7 +81,7 @@ def verdict_hangs_on_a_sheet(result: RealFit, least: float) -> list[str]:
 
 def _log_ratios(result: RealFit) -> FloatArray:
     """Return |ln(fitted / stated)| of each unseen sheet's conductivity, and 0 for the others."""
-    ratios = np.abs(result.posterior.values[CONDUCTIVITY] - np.log(result.model.slab.conductivities))
+    ratios = np.abs(result.minimum.values[CONDUCTIVITY] - np.log(result.model.slab.conductivities))
     return np.where(np.isin(range(len(ratios)), blocks.unseen_sheets(result.model.case)), ratios, 0.0)
 
 
