@@ -9,6 +9,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from crackprobe import prior
     from crackprobe.case import Case
     from crackprobe.data import Readings, Traces
     from crackprobe.design import design
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from crackprobe.files import read
     from crackprobe.imaging import image
     from crackprobe.inspection import calibrate, inspect
+    from crackprobe.inverse.invert import invert
     from crackprobe.kelvin import indicator
     from crackprobe.monitor import monitor
     from crackprobe.scripting import mesh, solve
@@ -37,9 +39,11 @@ __all__ = [
     "image",
     "indicator",
     "inspect",
+    "invert",
     "locate",
     "mesh",
     "monitor",
+    "prior",
     "probe",
     "read",
     "render",
@@ -60,6 +64,7 @@ _MODULES = {
     "image": "imaging",
     "indicator": "kelvin",
     "inspect": "inspection",
+    "invert": "inverse.invert",
     "locate": "sizing",
     "mesh": "scripting",
     "monitor": "monitor",
@@ -74,6 +79,8 @@ _MODULES = {
 
 class _LazyPackage(ModuleType):
     def __getattr__(self, name: str) -> object:
+        if name == "prior":
+            return import_module(f"{__name__}.prior")
         if name not in _MODULES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         value = getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

@@ -2,6 +2,8 @@
 
 import traceback
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 # The exit statuses of failures. The last two are a shell's for a program that SIGINT or SIGPIPE has ended.
 REFUSED, CRASHED, INTERRUPTED, PIPE_CLOSED = 2, 70, 130, 141
@@ -31,6 +33,18 @@ def warn(message: str) -> None:
 def is_machine_fault(error: BaseException) -> bool:
     """Tell whether a failure says nothing of the input, so that it must not be recorded as the input's result."""
     return isinstance(error, MachineError | MemoryError | OSError | ImportError)
+
+
+@contextmanager
+def unless_refused() -> Iterator[list[InputError]]:
+    """Go on after a trial that its input rules out. The list that is yielded then holds the error."""
+    errors: list[InputError] = []
+    try:
+        yield errors
+    except InputError as error:
+        if is_machine_fault(error):
+            raise
+        errors.append(error)
 
 
 def ending(error: BaseException) -> tuple[int, str]:

@@ -42,6 +42,7 @@ from crackprobe.runtime.parallel import on_root, world
 if TYPE_CHECKING:
     from crackprobe.case import Case
     from crackprobe.data import Readings, Traces
+    from crackprobe.inverse.sampling import Draws
     from crackprobe.kelvin import ProbeMap, Profile
     from crackprobe.sizing import Estimate
     from crackprobe.sizing.geometry.records import GeometryEstimate
@@ -130,6 +131,10 @@ def locate(
     column: NamedColumns = None,
     drop_outliers: DropOutliers = False,
     strict: Strict = False,
+    samples: Annotated[
+        int | None, typer.Option(min=1, help="Take so many draws of the posterior, and add their 95% intervals.")
+    ] = None,
+    pairs: Annotated[Path | None, typer.Option(help="Write a picture of those draws, by pairs of unknowns.")] = None,
     as_json: AsJson = False,
     verbose: Verbose = False,
 ) -> None:
@@ -138,22 +143,25 @@ def locate(
     A slab alone gives ideal welds, and one with a process the real weld under the probe. A mesh gives the values of
     its unknowns, and runs under mpirun.
     """
-    from crackprobe.sizing import Estimate, method_for
+    from crackprobe.sizing import Estimate
     from crackprobe.view.style import check_picture, own_style
 
     if strict and least is None and factor is None:
         raise InputError("--strict goes by the verdict, which needs --least or --factor")
-    method = method_for(case := load_case(case_file))
+    if pairs and not samples:
+        raise InputError("--pairs shows draws of the posterior; say how many, with --samples")
+    case = load_case(case_file)
 
     def read() -> Traces | Readings:
-        if picture:
-            check_picture(picture)
+        for path in filter(None, (picture, pairs)):
+            check_picture(path)
         return cp.read(data_file, case, sequence=sequence, columns=parse_columns(column))
 
     data = on_root(read, world())
     fit = partial(cp.locate, data, case, least=least, factor=factor, drop_outliers=drop_outliers)
     # Finite elements take all ranks, and the fast models one.
-    estimate = fit() if method.collective else on_root(fit, world())
+    estimate = fit() if case.unknown else on_root(fit, world())
+    draws = estimate.posterior.sample(samples) if samples and estimate.fit.ok else None
 
     def work() -> int:
         path = picture or (None if estimate.fit.ok else Path(f"{data_file.stem}-residuals.png"))
@@ -166,10 +174,13 @@ def locate(
                 raise
             warn(f"no residual plot: {error}")
             path = None
-        if as_json:
-            print_json({**estimate.to_dict(), "picture": path and str(path)})
-        else:
+        document = {**estimate.to_dict(), "picture": path and str(path)}
+        if not as_json:
             (_print_estimate if isinstance(estimate, Estimate) else _print_unknowns)(estimate, case)
+        if draws is not None:
+            _report_draws(draws, document, case, pairs, as_json)
+        if as_json:
+            print_json(document)
         if not estimate.fit.ok:
             say(f"misfit: {'; '.join(estimate.fit.problems)}" + (f". The residuals are in {path}" if path else ""))
         if not isinstance(estimate, Estimate):
@@ -183,6 +194,26 @@ def locate(
         return MISFIT if not estimate.fit.ok else WELD_FAILS if estimate.verdict == "fail" else DONE
 
     serially(work)
+
+
+def _report_draws(draws: Draws, document: dict, case: Case, pairs: Path | None, as_json: bool) -> None:
+    """Add each weld's or unknown's sampled interval to the `document`, and print it unless that is to be printed."""
+    import numpy as np
+
+    from crackprobe.inverse.profiles import shortest
+    from crackprobe.sizing.records import sampled
+
+    named = draws if case.unknown else sampled(draws)
+    entries = document["unknown"].values() if case.unknown else document["welds"]
+    document["effective_samples"] = draws.effective
+    for (name, values), entry in zip(named.items(), entries, strict=False):
+        entry["sampled"] = low, high = shortest(np.sort(values), np.linspace(0, 1, len(values)))
+        if not as_json:
+            print(f"{name}: 95% of the draws lie from {low:.5g} to {high:.5g} ({draws.effective:.0f} effective ones)")
+    if case.process and (case.process.allowance or case.calibration):
+        warn("the draws are of all that conducts; the allowance or the calibration is not taken off them")
+    if pairs:
+        cp.render(named, pairs)
 
 
 def _plot(path: Path, estimate: Estimate | GeometryEstimate, data: Traces | Readings, case: Case) -> None:
@@ -250,10 +281,10 @@ def _print_unknowns(estimate: GeometryEstimate, case: Case) -> None:
 def _print_estimate(estimate: Estimate, case: Case) -> None:
     import numpy as np
 
-    from crackprobe.sizing import weld_method_for
     from crackprobe.sizing.estimate import with_sd
+    from crackprobe.sizing.specimens import part_name
 
-    fit, sheets, part = estimate.fit, estimate.slab, weld_method_for(case).part
+    fit, sheets, part = estimate.fit, estimate.slab, part_name(case)
     if not fit.ok:
         print("The model does not explain the data, so no weld size can be given.")
         return
@@ -275,7 +306,5 @@ def _print_estimate(estimate: Estimate, case: Case) -> None:
         print(f"note: {note}")
     if estimate.least is not None:
         each = ", ".join(f"{part} {k} {weld.verdict}" for k, weld in enumerate(estimate.welds, 1))
-        print(
-            f"verdict against {estimate.least:.4g}{case.unit_suffix}: {estimate.verdict}"
-            + f" ({each})" * (len(estimate.welds) > 1)
-        )
+        verdict = f"{estimate.verdict} ({each})" if len(estimate.welds) > 1 else estimate.verdict
+        print(f"verdict against {estimate.least:.4g}{case.unit_suffix}: {verdict}")

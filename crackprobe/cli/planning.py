@@ -55,10 +55,9 @@ def design(
 ) -> None:
     """Predict how well a probe will size welds, compare probes, and pick the most informative readings."""
     from crackprobe.case.rewriting import with_numbers
-    from crackprobe.sizing import method_for
 
     cases = [load_case(path) for path in case_files]
-    if any(method_for(case).collective for case in cases):
+    if any(case.unknown for case in cases):
         if len(cases) > 1 or output:
             raise InputError("with [unknown], design takes one case at a time, and picks no readings to write")
         predicted = cp.design(cases[0], count, improve=bool(improve), spacing=spacing)  # on all ranks
@@ -110,8 +109,6 @@ def _print_unknowns(predicted: Design, as_json: bool) -> int:
 
 
 def _compare(paths: list[Path], cases: list[Case], count: int | None, spacing: float | None, as_json: bool) -> None:
-    from crackprobe.sizing import weld_method_for
-
     documents, table = [], []
     for path, case in zip(paths, cases, strict=True):
         try:
@@ -123,16 +120,15 @@ def _compare(paths: list[Path], cases: list[Case], count: int | None, spacing: f
     if as_json:
         print_json({"cases": documents})
     else:
-        kind = "interface" if all(weld_method_for(case).by_interface for case in cases) else "weld"
+        kind = "interface" if all(case.process for case in cases) else "weld"
         print_table(["case", "readings", kind, *_PREDICTED, "unit"], table, left=2)
 
 
 def _print_design(result: Design, case: Case) -> None:
-    from crackprobe.sizing import weld_method_for
     from crackprobe.sizing.estimate import measure_of
 
     unit = f", in {case.units}" if case.units else ""
-    if weld_method_for(case).by_interface:
+    if case.process:
         measure = measure_of(case.slab_for("design"))
         print(f"The {measure} size's least standard deviation, and the interval that locate would give{unit}\n")
         print_table(["readings", "interface", *_PREDICTED], _rows(result))

@@ -85,10 +85,9 @@ def monitor(
     """
     from crackprobe.files.reader import Reader
     from crackprobe.monitor.history import History
-    from crackprobe.sizing import method_for
 
     case, columns = load_case(case_file), parse_columns(column)
-    is_collective = method_for(case).collective
+    is_collective = bool(case.unknown)
     if is_collective and (spot or target is not None or factor is not None or animation):
         raise InputError("--spot, --target, --factor and --animation go with welds; a case with [unknown] takes none")
     spot, size = ([], None) if is_collective else _aim(case, spot, target, factor)
@@ -131,13 +130,14 @@ def monitor(
 
 def _aim(case: Case, spot: list[str] | None, target: float | None, factor: float | None) -> tuple[list[str], float]:
     """Return the spots, and the size that the weld at each must reach."""
-    from crackprobe.sizing import least_size, weld_method_for
+    from crackprobe.sizing import least_size
     from crackprobe.sizing.estimate import spot_text
+    from crackprobe.sizing.specimens import probe_middle
 
     if not spot:
-        if (middle := weld_method_for(case).probe_middle) is None:
+        if case.process is None:
             raise InputError("say where the weld is made, with --spot")
-        spot = [spot_text(middle)]
+        spot = [spot_text(probe_middle(case))]
     parse_spots(spot, case)
     if (size := least_size(case, target, factor)) is None:
         raise InputError("say when the weld is large enough, with --target or --factor")

@@ -16,12 +16,15 @@ from crackprobe.data.faces import default_samples
 from crackprobe.errors import InputError
 from crackprobe.runtime.parallel import one_thread
 from crackprobe.simulation import simulate
-from crackprobe.sizing import FittedWeld, WeldMethod, least_size, method_for, weld_method_for
+from crackprobe.sizing import FittedWeld, least_size, specimens
 from crackprobe.sizing.geometry.method import GeometryMethod
 from crackprobe.sizing.geometry.records import Unknown
 from crackprobe.sizing.real.radii import better_radii, with_radii
+from crackprobe.sizing.strategies import weld_method_for
 
 MAX_PICKED = 1000
+# The readings that are picked by default for each electrode, and the most candidates that are ranked.
+_IDEAL, _REAL = (2, 12_000), (4, 3000)
 # TWI's target diameter of a spot weld, over the root of the thinner sheet in mm.
 _TARGET_FACTOR = 5.0
 _NO_NOISE = "design needs the noise level to expect; add relative = ... or absolute = ... under [noise]"
@@ -64,21 +67,20 @@ def design(case: Case, count: int | None = None, *, improve: bool = False, spaci
         improve: With [process], find better radii for the [[array]] rings. Readings are then picked for those.
         spacing: How close `improve` may bring two pins. By default a fifth of the tip, or as close as they are.
     """
-    method, electrodes = method_for(case), len(case.electrodes)
-    if not isinstance(method, WeldMethod):
-        return _of_unknowns(method, picking=count is not None or improve or spacing is not None)
-    case = _with_welds(method)
+    if case.unknown:
+        return _of_unknowns(case, picking=count is not None or improve or spacing is not None)
+    case, electrodes = _with_welds(case), len(case.electrodes)
     if (count is not None or case.drive is None) and electrodes < 4:
         raise InputError(f"picking readings needs at least 4 electrodes, and the case has {electrodes}")
     if count is not None and not 1 <= count <= MAX_PICKED:
         raise InputError(f"count {count}: pick from 1 to {MAX_PICKED} readings")
-    if improve and (method.probe_middle is None or case.readings is None or not case.array):
+    if improve and (case.process is None or case.readings is None or not case.array):
         raise InputError("improving the radii needs a case with [process], [[array]] rings and [readings]")
     if spacing is not None and not improve:
         raise InputError("a spacing limits the improving of the radii; ask for that too, or leave it out")
     with one_thread():
         if case.drive is not None:
-            return Design(weld_method_for(case).expected(_traces(case)))
+            return Design(weld_method_for(case, "design").expected(_traces(case)))
         result = Design(None if case.readings is None else _predicted(case.abmn, case))
         if improve:
             radii = better_radii(case, _layout(case.abmn, case), spacing)
@@ -86,8 +88,9 @@ def design(case: Case, count: int | None = None, *, improve: bool = False, spaci
             result = replace(result, improved=_predicted(case.abmn, case), radii=radii)
         if count is None and case.readings is not None:
             return result
-        count, candidates = count or method.readings_each * electrodes, _candidates(electrodes, method.most_candidates)
-        abmn = candidates[weld_method_for(case).most_informative(_layout(candidates, case), count)]
+        each, most = _REAL if case.process else _IDEAL
+        count, candidates = count or each * electrodes, _candidates(electrodes, most)
+        abmn = candidates[weld_method_for(case, "design").most_informative(_layout(candidates, case), count)]
         return replace(
             result, picked=_predicted(abmn, case), adjacent=_predicted(adjacent(case, count), case), abmn=abmn
         )
@@ -99,29 +102,29 @@ def adjacent(case: Case, count: int) -> IntArray:
     return rows[np.arange(count) * len(rows) // count]
 
 
-def _of_unknowns(method: GeometryMethod, picking: bool) -> Design:
+def _of_unknowns(case: Case, picking: bool) -> Design:
     if picking:
         raise InputError(
             "with [unknown], design predicts for the case's own readings; it does not pick or improve them"
         )
-    if not (case := method.case).noise.stated:
+    if not case.noise.stated:
         raise InputError(_NO_NOISE)
     layout = _layout(case.abmn, case) if case.electrodes else simulate(case)
     with one_thread():
-        return Design(None, unknown=method.expected(layout))
+        return Design(None, unknown=GeometryMethod(case, "design", {}).expected(layout))
 
 
-def _with_welds(method: WeldMethod[Any]) -> Case:
+def _with_welds(case: Case) -> Case:
     """Return the case with the welds to expect."""
-    case, slab = method.case, method.check("design")
+    slab = case.slab_for("design") if case.process else case.ideal_slab("design")
     if not case.noise.stated:
         raise InputError(_NO_NOISE)
     if case.welds:
         return case
     if case.units is None or (size := least_size(case, None, _TARGET_FACTOR)) is None:
         raise InputError("design needs a weld to expect; add a [[weld]]")
-    center = np.zeros(slab.dimension - 1) if method.probe_middle is None else method.probe_middle
-    return case.updated({"weld": method.typical_welds(center, size)})
+    center = specimens.probe_middle(case) if case.process else np.zeros(slab.dimension - 1)
+    return case.updated({"weld": specimens.typical_welds(case, center, size)})
 
 
 def _traces(case: Case) -> Traces:
@@ -138,7 +141,7 @@ def _layout(abmn: IntArray, case: Case) -> Readings:
 
 
 def _predicted(abmn: IntArray, case: Case) -> Sequence[FittedWeld]:
-    return weld_method_for(case).expected(_layout(abmn, case))
+    return weld_method_for(case, "design").expected(_layout(abmn, case))
 
 
 def _candidates(electrodes: int, most: int) -> IntArray:

@@ -16,7 +16,7 @@ from crackprobe.runtime.output import check_writable
 from crackprobe.runtime.parallel import on_root, one_thread, together, world
 from crackprobe.runtime.progress import progress
 from crackprobe.sizing.real.calibration import Braze, prediction_factor
-from crackprobe.sizing.real.specimens import largest_size
+from crackprobe.sizing.specimens import largest_size
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ from crackprobe.errors import InputError, InputWarning, is_machine_fault
 from crackprobe.files import read
 from crackprobe.inspection.plan import InspectionPlan, joined
 from crackprobe.inspection.rows import NOT_JUDGED, VERDICTS, Result
-from crackprobe.sizing import Estimate, FittedWeld, SpotWeld, locate, weld_method_for
+from crackprobe.sizing import Estimate, FittedWeld, SpotWeld, locate
+from crackprobe.sizing.specimens import part_name
 from crackprobe.sizing.verdicts import WHY_BONDED_CANNOT_PASS
 from crackprobe.view.style import own_style
 
@@ -85,7 +86,7 @@ def _fields(estimate: Estimate, case: Case) -> dict[str, Any]:
         fields |= {"dent": weld.dent, "findings": ", ".join(findings)}
     reason = _reason(weld, estimate.least)
     if weld.verdict in ("fail", "undecided") and len(estimate.welds) > 1:
-        reason = f"{weld_method_for(case).part} {number} of {len(estimate.welds)}: {reason}"
+        reason = f"{part_name(case)} {number} of {len(estimate.welds)}: {reason}"
     return {**fields, "reason": reason}
 
 

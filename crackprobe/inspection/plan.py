@@ -20,7 +20,7 @@ from crackprobe.files.reader import Reader
 from crackprobe.inspection.listing import Entry, Number, read_list
 from crackprobe.inspection.rows import Result
 from crackprobe.runtime.installation import installed_version
-from crackprobe.sizing import WeldMethod, least_size, method_for, weld_method_for
+from crackprobe.sizing import least_size
 
 
 @dataclass(frozen=True)
@@ -131,9 +131,9 @@ class InspectionPlan:
             return row
         try:
             case = self._setup(entry.case).case
-            row = replace(row, unit=case.units or "", allowance=weld_method_for(case).allowance)
+            row = replace(row, unit=case.units or "", allowance=case.process.allowance if case.process else None)
             row = _with_peeled(row, entry, case)
-            if not isinstance(method_for(case), WeldMethod):
+            if case.unknown:
                 raise InputError(f"{entry.case}: a case with [unknown] has no weld to judge; fit it with locate")
             row = self._with_limit(row, entry, case)
             return replace(row, data_sha256=checksum(self.path(entry.data)))

@@ -1,5 +1,6 @@
 """Tests of whether a fit explains its data. Each gives a p-value under the hypothesis of noise alone."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from math import erfc, sqrt
 
@@ -83,6 +84,15 @@ def prior_tests(minimum: Minimum) -> list[HypothesisTest]:
     distances = np.abs((minimum.x - unknowns.mean) / unknowns.sd).tolist()
     z, label = max(((z, label) for z, label in zip(distances, unknowns.labels, strict=True) if label), default=(0, ""))
     return [PriorTest(outlier_p_value(z, 1), f"the {label} comes out {z:.0f} tolerances from the case's")]
+
+
+def conflicts(minimum: Minimum) -> Iterator[HypothesisTest]:
+    """Test each named unknown's largest z against its prior."""
+    unknowns = minimum.unknowns
+    for name, where in unknowns.where.items():
+        if len(z := np.abs((minimum.x - unknowns.mean) / unknowns.sd)[where]):
+            message = f"{name} comes out {z.max():.0f} standard deviations from its prior"
+            yield PriorTest(outlier_p_value(z.max(), len(z)), message)
 
 
 def widening(tests: list[HypothesisTest]) -> float:

@@ -4,6 +4,8 @@ SciPy's `least_squares` cannot stand in for it: here a step may remove unknowns,
 last step costs no evaluation, which makes a tracked frame cheap.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from crackprobe.arrays import FloatArray
@@ -16,7 +18,7 @@ from crackprobe.inverse.unknowns import unknowns
 # benchmarks/slabs.py with seeds below 5000.
 MAX_STEPS = 60
 # A change of chi-square that moves no unknown by more than a tenth of its standard deviation.
-_NEGLIGIBLE = 0.01
+NEGLIGIBLE = 0.01
 # While the model is far off, a change of the cost that moves the misfit by the share 1 / MISFIT_WEIGHT.
 _NEGLIGIBLE_FAR_OFF = 1.0
 # Progress is judged over this many steps.
@@ -29,7 +31,7 @@ def descend(
     steps: int = MAX_STEPS,
     held: FloatArray | None = None,
     to_beat: float = np.inf,
-    negligible: float = _NEGLIGIBLE,
+    negligible: float = NEGLIGIBLE,
 ) -> Minimum:
     """Return the local minimum of the cost that lies downhill from `start`, within the unknowns' bounds.
 
@@ -40,7 +42,7 @@ def descend(
         negligible: Stop where the next step would lower the cost by less than this.
     """
     point = Iterate(problem, start if isinstance(start, Linearization) else problem.linearize(start))
-    radius, costs = 1.0, [point.cost]
+    radius, costs, converged = 1.0, [point.cost], True
     for _ in range(steps):
         if held is not None and len(point.linearization.x) != len(held):
             break
@@ -48,7 +50,7 @@ def descend(
         linear_residual = point.residual - step @ point.jacobian
         far_off = problem.excess(linear_residual) > 0
         if length < 0.9 * radius and (predicted < negligible or (_is_linear(point, step) and not far_off)):
-            return _after_linear_step(point, step, linear_residual)
+            return _after_linear_step(point, step, linear_residual, costs[0] - point.cost)
         trial = _after(point, step)
         if trial.cost >= point.cost and trial.linearization.unknowns is point.linearization.unknowns:
             # In a narrow, curved valley, a second-order correction may save the step.
@@ -63,11 +65,13 @@ def descend(
         point = trial if reduction > 0 else point
         costs.append(point.cost)
         progress = costs[-1 - _MEMORY] - point.cost if len(costs) > _MEMORY else np.inf
-        stalled = max(progress, predicted / _MEMORY) < max(_NEGLIGIBLE_FAR_OFF * far_off, negligible)
+        stalled = max(progress, predicted / _MEMORY) < (max(_NEGLIGIBLE_FAR_OFF, negligible) if far_off else negligible)
         outpaced = point.cost - 2 * progress > to_beat
         if stalled or outpaced:
             break
-    return Minimum.at(point)
+    else:
+        converged = False
+    return replace(Minimum.at(point), gain=costs[0] - point.cost, converged=converged)
 
 
 def _step(point: Iterate, radius: float, held: FloatArray | None) -> tuple[FloatArray, float, float]:
@@ -108,14 +112,15 @@ def _after(point: Iterate, step: FloatArray) -> Iterate:
 def _is_linear(point: Iterate, step: FloatArray) -> bool:
     """Tell whether the linearization's error over a step, about |J s| bend, is negligible with a margin of 3."""
     bend = point.linearization.bend(step)
-    return bend < 0.01 and float(step @ point.gram @ step) * (3 * bend) ** 2 < _NEGLIGIBLE
+    return bend < 0.01 and float(step @ point.gram @ step) * (3 * bend) ** 2 < NEGLIGIBLE
 
 
-def _after_linear_step(point: Iterate, step: FloatArray, residual: FloatArray) -> Minimum:
-    """Return the posterior at x + step without evaluating the model, or at x if the step breaks a constraint."""
+def _after_linear_step(point: Iterate, step: FloatArray, residual: FloatArray, gain: float) -> Minimum:
+    """Return the minimum at x + step without evaluating the model, or at x if the step breaks a constraint."""
     linearization, x = point.linearization, point.linearization.x + step
     values = point.problem.moved(linearization, x)
-    same = unknowns(point.problem.model.blocks, values) is linearization.unknowns
-    if same and (np.abs(linearization.unknowns.vector(values) - x) < 1e-9 * linearization.unknowns.step).all():
-        return Minimum(point, values, x, residual)
-    return Minimum.at(point)
+    same = unknowns(point.problem.model.priors, values) is linearization.unknowns
+    slack = 1e-9 * linearization.unknowns.step + 1e-15 * np.abs(x)
+    if same and (np.abs(linearization.unknowns.vector(values) - x) < slack).all():
+        return Minimum(point, values, x, residual, gain)
+    return replace(Minimum.at(point), gain=gain)

@@ -8,7 +8,7 @@ from scipy.optimize import brentq, minimize
 from scipy.special import betaincinv, chdtrc, expit, logit, xlogy
 
 from crackprobe.arrays import FloatArray, IntArray
-from crackprobe.inverse.profiles import WITHIN
+from crackprobe.inverse.result import CONFIDENCE
 from crackprobe.runtime.parallel import one_thread
 
 # The handbook asks for at least so many trials of a hit/miss study.
@@ -67,7 +67,7 @@ def curve(a: FloatArray, hits: IntArray, runs: IntArray) -> Curve:
 
     def excess(place: float) -> float:
         """Return how far the deviance of the best curve that reaches 90% at `place` lies above the bound's."""
-        return _fitted((x - place)[None], _LOGIT_90, hits, runs)[1] - best - WITHIN
+        return _fitted((x - place)[None], _LOGIT_90, hits, runs)[1] - best - CONFIDENCE**2
 
     x90, shape = (_LOGIT_90 - level) / slope, (counts, unscaled(-level / slope), float(np.ptp(a) / slope))
     if len(a) > 2 and chdtrc(len(a) - 2, best) < _LACK_OF_FIT:

@@ -7,20 +7,22 @@ of the zero fits as well. Walking along the unknown's profile, its least chi-squ
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from crackprobe.arrays import BoolArray, FloatArray
 from crackprobe.inverse.descent import descend
 from crackprobe.inverse.problem import Minimum
+from crackprobe.inverse.profiles import walk
 
 log = logging.getLogger(__name__)
 
 # These constants were tuned on the reference cases and on benchmarks/slabs.py with seeds below 5000.
 # An unknown whose standard deviation is this share of its reach is linear over its whole interval.
 _SURELY_LINEAR = 5e-4
-# The profile is walked from this many standard deviations out, until chi-square has risen by _FAR.
-_FIRST_STEP, _FAR = 3.0, 25.0
+# The profile is walked in strides of this many standard deviations, until chi-square has risen by _FAR.
+_STRIDE, _FAR, _MOST_STRIDES = 3.0, 25.0, 20
 # Widening by less than this is the ordinary skew of a good fit.
 _SKEW = 1.2
 
@@ -35,8 +37,8 @@ class ProfileCheck:
 
 def covariances(minimum: Minimum, block: str, measures: FloatArray) -> FloatArray:
     """Return, for each row of a repeated block, the covariance of `measures` @ row in the linear approximation."""
-    where, each = minimum.unknowns.where[block], measures.shape[1]
-    rows = [minimum.covariance[k : k + each, k : k + each] for k in range(where.start, where.stop, each)]
+    covariance, each = minimum.covariance_of(block), measures.shape[1]
+    rows = [covariance[k : k + each, k : k + each] for k in range(0, len(covariance), each)]
     return measures @ np.array(rows).reshape(-1, each, each) @ measures.T
 
 
@@ -72,27 +74,15 @@ def _explore(best: Minimum, index: int) -> list[Minimum]:
     """Return minima at fixed values of one unknown to both sides, and the mirror minimum if there is one."""
     problem, unknowns, found = best.problem, best.unknowns, []
     held, sd = np.eye(len(unknowns))[index], best.marginal_sd[index]
-
-    def moved_to(start: Minimum, distance: float) -> Minimum:
-        step = start.covariance[index] * distance / start.marginal_sd[index] ** 2
-        if np.abs(step / unknowns.sd).max() > 2 * _FIRST_STEP:  # the others would leave their priors
-            step = held * distance
-        return descend(problem, problem.moved(start.linearization, start.x + step), steps=4, held=held)
-
-    first = min(_FIRST_STEP * sd, unknowns.step[index] / 3)
     for sign in (1, -1):
-        last, distance = best, sign * first
-        for _ in range(10):
-            if len((last := moved_to(last, distance)).x) != len(unknowns):
+        enough = (_STRIDE / _SKEW) ** 2  # A first stride that rises as a Gaussian's would ends the walk.
+        for point in islice(walk(best, held, sign, _STRIDE, steps=4), _MOST_STRIDES):
+            found.append(point)
+            if point.chi_square - best.chi_square > enough:
                 break
-            found.append(last)
-            rise = last.chi_square - best.chi_square
-            gaussian = abs(distance) == _FIRST_STEP * sd and rise > (_FIRST_STEP / _SKEW) ** 2
-            if gaussian or rise > _FAR:
-                break
-            distance *= 1.3
+            enough = _FAR
     # The sensitivity 1 / sd falls linearly to 0 half-way to the mirror minimum.
-    fading = 1 - sd / found[0].marginal_sd[index] if found else 0.0
-    if first / unknowns.step[index] < abs(fading) < 0.7:
+    first, fading = (found[0].x[index] - best.x[index], 1 - sd / found[0].marginal_sd[index]) if found else (0.0, 0.0)
+    if abs(first) / unknowns.step[index] < abs(fading) < 0.7:
         found.append(descend(problem, problem.moved(best.linearization, best.x + held * 2 * first / fading), steps=12))
     return found

@@ -5,7 +5,7 @@ The model is called far off if |r|^2 has an excess e over what noise can give. T
 priors: they would give way, and bend the sheets to make up for a missing weld. So it enters by the robust loss
 w log(1 + e / w), with w = `MISFIT_WEIGHT`, as if the noise's variance were 1 + e / w.
 
-A Jacobian J has a row for each unknown and a column for each datum, so the Gauss-Newton Hessian is J J'.
+Here a Jacobian J has a row for each coordinate and a column for each datum, so the Gauss-Newton Hessian is J J'.
 """
 
 from dataclasses import dataclass, field
@@ -15,6 +15,7 @@ from math import log1p, sqrt
 import numpy as np
 
 from crackprobe.arrays import FloatArray
+from crackprobe.errors import InputError
 from crackprobe.inverse.algebra import inverse
 from crackprobe.inverse.contract import Model, Values
 from crackprobe.inverse.unknowns import Unknowns, unknowns
@@ -45,6 +46,12 @@ class Linearization:
         return float(np.abs(step / self.reach).max(initial=0))
 
 
+def linearized(model: Model, values: Values) -> Linearization:
+    free, (prediction, by_name) = unknowns(model.priors, values), model.linearize(values)
+    x, reach = free.vector(values), free.entries(model.reach(values), free.step)
+    return Linearization(free, values, x, prediction, free.jacobian(by_name, values, len(prediction)), reach)
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Data `u` of a model, each with the standard deviation `sd`. A `noise` that is given replaces the model's."""
@@ -53,23 +60,25 @@ class Problem:
     u: FloatArray
     sd: FloatArray
     noise: Whitening | None = None
-    _whitenings: dict[int, tuple[FloatArray | None, Whitening]] = field(default_factory=dict, init=False, repr=False)
+    _whitenings: list[tuple[FloatArray | None, Whitening]] = field(default_factory=list, init=False, repr=False)
 
     def whitening(self, values: Values) -> Whitening:
         """Return the whitening of the noise, with the model's offsets and nuisance modes marginalized."""
         if self.noise is not None:
             return self.noise
         offsets = self.model.offsets(values)
-        if id(offsets) not in self._whitenings:
-            self._whitenings[id(offsets)] = offsets, Whitening(self.sd, offsets, self.model.nuisance_modes)
-        return self._whitenings[id(offsets)][1]
+        for known, whitening in self._whitenings:
+            if known is offsets:
+                return whitening
+        self._whitenings.append((offsets, Whitening(self.sd, offsets, self.model.nuisance_modes)))
+        return self._whitenings[-1][1]
 
     def linearize(self, values: Values) -> Linearization:
         """Evaluate the model and its Jacobian."""
-        free = unknowns(self.model.blocks, values)
-        prediction, by_block = self.model.linearize(values)
-        x, reach = free.vector(values), free.vector(self.model.reach(values), free.step)
-        return Linearization(free, values, x, prediction, free.jacobian(by_block, len(prediction)), reach)
+        linearization = linearized(self.model, values)
+        if (count := len(linearization.prediction)) != len(self.u):
+            raise InputError(f"the model gives {count} data, but u has {len(self.u)}")
+        return linearization
 
     def moved(self, linearization: Linearization, x: FloatArray) -> Values:
         """Return the values of the vector `x`, projected onto the bounds and the model's constraints."""
@@ -80,7 +89,7 @@ class Problem:
     def excess(self, residual: FloatArray) -> float:
         """Return the part of |r|^2 that noise cannot account for: that above n + _TOLERATED sqrt(2 n), for n data."""
         count = len(residual)
-        return max(float(residual @ residual) - count - _TOLERATED * sqrt(2 * count), 0.0)
+        return max(float(residual @ residual) - count - _TOLERATED * sqrt(2 * count), 0.0) if self.model.robust else 0.0
 
     def variance(self, residual: FloatArray) -> float:
         """Return the whitened noise's variance: 1, or more where the model is far off."""
@@ -112,17 +121,16 @@ class Iterate:
         z = (x - self.linearization.unknowns.mean) / self.linearization.unknowns.sd
         return float(z @ z)
 
-    def precision(self, variance: float, sd: FloatArray | None = None) -> FloatArray:
-        """Return J J' / variance + 1 / sd^2: the posterior's inverse covariance. By default `sd` is the priors'."""
+    def precision(self, variance: float) -> FloatArray:
+        """Return J J' / variance + 1 / sd^2: the posterior's inverse covariance."""
         precision = self.gram / variance
-        precision.flat[:: len(precision) + 1] += (self.linearization.unknowns.sd if sd is None else sd) ** -2
+        precision.flat[:: len(precision) + 1] += self.linearization.unknowns.sd**-2
         return precision
 
-    def negative_gradient(self, variance: float, sd: FloatArray | None = None) -> FloatArray:
+    def negative_gradient(self, variance: float) -> FloatArray:
         """Return g = J r / variance - (x - mean) / sd^2, or -gradient / 2. The Gauss-Newton step is precision^-1 g."""
         free = self.linearization.unknowns
-        prior = (self.linearization.x - free.mean) / (free.sd if sd is None else sd) ** 2
-        return self.jacobian @ self.residual / variance - prior
+        return self.jacobian @ self.residual / variance - (self.linearization.x - free.mean) / free.sd**2
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,12 +138,15 @@ class Minimum:
     """Laplace's approximation of the posterior: a Gaussian about the minimum `x` of the cost.
 
     `x` lies at most a short linear step from the `iterate`, whose Jacobian is used. The `residual` is whitened.
+    The descent to it lowered the cost by `gain`, and has `converged` unless it ran out of steps.
     """
 
     iterate: Iterate
     values: Values
     x: FloatArray
     residual: FloatArray
+    gain: float = 0.0
+    converged: bool = True
 
     @classmethod
     def at(cls, point: Iterate) -> "Minimum":
@@ -197,6 +208,28 @@ class Minimum:
         """The expected chi-square of what both the unknowns and the nuisance modes leave unexplained."""
         return self.freedom - float(self.mode_freedom.sum())
 
-    def sd(self, block: str) -> FloatArray:
-        """Return the standard deviations of a block, in its shape."""
-        return self.unknowns.block(self.marginal_sd, block)
+    @cached_property
+    def residuals(self) -> FloatArray:
+        """What the model and its nuisance modes leave of the data, in their units."""
+        return self.iterate.whiten.unexplained(self.residual) * self.problem.sd
+
+    def is_apart(self, other: "Minimum") -> bool:
+        """Tell whether this lies more than a standard deviation from another minimum."""
+        step = self.x - other.x
+        return bool(step @ other.iterate.precision(1.0) @ step > 1)
+
+    def covariance_of(self, name: str) -> FloatArray:
+        """Return the covariance of one unknown's flattened entries."""
+        where, slopes = self.unknowns.where[name], self.unknowns.slopes(name, self.values[name])
+        return slopes.T @ self.covariance[where, where] @ slopes
+
+    def sd(self, name: str) -> FloatArray:
+        """Return the standard deviations of one unknown, in its shape."""
+        if self.unknowns.priors[name].is_plain:
+            return self.unknowns.block(self.marginal_sd, name)
+        return np.sqrt(self.covariance_of(name).diagonal()).reshape(self.unknowns.shapes[name])
+
+
+def evaluated(problem: Problem, values: Values) -> Minimum:
+    """Return the linearized posterior at some values, as if they were the minimum."""
+    return Minimum.at(Iterate(problem, problem.linearize(values)))

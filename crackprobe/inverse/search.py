@@ -15,6 +15,7 @@ from scipy.special import chdtri
 from crackprobe.inverse.contract import Moves, Trial, Values
 from crackprobe.inverse.descent import descend
 from crackprobe.inverse.evidence import matched_filter
+from crackprobe.inverse.invert import Fits, Start
 from crackprobe.inverse.problem import Linearization, Minimum, Problem
 
 log = logging.getLogger(__name__)
@@ -35,19 +36,14 @@ _STARTS, _START_STEPS = 3, 2
 _MARGIN, _FAR_OFF_MARGIN = 12.0, 3.0
 
 
-def first_fits(problem: Problem, moves: Moves) -> Iterator[Minimum]:
-    """Yield the best fit so far with no row or one, after each of a few starts, until one explains the data."""
-    fits = [] if moves.least else [descend(problem, problem.model.nominal)]
-    if fits and not fits[0].excess:
-        yield fits[0]
-        return
-    for start in _starts(problem, moves, fits[:1]):
-        fits.append(descend(problem, start, to_beat=min((fit.cost for fit in fits), default=np.inf) - 1))
-        _report("first fit", fits[-1], moves)
-        if not fits[-1].excess:
-            yield min(fits, key=lambda fit: penalized_cost(fit, moves))
-            return
-        yield min(fits, key=lambda fit: fit.cost)
+def starts(problem: Problem, moves: Moves, fits: Fits) -> Iterator[Start]:
+    """Yield starts with no row or one, until one of the `fits` explains the data."""
+    model = problem.model
+    if not moves.least:
+        yield Start(model, model.nominal)
+    others = _first_rows(problem, moves, [fit.minimum for fit in fits])
+    while (not fits or fits[-1].minimum.excess) and (values := next(others, None)) is not None:
+        yield Start(model, values, to_beat=min((fit.minimum.cost for fit in fits), default=np.inf) - 1)
 
 
 def search(start: Minimum, moves: Moves, least_share: float = 0.0) -> Minimum:
@@ -97,7 +93,7 @@ def _penalty(unknowns: int) -> float:
     return float(chdtri(unknowns, _FALSE_ALARM))
 
 
-def _starts(problem: Problem, moves: Moves, empty: list[Minimum]) -> Iterator[Linearization | Values]:
+def _first_rows(problem: Problem, moves: Moves, empty: list[Minimum]) -> Iterator[Linearization | Values]:
     """Yield the first guess that is best after a few steps, then other starts."""
     guesses = moves.starts()
     whiten = problem.whitening(guesses[0].values)

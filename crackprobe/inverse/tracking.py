@@ -71,7 +71,7 @@ class Tracker:
         if linear and linear.excess:
             linear = None
         values = problem.moved(last, linear.x) if linear else last.values
-        if not (linear and self._linearizations and self.newest.unknowns is unknowns(problem.model.blocks, values)):
+        if not (linear and self._linearizations and self.newest.unknowns is unknowns(problem.model.priors, values)):
             self._linearizations.clear()
             self._radius = 0.0
             return descend(problem, self._remembered(problem.linearize(values)))

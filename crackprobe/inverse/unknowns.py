@@ -1,74 +1,108 @@
-"""A model's named blocks as the one vector that the linear algebra needs. No other module knows its order."""
+"""A model's named unknowns as the one vector of coordinates that the linear algebra needs."""
 
-from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from crackprobe.arrays import FloatArray, IntArray
-from crackprobe.inverse.contract import Block, Values
-
-# An unknown's step, unless its block states one, in standard deviations of its prior.
-_STEP = 3.0
+from crackprobe.errors import InputError
+from crackprobe.inverse.contract import Values
+from crackprobe.inverse.prior import Prior, Priors
 
 
 class Unknowns:
-    """The entries that are free to change, with their `mean`, `sd`, `step`, `low`, `high` and `labels`."""
+    """The coordinates that are free to change, with their `mean`, `sd`, `step`, `low`, `high` and `labels`."""
 
-    def __init__(self, blocks: Sequence[Block], shapes: Sequence[tuple[int, ...]]) -> None:
+    def __init__(self, priors: tuple[tuple[str, Prior], ...], shapes: tuple[tuple[int, ...], ...]) -> None:
+        self.priors, self.shapes = dict(priors), {name: shape for (name, _), shape in zip(priors, shapes, strict=True)}
         self.where: dict[str, slice] = {}
         self.labels: list[str | None] = []
         self._free: dict[str, IntArray | slice] = {}
-        self._shapes = {block.name: shape for block, shape in zip(blocks, shapes, strict=True)}
+        self._mapped = {name: prior for name, prior in priors if not prior.is_plain}
         tables = []
-        for block, shape in zip(blocks, shapes, strict=True):
-            step = _STEP * np.asarray(block.sd) if block.step is None else block.step
-            columns = (block.mean, block.sd, step, block.low, block.high)
-            table = np.array([np.broadcast_to(column, shape).ravel() for column in columns], dtype=float)
+        for name, prior in priors:
+            table = np.array(prior.table).reshape(5, -1)
+            table = np.tile(table, int(np.prod(self.shapes[name])) // table.shape[1]) if prior.repeated else table
             free, first = np.flatnonzero(table[1]), len(self.labels)
-            self.where[block.name] = slice(first, first + len(free))
-            self.labels += [block.labels[k] if block.labels else None for k in free]
+            self.where[name] = slice(first, first + len(free))
+            self.labels += [prior.labels[k] if prior.labels else None for k in free]
             if len(free):
-                self._free[block.name] = slice(None) if len(free) == table.shape[1] else free
+                self._free[name] = slice(None) if len(free) == table.shape[1] else free
             tables.append(table[:, free])
         self.mean, self.sd, self.step, self.low, self.high = np.hstack(tables)
 
     def __len__(self) -> int:
         return len(self.mean)
 
-    def vector(self, values: Values, default: FloatArray | None = None) -> FloatArray:
-        """Return the free entries of `values`, and for blocks that it lacks those of the vector `default`."""
+    @cached_property
+    def log_mass(self) -> float:
+        """The log of the normal priors' share that lies within the limits."""
+        low, high = (self.low - self.mean) / self.sd, (self.high - self.mean) / self.sd
+        return float(np.log(np.where(low > 0, ndtr(-low) - ndtr(-high), ndtr(high) - ndtr(low))).sum())
+
+    def quantiles(self, shares: FloatArray) -> FloatArray:
+        """Return the coordinates below which lie some `shares` of their priors."""
+        low, high = (ndtr((end - self.mean) / self.sd) for end in (self.low, self.high))
+        return np.clip(self.mean + self.sd * ndtri(low + shares * (high - low)), self.low, self.high)
+
+    def vector(self, values: Values) -> FloatArray:
+        """Return the coordinates of some values."""
+        return self.entries(
+            {**values, **{name: prior.coordinates(values[name]) for name, prior in self._mapped.items()}}
+        )
+
+    def entries(self, arrays: Values, default: FloatArray | None = None) -> FloatArray:
+        """Return the free entries of some arrays, and for unknowns that they lack those of the vector `default`."""
         vector = np.zeros(len(self)) if default is None else default.copy()
         for name, free in self._free.items():
-            if name in values:
-                vector[self.where[name]] = values[name].ravel()[free]
+            if name in arrays:
+                vector[self.where[name]] = arrays[name].ravel()[free]
         return vector
 
     def values(self, vector: FloatArray, fixed: Values) -> Values:
-        """Return the blocks of a vector, with the entries that it lacks from `fixed`."""
+        """Return the values at some coordinates, with the entries that those lack from `fixed`."""
         values = dict(fixed)
         for name in self._free:
-            values[name] = self.block(vector, name, fixed[name])
+            if prior := self._mapped.get(name):
+                values[name] = prior.value(self.block(vector, name, prior.table.mean))
+            else:
+                values[name] = self.block(vector, name, fixed[name])
         return values
 
-    def block(self, vector: FloatArray, name: str, fixed: FloatArray | None = None) -> FloatArray:
-        """Return one block of a vector in the block's shape. Its fixed entries are 0 by default."""
-        entries, free, shape = vector[self.where[name]], self._free.get(name), self._shapes[name]
+    def block(self, vector: FloatArray, name: str, fixed: FloatArray | float = 0.0) -> FloatArray:
+        """Return one unknown's entries of a vector in its shape, among the `fixed` ones."""
+        entries, free, shape = vector[self.where[name]], self._free.get(name), self.shapes[name]
         if isinstance(free, slice):
-            return entries.reshape(shape)
-        whole = np.zeros(shape) if fixed is None else np.array(fixed, dtype=float)
+            return entries.reshape(shape)[()]
+        whole = np.full(shape, fixed, dtype=float)
         if free is not None:
             whole.flat[free] = entries
-        return whole
+        return whole[()]
 
-    def jacobian(self, by_block: Values, rows: int) -> FloatArray:
-        """Stack the derivatives by the free entries."""
-        return np.concatenate([np.empty((0, rows)), *(by_block[name][free] for name, free in self._free.items())])
+    def jacobian(self, by_name: Values, values: Values, count: int) -> FloatArray:
+        """Stack a model's derivatives of `count` data at some values, with a row for each coordinate."""
+        if lacking := self._free.keys() - by_name.keys():
+            raise InputError(f"this model cannot fit {', '.join(map(repr, lacking))} to these data; give it an sd of 0")
+        rows = (
+            self.priors[name].by_coordinates(by_name[name].T, values[name])[free] for name, free in self._free.items()
+        )
+        return np.concatenate([np.empty((0, count)), *rows])
+
+    def direction(self, name: str, entry: int) -> FloatArray:
+        """Return c such that c . x follows one entry of an unknown, or its logarithm. It is 0 for a fixed one."""
+        direction = np.zeros(len(self))
+        direction[self.where[name]] = self.slopes(name, np.ones(self.shapes[name]))[:, entry]
+        return direction
+
+    def slopes(self, name: str, value: FloatArray) -> FloatArray:
+        """Return the derivatives of one unknown's entries (columns) by its own free coordinates (rows)."""
+        return self.priors[name].by_coordinates(np.eye(np.size(value)), value)[self._free.get(name, slice(0))]
 
 
-def unknowns(blocks: tuple[Block, ...], values: Values) -> Unknowns:
-    """Return the unknowns of blocks that have as many rows as in `values`."""
-    return _unknowns(blocks, tuple(values[block.name].shape for block in blocks))
+def unknowns(priors: Priors, values: Values) -> Unknowns:
+    """Return the unknowns of some priors, with as many rows as in `values`."""
+    return _unknowns(tuple(priors.items()), tuple(values[name].shape for name in priors))
 
 
 _unknowns = lru_cache(maxsize=32)(Unknowns)

@@ -18,6 +18,7 @@ class Whitening:
     With the divided modes A, the covariance of the divided data is 1 + A'A. Its inverse root scales each singular
     vector of A, of value s, by 1 / sqrt(1 + s^2). An offset is a mode with an infinite s.
     `freedom` is the number of independent data that the offsets leave, and `freedom_used` what each mode takes of it.
+    A residual r has the density exp(`log_peak` - |whitened r|^2 / 2), with a flat prior of density 1 for each offset.
     """
 
     def __init__(
@@ -28,8 +29,11 @@ class Whitening:
         self._steps: list[tuple[FloatArray, FloatArray]] = []
         self._modes: FloatArray = np.empty((0, len(sd)))
         self.freedom_used: FloatArray = np.empty(0)
+        self._volumes = [sd]
         if offsets is not None:
-            self._steps.append((np.linalg.qr((offsets * self._weights).T)[0].T, np.ones(len(offsets))))
+            directions, triangle = np.linalg.qr((offsets * self._weights).T)
+            self._steps.append((directions.T, np.ones(len(offsets))))
+            self._volumes.append(np.abs(triangle.diagonal()))
             self.freedom -= len(offsets)
         if nuisance_modes is not None:
             self._marginalize(nuisance_modes)
@@ -40,6 +44,10 @@ class Whitening:
         for directions, shares in self._steps:
             white -= white @ directions.T * shares @ directions
         return white
+
+    @property
+    def log_peak(self) -> float:
+        return -float(np.log(np.concatenate(self._volumes)).sum() + self.freedom * np.log(2 * np.pi) / 2)
 
     def marginalizing(self, nuisance_modes: FloatArray) -> Self:
         """Return the whitening with further modes. `unexplained` and `amplitudes` then speak of those."""
@@ -74,3 +82,4 @@ class Whitening:
         squares, mixes = squares[squares > _NEGLIGIBLE], mixes[:, squares > _NEGLIGIBLE]
         self.freedom_used[seen] = mixes**2 @ (squares / (1 + squares))
         self._steps = [*self._steps, ((mixes / np.sqrt(squares)).T @ rows, 1 - (1 + squares) ** -0.5)]
+        self._volumes = [*self._volumes, np.sqrt(1 + squares)]

@@ -9,8 +9,9 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.inverse.contract import Model, Values
+from crackprobe.inverse.prior import Normal, Prior
 
-# The block that holds each electrode's shift from its stated place, a row each.
+# The unknown that holds each electrode's shift from its stated place, a row each.
 SHIFTS = "electrode shifts"
 
 
@@ -22,26 +23,35 @@ class ElectrodeModel(Model):
         raise NotImplementedError
 
     def resistance_derivatives(self, values: Values) -> Values | None:
-        """Return by block a matrix dR for each unknown, if they are cheap."""
+        """Return by name a matrix dR for each unknown, if they are cheap."""
         return None
 
 
 class MovableElectrodeModel(ElectrodeModel):
-    """One that has the block `SHIFTS`.
+    """One that has the unknown `SHIFTS`.
 
     By electrode, `spacing` is the distance from the nearest other on its face, and `tolerances` the standard deviation
     of each coordinate.
     """
 
     spacing: FloatArray
-    tolerances: FloatArray
+
+    @property
+    def tolerances(self) -> FloatArray:
+        return self.priors[SHIFTS].table.sd[:, 0]
 
     def with_tolerances(self, tolerances: FloatArray) -> Self:
+        return self.under({SHIFTS: self._shifts(tolerances)})
+
+    def _shifts(self, tolerances: FloatArray) -> Prior:
         raise NotImplementedError
 
 
-def shift_labels(electrodes: int, coordinates: int) -> tuple[str, ...]:
-    return tuple(f"place of electrode {k + 1}" for k in range(electrodes) for _ in range(coordinates))
+def shifts_prior(tolerances: FloatArray, room: FloatArray, coordinates: int, step: float) -> Prior:
+    """Return the prior of the electrodes' shifts. Each moves by its `room` at most, in a `step` of tolerances."""
+    labels = tuple(f"place of electrode {k + 1}" for k in range(len(room)) for _ in range(coordinates))
+    sd, most = tolerances[:, None], room[:, None]
+    return Normal(np.zeros(coordinates), sd, -most, most, step=step * sd, labels=labels)
 
 
 def four_point_voltages(resistances: FloatArray, abmn: IntArray, current: FloatArray) -> FloatArray:

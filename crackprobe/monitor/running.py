@@ -17,7 +17,7 @@ from crackprobe.monitor.unknowns import followed
 from crackprobe.monitor.watcher import Frame, Watcher
 from crackprobe.runtime.parallel import Comm, on_root, world
 from crackprobe.simulation import finite_elements
-from crackprobe.sizing import Locator, WeldMethod, method_for
+from crackprobe.sizing import Locator, specimens
 
 # The paper's growing weld, in targets: its first size, and what each frame adds on the left and on the right.
 _FIRST_SIZE, _LEFT_STEP, _RIGHT_STEP = 1 / 3, 1 / 6, 2 / 15
@@ -56,23 +56,23 @@ def monitor(
     frames = [frames] if isinstance(frames, str | Path) else frames
     if frames is None and by is not None:
         raise InputError("--by names a column of a log; name the log's file too")
-    if not isinstance(strategy := method_for(case), WeldMethod):
+    if case.unknown:
         if spot is not None or target is not None or method != "fit":
             raise InputError("a spot, a target and a method go with welds; a case with [unknown] needs none")
         if frames is None:
             raise InputError("a case with [unknown] follows measured frames; name their files, or a log with --by")
         reader = on_root(lambda: Reader(case, sequence, columns, by=by), world())
-        return followed(_read(frames, reader, world()), Locator(case, drop_outliers))
-    slab = strategy.check("monitor") if method == "fit" else case.slab_for("monitor")
+        return followed(_read(frames, reader, world()), Locator(case, drop_outliers, "monitor"))
+    slab, locate = case.slab_for("monitor"), Locator(case, drop_outliers, "monitor") if method == "fit" else None
     if spot is None or target is None:
         raise InputError("say where the weld is made and when it is large enough, with spot and target")
     spots = as_spots(spot, case)
-    strategy.check_target(target)
+    specimens.check_target(case, target)
     if method not in ("fit", "kelvin"):
         raise InputError(f"method {method!r}: choose fit or kelvin")
     if method == "kelvin" and slab.dimension == 3:
         raise InputError("the kelvin method monitors 2D sections only; use the fit")
-    watcher = Watcher(strategy, target, Locator(case, drop_outliers) if method == "fit" else None)
+    watcher = Watcher(case, target, locate)
     if frames is None:
         return _simulated(watcher, spots)
     return _measured(watcher, _read(frames, Reader(case, sequence, columns, by=by), None), spots)
@@ -97,8 +97,8 @@ def _simulated(watcher: Watcher, spots: list[Spot]) -> Iterator[Frame]:
 
     With [process] each spot is a fresh specimen, as the probe has moved on.
     """
-    strategy = watcher.strategy
-    case = strategy.case_to_weld_on([first for spot in spots for first in _grown(strategy, spot, watcher.target, 0)])
+    firsts = [first for spot in spots for first in _grown(watcher.case, spot, watcher.target, 0)]
+    case = specimens.to_weld_on(watcher.case, firsts)
     if case.drive is None and not case.electrodes:
         case = case.updated({"drive": _PAPER_DRIVE})
     finished = list(case.welds)
@@ -108,7 +108,7 @@ def _simulated(watcher: Watcher, spots: list[Spot]) -> Iterator[Frame]:
     for spot in spots:
         for step in range(_MAX_GROWTH):
             try:
-                welds = [*finished, *_grown(strategy, spot, watcher.target, step)]
+                welds = [*finished, *_grown(case, spot, watcher.target, step)]
                 specimen = case.updated({"weld": welds, "noise.seed": (seed := seed + 1)})
             except InputError as error:
                 if not step:
@@ -118,7 +118,7 @@ def _simulated(watcher: Watcher, spots: list[Spot]) -> Iterator[Frame]:
             data = fem.solve(specimen, templates=templates).data.with_case_noise(specimen.noise)
             yield (frame := on_root(lambda: watcher.answer(data, spot, welds), world()))  # noqa: B023
             if frame.enough:
-                finished = finished if strategy.by_interface else welds
+                finished = finished if case.process else welds
                 break
             if frame.weld and frame.weld.measure == "bonded" and (frame.size_low or 0.0) >= watcher.target:
                 return  # no further growth would make it enough
@@ -126,8 +126,8 @@ def _simulated(watcher: Watcher, spots: list[Spot]) -> Iterator[Frame]:
             return
 
 
-def _grown(strategy: WeldMethod[Any], spot: Spot, target: float, step: int) -> list[Weld]:
+def _grown(case: Case, spot: Spot, target: float, step: int) -> list[Weld]:
     """A real weld stays under its dent, and grows alike at each interface."""
-    drift = 0.0 if strategy.by_interface else target * step * (_RIGHT_STEP - _LEFT_STEP) / 2
+    drift = 0.0 if case.process else target * step * (_RIGHT_STEP - _LEFT_STEP) / 2
     size = target * (_FIRST_SIZE + step * (_LEFT_STEP + _RIGHT_STEP))
-    return strategy.typical_welds(np.array([spot[0] + drift, *spot[1:]]), size)
+    return specimens.typical_welds(case, np.array([spot[0] + drift, *spot[1:]]), size)

@@ -6,7 +6,7 @@ import numpy as np
 
 from crackprobe.case import Case
 from crackprobe.errors import InputError
-from crackprobe.sizing import weld_method_for
+from crackprobe.sizing.specimens import check_spot
 
 type Spot = tuple[float, ...]
 
@@ -21,5 +21,5 @@ def as_spots(spot: Any, case: Case) -> list[Spot]:
             f"spot {spot}: in {slab.dimension}D a spot is {'x,y' if slab.dimension == 3 else 'one x'}"
         ) from None
     for point in points:
-        weld_method_for(case).check_spot(point)
+        check_spot(case, point)
     return [tuple(point) for point in points.tolist()]

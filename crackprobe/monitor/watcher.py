@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 
 from crackprobe.arrays import FloatArray
-from crackprobe.case import Weld
+from crackprobe.case import Case, Weld
 from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError, warn
 from crackprobe.files.logs import FrameLabel
+from crackprobe.inverse.result import Fit
 from crackprobe.kelvin import Profile, probe
 from crackprobe.kelvin.probing import is_noisy
 from crackprobe.monitor.spots import Spot
 from crackprobe.runtime.parallel import one_thread
-from crackprobe.sizing import Estimate, FittedWeld, Locator, WeldMethod
-from crackprobe.sizing.estimate import Fit
+from crackprobe.sizing import Estimate, FittedWeld, Locator
+from crackprobe.sizing.ideal.detection_limits import neighbours_share
 from crackprobe.sizing.verdicts import judge
 
 
@@ -76,8 +77,8 @@ class Frame:
 class Watcher:
     """What carries over from frame to frame."""
 
-    def __init__(self, strategy: WeldMethod[Any], target: float, locate: Locator | None) -> None:
-        self.strategy, self.target, self._locate, self._count = strategy, target, locate, 0
+    def __init__(self, case: Case, target: float, locate: Locator | None) -> None:
+        self.case, self.target, self._locate, self._count = case, target, locate, 0
         self._welds: int | None = None
         self._warned = False
         # The welds as they were last seen apart from the one at the spot.
@@ -90,7 +91,7 @@ class Watcher:
                 raise data
             if self._locate is None:
                 found = self._probed(data, spot)
-            elif self.strategy.by_interface:
+            elif self.case.process:
                 found = self._worst_interface(self._locate, data)
             else:
                 found = self._fitted(self._locate, data, spot)
@@ -99,16 +100,16 @@ class Watcher:
         return Frame(self._count, spot, true_welds=tuple(truth), **found)
 
     def _probed(self, data: Traces | Readings, spot: Spot) -> dict[str, Any]:
-        profile = probe(data, self.strategy.case)
+        profile = probe(data, self.case)
         assert isinstance(profile, Profile)
-        if not self._warned and (isinstance(data, Readings) or is_noisy(data, self.strategy.case)):
+        if not self._warned and (isinstance(data, Readings) or is_noisy(data, self.case)):
             self._warned = True
             warn(
                 "the frames are noisy, and the kelvin method has no error bar, so it may pass a weld that is too small"
             )
         size = profile.gap(spot[0]).size
         reached = size is not None and size >= self.target * (1 - 1e-9)
-        may_be_brazed = self.strategy.case.slab_for("monitor").can_braze
+        may_be_brazed = self.case.slab_for("monitor").can_braze
         return {"size": size, "enough": reached and not may_be_brazed, "profile": profile}
 
     def _worst_interface(self, locate: Locator, data: Traces | Readings) -> dict[str, Any]:
@@ -152,10 +153,10 @@ class Watcher:
             for old in apart
             if np.linalg.norm(old.middle - spot) > self.target / 2 and estimate.weld_at(old.middle) is weld
         ]
-        number = estimate.welds.index(weld)
-        assert locate.last is not None
+        number, fit = estimate.welds.index(weld), locate.last
+        assert fit is not None
         with one_thread():
-            others = sum(self.strategy.neighbours_share(locate.last, number, old.weld, spot) for old in joined)
+            others = sum(neighbours_share(fit.model, fit.minimum, number, old.weld, spot) for old in joined)
         return max(min(weld.assured, weld.interval[0] - others), 0.0), joined
 
 

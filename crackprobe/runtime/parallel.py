@@ -38,13 +38,25 @@ class Role:
     Attributes:
         alone: Any other ranks have work of their own.
         owns_job: The ranks run nothing but our command, so ending them at once loses nobody else's work.
+        shared_solves: A count that tells whether a user's function has called one of our models that need all ranks.
     """
 
     alone: bool = False
     owns_job: bool = False
+    shared_solves: int = 0
 
 
 role = Role()
+
+
+@contextmanager
+def alone() -> Iterator[None]:
+    """Let this rank work as a lone process, while the others do the same."""
+    before, role.alone = role.alone, True
+    try:
+        yield
+    finally:
+        role.alone = before
 
 
 def start_mpi() -> Any:

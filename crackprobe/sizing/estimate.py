@@ -1,18 +1,17 @@
 """What a fit reports."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from math import floor, log10
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
 import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Slab, Weld
 from crackprobe.data import Readings, Traces
-
-# Standard deviations to either side of a 95% interval.
-CONFIDENCE = 1.959964
+from crackprobe.inverse.posterior import Posterior
+from crackprobe.inverse.result import CONFIDENCE, Fit
 
 type Verdict = Literal["pass", "fail", "undecided"]
 type Measure = Literal["fused", "bonded"]
@@ -137,26 +136,6 @@ class SpotWeld(Nugget):
 
 
 @dataclass(frozen=True)
-class Fit:
-    """Whether the model explains the data, and if not, the `problems`. `notes` qualify a result that stands.
-
-    `noise` is the standard deviation in volts that the fit took the data to have, as a root mean square over the rows.
-    `widening` is the factor by which all error bars were widened for residuals that are not all noise.
-    """
-
-    ok: bool
-    chi2_reduced: float
-    noise: float
-    noise_estimated: bool
-    problems: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
-    widening: float = 1.0
-
-    def with_notes(self, notes: Iterable[str]) -> Self:
-        return replace(self, notes=(*self.notes, *notes))
-
-
-@dataclass(frozen=True)
 class FittedElectrode:
     """An electrode's fitted place. A `stray` one lies far outside its tolerance."""
 
@@ -194,6 +173,7 @@ class Estimate:
     `contacts` maps each electrode whose contact impedance was fitted to its value and standard deviation.
     `blind` says that no weld was found, but that the data might well have missed one.
     `noise` is the standard deviation of each row. `electrodes` is empty unless their places were fitted.
+    `posterior` is that of the likeliest explanation, in the model's own unknowns.
     """
 
     welds: tuple[FittedWeld, ...]
@@ -207,6 +187,7 @@ class Estimate:
     noise: FloatArray = field(repr=False, kw_only=True)
     electrodes: tuple[FittedElectrode, ...] = ()
     left_out: tuple[LeftOut, ...] = ()
+    posterior: Posterior | None = field(default=None, repr=False, kw_only=True)
 
     @property
     def verdict(self) -> Verdict | None:

@@ -1,41 +1,39 @@
 """Naming the instrument's fault behind a misfit. One is named only if its repair passes every test."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from crackprobe.arrays import IntArray
-from crackprobe.errors import InputError, is_machine_fault
+from crackprobe.errors import unless_refused
 from crackprobe.inverse.contract import Model
+from crackprobe.inverse.evidence import laplace
+from crackprobe.inverse.hypotheses import MISTAKE, Hypothesis, compare
 from crackprobe.inverse.outliers import LinearizedMisfit
-from crackprobe.inverse.problem import Problem
+from crackprobe.inverse.problem import Problem, evaluated
+from crackprobe.inverse.result import FitResult
 from crackprobe.sizing.method import Method
 from crackprobe.sizing.placement import misplacement
-from crackprobe.sizing.result import FitResult, evaluated
 from crackprobe.sizing.suspects import PROMISING, Suspect, suspects
 
 log = logging.getLogger(__name__)
 
 # The suspects are ranked at most so many times.
 _ROUNDS = 3
-# What naming any fault costs in chi-square. It is a little more than a weld does, so that a weld wins a tie.
-_PENALTY = 25.0
+# The prior probability of one particular fault, of the hundred or so that a mistake on the rig may be.
+_FAULT = MISTAKE / 100
 
 
 @dataclass(frozen=True, eq=False)
 class Fault[M: Model]:
-    """A fault in words, and the `repaired` fit, which costs a `penalty` in chi-square.
+    """A fault as a `hypothesis`, whose name puts it in words and whose outcome is the repaired fit.
 
     The repair may leave out some given `rows`, or move electrodes. `cure` says what the user can do.
     """
 
-    description: str
+    hypothesis: Hypothesis[FitResult[M]]
     cure: str
-    repaired: FitResult[M]
-    penalty: float
     rows: IntArray
     moves_electrodes: bool = False
 
@@ -46,17 +44,12 @@ class Fault[M: Model]:
 
     @property
     def message(self) -> str:
-        return f"the data would fit if {self.description}" + f"; {self.cure}" * bool(self.cure)
+        return f"the data would fit if {self.hypothesis.name}" + (f"; {self.cure}" if self.cure else "")
 
     def is_likelier_than(self, other: FitResult[M]) -> bool:
-        """Compare with a fit of the data as they are.
-
-        An estimated noise brings any chi-square to the count of data, so the likelihood's 2 n log(sd) counts too.
-        """
-        sd, other_sd = (np.log(result.minimum.problem.sd) for result in (self.repaired, other))
-        noisier = 0.0 if other.measurement.stated else 2 * len(sd) * (other_sd.mean() - sd.mean())
-        cost, other_cost = (result.minimum.chi_square + result.penalty for result in (self.repaired, other))
-        return bool(cost + self.penalty <= other_cost + noisier)
+        """Compare with a fit of the data as they are."""
+        as_they_are = Hypothesis("no fault", 1.0, laplace(other.minimum).log_evidence, other)
+        return compare([as_they_are, self.hypothesis])[0] is self.hypothesis
 
 
 def diagnose[M: Model](method: Method[M], failed: FitResult[M]) -> Fault[M] | FitResult[M] | None:
@@ -83,10 +76,10 @@ def diagnose[M: Model](method: Method[M], failed: FitResult[M]) -> Fault[M] | Fi
                 break
         if closest is before:
             break
-        with _unless_refused():
+        with unless_refused():
             failed = _at_the_values_of(closest, failed)
         may_fit = method.warm_starts and not LinearizedMisfit(failed.minimum).is_far_off()
-        if may_fit and (unrepaired := method.refit(failed.measurement, failed.model, closest)).ok:
+        if may_fit and (unrepaired := method.fit(failed.measurement, failed.model, closest)).ok:
             return unrepaired
         if fault and not len(fault.rows):
             break
@@ -96,29 +89,20 @@ def diagnose[M: Model](method: Method[M], failed: FitResult[M]) -> Fault[M] | Fi
 def _refitted[M: Model](method: Method[M], suspect: Suspect, failed: FitResult[M]) -> FitResult[M] | None:
     """Return the fit after a repair, or None if the data that it leaves cannot be fitted."""
     log.info("trying whether %s", suspect.description)
-    with _unless_refused():
+    with unless_refused():
         measurement = suspect.repair()
-        return method.refit(measurement, suspect.model or method.model(measurement), failed)
+        return method.fit(measurement, suspect.model or method.model(measurement), failed)
     return None
 
 
-@contextmanager
-def _unless_refused() -> Iterator[None]:
-    """A trial that the model refuses is no reason to withhold the report of a misfit."""
-    try:
-        yield
-    except InputError as error:
-        if is_machine_fault(error):
-            raise
-
-
 def _confirmed[M: Model](method: Method[M], suspect: Suspect, repaired: FitResult[M], failed: FitResult[M]) -> Fault[M]:
-    """Each degree of freedom that a repair takes adds 2 to its penalty, as in Akaike's criterion."""
-    penalty = _PENALTY + 2 * max(failed.minimum.freedom - repaired.minimum.freedom, 0)
+    """A wrong row may have any voltage up to the largest."""
     if suspect.model is not None:
-        return Fault(*misplacement(method, repaired), penalty, suspect.rows, moves_electrodes=True)
-    cure = "to fit the rest, add --drop-outliers" * bool(len(suspect.rows))
-    return Fault(suspect.description, cure, repaired, penalty, suspect.rows)
+        return Fault(*misplacement(method, repaired), suspect.rows, moves_electrodes=True)
+    dropped = len(failed.measurement.u) - len(repaired.measurement.u)
+    log_evidence = laplace(repaired.minimum).log_evidence - dropped * np.log(2 * failed.measurement.scale)
+    cure = "to fit the rest, add --drop-outliers" if len(suspect.rows) else ""
+    return Fault(Hypothesis(suspect.description, _FAULT, log_evidence, repaired), cure, suspect.rows)
 
 
 def _at_the_values_of[M: Model](repaired: FitResult[M], failed: FitResult[M]) -> FitResult[M]:

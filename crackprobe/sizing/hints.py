@@ -1,15 +1,15 @@
 """Hints for voltages that drift, or have the wrong size or sign. `typical` are those that the case expects."""
 
 import shlex
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.data import Readings
 from crackprobe.data.faces import off_by
+from crackprobe.inverse.result import FitResult
 from crackprobe.sizing.noise import Measurement, ReadingsMeasurement
-from crackprobe.sizing.result import FitResult
 
 # A prediction this many times the noise has a sign that the reading should show.
 _CLEAR = 3.0
@@ -17,6 +17,17 @@ _CLEAR = 3.0
 _OPPOSED = 0.7
 # Data whose median size is within this factor of the typical one are in the right units, whatever some rows do.
 _USUAL = 3.0
+
+
+class Typical(NamedTuple):
+    """Voltages that a case could give, and the factors off them at which wrong units are suspected, and are sure.
+
+    The defaults were tuned on random slabs: many long welds can put the data 30 times off those of one middling weld.
+    """
+
+    u: FloatArray
+    suspected: float = 12.0
+    sure: float = 200.0
 
 
 def log_hint(measurement: Measurement, is_misfit: bool) -> list[str]:

@@ -4,21 +4,21 @@ import logging
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from crackprobe.case import Case
 from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError
-from crackprobe.inverse.contract import Model
+from crackprobe.inverse.contract import Model, checked_priors
+from crackprobe.inverse.posterior import Posterior
+from crackprobe.inverse.prior import Priors
+from crackprobe.inverse.result import FitResult
 from crackprobe.inverse.search import is_gross
 from crackprobe.runtime.parallel import one_thread
-from crackprobe.sizing.estimate import Fit, LeftOut
+from crackprobe.sizing.estimate import LeftOut
 from crackprobe.sizing.faults import Fault, diagnose
 from crackprobe.sizing.hints import log_hint, magnitudes_hint, scale_hint
 from crackprobe.sizing.method import LEAST_SHARE, Method, WeldMethod
 from crackprobe.sizing.noise import Measurement
 from crackprobe.sizing.records import stray_notes
-from crackprobe.sizing.result import FitResult
 from crackprobe.sizing.strategies import method_for
 from crackprobe.sizing.verdicts import judged, least_size
 
@@ -32,6 +32,7 @@ def locate(
     least: float | None = None,
     factor: float | None = None,
     drop_outliers: bool = False,
+    priors: Priors | None = None,
 ) -> Any:
     """Find the welds, with no hint of their number or place, by fitting them together with the sheets.
 
@@ -45,29 +46,32 @@ def locate(
         least: A size that each weld must reach to pass.
         factor: Or k, for a least size of k sqrt(t), with t the thinner sheet, or the second thickest of three, in mm.
         drop_outliers: Leave out a few wrong rows, or those of a dead lead, if the model then explains the rest.
+        priors: Some from `cp.prior`, by name, in place of the case's. The result's `posterior.priors` has all names.
     """
-    method = method_for(case)
-    if not isinstance(method, WeldMethod):
-        if least is not None or factor is not None:
-            raise InputError("a least size goes with the welds of a [slab]; a case with [unknown] has none to judge")
-        return Locator(case, drop_outliers)(data)
-    if case.baseline is not None:
+    if case.unknown and (least is not None or factor is not None):
+        raise InputError("a least size goes with the welds of a [slab]; a case with [unknown] has none to judge")
+    if case.baseline is not None and not case.unknown:
         raise InputError("locate takes a [baseline] only with [unknown]; remove it, or use `crackprobe image`")
     least = least_size(case, least, factor)
-    method.check("locate")
-    locator = Locator(case, drop_outliers)
+    locator = Locator(case, drop_outliers, "locate", checked_priors({} if priors is None else priors))
     estimate = locator(data)
-    return estimate if least is None else judged(estimate, locator.last, method, least, by_thickness=factor is not None)
+    if least is None:
+        return estimate
+    assert isinstance(locator.method, WeldMethod)
+    return _with_posterior(
+        judged(estimate, locator.last, locator.method, least, by_thickness=factor is not None),
+        estimate.posterior.result,
+    )
 
 
 class Locator:
-    """Fits one frame after another of the same specimen. The strategy never sees the case's welds.
+    """Fits one frame after another of the same specimen. It never sees the case's welds.
 
     `last` is the latest fit that explained its data, and `followed` tells whether the latest frame started from such.
     """
 
-    def __init__(self, case: Case, drop_outliers: bool = False) -> None:
-        self.method: Method[Any] = method_for(case.updated({"weld": None}) if case.welds else case)
+    def __init__(self, case: Case, drop_outliers: bool, purpose: str, priors: Priors | None = None) -> None:
+        self.method = method_for(case.updated({"weld": None}) if case.welds else case, purpose, priors or {})
         self.last: FitResult[Any] | None = None
         self.followed, self._drop_outliers = False, drop_outliers
 
@@ -81,20 +85,25 @@ class Locator:
             if result is None or not result.ok:
                 log.info("fitting %d rows of %s", len(measurement.u), data.source)
                 result, fault = explain(method, measurement)
-            repairs: list[str] = []
-            rows: list[int] = []
+            repairs, rows = [], list[int]()
             if fault and (fault.is_harmless or (self._drop_outliers and len(fault.rows))):
-                result, rows = method.test_assumptions(method.search(fault.repaired)), fault.rows.tolist()
-                repairs = [f"left out {len(rows)} of {len(data.u)} rows, as {fault.description}"] * bool(rows)
+                result, rows = method.test_assumptions(method.search(fault.hypothesis.outcome)), fault.rows.tolist()
+                if rows:
+                    repairs.append(f"left out {len(rows)} of {len(data.u)} rows, as {fault.hypothesis.name}")
                 fault = None
             if result.ok and not fault:
                 result = method.check_intervals(result)
             if problems := _problems(method, result, fault):
-                return method.estimate(result, _fit_record(method, result, problems, []))
+                return _with_posterior(method.estimate(result, result.record(problems, ())), result)
             self.last = result
-            estimate = method.estimate(result, _fit_record(method, result, [], repairs))
+            notes = *stray_notes(result), *repairs, *log_hint(result.measurement, is_misfit=False)
+            estimate = method.estimate(result, result.record((), notes))
         left_out = (LeftOut(row + 1, None if data.lines is None else int(data.lines[row])) for row in rows)
-        return replace(estimate, left_out=tuple(left_out)) if rows else estimate
+        return _with_posterior(estimate, result, left_out=tuple(left_out))
+
+
+def _with_posterior(estimate: Any, result: FitResult[Any], **changes: Any) -> Any:
+    return replace(estimate, posterior=Posterior(result, estimate.fit), **changes)
 
 
 def explain[M: Model](method: Method[M], measurement: Measurement) -> tuple[FitResult[M], Fault[M] | None]:
@@ -103,16 +112,15 @@ def explain[M: Model](method: Method[M], measurement: Measurement) -> tuple[FitR
     The simplest fit goes first. If it is far off, which means that its chi-square has an `excess` over what noise can
     give, then faults of the instrument, further welds and other sheets compete.
     """
-    fits = method.first_fits(measurement, method.model(measurement))
-    first, fault = next(fits), None
+    first, fault = method.fit(measurement, method.model(measurement)), None
     if first_excess := first.minimum.excess:
-        if scale_hint(first, method.typical_data(first), method.scale_limits()[1]):
-            return method.test(first), None
+        if scale_hint(first, (typical := method.typical(first)).u, typical.sure):
+            return first, None
         found = diagnose(method, first)
         if not isinstance(found, Fault):
-            first = found or [first, *fits][-1]
+            first = found or first
         elif is_gross(first.minimum) and not (found.moves_electrodes or len(found.rows)):
-            return method.test(first), found  # a swap that explains a gross misfit leaves a weld nowhere to hide
+            return first, found  # a swap that explains a gross misfit leaves a weld nowhere to hide
         else:
             fault = found
 
@@ -131,7 +139,7 @@ def explain[M: Model](method: Method[M], measurement: Measurement) -> tuple[FitR
             return method.test_assumptions(method.search(found), first), None
         if found and not (fault and len(fault.rows) < len(found.rows)):
             fault = found
-    return method.test(first) if fault and result.ok else result, fault
+    return first if fault and result.ok else result, fault
 
 
 def _may_be_faulty(result: FitResult[Any]) -> bool:
@@ -145,28 +153,11 @@ def _problems[M: Model](method: Method[M], result: FitResult[M], fault: Fault[M]
         return []
     causes, advice = [fault.message] if fault else [], []
     if not result.explains_data:
-        typical = method.typical_data(result)
-        causes = magnitudes_hint(result, typical) or causes or scale_hint(result, typical, method.scale_limits()[0])
+        typical = method.typical(result)
+        causes = magnitudes_hint(result, typical.u) or causes or scale_hint(result, typical.u, typical.suspected)
     causes = [*log_hint(result.measurement, is_misfit=True), *causes]
     if not causes and not result.explains_data:
         advice = method.advice(result)
         if not result.measurement.stated:
             advice.append("if the data are just that noisy, state their level in the case's [noise]")
     return [*causes, *dict.fromkeys(test.message for test in result.failed_tests), *advice]
-
-
-def _fit_record[M: Model](method: Method[M], result: FitResult[M], problems: list[str], repairs: list[str]) -> Fit:
-    noise, notes = method.noise(result), [] if problems else [*stray_notes(result), *repairs]
-    if not problems:
-        notes += log_hint(result.measurement, is_misfit=False)
-    if result.widening > 1 and not problems:
-        notes.append(f"the residuals are not all noise, so the error bars are widened {result.widening:.3g} times")
-    return Fit(
-        ok=not problems,
-        chi2_reduced=float(np.sum((result.residuals / noise) ** 2)) / max(result.freedom, 1.0),
-        noise=float(np.mean(noise**2)) ** 0.5,
-        noise_estimated=not result.measurement.stated,
-        problems=tuple(problems),
-        notes=tuple(notes),
-        widening=result.widening,
-    )

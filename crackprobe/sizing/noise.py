@@ -19,6 +19,7 @@ from crackprobe.data.repeats import Repeats, closure_errors, stray_rows
 from crackprobe.errors import InputError
 from crackprobe.inverse import checks
 from crackprobe.inverse.checks import LEAST_FREEDOM, HypothesisTest
+from crackprobe.inverse.data import Data
 from crackprobe.inverse.heteroscedastic import relative_noise
 
 PATTERN = "the residuals follow a pattern, {:.2g} times what noise would"
@@ -38,18 +39,10 @@ _ROUNDING = 1e-9
 _STRETCHES = 32
 
 
-class Measurement[D: (Traces, Readings)](ABC):
-    """The `data` as they are fitted: those `given`, less any `baseline`, with repeats combined.
-
-    Each row has the standard deviation level * `shape`, where `shape` is in volts and the level is a number.
-    `scale` is the size of the voltages. If the noise is
-    `stated`, the level does not come from the residuals. Residuals are in volts.
-    """
+class Measurement[D: (Traces, Readings)](Data, ABC):
+    """The `data` as they are fitted: those `given`, less any `baseline`, with repeats combined. `shape` is in volts."""
 
     data: D
-    shape: FloatArray
-    scale: float
-    stated: bool
 
     def __init__(self, given: D, case: Case, last: Self | None = None, baseline: D | None = None) -> None:
         self.given: D = given
@@ -57,25 +50,23 @@ class Measurement[D: (Traces, Readings)](ABC):
         self.case = case
         self._change: D = given if baseline is None else replace(given, u=given.u - baseline.u)
 
-    @property
-    def u(self) -> FloatArray:
-        return self.data.u
-
-    @abstractmethod
-    def level(self, residuals: FloatArray | None = None, freedom: float = 0.0) -> float:
-        """Return the noise level that a fit's residuals show, or before any fit the most that it can be."""
-
     @abstractmethod
     def model_free_level(self, residuals: FloatArray) -> float | None:
         """Return the level as it shows where no error of the model has a part, if the data allow that."""
 
     @abstractmethod
-    def tests(self, whitened: FloatArray, sd: FloatArray) -> list[HypothesisTest]:
-        """Test what only this kind of data can show, given the `whitened` residuals and each row's `sd`."""
-
-    @abstractmethod
     def source_rows(self, rows: IntArray) -> IntArray:
         """Return the given rows that some rows of `data` come from."""
+
+    def known_level(self, residuals: FloatArray, freedom: float) -> float | None:
+        """Return the level if it is stated, or shows without the model."""
+        return self.level(residuals, freedom) if self.stated else self.model_free_level(residuals)
+
+    def revised(self, residuals: FloatArray, freedom: float) -> tuple[Self, float]:
+        """The error of a user's geometry is not known. It counts as noise, or it would overwhelm the priors."""
+        if self.case.unknown:
+            return self, max(self.residual_level(residuals, freedom), self.known_level(residuals, freedom) or 0.0)
+        return (measurement := self.reweighted(residuals)), measurement.level(residuals, freedom)
 
     def reweighted(self, residuals: FloatArray) -> Self:
         """Return the measurement with the `shape` that the residuals show, if nothing else tells it."""
@@ -91,11 +82,9 @@ class Measurement[D: (Traces, Readings)](ABC):
         baseline = None if self.baseline is None else self.baseline.take(kept)
         return type(self)(self.given.take(kept), self.case, None, baseline)
 
-    def residual_level(self, residuals: FloatArray, freedom: float) -> float:
-        """Return the level at which the residuals would all be noise."""
-        if not self.stated and freedom < LEAST_FREEDOM:
-            raise InputError(f"{self.data.source}: too few rows to estimate the noise; state it in the case's [noise]")
-        return float(np.sum((residuals / self.shape) ** 2) / max(freedom, 1)) ** 0.5
+    @property
+    def _too_few(self) -> str:
+        return f"{self.data.source}: too few rows to estimate the noise; state it in the case's [noise]"
 
     def _set_scale(self, scale: float, if_none: str) -> None:
         if not scale:
@@ -210,7 +199,7 @@ class ReadingsMeasurement(Measurement[Readings]):
 
     def _weigh(self, sd: FloatArray) -> None:
         self.combined = self._repeats.combine(self._change, sd)
-        self.data, self.shape = self.combined.readings, self.combined.sd
+        self.data, self.u, self.shape = self.combined.readings, self.combined.readings.u, self.combined.sd
 
 
 class TracesMeasurement(Measurement[Traces]):
@@ -223,6 +212,7 @@ class TracesMeasurement(Measurement[Traces]):
         same = last is not None and np.array_equal(last.given.points, given.points)
         self._samples: _Samples = last._samples if last is not None and same else _Samples(given, case)
         self.data, self.stated = self._change.take(self._samples.rows), case.noise.stated
+        self.u = self.data.u
         self._set_scale(float(np.abs(self.u - self.u.mean()).max()), "u is the same everywhere, though current flows")
         self.shape = np.full(len(self.u), self.scale)
 

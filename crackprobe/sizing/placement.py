@@ -1,46 +1,48 @@
 """Electrodes off their stated places: a few stray ones, or too tight a tolerance for all."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from crackprobe.arrays import FloatArray
-from crackprobe.inverse.evidence import minus_two_log_evidence
+from crackprobe.inverse.evidence import laplace
+from crackprobe.inverse.hypotheses import MISTAKE, Hypothesis, compare
+from crackprobe.inverse.result import FitResult
 from crackprobe.model.four_point import SHIFTS
 from crackprobe.sizing.method import Method
 from crackprobe.sizing.records import off_its_place
-from crackprobe.sizing.result import FitResult
 
-# So many electrodes may be stray. Each costs this much chi-square, as if one in 500 were.
-_MOST_STRAYS, _STRAY_PENALTY = 2, 12.5
+# So many electrodes may be stray, each with this prior probability.
+_MOST_STRAYS, _STRAY = 2, 1 / 500
 
 
-def misplacement(method: Method[Any], loose: FitResult[Any]) -> tuple[str, str, FitResult[Any]]:
-    """Tell stray electrodes from too tight a tolerance by the evidence of each, from a fit in which all were `loose`.
+def misplacement(method: Method[Any], loose: FitResult[Any]) -> tuple[Hypothesis[FitResult[Any]], str]:
+    """Tell stray electrodes from too tight a tolerance, from a fit in which all were `loose`.
 
-    Return the fault in words, its cure unless it needs none, and the fit that goes with it.
+    Return the likelier with the fit that goes with it, and its cure unless it needs none.
     """
-    minimum, case, widest = loose.minimum, method.case, loose.model.tolerances
-    stated, coordinates = case.tolerance.electrode, minimum.values[SHIFTS].shape[1]
+    case, stated, widest = method.case, method.case.tolerance.electrode, loose.model.tolerances
 
     def tolerances(common: float, strays: tuple[int, ...]) -> FloatArray:
         return np.where(np.isin(range(len(widest)), strays), widest, common)
 
-    def cost(common: float, strays: tuple[int, ...]) -> float:
-        sd, floored = minimum.unknowns.sd.copy(), np.maximum(tolerances(common, strays), 1e-6 * widest)
-        sd[minimum.unknowns.where[SHIFTS]] = np.repeat(floored, coordinates)
-        return minus_two_log_evidence(minimum.iterate, sd) + _STRAY_PENALTY * len(strays)
+    def hypothesis(common: float, strays: tuple[int, ...]) -> Hypothesis[Any]:
+        prior = loose.model.with_tolerances(np.maximum(tolerances(common, strays), 1e-6 * widest)).priors[SHIFTS]
+        name = f"the electrodes are about {common:g}{case.unit_suffix} off their places"
+        probability = _STRAY ** len(strays) if common == stated else MISTAKE
+        return Hypothesis(name, probability, laplace(loose.minimum, {SHIFTS: prior}).log_evidence, (common, strays))
 
-    rounded = [float(f"{length:.1g}") for length in widest.min() * np.geomspace(1e-3, 3, 32)]
-    common = min((wider for wider in rounded if wider > stated), key=lambda wider: cost(wider, ()), default=2 * stated)
-    strays: tuple[int, ...] = ()
+    rounded = {float(f"{length:.1g}") for length in widest.min() * np.geomspace(1e-3, 3, 32)}
+    wider = compare(hypothesis(common, ()) for common in sorted({2 * stated, *rounded}) if common > stated)[0]
+    few = hypothesis(stated, ())
     for _ in range(_MOST_STRAYS):
-        with_another = [(*strays, k) for k in range(len(widest)) if k not in strays]
-        strays = min(strays, *with_another, key=lambda numbers: cost(stated, numbers))
-    if strays and cost(stated, strays) < cost(common, ()):
-        freed = method.refit(loose.measurement, loose.model.with_tolerances(tolerances(stated, strays)), loose)
+        strays = few.outcome[1]
+        few = compare([few, *(hypothesis(stated, (*strays, k)) for k in range(len(widest)) if k not in strays)])[0]
+    if (strays := few.outcome[1]) and compare([wider, few])[0] is few:
+        freed = method.fit(loose.measurement, loose.model.with_tolerances(tolerances(stated, strays)), loose)
         if freed.ok:
             cure = "" if stated else "correct its center, or state electrode in the case's [tolerance]"
-            return " and ".join(off_its_place(freed, k) for k in sorted(strays)), cure, freed
-    cure = f"state electrode = {common:g} in the case's [tolerance]" + f", in place of {stated:g}" * bool(stated)
-    return f"the electrodes are about {common:g}{case.unit_suffix} off their places", cure, loose
+            return replace(few, name=" and ".join(off_its_place(freed, k) for k in sorted(strays)), outcome=freed), cure
+    cure = f"state electrode = {wider.outcome[0]:g} in the case's [tolerance]"
+    return replace(wider, outcome=loose), cure + (f", in place of {stated:g}" if stated else "")

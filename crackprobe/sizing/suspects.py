@@ -11,10 +11,10 @@ import numpy as np
 
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
 from crackprobe.inverse.outliers import LinearizedMisfit
-from crackprobe.inverse.problem import Problem
+from crackprobe.inverse.problem import Problem, evaluated
+from crackprobe.inverse.result import FitResult
 from crackprobe.model.four_point import ElectrodeModel, MovableElectrodeModel, four_point_voltages
 from crackprobe.sizing.noise import Measurement, ReadingsMeasurement
-from crackprobe.sizing.result import FitResult, evaluated
 
 # These numbers were tuned on faults put into the reference cases and into the random slabs of the benchmarks.
 # A repair is worth a real fit if the linear model leaves this share of the misfit at most.
@@ -135,8 +135,8 @@ def _swaps(measurement: ReadingsMeasurement, failed: FitResult[Any], linear: Lin
     for best in np.argsort(misfits)[:_SWAPS]:
         if derivatives is not None:  # a swap changes the Jacobian too
             abmn = numbers[best, data.abmn - 1]
-            by_block = {name: four_point_voltages(table, abmn, data.i) for name, table in derivatives.items()}
-            swapped = linear.with_jacobian(failed.minimum.unknowns.jacobian(by_block, len(abmn)))
+            by_name = {name: four_point_voltages(table, abmn, data.i).T for name, table in derivatives.items()}
+            swapped = linear.with_jacobian(failed.minimum.unknowns.jacobian(by_name, values, len(abmn)))
             misfits[best] = swapped.with_changes(changes(numbers[[best]]))[0]
         description = "the leads of electrodes {} and {} are swapped".format(*pairs[best])
         yield Suspect(description, misfits[best], partial(measurement.renumbered, numbers[best]))
@@ -176,5 +176,5 @@ def _name_leads(leads: tuple[int, ...]) -> list[str]:
 
 def _name_rows(measurement: Measurement, rows: IntArray) -> str:
     places = [measurement.given.place(int(row)).rpartition(" ") for row in rows[:12]]
-    listed = ", ".join(number for _, _, number in places) + f" and {len(rows) - 12} more" * (len(rows) > 12)
+    listed = ", ".join(number for _, _, number in places) + (f" and {len(rows) - 12} more" if len(rows) > 12 else "")
     return f"{places[0][0]} {listed} is wrong" if len(rows) == 1 else f"{places[0][0]}s {listed} are wrong"

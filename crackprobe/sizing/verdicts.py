@@ -7,9 +7,9 @@ import numpy as np
 
 from crackprobe.case import Case
 from crackprobe.errors import InputError
+from crackprobe.inverse.result import FitResult
 from crackprobe.sizing.estimate import Estimate, FittedWeld, SpotWeld, Verdict
 from crackprobe.sizing.method import WeldMethod
-from crackprobe.sizing.result import FitResult
 
 # Sheets this many times as thick as stated are likely the next gauge, whose limit k sqrt(t) is another.
 _THICKER = 1.1

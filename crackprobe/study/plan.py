@@ -20,7 +20,7 @@ from crackprobe.case.script import Script
 from crackprobe.case.tables import AnyCase, Count, Number, Positive, Table, read_toml
 from crackprobe.case.text import read_bytes
 from crackprobe.errors import InputError
-from crackprobe.sizing import least_size, weld_method_for
+from crackprobe.sizing import least_size
 
 MAX_RUNS, MAX_COMBINATIONS = 10_000_000, 100_000
 # The repeats in one piece of work, by dimension: few enough to share out evenly and to lose little in a kill.
@@ -182,7 +182,9 @@ class StudyPlan:
         true = self.case.updated(changes)
         if true.slab is not None and not true.slab.is_bounded:
             raise InputError("a study simulates its case; add length and width, or an outline, under [slab]")
-        nominal = weld_method_for(true.updated({**_dotted(self.file.nominal), "weld": None})).as_inspected()
+        nominal = true.updated({**_dotted(self.file.nominal), "weld": None})
+        if nominal.process:  # an inspector need not state the part's outline
+            nominal = nominal.updated(dict.fromkeys(("slab.outline", "slab.length", "slab.width")))
         return Combination(true, nominal, probing, accuracy, least_size(nominal, self.file.least, self.file.factor))
 
     def valid_combinations(self) -> Iterator[tuple[int, Combination]]:

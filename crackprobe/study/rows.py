@@ -16,8 +16,9 @@ from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError, is_machine_fault
 from crackprobe.kelvin import Profile, probe
 from crackprobe.kelvin.settings import TAU_COUNT
-from crackprobe.sizing import FittedWeld, Nugget, Span, locate, weld_method_for
+from crackprobe.sizing import FittedWeld, Nugget, Span, locate
 from crackprobe.sizing.ideal.bounds import bounds
+from crackprobe.sizing.specimens import true_welds
 from crackprobe.study import interfaces
 from crackprobe.study.plan import Combination, StudyPlan
 
@@ -118,12 +119,12 @@ def _by_weld(parts: Iterable[Row]) -> Row:
 
 def true_measures(combination: Combination) -> list[Row]:
     """Return the true measures of each weld from the left, or with [process] of each interface under the probe."""
-    welds = weld_method_for(combination.nominal).true_welds(combination.true)
+    welds = true_welds(combination.true, combination.nominal)
     return [{"size": 0.0} if weld is None else _weld_measures(weld) for weld in welds]
 
 
 def _by_interface(combination: Combination) -> bool:
-    return weld_method_for(combination.nominal).by_interface
+    return combination.nominal.process is not None
 
 
 def _bounds(clean: Traces | Readings, combination: Combination) -> Row:

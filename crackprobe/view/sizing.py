@@ -11,7 +11,7 @@ from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
 from crackprobe.case.shapes import Disc, rim
 from crackprobe.kelvin import Profile
-from crackprobe.sizing import Estimate, Nugget, Span, SpotWeld, weld_method_for
+from crackprobe.sizing import Estimate, Nugget, Span, SpotWeld
 from crackprobe.sizing.estimate import CONFIDENCE, with_sd
 from crackprobe.view.curves import draw_profile
 from crackprobe.view.residuals import draw_residuals
@@ -21,7 +21,7 @@ from crackprobe.view.style import ELECTRODE, FITTED, FOUND, METAL, TRUE, length_
 
 def plot_fit(path: str | Path, estimate: Estimate, case: Case, profile: Profile | None = None) -> None:
     """Plot a fit. The case's welds, if it has any, are drawn too."""
-    if weld_method_for(case).by_interface:
+    if case.process:
         save(spot_figure(estimate, case), path)
         return
     flat = case.slab_for("a picture").dimension == 2

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from crackprobe.case import Case
-from crackprobe.sizing import Estimate, weld_method_for
+from crackprobe.sizing import Estimate
 from crackprobe.view.residuals import draw_residuals
 from crackprobe.view.sizing import draw_slab
 from crackprobe.view.spot import draw_section, legend_entries
@@ -23,7 +23,7 @@ def thumbnail(estimate: Estimate, case: Case) -> bytes:
     """Return a PNG of the fitted weld beside the residuals. A misfit gets the residuals alone."""
     figure = Figure(figsize=(PIXELS[0] / _DPI, PIXELS[1] / _DPI), dpi=_DPI)
     if estimate.fit.ok:
-        draw = draw_section if weld_method_for(case).by_interface else draw_slab
+        draw = draw_section if case.process else draw_slab
         draw(axes := figure.add_axes(_SECTION), estimate, case)
         if (entries := legend_entries([axes]))[0]:
             figure.legend(*entries, loc="upper center", bbox_to_anchor=(0.35, 1), ncols=4, fontsize=9, frameon=False)

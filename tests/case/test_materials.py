@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import crackprobe as cp
-from crackprobe.model.ideal.joint import joint_blocks
-from crackprobe.model.real.blocks import weld_blocks
+from crackprobe.model.ideal.joint import joint_priors
+from crackprobe.model.real.blocks import weld_priors
 from crackprobe.model.sheets import CONDUCTIVITY
 
 PINS = [{"face": face, "count": 4, "radius": 3, "size": 0} for face in ("top", "bottom")]
@@ -26,10 +26,10 @@ def test_a_name_brings_the_conductivity_unless_one_is_stated():
     assert not stated.grade_sd.any()
 
 
-@pytest.mark.parametrize("blocks", [joint_blocks, lambda case: weld_blocks(case, True, False)])
-def test_a_grades_range_widens_the_prior_of_its_sheet(blocks):
-    (block,) = (block for block in blocks(named(material=["dp980", "mild"])) if block.name == CONDUCTIVITY)
-    assert block.sd == pytest.approx([np.hypot(0.1, np.log(38 / 28) / 4), 0.1])
+@pytest.mark.parametrize("priors", [joint_priors, lambda case: weld_priors(case, True)])
+def test_a_grades_range_widens_the_prior_of_its_sheet(priors):
+    prior = priors(named(material=["dp980", "mild"]))[CONDUCTIVITY]
+    assert prior.sd == pytest.approx([np.hypot(0.1, np.log(38 / 28) / 4), 0.1])
 
 
 def test_a_case_without_the_names_is_dumped_without_them():

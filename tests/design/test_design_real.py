@@ -12,7 +12,7 @@ import crackprobe as cp
 from crackprobe.case.rewriting import with_numbers
 from crackprobe.sizing.real.bounds import bound, uncertainty
 from crackprobe.sizing.real.radii import closest, with_radii
-from crackprobe.sizing.real.specimens import typical_welds
+from crackprobe.sizing.specimens import typical_welds
 
 TOP_ONLY = resources.files("crackprobe.demo") / "spot.toml"
 # Few pins make a design quick. They all stand outside the dent, which is a poor place.

@@ -74,8 +74,8 @@ def assert_second_order(case, abmn):
     here, jacobian = model.linearize(values)
     for name in case.unknown:
         left = [
-            np.linalg.norm(model.predict({**values, name: values[name] + step}) - here - step * jacobian[name][0])
-            for step in (0.01, 0.005)
+            np.linalg.norm(model.predict({**values, name: values[name] + step}) - here - step * jacobian[name][:, 0])
+            for step in np.array([0.01, 0.005]) * (values[name] if "." in name else 1)
         ]
         assert left[0] / left[1] == pytest.approx(4, rel=0.1), name
     assert model.rigs[0].meshings == 1

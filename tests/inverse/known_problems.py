@@ -2,31 +2,37 @@
 
 import numpy as np
 
-from crackprobe.inverse.contract import Block, Model
+from crackprobe.inverse.contract import Model
 from crackprobe.inverse.descent import descend
+from crackprobe.inverse.prior import Normal
 from crackprobe.inverse.problem import Problem
 
 
+def normal(mean, sd, **more):
+    return Normal(np.atleast_1d(mean), sd, **more)
+
+
 class Formula(Model):
-    """One block `x`, with a function and its Jacobian. It counts its `evaluations`."""
+    """One unknown `x`, with a function and its Jacobian. It counts its `evaluations`."""
 
     def __init__(self, function, jacobian, **prior):
-        self.blocks, self.function, self.jacobian, self.evaluations = (Block("x", **prior),), function, jacobian, 0
+        self.priors, self.function, self.jacobian, self.evaluations = {"x": normal(**prior)}, function, jacobian, 0
 
     def linearize(self, values):
         self.evaluations += 1
         x = values["x"]
-        return np.array(self.function(x), dtype=float), {"x": np.array(self.jacobian(x), dtype=float)}
+        return np.array(self.function(x), dtype=float), {"x": np.array(self.jacobian(x), dtype=float).T}
 
 
 class Linear(Model):
-    """Data that are the sum over the blocks of values @ rows."""
+    """Data that are the sum over the unknowns of values @ rows."""
 
-    def __init__(self, *blocks, **rows):
-        self.blocks, self.rows = blocks, rows
+    def __init__(self, priors, **rows):
+        self.priors, self.rows = priors, rows
 
     def linearize(self, values):
-        return sum(values[block.name].ravel() @ self.rows[block.name] for block in self.blocks), self.rows
+        u = sum(values[name].ravel() @ self.rows[name] for name in self.priors)
+        return u, {name: rows.T for name, rows in self.rows.items()}
 
 
 def posed(model, u, sd=1.0):
@@ -45,7 +51,7 @@ class LinearGaussian:
         self.rows, self.sd = rng.standard_normal((unknowns, data)), rng.uniform(0.5, 2, data)
         self.prior_mean, self.prior_sd = rng.standard_normal(unknowns), rng.uniform(0.5, 2, unknowns)
         self.u = rng.normal(rng.normal(self.prior_mean, self.prior_sd) @ self.rows, self.sd)
-        model = Linear(Block("x", self.prior_mean, self.prior_sd, **bounds), x=self.rows)
+        model = Linear({"x": normal(self.prior_mean, self.prior_sd, **bounds)}, x=self.rows)
         self.problem = Problem(model, self.u, self.sd)
         # The same problem as plain least squares: chi-square = |matrix x - right|^2.
         self.matrix = np.vstack([(self.rows / self.sd).T, np.diag(1 / self.prior_sd)])

@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from known_problems import Formula, Linear, LinearGaussian, fitted, posed
+from known_problems import Formula, Linear, LinearGaussian, fitted, normal, posed
 from scipy.optimize import lsq_linear
 
-from crackprobe.inverse.contract import Block
 from crackprobe.inverse.problem import MISFIT_WEIGHT
 
 SEEDS = st.integers(0, 10**6)
@@ -81,7 +80,7 @@ def test_a_held_direction_gives_the_conditional_mean(seed, direction):
 
 
 def test_an_unknown_without_a_spread_stays_at_its_mean():
-    line = Linear(Block("x", [2.0, 0.0], [0.0, 1e3]), x=np.array([[1.0, 1, 1], [0, 1, 2]]))
+    line = Linear({"x": normal([2.0, 0.0], [0.0, 1e3])}, x=np.array([[1.0, 1, 1], [0, 1, 2]]))
     minimum = fitted(posed(line, [2, 5, 8]))
     assert minimum.values["x"] == pytest.approx([2, 3], abs=1e-5)
     assert minimum.sd("x") == pytest.approx([0, 5**-0.5], abs=1e-5)
@@ -89,6 +88,6 @@ def test_an_unknown_without_a_spread_stays_at_its_mean():
 
 def test_a_gross_misfit_does_not_overwhelm_the_prior():
     # Plain least squares would put x 50 standard deviations from its prior, to explain half of the first datum.
-    minimum = fitted(posed(Linear(Block("x", 0.0, 1.0), x=np.array([[1.0, 0]])), [100, 100]))
+    minimum = fitted(posed(Linear({"x": normal(0.0, 1.0)}, x=np.array([[1.0, 0]])), [100, 100]))
     assert minimum.excess > 0
     assert minimum.x[0] == pytest.approx(100 * MISFIT_WEIGHT / (2 * 100**2), rel=0.02)

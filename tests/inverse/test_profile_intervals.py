@@ -2,14 +2,13 @@
 
 import numpy as np
 import pytest
-from known_problems import Formula, Linear, LinearGaussian, fitted, posed
+from known_problems import Formula, Linear, LinearGaussian, fitted, normal, posed
 from scipy.stats import norm
 
-from crackprobe.inverse.contract import Block
+from crackprobe.inverse.evidence import laplace
 from crackprobe.inverse.intervals import check_profiles, covariances
-from crackprobe.inverse.profiles import ReducedProblem, profile
-
-Z = norm.ppf(0.975)
+from crackprobe.inverse.profiles import central, profile
+from crackprobe.inverse.reduction import ReducedProblem
 
 
 def square(u, sd, mean=0.0, prior_sd=10.0):
@@ -24,52 +23,35 @@ def checked(minimum):
     return check_profiles(minimum, "x", np.eye(minimum.values["x"].shape[1]), lambda _: np.array([True]))
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_gaussian_profile_is_a_parabola(seed):
-    known = LinearGaussian(seed)
-    found, sd = profile(fitted(known.problem), "x", 1), known.covariance[1, 1] ** 0.5
-    assert found.rise == pytest.approx(((found.at - known.mean[1]) / sd) ** 2, abs=1e-6)
-    # The profile is tabulated at steps of less than 0.06 standard deviations.
-    assert found.interval == pytest.approx(known.mean[1] + np.array([-Z, Z]) * sd, abs=0.06 * sd)
-
-
-def test_a_skew_likelihood_gives_a_skew_interval():
-    problem = posed(Formula(np.exp, lambda x: [np.exp(x)], mean=0.0, sd=1e3, step=1.0), [1.0], 0.25)
-    assert profile(fitted(problem), "x", 0).interval == pytest.approx(np.log([1 - Z / 4, 1 + Z / 4]), abs=0.03)
-
-
-def test_the_other_unknowns_follow_a_curved_valley():
-    model = Formula(
-        lambda x: [10 * (x[1] - x[0] ** 2), x[0]], lambda x: [[-20 * x[0], 1], [10, 0]], mean=[1, 1], sd=1e3, step=1.0
-    )
-    interval = profile(fitted(posed(model, [0, 1], 0.2)), "x", 1).interval
-    assert interval == pytest.approx([(1 - 0.2 * Z) ** 2, (1 + 0.2 * Z) ** 2], abs=0.03)
-
-
-def test_an_interval_ends_at_a_bound():
-    problem = posed(Linear(Block("x", 0.5, 1e3, low=0.0, step=3.0), x=np.ones((1, 1))), [0.5])
-    low, high = profile(fitted(problem), "x", 0).interval
-    assert (low, high) == (0, pytest.approx(0.5 + Z, abs=0.06))
-
-
 def test_a_second_start_adds_the_second_mode():
-    minimum, inner, outer = fitted(square(1.0, 0.1), [1.0]), np.sqrt(1 - 0.1 * Z), np.sqrt(1 + 0.1 * Z)
-    assert profile(minimum, "x", 0).interval == pytest.approx([inner, outer], abs=0.005)
-    both = profile(minimum, "x", 0, [{"x": np.array([-0.95])}])
-    assert both.interval == pytest.approx([-outer, outer], abs=0.005)
-    assert both.rise[np.abs(both.at) < 0.5].min() > Z**2
+    minimum, held, ends = fitted(square(1.0, 0.1), [1.0]), np.ones(1), np.sqrt(1 + 0.1 * norm.ppf([0.025, 0.95, 0.975]))
+    one = profile(minimum, held).marginal()
+    assert central(one.at, one.below, 1.0) == pytest.approx(ends[[0, 2]], abs=0.005)
+    both = profile(minimum, held, [{"x": np.array([-0.95])}]).marginal()
+    assert central(both.at, both.below, 1.0) == pytest.approx([-ends[1], ends[1]], abs=0.005)
+    assert np.interp(0.0, both.at, both.below) == pytest.approx(0.5, abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_profile_integrates_to_the_evidence_under_any_prior(seed):
+    known = LinearGaussian(seed)
+    minimum, narrower = fitted(known.problem), {"x": normal(known.prior_mean, known.prior_sd * [0.3, 1, 0.5])}
+    walked = profile(minimum, np.array([0.0, 1, 0]))
+    for priors in (None, narrower):
+        assert walked.marginal(priors).log_evidence == pytest.approx(laplace(minimum, priors).log_evidence, abs=0.01)
 
 
 def test_marginalizing_a_linear_block_changes_nothing():
     rng = np.random.default_rng(0)
     rows = {"x": rng.standard_normal((2, 12)), "y": rng.standard_normal((3, 12))}
-    x, y = Block("x", [0.0, 1.0], 2.0), Block("y", [1.0, -1.0, 0.5], 0.7)
-    whole = fitted(posed(Linear(x, y, **rows), rng.standard_normal(12)))
+    x, y = normal([0.0, 1.0], 2.0), normal([1.0, -1.0, 0.5], 0.7)
+    whole = fitted(posed(Linear({"x": x, "y": y}, **rows), rng.standard_normal(12)))
     of_y = whole.linearization.values["y"] @ rows["y"]
     reduced = ReducedProblem(whole, Formula(lambda x: x @ rows["x"] + of_y, lambda _: rows["x"], mean=x.mean, sd=x.sd))
     part = fitted(reduced.problem)
     assert part.covariance == pytest.approx(whole.covariance[:2, :2])
     assert part.chi_square == pytest.approx(whole.chi_square)
+    assert laplace(part).log_evidence == pytest.approx(laplace(whole).log_evidence)
     assert whole.unknowns.vector(reduced.completed(part)) == pytest.approx(whole.x)
 
 

@@ -5,9 +5,12 @@ import pytest
 from known_problems import posed
 from scipy.stats import chi2
 
-from crackprobe.inverse.contract import Block, Model, Trial
+from crackprobe.inverse.contract import Model, Trial
+from crackprobe.inverse.data import Data
 from crackprobe.inverse.descent import descend
-from crackprobe.inverse.search import complexity_penalty, first_fits, has_needless_row, is_gross, search
+from crackprobe.inverse.invert import Search, invert
+from crackprobe.inverse.prior import Normal
+from crackprobe.inverse.search import complexity_penalty, has_needless_row, is_gross, search, starts
 
 T, WIDTH, NOISE = np.linspace(0, 10, 120), 0.4, 0.02
 BUMPS = np.array([[2.1, 1.0], [7.7, 0.7], [4.4, 1.3], [5.6, 0.5]])
@@ -16,13 +19,14 @@ BUMPS = np.array([[2.1, 1.0], [7.7, 0.7], [4.4, 1.3], [5.6, 0.5]])
 class Bumps(Model):
     """Each row is the place and the height of a bump."""
 
-    blocks = (Block("bumps", [5.0, 1.0], [10.0, 3.0], low=0.0, high=10.0, step=[WIDTH, 1.0], repeated=True),)
+    def __init__(self):
+        self.priors = {"bumps": Normal([5.0, 1.0], [10.0, 3.0], low=0.0, high=10.0, step=[WIDTH, 1.0], repeated=True)}
 
     def linearize(self, values):
         place, height = values["bumps"].T[:, :, None]
         shape = np.exp(-(((T - place) / WIDTH) ** 2) / 2)
         by_place = height * shape * (T - place) / WIDTH**2
-        return (height * shape).sum(axis=0), {"bumps": np.stack([by_place, shape], axis=1).reshape(-1, len(T))}
+        return (height * shape).sum(axis=0), {"bumps": np.stack([by_place, shape], axis=1).reshape(-1, len(T)).T}
 
 
 class BumpMoves:
@@ -50,8 +54,8 @@ def measured(bumps, seed=0):
 
 
 def searched(problem, most=6):
-    *_, start = first_fits(problem, BumpMoves(most))
-    return search(start, BumpMoves(most))
+    plan = Search(lambda fits: starts(problem, BumpMoves(most), fits))
+    return search(invert(problem.model, Data.of(problem.u, NOISE), start=plan).result.minimum, BumpMoves(most))
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -57,8 +57,8 @@ def test_zinc_changes_the_fast_model_as_it_does_the_finite_elements(spot):
 def test_the_derivatives_hold_under_zinc(spot):
     (model, values), rng = fast(spot), np.random.default_rng(0)
     jacobian = model.linearize(values)[1]
-    for block in (block for block in model.blocks if np.any(block.sd)):
-        step = 1e-5 * rng.standard_normal(values[block.name].shape)
-        ahead, behind = (model.predict({**values, block.name: values[block.name] + offset}) for offset in (step, -step))
-        change = step.ravel() @ jacobian[block.name]
-        assert np.linalg.norm((ahead - behind) / 2 - change) < 5e-3 * np.linalg.norm(change), block.name
+    for unknown in (unknown for unknown, prior in model.priors.items() if prior.is_free):
+        step = 1e-5 * rng.standard_normal(values[unknown].shape)
+        ahead, behind = (model.predict({**values, unknown: values[unknown] + offset}) for offset in (step, -step))
+        change = jacobian[unknown] @ step.ravel()
+        assert np.linalg.norm((ahead - behind) / 2 - change) < 5e-3 * np.linalg.norm(change), unknown

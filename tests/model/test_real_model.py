@@ -52,11 +52,11 @@ def test_every_block_has_the_derivative_of_the_prediction(name):
     rng = np.random.default_rng(0)
     model = model.renewed(values, 0.3 * rng.standard_normal(len(model.nuisance_modes)), shapes=False)
     jacobian = model.linearize(values)[1]
-    for block in (block for block in model.blocks if np.any(block.sd)):
-        step = 1e-5 * rng.standard_normal(values[block.name].shape)
-        ahead, behind = (model.predict({**values, block.name: values[block.name] + offset}) for offset in (step, -step))
-        change = step.ravel() @ jacobian[block.name]
-        assert np.linalg.norm((ahead - behind) / 2 - change) < 5e-3 * np.linalg.norm(change), block.name
+    for unknown in (unknown for unknown, prior in model.priors.items() if prior.is_free):
+        step = 1e-5 * rng.standard_normal(values[unknown].shape)
+        ahead, behind = (model.predict({**values, unknown: values[unknown] + offset}) for offset in (step, -step))
+        change = jacobian[unknown] @ step.ravel()
+        assert np.linalg.norm((ahead - behind) / 2 - change) < 5e-3 * np.linalg.norm(change), unknown
 
 
 def test_the_model_of_the_interfaces_follows_the_whole_one():

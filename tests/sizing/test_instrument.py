@@ -10,9 +10,9 @@ import pytest
 from conftest import ROOT, reference
 
 import crackprobe as cp
-from crackprobe.sizing import method_for
 from crackprobe.sizing.ideal import records
 from crackprobe.sizing.locate import explain
+from crackprobe.sizing.strategies import method_for
 
 FAULTS = ROOT / "tests" / "faults"
 SEAM = cp.Case.load(ROOT / "tests" / "released" / "seam.toml")
@@ -45,7 +45,7 @@ def repeated(readings, times):
 
 def linear_sd(data, case):
     """The size's standard deviation by the curvature alone, before `locate` walks the profiles."""
-    method = method_for(case.updated({"weld": None}))
+    method = method_for(case.updated({"weld": None}), "locate", {})
     result, _ = explain(method, method.measure(data, None))
     return records.welds(result.model, result.minimum)[0].size_sd
 

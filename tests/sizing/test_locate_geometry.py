@@ -36,8 +36,8 @@ def assert_second_order(model, values, name):
     """The remainder of the first-order Taylor series falls fourfold as the step is halved."""
     here, jacobian = model.linearize(values)
     left = [
-        np.linalg.norm(model.predict({**values, name: values[name] + step}) - here - step * jacobian[name][0])
-        for step in (0.02, 0.01)
+        np.linalg.norm(model.predict({**values, name: values[name] + step}) - here - step * jacobian[name][:, 0])
+        for step in np.array([0.02, 0.01]) * (values[name] if "." in name else 1)
     ]
     assert left[0] / left[1] == pytest.approx(4, rel=0.1), name
     assert model.rigs[0].meshings == 1
@@ -69,7 +69,7 @@ def test_holes_that_a_boolean_numbers_in_either_order_have_their_derivatives():
     case = on_mesh("holes.geo", {"water": 1.0}, 4, unknown={"x": [-40, 0], "y": [-30, 30], "r": [8, 20]})
     model = fem.MeshModel(case, cp.Readings([[1, 2, 1, 2]], [1], [0]), fem.MPI.COMM_SELF)
     for x, y, r in np.random.default_rng(0).uniform([-12, 12, 13], [-8, 16, 15], (8, 3)):
-        _, jacobian = model.linearize(model.values_of({"x": x, "y": y, "r": r}))
+        _, jacobian = model.linearize(model.shaped({"x": x, "y": y, "r": r}))
         assert jacobian["r"][0, 0] > 0  # a larger hole can only raise a resistance
 
 

@@ -13,12 +13,14 @@ from crackprobe.case.script import Script
 from crackprobe.case.unknown import CONDUCTIVITY, CONTACT, electrodes_of, is_number
 from crackprobe.data import Readings, Traces
 from crackprobe.data.field import Body
-from crackprobe.errors import InputError, is_machine_fault
+from crackprobe.errors import unless_refused
 from crackprobe.fem.fitted.rig import Rig
 from crackprobe.fem.meshes.mesh import Mesh
 from crackprobe.fem.meshfiles.meshfile import affordable_degree
 from crackprobe.fem.problems.electrodes import electrode_middles
-from crackprobe.inverse.contract import Block, Values
+from crackprobe.inverse.contract import Values
+from crackprobe.inverse.prior import Prior, Uniform
+from crackprobe.inverse.unknowns import unknowns
 from crackprobe.model.four_point import ElectrodeModel
 from crackprobe.runtime.parallel import Comm, on_root
 from crackprobe.runtime.progress import progress
@@ -37,23 +39,27 @@ _MOVED_ON = 0.25
 _UNSEEN = 0.01
 # A step into values that cannot be meshed is halved so many times.
 _RETREATS = 4
+# The least noise, over the size of the data.
+_LEAST_NOISE = 1e-7
 # The solves that a fit usually takes, for the progress bar.
 _USUAL_SOLVES = 15
 
 
 class MeshModel(ElectrodeModel):
-    """Each unknown is a block; conductivities and contacts are in logs. With a baseline it gives the change from that.
+    """The unknowns have the case's names and units. With a baseline it gives the change from that.
 
     `refusal` is the last reason why a step could not be meshed.
     `baseline` is the last prediction for the known state.
     While `following`, values lie close to some that were solved for, so the mesh is moved only for a solve.
     """
 
+    collective = True
+
     def __init__(self, case: Case, rows: Readings | Traces, comm: Comm) -> None:
         on_root(lambda: _check_names(case), comm)
         self.case, self.degree, self.refusal = case, ROUGH, ""
         self._report: Callable[[], None] = lambda: None
-        self.blocks = tuple(_block(name, *ends) for name, ends in case.unknown.items())
+        self.priors = {name: _prior(name, *ends) for name, ends in case.unknown.items()}
         self.rigs = [
             Rig(case, rows, None, comm),
             *([Rig(case, rows, case.baseline.set, comm)] if case.baseline else []),
@@ -70,13 +76,10 @@ class MeshModel(ElectrodeModel):
         self._body: tuple[dict[str, float], tuple[Body, FloatArray]] | None = None
 
     def named(self, values: Values) -> dict[str, float]:
-        """Return the unknowns in the case's units."""
-        return {
-            name: float(values[name][0] if is_number(name) else np.exp(values[name][0])) for name in self.case.unknown
-        }
+        return {name: float(values[name]) for name in self.case.unknown}
 
-    def values_of(self, named: dict[str, float]) -> Values:
-        return {name: np.array([value if is_number(name) else np.log(value)]) for name, value in named.items()}
+    def with_own_error(self, noise: FloatArray, scale: float) -> FloatArray:
+        return np.maximum(noise, _LEAST_NOISE * scale)
 
     def stated_values(self) -> Values:
         """Return the values that the case states, within the ranges. Where it states none, the range's middle."""
@@ -90,7 +93,7 @@ class MeshModel(ElectrodeModel):
             if name.startswith(CONTACT):
                 stated[name] = case.electrodes[electrodes_of(name, case.electrodes)[0]].contact
             named[name] = float(np.clip(stated.get(name, named[name]), *case.unknown[name]))
-        return self.values_of(named)
+        return self.shaped(named)
 
     def take_rows(self, rows: Readings | Traces) -> FloatArray | None:
         """Predict these rows from now on, and return the factor on each. None if they differ in more than currents."""
@@ -119,7 +122,9 @@ class MeshModel(ElectrodeModel):
         if self._last is None or self._last[0] != (named, self.degree):
             self._last = (named, self.degree), self._solved(named)
         table = self._gains * self._last[1]
-        return table[0] + self._gains * self._missed, dict(zip(named, table[1:, None], strict=True))
+        by_logs = zip(named.items(), table[1:, :, None], strict=True)
+        jacobian = {name: column / (1.0 if is_number(name) else value) for (name, value), column in by_logs}
+        return table[0] + self._gains * self._missed, jacobian
 
     def _solved(self, named: dict[str, float]) -> FloatArray:
         """Return the data and their derivatives, at the rigs' currents."""
@@ -158,15 +163,11 @@ class MeshModel(ElectrodeModel):
         if self.following:
             return new
         for _ in range(_RETREATS):
-            try:
+            with unless_refused() as errors:
                 self.place(new)
-            except InputError as error:
-                if is_machine_fault(error):
-                    raise
-                log.info("stepping back: %s", error)
-                self.refusal, new = str(error), {name: (old[name] + value) / 2 for name, value in new.items()}
-            else:
                 return new
+            log.info("stepping back: %s", errors[0])
+            self.refusal, new = str(errors[0]), {name: (old[name] + value) / 2 for name, value in new.items()}
         return old
 
     def refine(self, values: Values) -> None:
@@ -189,8 +190,9 @@ class MeshModel(ElectrodeModel):
         for rig in self.rigs:
             rig.place(self.named(values), _WORN)
         before, meshings = self._refined
-        moves = [abs(values[block.name] - before[block.name]) / np.asarray(block.step) for block in self.blocks]
-        return bool(np.max(moves) > _MOVED_ON) or meshings != [rig.meshings for rig in self.rigs]
+        free = unknowns(self.priors, values)
+        moves = np.abs(free.vector(values) - free.vector(before)) / free.step
+        return bool(moves.max(initial=0) > _MOVED_ON) or meshings != [rig.meshings for rig in self.rigs]
 
     def body(self, values: Values) -> tuple[Body, FloatArray]:
         """Return the cells, and the middle of each electrode. While `following`, they are those of the last solve."""
@@ -205,12 +207,9 @@ def _body_of(mesh: Mesh) -> tuple[Body, FloatArray]:
     return Body(corners, mesh.conductivity, mesh.outline() * mesh.scale), electrode_middles(mesh)
 
 
-def _block(name: str, low: float, high: float) -> Block:
-    """The prior is all but flat over the range."""
-    if is_number(name):
-        return Block(name, (low + high) / 2, high - low, low, high, step=(high - low) / 4)
-    low, high = float(np.log(low)), float(np.log(high))
-    return Block(name, (low + high) / 2, high - low, low, high, step=min(high - low, 1.0))
+def _prior(name: str, low: float, high: float) -> Prior:
+    """It is flat over the range. That of a conductivity or a contact is flat in the logarithm."""
+    return Uniform(low, high) if is_number(name) else Uniform(low, high, log=True, step=min(np.log(high / low), 1.0))
 
 
 def _check_names(case: Case) -> None:

@@ -18,7 +18,7 @@ from crackprobe.fem.problems.electrodes import Pads
 from crackprobe.fem.solvers.linear import Solver
 from crackprobe.fem.solvers.memory import check_size
 from crackprobe.fem.spaces.space import Space
-from crackprobe.runtime.parallel import Comm, on_root
+from crackprobe.runtime.parallel import Comm, on_root, role
 
 log = logging.getLogger(__name__)
 
@@ -64,6 +64,7 @@ class Rig:
     def linearize(self, values: Mapping[str, float], degree: int, wanted: bool = True) -> FloatArray:
         """Return the data and, if `wanted`, their derivative by each number, log conductivity and log contact."""
         space, case = self._discretized(values, degree)
+        role.shared_solves += 1
         assert self._placed is not None
         (numbers, mesh, regions), region_names, changes = self._placed, list(self._source.conductivity), {}
         for name in values:

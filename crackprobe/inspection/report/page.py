@@ -15,7 +15,6 @@ from crackprobe.inspection.report.markup import Markup, badge, image, length, ta
 from crackprobe.inspection.report.welds import not_passed, weld_table
 from crackprobe.inspection.rows import VERDICTS, Result
 from crackprobe.runtime.output import replacing
-from crackprobe.sizing import weld_method_for
 from crackprobe.view.style import own_style
 
 _EXPLANATION = (
@@ -137,7 +136,7 @@ def _proposed(proposal: Proposal, plan: InspectionPlan) -> str:
     if proposal.allowance == proposal.stated:
         return f"{tests} give no reason " + (f"to change its allowance of {stated}." if proposal.stated else "for one.")
     how = "Run crackprobe calibrate on this list, which counts the scatter too, and name its file under [process]."
-    if weld_method_for(plan.setups[proposal.case].case).allowance is None:
+    if plan.setups[proposal.case].case.process is None:
         how = "Only a case with [process] can be calibrated; otherwise raise the limit by as much."
     instead = f" in place of {stated}" if proposal.stated else ""
     left = f"With it, {proposal.false_passes} of its peeled welds would pass falsely."

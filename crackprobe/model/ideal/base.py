@@ -1,15 +1,12 @@
 """What the ideal joint's models of traces and of readings share."""
 
-from copy import copy
-from typing import Self
-
 import numpy as np
 
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case
-from crackprobe.inverse.contract import Block, Model, Values
+from crackprobe.inverse.contract import Model, Values
 from crackprobe.model.ideal.green import green
-from crackprobe.model.ideal.joint import WELDS, joint_blocks, necks_of
+from crackprobe.model.ideal.joint import WELDS, necks_of
 from crackprobe.model.ideal.limits import physical
 from crackprobe.model.sheets import CONDUCTIVITY, OPENING, THICKNESS
 
@@ -37,12 +34,9 @@ class IdealModel(Model):
         self.thickness = min(self.slab.thickness)
         self._green = green(self.slab.extent)
 
-    def under(self, case: Case) -> Self:
-        """Return the same model with the priors of another case."""
-        model = copy(self)
-        model.case = case
-        model._declare()
-        return model
+    def with_own_error(self, noise: FloatArray, scale: float) -> FloatArray:
+        """The least noise is that which would disturb a fit as much as all of the model's error."""
+        return np.maximum(noise, self.error * scale * len(noise) ** 0.5)
 
     def constrain(self, old: Values, new: Values) -> Values:
         return physical(self.slab, old, new, self.crossing)
@@ -56,12 +50,6 @@ class IdealModel(Model):
             OPENING: np.minimum(3 * np.sqrt(values[OPENING] * self.thickness), self.thickness),
             CONDUCTIVITY: np.ones_like(values[CONDUCTIVITY]),
         }
-
-    def _declare(self) -> None:
-        self.blocks = (*joint_blocks(self.case), *self._measurement_blocks())
-
-    def _measurement_blocks(self) -> tuple[Block, ...]:
-        raise NotImplementedError
 
     def _is_fine(self, rough: bool) -> bool:
         """A coarse basis saves time only in 3D, and its error could drown the faint mark of a crack."""

@@ -1,4 +1,4 @@
-"""The ideal joint's unknowns: its blocks, and their values as the welds and sheets that they stand for."""
+"""The ideal joint's unknowns: their priors, and their values as the welds and sheets that they stand for."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +9,8 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
-from crackprobe.inverse.contract import Block, Values
+from crackprobe.inverse.contract import Values
+from crackprobe.inverse.prior import Normal, Priors
 from crackprobe.model.sheets import CONDUCTIVITY, OPENING, THICKNESS
 
 WELDS = "welds"
@@ -101,7 +102,7 @@ def with_necks(values: Values, necks: Sequence[Neck]) -> Values:
     return {**values, WELDS: np.array(rows).reshape(-1, values[WELDS].shape[1])}
 
 
-def joint_blocks(case: Case) -> tuple[Block, ...]:
+def joint_priors(case: Case) -> Priors:
     """Return the welds, which are known only to lie on the slab, and the sheets within the case's tolerances."""
     slab, tolerance = case.slab_for("fitting"), case.tolerance
     thickness, length, t = np.array(slab.thickness), float(slab.extent.max()), min(slab.thickness)
@@ -111,28 +112,14 @@ def joint_blocks(case: Case) -> tuple[Block, ...]:
         spreads, steps = [length, length, _OVAL_SPREAD * t, _OVAL_SPREAD * t, length], [t, t, *[np.sqrt(2) * t] * 3]
     sheets, (log_sigma, log_sd) = ("top sheet's", "bottom sheet's"), _conductivity_prior(case)
     conductivities = ("conductivity",) if len(log_sigma) == 1 else tuple(f"{sheet} conductivity" for sheet in sheets)
-    return (
-        Block(WELDS, np.zeros(len(spreads)), spreads, step=steps, repeated=True),
-        Block(
-            THICKNESS,
-            thickness,
-            tolerance.thickness * thickness,
-            thickness / THICKNESS_RANGE,
-            thickness * THICKNESS_RANGE,
-            labels=tuple(f"{sheet} thickness" for sheet in sheets),
-        ),
-        Block(
-            OPENING, slab.opening, tolerance.opening * slab.opening, _LEAST_OPENING * slab.opening, labels=("opening",)
-        ),
-        Block(
-            CONDUCTIVITY,
-            log_sigma,
-            log_sd,
-            log_sigma - LOG_RANGE,
-            log_sigma + LOG_RANGE,
-            labels=conductivities,
-        ),
-    )
+    thinnest, thickest, opening = thickness / THICKNESS_RANGE, thickness * THICKNESS_RANGE, np.array([slab.opening])
+    thicknesses = tuple(f"{sheet} thickness" for sheet in sheets)
+    return {
+        WELDS: Normal(np.zeros(len(spreads)), spreads, step=steps, repeated=True),
+        THICKNESS: Normal(thickness, tolerance.thickness * thickness, thinnest, thickest, labels=thicknesses),
+        OPENING: Normal(opening, tolerance.opening * opening, _LEAST_OPENING * opening, labels=("opening",)),
+        CONDUCTIVITY: Normal(log_sigma, log_sd, log_sigma - LOG_RANGE, log_sigma + LOG_RANGE, labels=conductivities),
+    }
 
 
 def _conductivity_prior(case: Case) -> tuple[FloatArray, FloatArray]:

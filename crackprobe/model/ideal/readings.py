@@ -11,17 +11,18 @@ from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case
 from crackprobe.case.shapes import margin
 from crackprobe.data import Readings
-from crackprobe.inverse.contract import Block, Values
+from crackprobe.inverse.contract import Values
+from crackprobe.inverse.prior import Normal, Prior
 from crackprobe.model.four_point import (
     SHIFTS,
     MovableElectrodeModel,
     driving_and_measuring,
     four_point_voltages,
-    shift_labels,
+    shifts_prior,
 )
 from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.basis import BALL
-from crackprobe.model.ideal.joint import LOG_RANGE, WELDS, Joint
+from crackprobe.model.ideal.joint import LOG_RANGE, WELDS, Joint, joint_priors
 from crackprobe.model.ideal.network import Network
 from crackprobe.model.ideal.ports import Electrodes
 from crackprobe.model.sheets import THICKNESS
@@ -57,7 +58,6 @@ class ReadingsModel(IdealModel, MovableElectrodeModel):
         self._room = np.minimum(
             _MOST_SHIFT * self.spacing, [0.9 * margin(electrode, slab.extent) for electrode in electrodes]
         )
-        self._tolerances: FloatArray | None = None
         self._faces: list[Electrodes] = []
         self.driven: IntArray = np.empty(0, dtype=int)
         self._select(readings)
@@ -68,16 +68,9 @@ class ReadingsModel(IdealModel, MovableElectrodeModel):
         model._select(readings)
         return model
 
-    def with_tolerances(self, tolerances: FloatArray) -> Self:
-        """Return the same model with a tolerance of its own for each electrode's place."""
-        model = copy(self)
-        model._tolerances = tolerances
-        model._declare()
-        return model
-
     def linearize(self, values: Values) -> tuple[FloatArray, Values]:
         table, by_block = self._linearized_resistances(values)
-        return self._voltages(table), {name: self._voltages(derivative) for name, derivative in by_block.items()}
+        return self._voltages(table), {name: self._voltages(derivative).T for name, derivative in by_block.items()}
 
     def predict(self, values: Values, rough: bool = False) -> FloatArray:
         return self._voltages(self.resistances(values, rough))
@@ -103,7 +96,7 @@ class ReadingsModel(IdealModel, MovableElectrodeModel):
                 by_block[CONTACTS][k] = (
                     self._contact[k] * np.exp(values[CONTACTS][k]) * (through_pad.T @ through_pad).ravel()
                 )
-        if self.movable:
+        if self._is_moved(values):
             by_block[SHIFTS] = network.by_places(x)
         tables = {name: derivative.reshape(-1, count, count) * self._ohms for name, derivative in by_block.items()}
         return -x[network.terminals] * self._ohms, tables
@@ -140,27 +133,27 @@ class ReadingsModel(IdealModel, MovableElectrodeModel):
                 np.repeat(face.numbers, [len(patch.weights) for patch in face.patches.patches]) for face in self._faces
             ]
             self._owner = np.concatenate(counts).astype(int)
-            self._declare()
+            count, stated = len(self.sheets), self.case.tolerance
+            self.priors = {
+                **joint_priors(self.case),
+                CONTACTS: Normal(
+                    np.zeros(count), stated.contact * np.isin(range(count), driven), -LOG_RANGE, LOG_RANGE
+                ),
+                SHIFTS: self._shifts(np.full(count, stated.electrode)),
+            }
 
-    def _measurement_blocks(self) -> tuple[Block, ...]:
-        count, stated = len(self.sheets), self.case.tolerance
-        self.tolerances = np.full(count, stated.electrode) if self._tolerances is None else self._tolerances
+    def _shifts(self, tolerances: FloatArray) -> Prior:
         # Far below the spacing a tolerance is none, and beyond it the limits say more.
-        self.tolerances = np.minimum(self.tolerances, self.spacing) * (self.tolerances > 1e-9 * self.spacing)
-        self.movable, room = bool(self.tolerances.any()), self._room[:, None]
-        labels = shift_labels(count, self.lateral)
+        tolerances = np.minimum(tolerances, self.spacing) * (tolerances > 1e-9 * self.spacing)
         # All electrodes move at once, so each takes the step that one would take in as many dimensions.
-        step = np.sqrt(count) * self.tolerances[:, None]
-        return (
-            Block(
-                CONTACTS, np.zeros(count), stated.contact * np.isin(range(count), self.driven), -LOG_RANGE, LOG_RANGE
-            ),
-            Block(SHIFTS, 0 * self.middles, self.tolerances[:, None], -room, room, 3 * step, labels),
-        )
+        return shifts_prior(tolerances, self._room, self.lateral, 3 * np.sqrt(len(tolerances)))
+
+    def _is_moved(self, values: Values) -> bool:
+        return self.priors[SHIFTS].is_free or bool(values[SHIFTS].any())
 
     def _solved(self, values: Values, fine: bool, varied: bool) -> tuple[Network, FloatArray]:
         """Return the network, and its solution for a unit current into each electrode."""
-        shifts = values[SHIFTS] if self.movable else None
+        shifts = values[SHIFTS] if self._is_moved(values) else None
         ports = [face.at(thickness, shifts) for face, thickness in zip(self._faces, values[THICKNESS], strict=True)]
         contact = self._contact * np.exp(values[CONTACTS])
         network = Network(Joint(values), self._green, fine, varied, ports, contact[self._owner])

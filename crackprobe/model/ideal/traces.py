@@ -9,10 +9,11 @@ from crackprobe.case import Case
 from crackprobe.data import Traces
 from crackprobe.data.faces import face_samples
 from crackprobe.errors import InputError
-from crackprobe.inverse.contract import Block, Values
+from crackprobe.inverse.contract import Values
+from crackprobe.inverse.prior import Normal
 from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.drive import drive_series
-from crackprobe.model.ideal.joint import WELDS, Joint
+from crackprobe.model.ideal.joint import WELDS, Joint, joint_priors
 from crackprobe.model.ideal.network import Network
 from crackprobe.model.ideal.waves import Waves, wavenumbers, weights
 
@@ -53,7 +54,8 @@ class TracesModel(IdealModel):
     def linearize(self, values: Values) -> tuple[FloatArray, Values]:
         joint = Joint(values)
         table = self._table(joint, values[PATTERNS], True, True)
-        return table[0], {**joint.by_block(table[1:], self.lateral), PATTERNS: table[1 + joint.count :]}
+        by_block = {**joint.by_block(table[1:], self.lateral), PATTERNS: table[1 + joint.count :]}
+        return table[0], {name: rows.T for name, rows in by_block.items()}
 
     def predict(self, values: Values, rough: bool = False) -> FloatArray:
         return self._table(Joint(values), values[PATTERNS], self._is_fine(rough), False)[0]
@@ -65,10 +67,7 @@ class TracesModel(IdealModel):
     def _set_drive(self, traces: Traces) -> None:
         self._drive = drive = drive_series(traces, self.case, self._samples, self._counts)
         self.crossing, self.notes = drive.crossing, drive.notes
-        self._declare()
-
-    def _measurement_blocks(self) -> tuple[Block, ...]:
-        return (Block(PATTERNS, np.zeros(len(self._drive.series[0]) - 1), 1.0),)
+        self.priors = {**joint_priors(self.case), PATTERNS: Normal(np.zeros(len(drive.series[0]) - 1), 1.0)}
 
     def _table(self, joint: Joint, unknown_drive: FloatArray, fine: bool, varied: bool) -> FloatArray:
         """Return the potentials in the first row and, if `varied`, their derivatives below it."""

@@ -7,8 +7,8 @@ import numpy as np
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
 from crackprobe.case.parts import Process
-from crackprobe.inverse.contract import Block, Values
-from crackprobe.model.four_point import SHIFTS, shift_labels
+from crackprobe.inverse.contract import Values
+from crackprobe.inverse.prior import Normal, Prior, Priors
 from crackprobe.model.real.interface import Interface
 from crackprobe.model.sheets import CONDUCTIVITY, OPENING, THICKNESS
 
@@ -71,28 +71,28 @@ def unseen_sheets(case: Case) -> list[int]:
     return sorted(set(range(count)) - {electrode.sheet * (count - 1) for electrode in case.electrodes})
 
 
-def shifts_block(spacing: FloatArray, tolerances: FloatArray) -> Block:
-    """Return the electrodes' shifts. Each moves by half of its `spacing` from the next at most."""
-    room, sd = np.column_stack([spacing, spacing]) / 2, tolerances[:, None]
-    return Block(SHIFTS, 0 * room, sd, -room, room, step=30 * sd, labels=shift_labels(*room.shape))
+def conductivity_prior(case: Case, as_stated: bool) -> Prior:
+    """Return that of the sheets' log conductivities. One that no electrode touches is `as_stated`, or of any grade."""
+    slab = case.slab_for("locate")
+    logs, tolerance, names = np.log(slab.conductivities), case.tolerance.conductivity, sheet_names(len(slab.thickness))
+    factors = np.where(np.isin(range(len(logs)), () if as_stated else unseen_sheets(case)), _UNSEEN, 1.0)
+    sd, step = np.hypot(tolerance * factors, slab.grade_sd), 3 * np.hypot(tolerance, slab.grade_sd)
+    labels = tuple(f"conductivity of the {name} sheet" for name in names)
+    return Normal(logs, sd, logs - 25, logs + 25, step=step, labels=labels)
 
 
-def weld_blocks(case: Case, through: bool, with_pore: bool, as_stated: bool = False) -> tuple[Block, ...]:
-    """Return the blocks of the weld and the sheets.
+def pore_prior(interfaces: int, has_pore: bool) -> Prior:
+    return Normal(np.zeros(interfaces), 100.0 if has_pore else 0.0, 0.0, _LARGEST_PORE, step=0.2)
+
+
+def weld_priors(case: Case, through: bool) -> Priors:
+    """Return the priors of a weld without a pore, and of the sheets.
 
     Unless current is driven `through` the stack, the shunts act linearly, and are left to the surroundings.
-    With `as_stated`, a sheet that no electrode touches is as well known as the others.
     """
     slab, process, tolerance = case.slab_for("locate"), case.process_for("a real weld"), case.tolerance
     tip, t, each = process.tip, np.array(slab.thickness), np.ones(len(slab.thickness) - 1)
-    of_thickness, of_conductivity = (
-        tuple(f"{key} of the {name} sheet" for name in sheet_names(len(t))) for key in ("thickness", "conductivity")
-    )
-    logs, outer = np.log(slab.conductivities), t[[0, -1], None]
-    log_sd = tolerance.conductivity * np.where(
-        np.isin(range(len(t)), unseen_sheets(case)) & (not as_stated), _UNSEEN, 1.0
-    )
-    log_sd, log_step = np.hypot(log_sd, slab.grade_sd), 3 * np.hypot(tolerance.conductivity, slab.grade_sd)
+    labels, outer = tuple(f"thickness of the {name} sheet" for name in sheet_names(len(t))), t[[0, -1], None]
     depth, rho = _prior(process.dent), _prior(process.resistivity)
     dent_mean, dent_sd = (
         np.hstack([share * outer, tip * np.tile(widths, (2, 1))])
@@ -105,29 +105,21 @@ def weld_blocks(case: Case, through: bool, with_pore: bool, as_stated: bool = Fa
     deepest = np.hstack([_DEEPEST_DENT * outer, tip * np.tile([1.4, 0.4], (2, 1))])
     stated = "opening" in slab.model_fields_set
     opening = slab.opening if stated else _USUAL_OPENING * float(t.min())
-    return (
-        Block(FUSED, 0.9 * tip * each, 100 * tip, 0.0, LARGEST * tip, step=0.25 * tip),
-        Block(RING, 0 * each, 1.0, -5.0, 5.0, step=2.0),
-        Block(CONTACT, 0 * each, 1.0, -6.0, 4.0, step=0.8),
-        Block(PORE, 0 * each, 100.0 * with_pore, 0.0, _LARGEST_PORE, step=0.2),
-        Block(SHUNT, np.log(_USUAL_SHUNT) * each, 4.0 * through, np.log(OPEN), 2.0, step=1.5),
-        Block(THICKNESS, t, tolerance.thickness * t, t / _THICKNESS_RANGE, t * _THICKNESS_RANGE, labels=of_thickness),
-        Block(CONDUCTIVITY, logs, log_sd, logs - 25, logs + 25, log_step, of_conductivity),
-        Block(
-            OPENING, opening, tolerance.opening * opening if stated else opening, 0.0, max(t.min(), 2 * slab.opening)
-        ),
-        Block(DENTS, dent_mean, dent_sd, [0.0, 0.3 * tip, 0.08 * tip], deepest, step=2 * dent_sd),
-        Block(
-            ZONE,
-            zone_mean,
-            zone_sd,
-            [0.3, 0.2 * tip, 0.08 * tip],
-            [10 * rho[0], 1.5 * tip, 0.4 * tip],
-            step=2 * zone_sd,
-        ),
-        Block(HEAT, heat_mean, heat_sd, [0.0, 0.6 * tip], [2 * process.heat[1], 3 * tip], step=2 * heat_sd),
-        Block(CENTER, np.zeros(2), 0.3 * tip, -tip, tip, step=0.15 * tip),
-    )
+    opening_sd, least_zone = tolerance.opening * opening if stated else opening, [0.3, 0.2 * tip, 0.08 * tip]
+    return {
+        FUSED: Normal(0.9 * tip * each, 100 * tip, 0.0, LARGEST * tip, step=0.25 * tip),
+        RING: Normal(0 * each, 1.0, -5.0, 5.0, step=2.0),
+        CONTACT: Normal(0 * each, 1.0, -6.0, 4.0, step=0.8),
+        PORE: pore_prior(len(each), has_pore=False),
+        SHUNT: Normal(np.log(_USUAL_SHUNT) * each, 4.0 * through, np.log(OPEN), 2.0, step=1.5),
+        THICKNESS: Normal(t, tolerance.thickness * t, t / _THICKNESS_RANGE, t * _THICKNESS_RANGE, labels=labels),
+        CONDUCTIVITY: conductivity_prior(case, as_stated=False),
+        OPENING: Normal([opening], opening_sd, 0.0, max(t.min(), 2 * slab.opening)),
+        DENTS: Normal(dent_mean, dent_sd, [0.0, 0.3 * tip, 0.08 * tip], deepest, step=2 * dent_sd),
+        ZONE: Normal(zone_mean, zone_sd, least_zone, [10 * rho[0], 1.5 * tip, 0.4 * tip], step=2 * zone_sd),
+        HEAT: Normal(heat_mean, heat_sd, [0.0, 0.6 * tip], [2 * process.heat[1], 3 * tip], step=2 * heat_sd),
+        CENTER: Normal(np.zeros(2), 0.3 * tip, -tip, tip, step=0.15 * tip),
+    }
 
 
 def _prior(ends: tuple[float, float] | FloatArray) -> tuple[float, float]:
@@ -159,6 +151,11 @@ def contact_score(contact: float, process: Process) -> float:
     """The inverse of `contacts`."""
     scores = np.linspace(-6, 4, 201)
     return float(np.interp(np.log(max(contact, 1e-30)), np.log(contacts(scores, process)), scores))
+
+
+def best_contact(process: Process) -> float:
+    """Return the score of the best contact that the process gives."""
+    return contact_score(process.contact[0], process)
 
 
 def values_of(case: Case, nominal: Values, middle: FloatArray) -> Values:

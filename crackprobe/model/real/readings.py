@@ -10,8 +10,9 @@ from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
 from crackprobe.case.materials import STRIPPED
 from crackprobe.data import Readings
-from crackprobe.inverse.contract import Block, Model, Values
-from crackprobe.model.four_point import SHIFTS, MovableElectrodeModel
+from crackprobe.inverse.contract import Model, Values
+from crackprobe.inverse.prior import Prior
+from crackprobe.model.four_point import SHIFTS, MovableElectrodeModel, shifts_prior
 from crackprobe.model.real import blocks, surroundings
 from crackprobe.model.real.flat import FlatSheet
 from crackprobe.model.real.grid import RadialGrid
@@ -22,7 +23,7 @@ from crackprobe.model.real.state import State
 from crackprobe.model.real.surroundings import Surroundings
 from crackprobe.model.sheets import CONDUCTIVITY, OPENING, THICKNESS
 
-# The step of a finite difference in an interface's unknowns, over the block's step.
+# The step of a finite difference in an interface's unknowns, over their usual size.
 _DIFFERENCE = 1e-4
 # The resistance between pins differs from the model's by this share of its part from a half-space, pair by pair.
 _PAIR_ERROR = 6e-4
@@ -35,13 +36,12 @@ _MOST_CENTER_MOVE = 0.15
 class RealModel(MovableElectrodeModel):
     """Its `nuisance_modes` hold near the values that it was last `renewed` at. Lengths count from the probe."""
 
-    _as_stated = False
-
     def __init__(self, case: Case, readings: Readings) -> None:
         self.case, self.slab, self.process = case, case.slab_for("locate"), blocks.prior_process(case)
         self.tip, self.probe, self.thickness = self.process.tip, Probe(case, readings), np.array(self.slab.thickness)
         self.spacing, self._skins = self.probe.spacing, self.slab.skins / case.metres
-        self._declare(has_pore=False, tolerances=np.full(len(self.spacing), case.tolerance.electrode))
+        shifts = self._shifts(np.full(len(self.spacing), case.tolerance.electrode))
+        self.priors = {**blocks.weld_priors(case, self.probe.through), SHIFTS: shifts}
         self._resistivity = np.mean(self.process.resistivity) / np.array(self.slab.conductivities)
         half_space = self._resistivity.max() / (2 * np.pi * case.metres * self.probe.spacing.min())
         self.error = _ERROR * half_space * np.abs(readings.i)
@@ -52,22 +52,18 @@ class RealModel(MovableElectrodeModel):
         self._terms: FloatArray = np.empty((2, 0, 0))
         self.mode_kinds, self.mode_scales = np.empty(0, dtype=int), np.ones(3)
 
+    @property
+    def has_pore(self) -> bool:
+        return self.priors[blocks.PORE].is_free
+
     def with_pore(self, has_pore: bool) -> Self:
-        model = copy(self)
-        model._declare(has_pore, self.tolerances)
-        return model
+        return self.under({blocks.PORE: blocks.pore_prior(len(self.thickness) - 1, has_pore)})
 
-    def with_tolerances(self, tolerances: FloatArray) -> Self:
-        model = copy(self)
-        model._declare(self.has_pore, tolerances)
-        return model
+    def with_own_error(self, noise: FloatArray, scale: float) -> FloatArray:
+        return np.hypot(noise, self.error)
 
-    def with_sheets_as_stated(self) -> Self:
-        """Return the model that allows no other grade for a sheet that no electrode touches."""
-        model = copy(self)
-        model._as_stated = True
-        model._declare(self.has_pore, self.tolerances)
-        return model
+    def part(self, values: Values) -> "JointModel":
+        return JointModel(self, self.around(values))
 
     def with_mode_scales(self, scales: FloatArray) -> Self:
         """Return the model whose nuisance modes of each kind will be so many times the usual, once it is renewed."""
@@ -130,13 +126,13 @@ class RealModel(MovableElectrodeModel):
     def linearize(self, values: Values) -> tuple[FloatArray, Values]:
         green, derivatives = self.greens(values)
         return self.probe.voltages(green), {
-            name: self.probe.voltages(derivative) for name, derivative in derivatives.items()
+            name: self.probe.voltages(derivative).T for name, derivative in derivatives.items()
         }
 
     def greens(self, values: Values) -> tuple[FloatArray, Values]:
         """Return the Green's function and, by block, its derivatives."""
         around = self.around(values)
-        names = [block.name for block in self.blocks if block.name in (*blocks.OF_JOINT, OPENING) and np.any(block.sd)]
+        names = [name for name in (*blocks.OF_JOINT, OPENING) if self.priors[name].is_free]
         derivatives = {**JointModel(self, around).derivatives(values, names), **_by_sheets(around)}
         shifts = _by_shifts(around)
         return self.green(around), {
@@ -145,10 +141,8 @@ class RealModel(MovableElectrodeModel):
             blocks.CENTER: -np.array([shifts[k::2].sum(axis=0) for k in (0, 1)]),
         }
 
-    def _declare(self, has_pore: bool, tolerances: FloatArray) -> None:
-        self.has_pore, self.tolerances = has_pore, tolerances
-        of_weld = blocks.weld_blocks(self.case, self.probe.through, has_pore, self._as_stated)
-        self.blocks = (*of_weld, blocks.shifts_block(self.spacing, tolerances))
+    def _shifts(self, tolerances: FloatArray) -> Prior:
+        return shifts_prior(tolerances, self.spacing / 2, 2, 30.0)
 
     def _set_grid(self, center: FloatArray) -> None:
         probe, self._center = self.probe, center
@@ -190,8 +184,7 @@ class JointModel(Model):
 
     def __init__(self, model: RealModel, around: Surroundings) -> None:
         self._model, self._around, self._state = model, around, around.state
-        self._blocks = {block.name: block for block in model.blocks}
-        self.blocks: tuple[Block, ...] = tuple(block for block in model.blocks if block.name in blocks.OF_JOINT)
+        self.priors, self.given = {name: model.priors[name] for name in blocks.OF_JOINT}, model.given
         self._necks = self._neck(self._state.joints, self._state.values)
 
     def predict(self, values: Values, rough: bool = False) -> FloatArray:
@@ -199,14 +192,16 @@ class JointModel(Model):
 
     def linearize(self, values: Values) -> tuple[FloatArray, Values]:
         here, voltages = self._change(values), self._model.probe.voltages
-        derivatives = self.derivatives(values, [block.name for block in self.blocks if np.any(block.sd)], here)
-        return self._voltages + voltages(here), {name: voltages(derivative) for name, derivative in derivatives.items()}
+        derivatives = self.derivatives(values, [name for name, prior in self.priors.items() if prior.is_free], here)
+        return self._voltages + voltages(here), {name: voltages(table).T for name, table in derivatives.items()}
 
     def derivatives(self, values: Values, names: list[str], here: FloatArray | float = 0.0) -> Values:
         """Return the Green's function's derivatives by some blocks. `here` is its change from the state to `values`."""
         table = {}
         for name in names:
-            step = _DIFFERENCE * float(np.asarray(self._blocks[name].step or self._blocks[name].sd).max())
+            step = _DIFFERENCE * {blocks.FUSED: self._model.tip, OPENING: self._model.thickness.min() / 5}.get(
+                name, 1.0
+            )
             steps = step * np.eye(len(values[name]))
             table[name] = (
                 np.array([self._change({**values, name: values[name] + offset}) for offset in steps]) - here

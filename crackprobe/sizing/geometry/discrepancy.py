@@ -12,9 +12,9 @@ from crackprobe.arrays import FloatArray
 from crackprobe.data import Readings
 from crackprobe.inverse import checks
 from crackprobe.inverse.checks import HypothesisTest
+from crackprobe.inverse.result import FitResult
 from crackprobe.sizing.noise import ReadingsMeasurement
 from crackprobe.sizing.patterns import smooth_patterns
-from crackprobe.sizing.result import FitResult
 
 if TYPE_CHECKING:
     from crackprobe.fem.fitted.model import MeshModel
@@ -34,26 +34,32 @@ _UNEVEN = 3.0
 _FEW_ROWS, _CLEARED = 0.05, 0.02
 
 
-def tested(result: GeometryResult, noise: FloatArray, is_known: bool) -> GeometryResult:
-    """Test a fit against the `noise`, which `is_known` if it is stated or shows without the model.
+def tested(result: GeometryResult) -> GeometryResult:
+    """Test a fit against the noise, which is known if it is stated or shows without the model.
 
     The model's error shows as residuals beyond the noise. The part of it that the unknowns can take up does not
     show, and biases them. That part is taken to be as large as what shows, and is shared out among the unknowns.
     """
     measurement, minimum = result.measurement, result.minimum
+    is_known = (level := measurement.known_level(result.residuals, result.freedom)) is not None
+    noise = measurement.problem(result.model, level if is_known else result.level).sd
     errors, freedom = result.residuals / noise, max(result.freedom, 1.0)
     total, widening = checks.chi_square(errors, freedom, "the residuals are {:.3g} times the noise"), 1.0
     if is_known and total.p_value < checks.SUSPICIOUS:
         widening = float(
-            np.hypot(np.sqrt(1 + (errors @ errors - freedom) / len(minimum.x)), _bias_from_baseline(result, noise))
+            np.hypot(
+                np.sqrt(1 + (errors @ errors - freedom) / max(len(minimum.x), 1)), _bias_from_baseline(result, noise)
+            )
         )
     elif not is_known and isinstance(measurement.data, Readings):
         middles = result.model.body(minimum.values)[1]
         patterns = smooth_patterns(measurement.data, middles, np.zeros(len(middles), dtype=int))
         widening = checks.widening(checks.pattern_tests(minimum, patterns, 0.0, ""))
+    spread = widening * float(np.median(noise / minimum.problem.sd))
+    result = replace(result, noise=noise, widening=widening, spread=spread)
 
     if measurement.stated and measurement.baseline is None:  # the user then holds the model to be exact
-        return replace(result, tests=result.standard_tests(noise), widening=widening)
+        return replace(result, tests=result.standard_tests(noise))
     worst = int(np.abs(errors).argmax())
     spike = abs(errors[worst]) / max(1.0, float(np.sqrt((errors @ errors - errors[worst] ** 2) / freedom)))
     # Wrong rows contradict the others, and so pass for noise if that is not stated. But noise is spread over all rows.
@@ -71,7 +77,7 @@ def tested(result: GeometryResult, noise: FloatArray, is_known: bool) -> Geometr
         ),
         _limit(left, most, f"the model leaves {left:.0%} of the {of} unexplained"),
     )
-    return replace(result, tests=tests, widening=widening)
+    return replace(result, tests=tests)
 
 
 def against_failed_fit(repaired: GeometryResult, failed: GeometryResult) -> GeometryResult:

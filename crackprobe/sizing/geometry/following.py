@@ -7,12 +7,12 @@ miss, and with weights from its own residuals. So the frames before it leave no 
 from collections.abc import Callable
 from dataclasses import replace
 
-from crackprobe.inverse.problem import Linearization, Problem
+from crackprobe.inverse.invert import Fits, Search, Start, invert
+from crackprobe.inverse.problem import Linearization, Problem, linearized
 from crackprobe.inverse.tracking import Tracker, linear_fit
-from crackprobe.sizing.geometry.discrepancy import GeometryResult
-from crackprobe.sizing.geometry.fitting import finished
+from crackprobe.sizing.geometry.discrepancy import GeometryResult, tested
+from crackprobe.sizing.geometry.fitting import FINE
 from crackprobe.sizing.noise import Measurement
-from crackprobe.sizing.result import FitResult
 
 # The error that extrapolation aims at, in standard deviations. A frame may differ from a fit afresh by a tenth, and
 # half of that is left for their different meshes.
@@ -29,7 +29,7 @@ class Follower:
         self._checked = self._last.values
 
     def fit(self, measurement: Measurement) -> GeometryResult | None:
-        """Return the untested fit, or None if the frame has other rows or lies too far from the last."""
+        """Return the fit, or None if the frame has other rows or lies too far from the last."""
         if (factors := self.model.take_rows(measurement.data)) is None:
             return None
         if (factors != 1).any():
@@ -41,23 +41,28 @@ class Follower:
         problem = Problem(self.model, measurement.u, before.problem.sd, before.iterate.whiten)
         if (linear := linear_fit(problem, self._last)) is None:
             return None
-        result = finished(
-            FitResult(measurement, self.model, linear, self._result.level), self._last, self._tracker.follow
-        )
-        self._last = result.minimum.linearization
-        if (values := self._tracker.newest.values) is not self._checked:
-            self._checked = values
-            if self.model.needs_refining(values):
-                self._refine(problem)
-                result = finished(result, self._last, self._tracker.follow)
-        self._result = result
-        return result
+        rough = Start(self.model, None, level=self._result.level, minimize=lambda *_: linear)
+        self._result = invert(self.model, measurement, start=Search(lambda _: [rough], tested, self._revised)).result
+        self._last = self._result.minimum.linearization
+        return self._result
 
-    def _refine(self, problem: Problem) -> None:
+    def _revised(self, rounds: Fits) -> Start | None:
+        """Follow the rough fit with the tracker, and once more if that has come to values that need a new mesh."""
+        if len(rounds) > 1:
+            self._last = rounds[-1].minimum.linearization
+            if (values := self._tracker.newest.values) is self._checked:
+                return None
+            self._checked = values
+            if not self.model.needs_refining(values):
+                return None
+            self._refine()
+        return Start(self.model, self._last, negligible=FINE, minimize=self._tracker.follow)
+
+    def _refine(self) -> None:
         """A new mesh shifts the prediction by a part of the discretization error, but leaves its curvature."""
         before = self._tracker.newest
         self.model.refine(before.values)
-        after = problem.linearize(before.values)
+        after = linearized(self.model, before.values)
         shift, tilt = after.prediction - before.prediction, after.jacobian - before.jacobian
         self._carry_over(
             lambda old: replace(

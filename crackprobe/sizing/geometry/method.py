@@ -1,23 +1,23 @@
-"""The strategy for a case with [unknown]: the numbers, conductivities and contacts of the user's own script."""
+"""A case with [unknown]: the numbers, conductivities and contacts of the user's own script."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from crackprobe.arrays import FloatArray
-from crackprobe.case.unknown import is_number
 from crackprobe.data import Readings, Traces
 from crackprobe.data.baseline import matched
 from crackprobe.data.checks import check_readings
-from crackprobe.errors import InputError, is_machine_fault
+from crackprobe.errors import InputError, unless_refused
 from crackprobe.files import read
-from crackprobe.inverse.problem import Iterate, Minimum, Problem
+from crackprobe.inverse.invert import expected
+from crackprobe.inverse.posterior import Posterior
+from crackprobe.inverse.problem import Minimum, linearized
+from crackprobe.inverse.result import Fit
 from crackprobe.runtime.parallel import on_root, world
 from crackprobe.simulation import finite_elements
-from crackprobe.sizing.estimate import Fit
 from crackprobe.sizing.geometry import discrepancy, fitting
 from crackprobe.sizing.geometry.discrepancy import GeometryResult
 from crackprobe.sizing.geometry.following import Follower
@@ -35,7 +35,6 @@ _WEAK = 0.2
 class GeometryMethod(Method["MeshModel"]):
     """Every rank solves, and gets the result."""
 
-    collective = True
     _follower: Follower | None = None
 
     @cached_property
@@ -52,64 +51,52 @@ class GeometryMethod(Method["MeshModel"]):
         return measure(data, case, last, None if self._baseline is None else matched(self._baseline, data))
 
     def model(self, measurement: Measurement) -> "MeshModel":
-        return self._model(measurement.data)
+        return self._model(measurement.data).overridden(self._priors)
 
-    def first_fits(self, measurement: Measurement, model: "MeshModel") -> Iterator[GeometryResult]:
+    def fit(self, measurement: Measurement, model: "MeshModel", failed: GeometryResult | None = None) -> GeometryResult:
         with model.showing_progress():
             result = fitting.fit(measurement, model)
-        yield result
-
-    def refit(self, measurement: Measurement, model: "MeshModel", failed: GeometryResult) -> GeometryResult:
-        return discrepancy.against_failed_fit(super().refit(measurement, model, failed), failed)
+        return discrepancy.against_failed_fit(result, failed) if failed else result
 
     def follow(self, measurement: Measurement, last: GeometryResult, thorough: bool) -> GeometryResult | None:
         if self._follower is None or self._follower.model is not last.model:
             self._follower = Follower(last)
-        try:
-            result = self._follower.fit(measurement)
-        except InputError as error:  # A fit afresh steps back from values that cannot be meshed.
-            if is_machine_fault(error):
-                raise
-            return None
-        return result and self.test(result)
-
-    def test(self, result: GeometryResult) -> GeometryResult:
-        return discrepancy.tested(result, self.noise(result), fitting.known_level(result) is not None)
-
-    def noise(self, result: GeometryResult) -> FloatArray:
-        return fitting.row_sd(result.measurement, result.level)
+        with unless_refused():  # A fit afresh steps back from values that cannot be meshed.
+            return self._follower.fit(measurement)
+        return None
 
     def advice(self, result: GeometryResult) -> list[str]:
-        return [
-            *_at_limits(result.minimum),
-            *[f"some values could not be meshed, as {result.model.refusal}"] * bool(result.model.refusal),
-            *["on a real rig, a [baseline] cancels most of what the model lacks"] * (self.case.baseline is None),
-        ]
+        advice = list(_at_limits(result.minimum))
+        if result.model.refusal:
+            advice.append(f"some values could not be meshed, as {result.model.refusal}")
+        if self.case.baseline is None:
+            advice.append("on a real rig, a [baseline] cancels most of what the model lacks")
+        return advice
 
     def estimate(self, result: GeometryResult, fit: Fit) -> GeometryEstimate:
-        model, minimum, noise = result.model, result.minimum, self.noise(result)
-        sd = minimum.marginal_sd * result.sd_factor * np.median(noise / minimum.problem.sd)
+        model, minimum, posterior, names = result.model, result.minimum, Posterior(result), list(self.case.unknown)
         if fit.ok:
-            weak = [
-                name
-                for name, share in zip(minimum.unknowns.where, sd / minimum.unknowns.sd, strict=True)
-                if share > _WEAK
-            ]
-            fit = fit.with_notes([*_at_limits(minimum), *[f"the data barely constrain {', '.join(weak)}"] * bool(weak)])
-        fit = GeometryFit(**asdict(fit), residual=discrepancy.relative_residual(result))
-        unknown, (body, middles) = _unknowns(model, minimum, sd), model.body(minimum.values)
-        return GeometryEstimate(unknown, fit, result.measurement.data, result.residuals, noise, body, middles)
+            ranges, sd = minimum.unknowns, minimum.marginal_sd * result.sd_factor
+            weak = [name for name, k in ranges.where.items() if (sd[k] > _WEAK * (ranges.high - ranges.low)[k]).any()]
+            barely = [f"the data barely constrain {', '.join(weak)}"] if weak else []
+            fit = fit.with_notes([*_at_limits(minimum), *barely, *posterior.notes()])
+        fit = GeometryFit(**vars(fit), residual=discrepancy.relative_residual(result))
+        rows = zip(names, posterior.correlation.tolist(), strict=True)
+        correlation = {name: dict(zip(names, row, strict=True)) for name, row in rows}
+        parts = result.measurement.data, result.residuals, result.noise, *model.body(minimum.values)
+        return GeometryEstimate(_unknowns(result), fit, *parts, correlation=correlation)
 
     def expected(self, layout: Traces | Readings) -> dict[str, Unknown]:
         """Return each unknown at the case's value, or else in the middle of its range, with its Cramer-Rao bound."""
         model = self._model(layout)
-        values, ones = model.stated_values(), np.ones(len(layout.u))
-        model.refine(values)
-        linearization = fitting.check_sensitivity(Problem(model, ones, ones).linearize(values))
-        sd = self.case.noise.by_row(linearization.prediction + model.baseline) * len(model.rigs) ** 0.5
-        problem = Problem(model, linearization.prediction, np.maximum(sd, 1e-9 * sd.max()))
-        minimum = Minimum.at(Iterate(problem, linearization))
-        return _unknowns(model, minimum, minimum.marginal_sd)
+        model.refine(values := model.stated_values())
+
+        def noise(prediction: FloatArray) -> FloatArray:
+            sd = self.case.noise.by_row(prediction + model.baseline) * len(model.rigs) ** 0.5
+            return np.maximum(sd, 1e-9 * sd.max())
+
+        fitting.check_sensitivity(linearized(model, values))
+        return _unknowns(expected(model, values, noise))
 
     def _model(self, rows: Traces | Readings) -> "MeshModel":
         fem = finite_elements()
@@ -119,15 +106,17 @@ class GeometryMethod(Method["MeshModel"]):
 
 def _at_limits(minimum: Minimum) -> Iterator[str]:
     ranges = minimum.unknowns
-    for name, x, low, high in zip(ranges.where, minimum.x, ranges.low, ranges.high, strict=True):
-        if not low + 1e-6 * (high - low) < x < high - 1e-6 * (high - low):
+    is_near = np.minimum(minimum.x - ranges.low, ranges.high - minimum.x) < 1e-6 * ranges.step
+    for name, where in ranges.where.items():
+        if is_near[where].any():
             yield f"{name} lies at an end of its range, so the truth may lie beyond; widen the range"
 
 
-def _unknowns(model: "MeshModel", minimum: Minimum, sd: FloatArray) -> dict[str, Unknown]:
-    """No standard deviation exceeds the range. Conductivities and contacts were fitted in logs."""
-    named, capped = model.named(minimum.values), np.minimum(sd, minimum.unknowns.sd).tolist()
+def _unknowns(result: GeometryResult) -> dict[str, Unknown]:
+    """No standard deviation exceeds the range, and none is cut by its ends, as the truth may lie beyond those."""
+    minimum, ranges = result.minimum, result.minimum.unknowns
+    factors = np.minimum(result.sd_factor, (ranges.high - ranges.low) / minimum.marginal_sd)
     return {
-        name: Unknown(value, spread * (1 if is_number(name) else value))
-        for (name, value), spread in zip(named.items(), capped, strict=True)
+        name: Unknown(value, float(minimum.sd(name) * ranges.block(factors, name)))
+        for name, value in result.model.named(minimum.values).items()
     }

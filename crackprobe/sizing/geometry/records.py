@@ -6,7 +6,9 @@ from typing import Any
 from crackprobe.arrays import FloatArray
 from crackprobe.data import Readings, Traces
 from crackprobe.data.field import Body
-from crackprobe.sizing.estimate import Fit, LeftOut
+from crackprobe.inverse.posterior import Posterior
+from crackprobe.inverse.result import Fit
+from crackprobe.sizing.estimate import LeftOut
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,8 @@ class GeometryEstimate:
     """Each `unknown` by its name. `data` holds the rows that were fitted, less the baseline, with their `noise`.
 
     `body` is the fitted mesh with its conductivities, and `electrodes` has their middles. In a frame of `monitor`,
-    these two are from the last finite-element solve, which was for values close by.
+    these two are from the last finite-element solve, which was for values close by. `correlation` has that of
+    each two unknowns by their names, and `posterior` all else.
     """
 
     unknown: dict[str, Unknown]
@@ -40,8 +43,11 @@ class GeometryEstimate:
     body: Body = field(repr=False)
     electrodes: FloatArray = field(repr=False)
     left_out: tuple[LeftOut, ...] = ()
+    correlation: dict[str, dict[str, float]] = field(default_factory=dict, repr=False, kw_only=True)
+    posterior: Posterior | None = field(default=None, repr=False, kw_only=True)
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `crackprobe locate --json` prints."""
         unknown = {name: asdict(fitted) for name, fitted in self.unknown.items()}
-        return {"unknown": unknown, "fit": asdict(self.fit), "left_out": [*map(asdict, self.left_out)]}
+        left_out = [*map(asdict, self.left_out)]
+        return {"unknown": unknown, "correlation": self.correlation, "fit": asdict(self.fit), "left_out": left_out}

@@ -1,6 +1,6 @@
 """What the data could not have shown: a weld where none was found, or a crack inside one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,20 +8,21 @@ import numpy as np
 from crackprobe.arrays import FloatArray
 from crackprobe.case.shapes import Shape, rim
 from crackprobe.inverse.contract import Values
-from crackprobe.inverse.evidence import chi_square_increases, matched_filter
+from crackprobe.inverse.evidence import matched_filter
+from crackprobe.inverse.hypotheses import Hypothesis, compare
 from crackprobe.inverse.problem import Minimum
 from crackprobe.inverse.search import complexity_penalty
+from crackprobe.inverse.truncation import standard
 from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.joint import WELDS, Neck, necks_of, with_necks
 from crackprobe.model.ideal.moves import WeldMoves
 
 # A feature is sure to show once it is worth this many times the complexity penalty of a weld.
 _SURE = 2.5
-# The data allow a joint whose chi-square is less than this above the best: two standard deviations.
-_ALLOWED = 4.0
-# They hint at one that is this far below it, which noise does to about one sound weld in a hundred.
-# A mark that may be scaled down has to do a little better. Both were tuned on the benchmarks' random slabs.
-_HINT, _FAINT_HINT = -7.0, -8.0
+# The prior odds, against a sound weld, of each joint that is tried in its place. A weld has to prove that it is not
+# half unfused, so such a joint is given high odds. A shorter crack has to show, which noise mimics in about one sound
+# weld in a hundred.
+_UNPROVEN, _CRACKED = 1 / 3, 1 / 300
 # The spots of a ring, their diameter over the ring's, and how many ways it is turned.
 _RING_SPOTS, _RING_WIDTH, _RING_TURNS = 6, 0.3, 3
 # The tacks of a row, and the share of it that they fuse.
@@ -72,13 +73,9 @@ def _inner_cracks(model: IdealModel, best: Minimum) -> tuple[list[float], list[s
     for number, neck in enumerate(necks_of(best.values), 1):
         lengths, joints = zip(*_unsound(model, best.values, number - 1), strict=True)
         strength, match = matched_filter(best, joints)
-        rise = strength - 2 * match
-        # A shorter crack in the same place leaves a fainter mark of the same shape.
-        share = np.clip(match / np.maximum(strength, 1e-300), 0, 1)
-        hinted = (rise < _HINT) | (share * (share * strength - 2 * match) < _FAINT_HINT)
-        longest = float(np.max(lengths, where=rise < _ALLOWED, initial=0.0))
-        if likely := hinted.any():
-            longest = max(longest, float(np.min(lengths, where=hinted, initial=np.inf)))
+        longest = max(_plausible(lengths, _UNPROVEN, match - strength / 2), default=0.0)
+        if likely := _plausible(lengths, _CRACKED, map(_log_evidence_if_fainter, strength.tolist(), match.tolist())):
+            longest = max(longest, min(likely))
         hollow.append(longest if likely or longest >= max(neck.radii[0], model.thickness) else 0.0)
         if likely or longest >= model.thickness:
             counts = "it does not count toward a pass" if hollow[-1] else "nothing points to one, so none is deducted"
@@ -87,6 +84,18 @@ def _inner_cracks(model: IdealModel, best: Minimum) -> tuple[list[float], list[s
                 f"{longest:.2g} within its size; {counts}"
             )
     return hollow, notes
+
+
+def _plausible(lengths: Iterable[float], odds: float, log_evidence: Iterable[float]) -> list[float]:
+    """Return those unfused `lengths` that stay plausible beside a sound weld, whose log evidence is 0."""
+    unsound = (Hypothesis("unfused", odds, log, length) for length, log in zip(lengths, log_evidence, strict=True))
+    return [found.outcome for found in compare([Hypothesis("sound", 1.0, 0.0, 0.0), *unsound]) if found.outcome]
+
+
+def _log_evidence_if_fainter(strength: float, match: float) -> float:
+    """A shorter crack in the same place leaves a share a of the mark. So average exp(a match - a^2 strength / 2)."""
+    root = max(strength, 1e-20) ** 0.5
+    return (match / root) ** 2 / 2 + np.log(np.sqrt(2 * np.pi) / root) + standard(-match / root, root - match / root)[0]
 
 
 def _unsound(model: IdealModel, values: Values, weld: int) -> Iterator[tuple[float, Values]]:
@@ -116,5 +125,6 @@ def neighbours_share(model: IdealModel, best: Minimum, weld: int, neighbour: Sha
     edge = float(np.clip(np.min(side * (rim(neighbour) - neck.middle) @ along), -0.9 * radius, 0.9 * radius))
     lengths = _RUNGS * (edge + radius)
     joints = [moves.cracked(best.values, weld, side * (edge - length / 2), length) for length in lengths[:-1]]
-    allowed = np.flatnonzero(chi_square_increases(best, joints) < _ALLOWED)
-    return float(radius - edge + lengths[allowed.max(initial=-1) + 1])
+    strength, match = matched_filter(best, joints)
+    longest = max(_plausible(lengths[:-1], _UNPROVEN, match - strength / 2), default=0.0)
+    return float(radius - edge + longest + lengths[0])

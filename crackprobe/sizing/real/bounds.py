@@ -10,19 +10,21 @@ from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case
 from crackprobe.data import Readings
 from crackprobe.errors import InputError
+from crackprobe.inverse import invert
 from crackprobe.inverse.contract import Values
 from crackprobe.inverse.descent import descend
-from crackprobe.inverse.problem import Iterate, Minimum, Problem
-from crackprobe.inverse.profiles import ReducedProblem
+from crackprobe.inverse.prior import Normal
+from crackprobe.inverse.problem import Iterate, Minimum, Problem, linearized
+from crackprobe.inverse.profiles import FINE
+from crackprobe.inverse.reduction import ReducedProblem
 from crackprobe.model.real import blocks
-from crackprobe.model.real.readings import JointModel, RealModel
+from crackprobe.model.real.readings import RealModel
 from crackprobe.sizing import information
 from crackprobe.sizing.estimate import SpotWeld
 from crackprobe.sizing.noise import ReadingsMeasurement
-from crackprobe.sizing.real import intervals, records
-from crackprobe.sizing.real.coarse import RealFit, row_sd
-from crackprobe.sizing.real.specimens import largest_size, under_probe
-from crackprobe.sizing.result import FitResult, evaluated
+from crackprobe.sizing.real import explanations, records, sheets
+from crackprobe.sizing.real.coarse import RealFit
+from crackprobe.sizing.specimens import largest_size, true_welds
 
 # The fit of an ordinary weld ends with its nuisance modes at about this share of the usual. That was seen on
 # `benchmarks/welds.py`, seeds below 2000.
@@ -32,8 +34,8 @@ _DOUBTFUL_SIZE, _DOUBTFUL_CONTACT = 0.65, 10.0
 # A weld a fifth above its limit must be told from one at that limit.
 _UNDERSIZED = 1 / 1.2
 # A look-alike whose noise-free chi-square is higher by x^2 is ruled out with the probability Phi(x - 1.96).
-# The forecast counts on that only where it is 90%.
-_SURELY_RULED_OUT = float((ndtri(0.975) + ndtri(0.9)) ** 2)
+# The forecast counts on that only where it is 90%, by taking a stuck weld as so many times as probable.
+_CAUTION = float(np.exp(((ndtri(0.975) + ndtri(0.9)) ** 2 - ndtri(0.975) ** 2) / 2))
 # Sheets that no weld joins have this many times the worst contact.
 _APART = 1e3
 # What the centre counts for beside the size: enough that a fit can find it.
@@ -57,7 +59,8 @@ def expected(case: Case, readings: Readings) -> list[SpotWeld]:
     """
     model = RealModel(case, readings)
     result = _exact_fit(model, readings, values := _stated(model))
-    welds = records.welds(result.model, result.minimum, values, intervals.profiled(result, _SURELY_RULED_OUT)[1])
+    intervals = explanations.sizes(sheets.hypotheses(result), _CAUTION).intervals()
+    welds = records.welds(result.model, result.minimum, values, intervals)
     bounds = result.minimum.sd(blocks.FUSED).tolist()
     return [
         replace(weld, size=size, size_sd=sd, diameter=(size, size), diameter_sd=(sd, sd))
@@ -77,11 +80,10 @@ def most_informative(candidates: Readings, case: Case, count: int) -> IntArray:
 
 def _design_problem(case: Case, readings: Readings) -> tuple[list[information.Specimen], IntArray, FloatArray]:
     """Return the specimens that a design must serve, the unknowns that it is for, and their weights."""
-    plain, ones, specimens = RealModel(case, readings), np.ones(len(readings.u)), []
+    plain, specimens = RealModel(case, readings), []
     models = [(_with_ordinary_modes(plain, values), values) for values in _specimens(plain)]
     for model, values in models:
-        linearization = Problem(model, ones, ones).linearize(values)
-        specimens.append(information.Specimen(linearization, model.error, model.nuisance_modes))
+        specimens.append(information.Specimen(linearized(model, values), model.error, model.nuisance_modes))
     if len(models) > 1:
         model, sound = models[0]
         specimens += [_toward(specimens[0], other, model) for other in _look_alikes(model, specimens[0], sound)]
@@ -94,14 +96,12 @@ def _look_alikes(model: RealModel, specimen: information.Specimen, sound: Values
     """Yield a stuck weld in the best contact and an undersized one, each with the ring that mimics `sound`."""
     at = specimen.linearization
     problem = Problem(model, at.prediction, specimen.sd(model.case.noise, np.arange(len(at.prediction))))
-    reduced = ReducedProblem(Minimum.at(Iterate(problem, at)), JointModel(model, model.around(sound)))
-    every, edge = (
-        np.ones(len(sound[blocks.FUSED]), dtype=bool),
-        blocks.contact_score(model.process.contact[0], model.process),
-    )
+    reduced = ReducedProblem(Minimum.at(Iterate(problem, at)), model.part(sound)).problem
+    best = blocks.best_contact(model.process) + 0 * sound[blocks.CONTACT]
     for share, held in ((0.0, (blocks.FUSED, blocks.CONTACT)), (_UNDERSIZED, (blocks.FUSED,))):
-        start = {**sound, blocks.FUSED: share * sound[blocks.FUSED], blocks.CONTACT: edge * every}
-        yield descend(intervals.holding(reduced, held, every), start, negligible=0.1).values
+        start = {**sound, blocks.FUSED: share * sound[blocks.FUSED], blocks.CONTACT: best}
+        part = reduced.model.under({name: Normal(start[name], 0.0) for name in held})
+        yield descend(replace(reduced, model=part), start, negligible=FINE).values
 
 
 def _toward(specimen: information.Specimen, other: Values, model: RealModel) -> information.Specimen:
@@ -119,7 +119,7 @@ def _toward(specimen: information.Specimen, other: Values, model: RealModel) -> 
 def _stated(model: RealModel) -> Values:
     """Return the values of the case's welds under the probe."""
     case = model.case
-    welds = under_probe(case, model.tip)
+    welds = true_welds(case, case)
     if not any(welds):
         raise InputError("no [[weld]] lies under the probe, within process.tip of its middle; move one there")
     if (size := max(weld.size for weld in welds if weld)) > largest_size(case):
@@ -151,5 +151,4 @@ def _exact_fit(model: RealModel, layout: Readings, values: Values) -> RealFit:
     u = model.renewed(values, shapes=False).predict(values)
     measurement = ReadingsMeasurement(replace(layout, u=u), model.case)
     model = _with_ordinary_modes(RealModel(model.case, measurement.data), values)
-    problem = Problem(model, measurement.u, row_sd(measurement, model, 1.0))
-    return FitResult(measurement, model, evaluated(problem, values), 1.0)
+    return invert.expected(model, values, lambda _: measurement.problem(model, 1.0).sd)

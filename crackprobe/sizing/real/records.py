@@ -33,8 +33,9 @@ def welds(model: RealModel, minimum: Minimum, values: Values, intervals: list[tu
         minimum.sd(blocks.DENTS)[:, 0],
         blocks.ring_diameters(values, model.tip),
     )
-    shared = ["deep dent"] * bool((dents[:, 0] > process.dent_limit * values[THICKNESS][[0, -1]]).any())
-    shared += ["probe off the weld"] * is_off_the_weld(model, values)
+    shared = ["deep dent"] if (dents[:, 0] > process.dent_limit * values[THICKNESS][[0, -1]]).any() else []
+    if is_off_the_weld(model, values):
+        shared.append("probe off the weld")
     for number, (low, high) in enumerate(intervals):
         size, contact = (
             float(np.clip(values[blocks.FUSED][number], low, high)),
@@ -49,7 +50,7 @@ def welds(model: RealModel, minimum: Minimum, values: Values, intervals: list[tu
             size_sd=sd,
             size_low=low,
             size_high=high,
-            weak=("size",) * bool(high - low > _WEAK * model.tip),
+            weak=("size",) if high - low > _WEAK * model.tip else (),
             hollow=pore if pore > process.void_limit * size else 0.0,
             pore=pore,
             measure=measure_of(model.slab),
@@ -60,7 +61,7 @@ def welds(model: RealModel, minimum: Minimum, values: Values, intervals: list[tu
             angle=None,
             angle_sd=None,
             interface=number + 1,
-            findings=(*findings, *["pore"] * bool(pore), *shared),
+            findings=(*findings, "pore", *shared) if pore else (*findings, *shared),
             dent=float(dents[0, 0]),
             dent_sd=float(dents_sd[0]),
             dents=tuple(dict(zip(("depth", "diameter", "wall"), dent, strict=True)) for dent in dents.tolist()),
@@ -98,12 +99,12 @@ def notes(model: RealModel, values: Values, found: list[SpotWeld]) -> Iterator[s
     process, unit = model.process, model.case.unit_suffix
     shares = values[blocks.DENTS][:, 0] / values[THICKNESS][[0, -1]]
     for weld in found:
-        where = f"interface {weld.interface}: " * (len(found) > 1)
+        where = f"interface {weld.interface}: " if len(found) > 1 else ""
         if "stuck" in weld.findings:
             yield f"{where}stuck: the sheets touch over {weld.ring['diameter']:.2g}{unit}, and nothing shows as fused"
         elif "no weld" in weld.findings:
-            elsewhere = "; no dent shows either, so the probe may be off the weld" * bool(
-                shares[0] < process.dent[0] / 2
+            elsewhere = (
+                "" if 2 * shares[0] >= process.dent[0] else "; no dent shows either, so the probe may be off the weld"
             )
             yield f"{where}no weld: next to no current crosses from sheet to sheet under the probe{elsewhere}"
         elif not weld.size_low:
@@ -136,8 +137,9 @@ def why_undecided(estimate: Estimate, case: Case, least: float) -> str:
     """Say why a weld is undecided, and what would decide it."""
     if not (open_ones := [weld for weld in estimate.welds if weld.interval[0] < least <= weld.interval[1]]):
         return "the diameter reaches the limit, but not with the pore taken off"
-    cures = ["pins on the other face"] * (len({electrode.sheet for electrode in case.electrodes}) == 1)
-    cures += ["more readings"] * (len(estimate.data.u) < len(case.electrodes) ** 2 / 2) + ["less noise"]
+    cures = ["more readings", "less noise"] if len(estimate.data.u) < len(case.electrodes) ** 2 / 2 else ["less noise"]
+    if len({electrode.sheet for electrode in case.electrodes}) == 1:
+        cures.insert(0, "pins on the other face")
     (low, high), size = open_ones[0].interval, open_ones[0].size
     cause = "the limit lies within the interval"
     if size - low > _LOPSIDED * (high - size):

@@ -1,75 +1,99 @@
 """What the fit says of a sheet that no electrode touches, and that may be of another grade or gauge than stated."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from crackprobe.arrays import FloatArray
-from crackprobe.inverse.descent import descend
-from crackprobe.inverse.problem import Problem
+from crackprobe.inverse.evidence import laplace
+from crackprobe.inverse.hypotheses import Hypothesis
+from crackprobe.inverse.prior import Coordinates
+from crackprobe.inverse.problem import Iterate, Minimum, Problem
+from crackprobe.inverse.whitening import Whitening
 from crackprobe.model.real import blocks
 from crackprobe.model.sheets import CONDUCTIVITY
-from crackprobe.sizing.real import intervals
 from crackprobe.sizing.real.coarse import RealFit
+from crackprobe.sizing.real.explanations import AS_STATED, OTHER_SHEETS, Sizes
 
-# A sheet is named as another one at this many standard deviations from the stated one.
-_OTHER = 3.0
-# Austenitic and mild steel, the least alike of grades, differ in conductivity by this factor.
-_MOST_UNLIKE = 5.0
+# The prior probability that the unseen sheets are not the stated ones, which is an assumption.
+_ANOTHER = 0.1
+# Within this many tolerances of the stated one, a sheet's conductivity acts linearly. Beyond, it is named as another.
+_NEAR = 3.0
 
 
-def is_no_other_grade(result: RealFit) -> bool:
-    """Tell whether an unseen sheet is fitted as more unlike the stated one than any grade is.
+def may_differ(result: RealFit) -> bool:
+    return bool(blocks.unseen_sheets(result.model.case)) and CONDUCTIVITY not in result.model.given
 
-    That is how a stuck weld can look: a sheet that little current reaches acts like one that hardly conducts.
+
+def is_far(result: RealFit) -> bool:
+    """Tell whether an unseen sheet is fitted so far from the stated one that this needs a fit of its own.
+
+    That is also how a stuck weld can look: a sheet that little current reaches acts like one that hardly conducts.
     """
-    return bool((_log_ratios(result) > np.log(_MOST_UNLIKE)).any())
+    return may_differ(result) and bool(_apart(result, 0.0))
 
 
-def is_not_as_stated(result: RealFit) -> bool:
-    """Tell whether an unseen sheet is fitted beyond its stated tolerance, however vaguely."""
-    return bool((_log_ratios(result) > _OTHER * _stated_sd(result)).any())
+def hypotheses(result: RealFit) -> list[Hypothesis[RealFit]]:
+    """Return the hypotheses on the sheets, for a fit that allows any. It carries that of the stated ones if it is far.
 
+    Two fits have their own nuisance modes, which would sway the evidence. So both are weighed under the mean of their
+    covariances.
+    """
+    if not may_differ(result):
+        return [Hypothesis(OTHER_SHEETS, 1.0, 0.0, result)]
+    if np.array_equal(result.model.priors[CONDUCTIVITY].table.sd, _stated(result).sd):
+        return [Hypothesis(AS_STATED, 1.0, 0.0, result)]
+    if not (as_stated := result.beyond):
+        stated = [] if is_far(result) else [Hypothesis(AS_STATED, 1 - _ANOTHER, 0.0, result)]
+        return [*stated, Hypothesis(OTHER_SHEETS, _ANOTHER, 0.0, result)]
+    modes = np.vstack([result.model.nuisance_modes, as_stated.model.nuisance_modes]) / np.sqrt(2)
+    noise = Whitening(result.noise, None, modes)
 
-def with_either_sheet(
-    ends: list[tuple[float, float]], as_stated: RealFit, unit: str
-) -> tuple[list[tuple[float, float]], list[str]]:
-    """Return intervals that also hold those of a fit with the sheets `as_stated`, and a note if it differs."""
-    values, others = intervals.profiled(as_stated)
-    either = [(min(a[0], b[0]), max(a[1], b[1])) for a, b in zip(ends, others, strict=True)]
-    sizes = values[blocks.FUSED].tolist()
-    if all(low <= size <= high for size, (low, high) in zip(sizes, ends, strict=True)):
-        return either, []
-    name, listed = _unseen_name(as_stated), " and ".join(f"{size:.2f}" for size in sizes)
-    return either, [
-        f"the {name} sheet as stated explains the readings too, with a size of {listed}{unit}, "
-        f"so the interval holds both; {_cure(name)}"
+    def shift(fit: RealFit) -> float:
+        point = Iterate(Problem(fit.model, fit.measurement.u, result.noise, noise), fit.minimum.linearization)
+        return laplace(Minimum.at(point)).log_evidence - laplace(fit.minimum).log_evidence
+
+    return [
+        Hypothesis(AS_STATED, 1 - _ANOTHER, shift(as_stated), as_stated),
+        Hypothesis(OTHER_SHEETS, _ANOTHER, shift(result), result),
     ]
 
 
-def other_sheets(result: RealFit) -> Iterator[str]:
-    """Yield a note for each unseen sheet whose fitted conductivity is not the stated one."""
-    model, minimum = result.model, result.minimum
-    fitted, stated = minimum.values[CONDUCTIVITY], np.log(model.slab.conductivities)
-    apart = np.abs(fitted - stated) > _OTHER * np.hypot(minimum.sd(CONDUCTIVITY), _stated_sd(result))
-    for sheet in blocks.unseen_sheets(model.case):
-        if apart[sheet]:
-            name = blocks.sheet_names(len(stated))[sheet]
-            yield (
-                f"the {name} sheet acts as if it had {np.exp(fitted[sheet]):.2g} S/m, and not the stated "
-                f"{np.exp(stated[sheet]):.2g}, so it may be another grade or gauge, which the size allows for; "
-                f"{_cure(name)}"
-            )
+def notes(result: RealFit) -> Iterator[str]:
+    """Say if the stated sheets give another size, and name each unseen sheet that is not the stated one."""
+    model, sizes = result.model, result.beyond
+    if sizes.likeliest.sheets == AS_STATED or not may_differ(result):
+        return
+    stated = [
+        one.outcome.size
+        for each in sizes.explanations
+        for one in [one for one in each if one.outcome.sheets == AS_STATED][:1]
+    ]
+    ends = sizes.intervals(OTHER_SHEETS)
+    if not all(low <= size <= high for size, (low, high) in zip(stated, ends, strict=False)):
+        name, listed = _unseen_name(result), " and ".join(f"{size:.2f}" for size in stated)
+        yield (
+            f"the {name} sheet as stated explains the readings too, with a size of {listed}{model.case.unit_suffix}, "
+            f"so the interval holds both; {_cure(name)}"
+        )
+    for sheet in _apart(result, result.minimum.sd(CONDUCTIVITY)):
+        name, fitted = (
+            blocks.sheet_names(len(model.thickness))[sheet],
+            np.exp(result.minimum.values[CONDUCTIVITY][sheet]),
+        )
+        yield (
+            f"the {name} sheet acts as if it had {fitted:.2g} S/m, and not the stated "
+            f"{model.slab.conductivities[sheet]:.2g}, so it may be another grade or gauge, which the size allows for; "
+            f"{_cure(name)}"
+        )
 
 
 def verdict_hangs_on_a_sheet(result: RealFit, least: float) -> list[str]:
     """Return a note if the weld would be decided against `least`, were the unseen sheets surely as stated."""
-    if not blocks.unseen_sheets(result.model.case) or is_not_as_stated(result):
+    sizes: Sizes = result.beyond
+    if sizes.likeliest.sheets != AS_STATED:
         return []
-    model, problem = result.model.with_sheets_as_stated(), result.minimum.problem
-    minimum = descend(Problem(model, problem.u, problem.sd), result.minimum.values, steps=3, negligible=1.0)
-    low, high = np.transpose(intervals.profiled(replace(result, model=model, minimum=minimum))[1])
+    low, high = np.transpose(sizes.intervals(AS_STATED))
     if low.min() < least <= high.min():
         return []
     name = _unseen_name(result)
@@ -79,19 +103,19 @@ def verdict_hangs_on_a_sheet(result: RealFit, least: float) -> list[str]:
     ]
 
 
-def _log_ratios(result: RealFit) -> FloatArray:
-    """Return |ln(fitted / stated)| of each unseen sheet's conductivity, and 0 for the others."""
-    ratios = np.abs(result.minimum.values[CONDUCTIVITY] - np.log(result.model.slab.conductivities))
-    return np.where(np.isin(range(len(ratios)), blocks.unseen_sheets(result.model.case)), ratios, 0.0)
+def _stated(result: RealFit) -> Coordinates:
+    return blocks.conductivity_prior(result.model.case, as_stated=True).table
+
+
+def _apart(result: RealFit, sd: FloatArray | float) -> list[int]:
+    """Return the unseen sheets whose conductivity, fitted to some `sd`, is not near the stated one."""
+    stated = _stated(result)
+    apart = np.abs(result.minimum.values[CONDUCTIVITY] - stated.mean) > _NEAR * np.hypot(sd, stated.sd)
+    return [sheet for sheet in blocks.unseen_sheets(result.model.case) if apart[sheet]]
 
 
 def _unseen_name(result: RealFit) -> str:
     return blocks.sheet_names(len(result.model.thickness))[blocks.unseen_sheets(result.model.case)[-1]]
-
-
-def _stated_sd(result: RealFit) -> FloatArray:
-    """Return the priors' standard deviations of the log conductivities, as if electrodes touched every sheet."""
-    return np.hypot(result.model.case.tolerance.conductivity, result.model.slab.grade_sd)
 
 
 def _cure(name: str) -> str:
