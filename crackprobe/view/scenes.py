@@ -1,6 +1,6 @@
 """The PyVista pictures, for a case of either dimension. PyVista is imported when the first is drawn."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -36,8 +36,16 @@ class Scene:
     title: str = ""
 
 
-def render(scenes: Scene | Sequence[Scene], path: str | Path | None = None) -> None:
-    """Write scenes side by side to a picture, which needs no display. With no `path`, open each in a window."""
+def render(scenes: Scene | Sequence[Scene] | Mapping[str, Any], path: str | Path | None = None) -> None:
+    """Write scenes side by side to a picture, which needs no display. With no `path`, open each in a window.
+
+    In place of scenes it takes a posterior's draws, or some of them by name, and shows the first six in pairs.
+    """
+    if isinstance(scenes, Mapping):
+        with own_style():
+            from crackprobe.view.pairs import plot_pairs
+
+            return plot_pairs(path or "", scenes)
     from crackprobe.view.plotting import plain_text, side_by_side
 
     scenes = [scenes] if isinstance(scenes, Scene) else scenes
