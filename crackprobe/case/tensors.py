@@ -3,7 +3,7 @@
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import PlainValidator, TypeAdapter
+from pydantic import PlainSerializer, PlainValidator, TypeAdapter
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case.tables import Number, Positive, plain
@@ -51,4 +51,7 @@ def _checked(given: Any) -> Any:
     return matrix
 
 
-Conductivity = Annotated[float | tuple[float, ...] | tuple[tuple[float, ...], ...], PlainValidator(_checked)]
+# Left to dump the union itself, pydantic would turn a tensor into lists, and then warn that they are no tuples.
+Conductivity = Annotated[
+    float | tuple[float, ...] | tuple[tuple[float, ...], ...], PlainValidator(_checked), PlainSerializer(plain)
+]

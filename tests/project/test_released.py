@@ -124,6 +124,7 @@ def test_the_json_fields_of_a_calibration_stay():
     assert released.keys() <= {field.name for field in dataclasses.fields(Calibration)}
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_a_case_with_cracks_and_tensors_gives_its_data():
     data, case = interface.loaded("23ad119/bar")
     assert cp.simulate(case).u == pytest.approx(data.u, rel=1e-3)
