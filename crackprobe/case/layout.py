@@ -8,7 +8,7 @@ from crackprobe.arrays import FloatArray
 from crackprobe.case.parts import Electrode
 from crackprobe.case.shapes import DIRECTIONS, rim
 from crackprobe.case.slab import Slab
-from crackprobe.case.weld import Weld
+from crackprobe.case.weld import Weld, sinking
 
 # The smallest weld, electrode or space between them, over the slab's length. gmsh merges closer points.
 FINEST_DETAIL = 1e-5
@@ -95,12 +95,11 @@ def _outside(slab: Slab, kind: str, low: FloatArray, high: FloatArray) -> str:
 
 def _check_dents(welds: Sequence[Weld], face: int, thickness: float) -> None:
     """Dents add up where they overlap, most at a centre or between two."""
-    dented = [(number, weld.middle, weld.dent) for number, weld in enumerate(welds, 1) if weld.dent is not None]
-    middles = np.array([middle for _, middle, _ in dented])
-    for number, middle, _ in dented:
-        points = middle + np.linspace(0, 1, 17)[:, None, None] * (middles - middle)
-        depths = [dent.depth[face] * dent.share(np.linalg.norm(points - centre, axis=2)) for _, centre, dent in dented]
-        deepest = np.max(np.sum(depths, axis=0), where=depths[[k for k, *_ in dented].index(number)] > 0, initial=0)
+    dented = {number: weld for number, weld in enumerate(welds, 1) if weld.dent is not None}
+    middles = np.array([weld.middle for weld in dented.values()])
+    for number, weld in dented.items():
+        points = weld.middle + np.linspace(0, 1, 17)[:, None, None] * (middles - weld.middle)
+        deepest = np.max(sinking(welds, face, points), where=sinking([weld], face, points) > 0, initial=0)
         if deepest > (1 - LEAST_LEFT) * thickness:
             raise ValueError(
                 f"weld {number}: dent.depth of {deepest:.3g} goes through the {('top', 'bottom')[face]} sheet, "

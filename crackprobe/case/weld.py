@@ -1,5 +1,6 @@
 """The `[[weld]]` tables: what is fused, the ring of contact round it, the dents and the welded zone."""
 
+from collections.abc import Sequence
 from typing import Annotated, Self
 
 import numpy as np
@@ -185,3 +186,21 @@ class Weld(Table):
     def footprint(self) -> FloatArray:
         """Points round where the sheets are fused or touch."""
         return self.edge if self.ring is None else rim(Disc.across(self.middle, self.ring.diameter))
+
+
+def sinking(welds: Sequence[Weld], face: int, points: FloatArray) -> FloatArray:
+    """Return how far the top (0) or the bottom (1) face has sunk at points of the plan."""
+    depth = np.zeros(points.shape[:-1])
+    for weld in welds:
+        if weld.dent is not None:
+            depth += weld.dent.depth[face] * weld.dent.share(np.linalg.norm(points - weld.middle, axis=-1))
+    return depth
+
+
+def resistivity(welds: Sequence[Weld], points: FloatArray) -> FloatArray:
+    """Return the resistivity over the sheet's at points of the plan."""
+    factor = np.ones(points.shape[:-1])
+    for weld in welds:
+        if weld.zone is not None:
+            factor *= 1 + (weld.zone.resistivity - 1) * weld.zone.share(np.linalg.norm(points - weld.middle, axis=-1))
+    return factor

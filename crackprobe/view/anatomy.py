@@ -6,6 +6,7 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Case, Electrode, Weld
+from crackprobe.case.weld import sinking
 from crackprobe.sizing import FittedWeld, SpotWeld
 
 # Sheets of unknown outline are drawn this many times as far out as the welds and the electrodes reach.
@@ -30,12 +31,9 @@ def bounded(case: Case) -> Case:
 def faces(case: Case, sheet: int, points: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Return the heights of a sheet's lower and upper face at points of the plan."""
     slab = case.slab_for("a picture")
-    sunk = np.zeros((2, len(points)))
-    for weld in case.welds:
-        if weld.dent is not None:
-            sunk += np.outer(weld.dent.depth, weld.dent.share(np.linalg.norm(points - weld.middle, axis=1)))
     high, low = slab.heights[sheet]
-    return low + sunk[1] * (sheet == len(slab.thickness) - 1), high - sunk[0] * (sheet == 0)
+    top, bottom = (sinking(case.welds, face, points) for face in (0, 1))
+    return low + bottom * (sheet == len(slab.thickness) - 1), high - top * (sheet == 0)
 
 
 def face_under(case: Case, electrode: Electrode, points: FloatArray) -> FloatArray:
@@ -43,15 +41,6 @@ def face_under(case: Case, electrode: Electrode, points: FloatArray) -> FloatArr
     if electrode.face == "top":
         return faces(case, 0, points)[1]
     return faces(case, len(case.slab_for("a picture").thickness) - 1, points)[0]
-
-
-def resistivity(case: Case, points: FloatArray) -> FloatArray:
-    """Return the resistivity over the sheet's at points of the plan."""
-    factor = np.ones(len(points))
-    for weld in case.welds:
-        if weld.zone is not None:
-            factor *= 1 + (weld.zone.resistivity - 1) * weld.zone.share(np.linalg.norm(points - weld.middle, axis=1))
-    return factor
 
 
 def level(case: Case, weld: Weld) -> float:

@@ -6,6 +6,7 @@ from matplotlib.colors import LinearSegmentedColormap
 
 from crackprobe.arrays import BoolArray, FloatArray
 from crackprobe.case import Case
+from crackprobe.case.weld import resistivity
 from crackprobe.view import anatomy
 from crackprobe.view.style import METAL, RING, TRUE
 
@@ -31,7 +32,7 @@ def joins(case: Case, interface: int, cut: FloatArray) -> tuple[BoolArray, BoolA
 
 def draw_metal(axes: Axes, case: Case, cut: FloatArray) -> None:
     """Draw the sheets along the points of a `cut`, with their dents, their zones and what joins them."""
-    slab, x, factor = case.slab_for("a picture"), cut[:, 0], anatomy.resistivity(case, cut)
+    slab, x, factor = case.slab_for("a picture"), cut[:, 0], resistivity(case.welds, cut)
     change, shades = np.abs(factor - 1), LinearSegmentedColormap.from_list("zone", [METAL, _ZONE_FILL])
 
     def fill(low: FloatArray, high: FloatArray, where: BoolArray) -> None:

@@ -8,6 +8,7 @@ from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case, Weld
 from crackprobe.case.materials import STRIPPED
 from crackprobe.case.shapes import Disc, Shape
+from crackprobe.case.weld import resistivity, sinking
 from crackprobe.data.faces import panels
 from crackprobe.fem.problems.electrodes import PERFECT_CONTACT
 
@@ -58,7 +59,6 @@ class Stack:
             self.layers.append(Layer(sheet, low, high, face={0: 0, last: 1}.get(sheet)))
             if sheet < last and self.half:
                 self.layers.append(Layer(sheet, low - self.half, low, sheet))
-        self._middles = [weld.middle for weld in case.welds]
 
     def outer(self, face: int) -> int:
         """Return the number of the layer that bears the top (0) or the bottom (1) face."""
@@ -75,19 +75,11 @@ class Stack:
 
     def sinking(self, face: int, points: FloatArray) -> FloatArray:
         """Return how far a face has sunk at points of the plan."""
-        depth = np.zeros(points.shape[:-1])
-        for weld, middle in zip(self.case.welds, self._middles, strict=True):
-            if weld.dent is not None:
-                depth += weld.dent.depth[face] * weld.dent.share(np.linalg.norm(points - middle, axis=-1))
-        return depth
+        return sinking(self.case.welds, face, points)
 
     def resistivity(self, points: FloatArray, height: FloatArray | float) -> FloatArray:
         """Return the resistivity over the sheet's, at points of the plan and a height."""
-        factor = np.ones(points.shape[:-1])
-        for weld, middle in zip(self.case.welds, self._middles, strict=True):
-            if weld.zone is not None:
-                factor *= 1 + (weld.zone.resistivity - 1) * weld.zone.share(np.linalg.norm(points - middle, axis=-1))
-        return factor
+        return resistivity(self.case.welds, points)
 
     def skin(self, sheet: int, points: FloatArray) -> FloatArray:
         """Return the conductivity times the thickness of the coating on either face of a sheet, at points of the plan.
@@ -95,9 +87,9 @@ class Stack:
         The gun strips most of it from both faces of a sheet that it dents.
         """
         left = np.ones(points.shape[:-1])
-        for weld, middle in zip(self.case.welds, self._middles, strict=True):
+        for weld in self.case.welds:
             if weld.dent is not None and sheet in (0, len(self.boxes) - 1):
-                left *= 1 - STRIPPED * weld.dent.share(np.linalg.norm(points - middle, axis=-1))
+                left *= 1 - STRIPPED * weld.dent.share(np.linalg.norm(points - weld.middle, axis=-1))
         return np.asarray(left * self.slab.skins[sheet] / self.case.metres)
 
     def bounds(self, layer: Layer, points: FloatArray) -> tuple[FloatArray, FloatArray]:
