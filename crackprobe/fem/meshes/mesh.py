@@ -113,8 +113,7 @@ class Mesh:
         """Return the ends of the edges that only one triangle has, those of a slit included. In 3D there are none."""
         if self.dimension == 3:
             return np.empty((0, 2, 3))
-        _, first, counts = np.unique(edge_keys(self.corners), return_index=True, return_counts=True)
-        return self.nodes[:, EDGES[2]].reshape(-1, 2, 2)[first[counts == 1]]
+        return self.nodes[:, FACETS[2]][outer_facets(self.corners)]
 
     def geometry(self) -> tuple[FloatArray, IntArray]:
         """Return the distinct points and each cell's indices into them, with midpoints only if curved."""
@@ -144,6 +143,16 @@ def facets_among(corners: IntArray, elements: IntArray) -> IntArray:
     cell, side = np.nonzero(np.isin(corners, vertices)[:, FACETS[dimension]].all(axis=2))
     found = np.isin(facet_keys(corners[cell[:, None], FACETS[dimension][side]]), facet_keys(vertices))
     return (cell * (dimension + 1) + side)[found]
+
+
+def outer_facets(corners: IntArray) -> BoolArray:
+    """Flag the facets that only one cell has."""
+    facets = np.sort(corners[:, FACETS[corners.shape[1] - 1]], axis=2).reshape(corners.size, -1)
+    order = np.lexsort(facets.T)
+    twins = (facets[order[1:]] == facets[order[:-1]]).all(axis=1)
+    outer = np.ones(corners.size, dtype=bool)
+    outer[order[1:][twins]] = outer[order[:-1][twins]] = False
+    return outer.reshape(corners.shape)
 
 
 def with_midpoints(corners: FloatArray) -> FloatArray:

@@ -8,7 +8,7 @@ import numpy as np
 
 from crackprobe.arrays import IntArray
 from crackprobe.case import Case, Slab
-from crackprobe.fem.meshes.mesh import BOTTOM, CRACK, FACETS, SIDES, TOP, Mesh, facet_keys
+from crackprobe.fem.meshes.mesh import BOTTOM, CRACK, FACETS, SIDES, TOP, Mesh, outer_facets
 from crackprobe.fem.spaces.space import Space
 
 _OUTER = {"top": TOP, "bottom": BOTTOM, "sides": SIDES, "crack": CRACK}
@@ -62,7 +62,6 @@ def _with_parts_of_a_section(mesh: Mesh, slab: Slab) -> Mesh:
         (np.abs(offset) < near).all(axis=2)
         for offset in (y - slab.levels[0], y - slab.levels[1], abs(x) - slab.length / 2)
     ]
-    _, facet, uses = np.unique(facet_keys(mesh.corners[:, FACETS[2]]), return_inverse=True, return_counts=True)
-    outer = np.where(uses[facet] == 1, np.select(planes, [TOP, BOTTOM, SIDES], CRACK), 0)
+    outer = np.where(outer_facets(mesh.corners), np.select(planes, [TOP, BOTTOM, SIDES], CRACK), 0)
     names = ("top sheet", "bottom sheet", "weld")[: regions.max() + 1]
     return replace(mesh, regions=regions, region_names=names, marks=np.where(mesh.marks > 0, mesh.marks, outer))

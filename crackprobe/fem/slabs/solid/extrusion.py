@@ -7,7 +7,19 @@ from itertools import pairwise
 import numpy as np
 
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
-from crackprobe.fem.meshes.mesh import BOTTOM, CRACK, EDGES, FACETS, RING, SIDES, TOP, Mesh, Skin, with_midpoints
+from crackprobe.fem.meshes.mesh import (
+    BOTTOM,
+    CRACK,
+    EDGES,
+    FACETS,
+    RING,
+    SIDES,
+    TOP,
+    Mesh,
+    Skin,
+    outer_facets,
+    with_midpoints,
+)
 from crackprobe.fem.prisms.plan import PlanMesh, contact_cells, fused_cells
 from crackprobe.fem.prisms.size_field import SizeField
 from crackprobe.fem.prisms.stack import Layer, Stack
@@ -48,7 +60,7 @@ def extrude(size_field: SizeField, plan: PlanMesh) -> Mesh:
         numbers,
         nodes / stack.scale,
         np.array([block.conductivity for block in blocks])[block_of],
-        np.where(_is_outer(numbers), marks, 0),
+        np.where(outer_facets(numbers), marks, 0),
         stack.scale,
         curved=dimension == 3,
         regions=np.array([names.index(block.region) for block in blocks])[block_of],
@@ -153,16 +165,6 @@ def _simplices(
     # Where a ring in a slit meets the weld, a step has no height.
     kept = (numbers[:, :-1] != numbers[:, -1:]).all(axis=1)
     return numbers[kept], nodes[kept], marks[kept], faces[kept]
-
-
-def _is_outer(corners: IntArray) -> BoolArray:
-    """Flag the facets that only one cell has."""
-    facets = np.sort(corners[:, FACETS[corners.shape[1] - 1]], axis=2).reshape(corners.size, -1)
-    order = np.lexsort(facets.T)
-    twins = (facets[order[1:]] == facets[order[:-1]]).all(axis=1)
-    outer = np.ones(corners.size, dtype=bool)
-    outer[order[1:][twins]] = outer[order[:-1][twins]] = False
-    return outer.reshape(corners.shape)
 
 
 def _with_rings_conducting_across(mesh: Mesh) -> Mesh:
