@@ -42,17 +42,13 @@ def stacked(dimension: int, blocks: Sequence[Block]) -> IntArray:
     return np.vstack([rows for _, _, rows in blocks]) if blocks else np.empty((0, dimension + 1), dtype=np.int64)
 
 
-def extract(
-    dimension: int, regions: Sequence[tuple[Sequence[int], float]], marked: Mapping[int, Sequence[int]], scale: float
-) -> Mesh:
-    """Return the current mesh, from the entities and conductivity of each region and the entities of each mark."""
+def extract(regions: Sequence[tuple[Sequence[int], float]], marked: Mapping[int, Sequence[int]], scale: float) -> Mesh:
+    """Return the current plane mesh, from the surfaces and conductivity of each region and the curves of each mark."""
     numbers, coordinates, _ = gmsh.model.mesh.getNodes()
-    points = np.zeros((int(numbers.max()) + 1, dimension))
-    points[numbers] = coordinates.reshape(-1, 3)[:, :dimension]
-    cells = [(simplices(dimension, entities), value) for entities, value in regions]
-    return assemble(
-        points, cells, {mark: simplices(dimension - 1, entities) for mark, entities in marked.items()}, scale
-    )
+    points = np.zeros((int(numbers.max()) + 1, 2))
+    points[numbers] = coordinates.reshape(-1, 3)[:, :2]
+    cells = [(simplices(2, surfaces), value) for surfaces, value in regions]
+    return assemble(points, cells, {mark: simplices(1, curves) for mark, curves in marked.items()}, scale)
 
 
 def nodes_of(points: FloatArray, cells: IntArray) -> FloatArray:

@@ -145,7 +145,7 @@ def _triangles(size_field: SizeField, size: Callable[[complex], float], algorith
         if not all(len(simplices(2, [tag])) for _, tag in surfaces):
             raise InputError("gmsh could not mesh the slab: two of its curves all but touch; move one of them a little")
         # Here a cell's "conductivity" is the number of its surface, which its children inherit.
-        mesh = extract(2, [([tag], tag) for _, tag in surfaces], {}, scale)
+        mesh = extract([([tag], tag) for _, tag in surfaces], {}, scale)
         parts = dict(zip(drawn, pieces, strict=True))
         borders = [gmsh.model.getBoundary(parts[curve.region], oriented=False) for curve in size_field.curves]
         edges = [simplices(1, [tag for _, tag in border])[:, :2] for border in borders]

@@ -66,7 +66,7 @@ def mesh_joint(case: Case, slab: Slab, resolution: Resolution, drive_sizes: Driv
         marked = {k + 1: section.patch[k] for k in range(len(electrodes))}
         marked[WELD] = [entity for k in planes[1] for entity in section.patch[k]]
         regions = [([sheet], value) for sheet, value in zip(section.sheets, slab.conductivities, strict=True)]
-        mesh = extract(2, regions, marked, scale)
+        mesh = extract(regions, marked, scale)
         rims = [simplices(0, section.rim[k]) for k in range(len(shapes))]
     return _finish(mesh, slab, features, rims, len(electrodes))
 
