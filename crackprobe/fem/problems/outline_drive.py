@@ -1,6 +1,6 @@
 """A current density on the whole outline of a plane mesh, and the traces that it gives there."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,14 @@ from crackprobe.arrays import BoolArray, FloatArray
 from crackprobe.case import Case
 from crackprobe.data import Traces
 from crackprobe.data.drives import SAMPLED_SLACK, called
-from crackprobe.data.outline import SampledSide, check_covered, outline_samples, place_on_outline
+from crackprobe.data.outline import check_covered, outline_samples, place_on_outline
 from crackprobe.errors import InputError
 from crackprobe.fem.meshes.mesh import Mesh
 from crackprobe.fem.meshfiles.outline import MeshSide, open_sides
 from crackprobe.fem.problems.neumann import solve_load
 from crackprobe.fem.problems.simplices import Simplices
 from crackprobe.fem.solvers.linear import Solver
+from crackprobe.fem.spaces.points import points_in, values_at
 from crackprobe.fem.spaces.space import Space
 from crackprobe.runtime.parallel import together
 
@@ -59,7 +60,10 @@ def outline_traces(
         loads += [space.load(facets, values) for values in (density, np.abs(density), 1.0)]
     excess = _net_share(space, loads[0], loads[1], "the drive" if function else samples.source)
     body.u = solve_load(space, solver, loads[0], loads[1], loads[2], case.metres)
-    u = _values(space, body.u, found, placed)
+    u = np.zeros(len(g))
+    for part, sampled in zip(found, placed, strict=True):
+        points = points_in(space.whole, part.side.curve(sampled.t), _flags(space.whole, part).any(axis=1))
+        u[sampled.rows] = values_at(space, body.u, points)
     return Traces(samples.points, g - excess * np.abs(g), u, source="the simulated traces")
 
 
@@ -82,16 +86,3 @@ def _net_share(space: Space, load: FloatArray, strength: FloatArray, source: str
             "the outline, holes included; as much must leave the body as enters it"
         )
     return float(net / total)
-
-
-def _values(space: Space, u: FloatArray, found: Sequence[MeshSide], placed: Sequence[SampledSide]) -> FloatArray:
-    """Return u at the samples, on every rank, each from the cell that holds its edge."""
-    function, values = space.function(u), np.zeros(sum(len(sampled.rows) for sampled in placed))
-    local = np.full(len(space.whole.corners), -1, dtype=np.int32)
-    local[space.cells] = np.arange(len(space.cells))
-    for part, sampled in zip(found, placed, strict=True):
-        cells = local[part.cells[np.searchsorted(part.side.curve.x[1:-1], sampled.t)]]
-        if (here := cells >= 0).any():
-            points = np.pad(part.side.curve(sampled.t[here]) / space.whole.scale, ((0, 0), (0, 1)))
-            values[sampled.rows[here]] = function.eval(points, cells[here]).ravel()
-    return np.asarray(space.total(values))
