@@ -54,7 +54,7 @@ def linearized(
     drops = (u - potentials[:, owner]) * on_pad.any(axis=0)
 
     def body(within: BoolArray | bool = True) -> FloatArray:
-        return np.asarray(space.total(u @ _times(space.stiffness(within), u).T))
+        return np.asarray(space.comm.allreduce(u @ _times(space.stiffness(within), u).T))
 
     def contact_currents() -> FloatArray:
         matrix = space.stiffness(False)
@@ -73,14 +73,14 @@ def linearized(
             space.change(moved)
             power = body() - before
             if np.ptp(change.nodes[touching], axis=1).any():
-                power += space.total(drops @ (contact_currents() - currents).T)
+                power += space.comm.allreduce(drops @ (contact_currents() - currents).T)
             space.change(mesh)
             table.append(-power / step)
         elif change.cells is not None:
             table.append(-body(change.cells))
         else:
             on_changed = np.isin(owner, change.electrodes)
-            table.append(space.total(drops[:, on_changed] @ currents[:, on_changed].T))
+            table.append(space.comm.allreduce(drops[:, on_changed] @ currents[:, on_changed].T))
     derivatives = four_point_voltages(np.reshape(table, (-1, len(u), len(u))), rows.abmn, rows.i) / pads.siemens
     return np.vstack([pads.terminals.readings(rows, pads.siemens)[0], derivatives])
 

@@ -66,7 +66,7 @@ def solve_drive(space: PrismSpace, solver: Solver, density: Density) -> FloatArr
             loads[face], strengths[face] = (space.on_face(face, plane.load(cells, values)) for values in (g, np.abs(g)))
     # Quadrature leaves a trace of net current. Take it back where the current flows.
     same = np.equal.outer(bodies[[0, -1]], bodies[[0, -1]])
-    net, total = (same @ space.total(vectors.sum(axis=1)) for vectors in (loads, strengths))
+    net, total = (same @ space.comm.allreduce(vectors.sum(axis=1)) for vectors in (loads, strengths))
     load = (loads - strengths * (net / np.where(total > 0, total, 1.0))[:, None]).sum(axis=0)
     assembly = Assembly(space, solver.takes_upper)
     for body in set(bodies.tolist()):

@@ -69,10 +69,6 @@ class PrismSpace:
     def factor_bytes(self) -> float:
         return _FACTOR_BYTES * self.entries / 2
 
-    def total(self, share: Any) -> Any:
-        """Add up a number or an array over the ranks. Collective."""
-        return self.comm.allreduce(share)
-
     def whole(self, owned: FloatArray) -> FloatArray:
         """Return all unknowns from each rank's share. Collective."""
         return np.concatenate(self.comm.allgather(owned))

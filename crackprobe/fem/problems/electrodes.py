@@ -63,7 +63,7 @@ class Terminals:
         try:
             self._w = w = solver.solve(matrix, loads)
             # In the energy form, the error of Y is the square of the solver's.
-            y = space.total(loads @ w.T if solver.is_exact else loads @ w.T - w @ (times(matrix, w) - loads).T)
+            y = space.comm.allreduce(loads @ w.T if solver.is_exact else loads @ w.T - w @ (times(matrix, w) - loads).T)
         finally:
             matrix.destroy()
         pads = ~pins
@@ -111,7 +111,7 @@ class Pads:
                 self.loads[k] = point_load(space, mesh.pins[k + 1])
                 continue
             load = space.load(facets)
-            area = space.total(load.sum())
+            area = space.comm.allreduce(load.sum())
             local = space.unit / mesh.conductivity[facets.any(axis=1)].max()
             least = PERFECT_CONTACT * local * area ** (1 / (mesh.dimension - 1))
             self.conductances[k] = 1 / max(electrode.contact * space.unit / metres, least)

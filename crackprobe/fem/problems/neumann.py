@@ -34,7 +34,7 @@ def solve_load(
     body, count = space.body_of_dofs(), int(space.bodies.max()) + 1
 
     def share(part: FloatArray, whole: FloatArray) -> FloatArray:
-        sums = space.total(np.array([np.bincount(body, values, count) for values in (part, whole)]))
+        sums = space.comm.allreduce(np.array([np.bincount(body, values, count) for values in (part, whole)]))
         return (sums[0] / np.where(sums[1] > 0, sums[1], 1.0))[body]
 
     # Interpolation leaves a trace of net current. Take it back where the current flows.

@@ -77,7 +77,7 @@ def _net_share(space: Space, load: FloatArray, strength: FloatArray, source: str
     """Return the net current over the integral of |g|, which the solve takes back, or refuse it."""
     if space.bodies.any():
         raise InputError("a drive on the outline needs a mesh in one piece; join its parts")
-    net, total = space.total(np.array([load.sum(), strength.sum()]))
+    net, total = space.comm.allreduce(np.array([load.sum(), strength.sum()]))
     if not total:
         raise InputError(f"{source}: g is 0 everywhere; nothing flows")
     if abs(net) > SAMPLED_SLACK * total:

@@ -59,9 +59,6 @@ class DiscreteSpace(Protocol):
     def divisions(self) -> list[IntArray]:
         """Return the ways of dividing this rank's unknowns into strongly coupled blocks, each as a label for each."""
 
-    def total(self, share: Any) -> Any:
-        """Add up a number or an array over the ranks."""
-
 
 def petsc_matrix(rows: csr_array, columns: int, comm: Comm, upper: bool = False) -> Any:
     """Return the matrix of each rank's `rows`, of which it owns so many `columns`. Collective.
@@ -218,7 +215,9 @@ class Solver:
 
     def _check_residuals(self, matrix: Any, solutions: FloatArray, loads: FloatArray) -> None:
         """A user's options may stop short without PETSc minding."""
-        left, whole = (self._space.total((rows**2).sum(axis=1)) for rows in (times(matrix, solutions) - loads, loads))
+        left, whole = (
+            self._space.comm.allreduce((rows**2).sum(axis=1)) for rows in (times(matrix, solutions) - loads, loads)
+        )
         if not (left <= _UNSOLVED**2 * whole).all():
             raise InputError(f"the options {self._given} leave the equations unsolved; choose an iterative ksp_type")
 

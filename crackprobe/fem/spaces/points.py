@@ -134,4 +134,4 @@ def values_at(space: Space, owned: FloatArray, points: Points) -> FloatArray:
     """Return a function's values at points, on every rank. Collective."""
     (here, dofs, basis), values = _basis_at(space, points), np.zeros(len(points.cells))
     values[here] = (space.function(owned).x.array[dofs] * basis).sum(axis=1)
-    return np.asarray(space.total(values))
+    return np.asarray(space.comm.allreduce(values))

@@ -131,10 +131,6 @@ class Space:
         vector.scatter_reverse(dolfinx.la.InsertMode.add)
         return np.array(vector.array[: self.owned])
 
-    def total(self, share: Any) -> Any:
-        """Add up a number or an array over the ranks."""
-        return self.comm.allreduce(share)
-
     def body_of_dofs(self) -> IntArray:
         """Return the body of each of this rank's unknowns."""
         body = np.zeros(self.owned + self.functions.dofmap.index_map.num_ghosts, dtype=int)
