@@ -32,6 +32,15 @@ def sine_density(drive: Drive, slab: Slab) -> Density:
     return density
 
 
+def on_faces(density: Density, points: FloatArray, panel: IntArray) -> FloatArray:
+    """Return g at samples on the panels of a slab. On its sides that is 0."""
+    g = np.zeros(len(points))
+    for face in (0, 1):
+        if (panel == face).any():
+            g[panel == face] = density(face, points[panel == face, :-1])
+    return g
+
+
 def function_density(function: Callable[..., Any], slab: Slab) -> Density:
     """Wrap a user's g(x, y) or g(x, y, z), written for arrays or for single numbers."""
     return lambda sheet, at: called(function, np.column_stack([at, np.full(len(at), slab.levels[sheet])]))

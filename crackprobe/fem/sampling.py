@@ -1,6 +1,5 @@
 """The boundary traces of any DOLFINx function, on whatever mesh the user has solved for it."""
 
-from collections.abc import Callable
 from typing import Any
 
 import dolfinx
@@ -10,7 +9,7 @@ from mpi4py import MPI
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case, Slab
 from crackprobe.data import Traces
-from crackprobe.data.drives import called
+from crackprobe.data.drives import called, on_faces
 from crackprobe.data.faces import default_samples, panels, place_samples
 from crackprobe.data.outline import Side, outline_samples, place_on_outline, size_of
 from crackprobe.errors import InputError
@@ -37,12 +36,14 @@ def traces_of(u: Any, case: Case, g: Any) -> Traces:
         points = default_samples(slab, sides=case.mesh is None)
         points, panel = place_samples(Traces(points, 0 * points[:, 0], 0 * points[:, 0]), slab)
         rise, stretch = Stack(case).relief(points[:, :-1], panel) if case.slab else (0.0, 1.0)
-        inward, on_faces, density = _inward(slab, points, panel), panel < 2, np.zeros(len(points))
+        inward, faces, density = _inward(slab, points, panel), panel < 2, np.zeros(len(points))
         points[:, -1] += rise
         if isinstance(g, dolfinx.fem.Function):
-            density[on_faces] = _values(g, "g", points[on_faces], inward[on_faces])
+            density[faces] = _values(g, "g", points[faces], inward[faces])
+        elif g is None and case.drive is None:
+            raise InputError("the traces need their current density; give g, or a case with a [drive]")
         else:
-            density[:] = _on_faces(case, slab, g, points, panel) / stretch
+            density[:] = on_faces(drive_of(case, None, slab, None, g).density, points, panel) / stretch
         return Traces(points, density, _values(u, "u", points, inward), source="the function's traces")
 
 
@@ -87,15 +88,6 @@ def _slab_of(mesh: Any, case: Case) -> Slab:
             f"{_text(box[0])} to {_text(box[1])}; use the case's units, with the origin in the middle of the crack"
         )
     return slab
-
-
-def _on_faces(case: Case, slab: Slab, g: Callable[..., Any] | None, points: FloatArray, panel: IntArray) -> FloatArray:
-    if g is None and case.drive is None:
-        raise InputError("the traces need their current density; give g, or a case with a [drive]")
-    density, values = drive_of(case, None, slab, None, g).density, np.zeros(len(points))
-    for face in (0, 1):
-        values[panel == face] = density(face, points[panel == face, :-1])
-    return values
 
 
 def _inward(slab: Slab, points: FloatArray, panel: IntArray) -> FloatArray:

@@ -11,7 +11,7 @@ from mpi4py import MPI
 
 from crackprobe.case import Case, Slab
 from crackprobe.data import Readings, Traces
-from crackprobe.data.drives import Density
+from crackprobe.data.drives import Density, on_faces
 from crackprobe.data.faces import default_samples, place_samples
 from crackprobe.data.field import Field
 from crackprobe.errors import InputError
@@ -132,9 +132,7 @@ def _traces(body: MeshedBody, case: Case, slab: Slab, density: Density, like: Tr
     values, rise, stretch = body.trace(slab, points, panel)
     if np.isnan(values).any():
         raise InputError(f"{like.place(int(np.isnan(values).argmax()))}: the point is not on the mesh")
-    g, places = np.zeros(len(points)), like.points.copy()
+    places = like.points.copy()
     places[rise != 0, -1] = (points[:, -1] + rise)[rise != 0]
-    for face in (0, 1):
-        if not keep_g and (panel == face).any():
-            g[panel == face] = density(face, points[panel == face, :-1])
-    return Traces(places, like.g if keep_g else g / stretch, values, source="the simulated traces")
+    g = like.g if keep_g else on_faces(density, points, panel) / stretch
+    return Traces(places, g, values, source="the simulated traces")
