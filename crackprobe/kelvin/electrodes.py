@@ -20,7 +20,7 @@ from crackprobe.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from crackprobe.errors import InputError
 from crackprobe.kelvin.crossing import CrossingCurrent
 from crackprobe.kelvin.peaks import SIGNIFICANCE, summit_offsets
-from crackprobe.kelvin.profile import Gap, Profile, slope
+from crackprobe.kelvin.profile import Gap, Profile, log_modulus, slope
 
 # These numbers were tuned on `benchmarks/electrodes.py`, seeds below 1000.
 # The probing height and the range of tau, in thicknesses of the top sheet.
@@ -123,7 +123,7 @@ class SectionOperator:
         # The strength is as far above the noise as its strongest drive is.
         strongest = np.maximum(of_tips[-1].max(axis=0), np.finfo(float).tiny)
         noise_strength = noise * self._noise_modulus[best, columns] * strengths[-1] / strongest
-        logs = np.log(np.maximum(strengths.T, np.finfo(float).tiny)) + self._tau / self._height[:, None]
+        logs = log_modulus(strengths.T, self._tau / self._height[:, None])
         phi_sd = np.minimum(noise_strength / np.maximum(strengths[-1], 1e-300), 1) / np.ptp(self._tau)
         return ElectrodeProfile(
             *(self._x, self._height, self._tau, logs, slope(self._tau, logs), phi_sd),

@@ -16,7 +16,7 @@ from crackprobe.kelvin.crossing import CrossingCurrent
 from crackprobe.kelvin.electrodes import MOST_ERROR, SIDE_LOBES, beyond_drive, combined
 from crackprobe.kelvin.peaks import SIGNIFICANCE
 from crackprobe.kelvin.plate import BEARINGS, ball_transform
-from crackprobe.kelvin.profile import slope
+from crackprobe.kelvin.profile import log_modulus, slope
 from crackprobe.kelvin.rim import ProbeMap
 
 
@@ -59,7 +59,7 @@ class GridOperator:
         for tau in self._tau:
             scaled, uncracked = self._by_bearing(current, tau), self._by_bearing(crossing.uncracked, tau)
             strengths.append(_strength(scaled, uncracked))
-        logs = np.log(np.maximum(np.stack(strengths, axis=-1), np.finfo(float).tiny)) + self._tau / self._height
+        logs = log_modulus(np.stack(strengths, axis=-1), self._tau / self._height)
         draws, squares = [], np.zeros(scaled.shape[1:])
         for draw in crossing.noise:
             change = noise * self._by_bearing(draw, self._tau[-1])

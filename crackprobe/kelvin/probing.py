@@ -1,6 +1,6 @@
 """From traces or readings to the indicator and the profile."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
@@ -36,18 +36,12 @@ class _Sampling:
     """Traces and their case as a cache key: equal where slab and sample points are."""
 
     key: tuple[object, ...]
-    traces: Traces
-    case: Case
+    traces: Traces = field(compare=False)
+    case: Case = field(compare=False)
 
     @classmethod
     def of(cls, traces: Traces, case: Case) -> "_Sampling":
         return cls((case.slab_for("probing"), case.units, traces.points.shape, traces.points.tobytes()), traces, case)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Sampling) and self.key == other.key
-
-    def __hash__(self) -> int:
-        return hash(self.key)
 
 
 @lru_cache(maxsize=1)
@@ -117,19 +111,7 @@ def probe(
     varying: bool = True,
     delta: float | None = None,
 ) -> Profile | ProbeMap:
-    """Run the enclosure method, for a profile in 2D and a map in 3D.
-
-    The set-up of a profile is kept, so further frames at the same points cost little.
-
-    Args:
-        data: Traces at any spacing, of which the sides or the whole bottom may be missing, or electrode readings.
-        case: Gives the slab. Its welds are not looked at; dents are taken from the places of the traces.
-        tau: The values to regress over, as lengths. By default the paper's, scaled to the slab.
-        height: The last coordinate of the probing points. By default the paper's, scaled to the slab: its
-            greater one if the data are noisy, and in 3D. Readings take 2.6 thicknesses, and a tau of 2.6 to 7.8.
-        varying: Whether the height rises toward the ends of a 2D slab, as in the paper. For readings it does not.
-        delta: Use only the boundary above this depth below the crack (the paper's partial-boundary indicator).
-    """
+    """Run the enclosure method on a slab, for a profile in 2D and a map in 3D. See `crackprobe.probe`."""
     slab = _slab(case)
     if isinstance(data, Readings):
         return probe_readings(data, case, tau, height, delta)

@@ -133,7 +133,7 @@ class Profile:
         return {**lists, "gap": {"left": gap.left, "right": gap.right, "size": gap.size}}
 
 
-def log_modulus(scaled: ComplexArray, exponent: FloatArray) -> FloatArray:
+def log_modulus(scaled: ComplexArray | FloatArray, exponent: FloatArray) -> FloatArray:
     """Return log |I| from I exp(-exponent), finite even where that underflows."""
     return np.log(np.maximum(np.abs(scaled), np.finfo(float).tiny)) + exponent
 

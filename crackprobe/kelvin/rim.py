@@ -14,6 +14,7 @@ import numpy as np
 from scipy.interpolate import RectBivariateSpline
 
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
+from crackprobe.kelvin.peaks import summit_offsets
 from crackprobe.kelvin.profile import Gap, local_maxima
 
 _RAYS = 36
@@ -131,8 +132,7 @@ class ProbeMap:
                 fallen = np.append(ridge < _FOOT * np.maximum.accumulate(ridge), True)
                 peaks = peaks[peaks < peaks[0] + fallen.argmax()]
                 crest = peaks[weighted[peaks].argmax()]
-                before, top, after = weighted[crest - 1 : crest + 2]
-                points[ray] = line[crest] + direction * r[1] * (after - before) / (2 * (2 * top - before - after))
+                points[ray] = line[crest] + direction * r[1] * summit_offsets(weighted, weighted, crest)
         return points
 
     def _nearest(self, points: FloatArray) -> tuple[IntArray, ...]:
