@@ -13,11 +13,11 @@ from crackprobe.case.parts import MAX_ELECTRODES, Array, Drive, Electrode, MeshF
 from crackprobe.case.protocols import protocol
 from crackprobe.case.slab import Slab
 from crackprobe.case.tables import Table, read_toml
+from crackprobe.case.units import METRES
 from crackprobe.case.unknown import Baseline, Ranges, check_unknown
 from crackprobe.case.weld import Weld
 from crackprobe.errors import InputError
 
-METRES = {"m": 1.0, "mm": 1e-3, "um": 1e-6, "in": 0.0254}
 MAX_WELDS = 100
 # The least and the largest welding tip, in thicknesses.
 TIP_THICKNESSES = (1, 30)

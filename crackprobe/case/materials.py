@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator
 
-from crackprobe.case.tables import plain
+from crackprobe.case.tables import listed
 
 # In S/m, from the handbooks' 5.90e-8 ohm m at 20 C.
 ZINC = 1 / 5.90e-8
@@ -60,9 +60,7 @@ COATINGS = {"none": 0.0, "z100": 7e-6, "z140": 10e-6, "z275": 19e-6, "g60": 13e-
 
 def _names(given: Any) -> Any:
     """A grade such as 304 may be written as a number."""
-    given = plain(given)
-    names = given if isinstance(given, list | tuple) else [given]
-    return [str(name).strip().lower() if type(name) in (str, int) else name for name in names]
+    return [str(name).strip().lower() if type(name) in (str, int) else name for name in listed(given)]
 
 
 def _among(known: Mapping[str, object], otherwise: str) -> AfterValidator:

@@ -28,7 +28,8 @@ def _pair(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else (value, value)
 
 
-def _listed(value: Any) -> Any:
+def listed(value: Any) -> Any:
+    """Return a lone value as a list of one."""
     value = plain(value)
     return value if isinstance(value, list | tuple) else (value,)
 
@@ -45,8 +46,8 @@ NonNegative = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=
 Whole = Annotated[int, Field(strict=True, ge=0), BeforeValidator(plain)]
 Count = Annotated[int, Field(strict=True, ge=1), BeforeValidator(plain)]
 NonNegativePair = Annotated[tuple[NonNegative, NonNegative], BeforeValidator(_pair)]
-Numbers = Annotated[tuple[Number, ...], BeforeValidator(_listed)]
-Positives = Annotated[tuple[Positive, ...], BeforeValidator(_listed)]
+Numbers = Annotated[tuple[Number, ...], BeforeValidator(listed)]
+Positives = Annotated[tuple[Positive, ...], BeforeValidator(listed)]
 AnyCase = BeforeValidator(_word)
 
 
