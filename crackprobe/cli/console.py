@@ -93,13 +93,6 @@ def parse_columns(texts: list[str] | None) -> dict[str, str]:
     return columns
 
 
-def refuse_overwriting(outputs: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:
-    """Refuse to write over a file that the command reads."""
-    for output in outputs:
-        if output and output.is_file() and any(path and path.exists() and output.samefile(path) for path in inputs):
-            raise InputError(f"{output}: is an input of this command; choose another name for the output")
-
-
 def parse_spots(texts: Sequence[str], case: Case) -> list[Spot]:
     """Read spots: x in 2D; x,y in 3D, where a lone x has y = 0."""
     from crackprobe.monitor import as_spots

@@ -17,10 +17,9 @@ from crackprobe.cli.console import (
     load_case,
     parse_columns,
     print_json,
-    refuse_overwriting,
     say,
 )
-from crackprobe.runtime.output import check_writable
+from crackprobe.runtime.output import check_writable, refuse_overwriting
 from crackprobe.runtime.parallel import on_root, world
 
 if TYPE_CHECKING:

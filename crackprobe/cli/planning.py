@@ -17,11 +17,10 @@ from crackprobe.cli.console import (
     load_case,
     print_json,
     print_table,
-    refuse_overwriting,
     serially,
 )
 from crackprobe.errors import InputError
-from crackprobe.runtime.output import check_writable, write_text
+from crackprobe.runtime.output import check_writable, refuse_overwriting, write_text
 
 if TYPE_CHECKING:
     from crackprobe.case import Case

@@ -20,11 +20,10 @@ from crackprobe.cli.console import (
     parse_columns,
     print_json,
     print_table,
-    refuse_overwriting,
     say,
 )
 from crackprobe.errors import InputError
-from crackprobe.runtime.output import check_writable
+from crackprobe.runtime.output import check_writable, refuse_overwriting
 from crackprobe.runtime.parallel import on_root, world
 
 if TYPE_CHECKING:

@@ -27,13 +27,12 @@ from crackprobe.cli.console import (
     parse_columns,
     parse_spots,
     print_json,
-    refuse_overwriting,
     say,
     serially,
     weld_text,
 )
 from crackprobe.errors import InputError
-from crackprobe.runtime.output import check_writable
+from crackprobe.runtime.output import check_writable, refuse_overwriting
 from crackprobe.runtime.parallel import Comm, is_root, on_root, world
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from crackprobe.inspection.judging import judge
 from crackprobe.inspection.listing import LIMITS, Entry
 from crackprobe.inspection.plan import InspectionPlan, Options
 from crackprobe.inspection.rows import Result
-from crackprobe.runtime.output import check_writable
+from crackprobe.runtime.output import check_writable, refuse_overwriting
 from crackprobe.runtime.parallel import on_root, one_thread, together, world
 from crackprobe.runtime.progress import progress
 from crackprobe.sizing.real.calibration import Braze, prediction_factor
@@ -104,8 +104,7 @@ def _checked(plan: InspectionPlan, output: Path) -> InspectionPlan:
             raise InputError(f"{_place(row, plan)}: {fault}")
     _check_enough(plan, plan.rows)
     named = (plan.path(typed) for row in plan.rows for typed in (row.case, row.data))
-    if output.is_file() and any(map(output.samefile, filter(None, (plan.source, plan.options.sequence, *named)))):
-        raise InputError(f"{output}: is an input of this command; choose another name for the output")
+    refuse_overwriting([output], [plan.source, plan.options.sequence, *named])
     check_writable(output)
     return plan
 

@@ -6,7 +6,7 @@ import shutil
 import sys
 import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -66,6 +66,17 @@ def check_writable(path: Path) -> None:
             raise InputError(f"{path}: is write-protected; choose another name")
     except OSError as error:
         raise _refusal(path, error) from None
+
+
+def refuse_overwriting(outputs: Sequence[Path | None], inputs: Sequence[str | Path | None]) -> None:
+    """Refuse to write over a file that the command reads."""
+    for output in outputs:
+        if (
+            output
+            and output.is_file()
+            and any(path and os.path.exists(path) and output.samefile(path) for path in inputs)
+        ):
+            raise InputError(f"{output}: is an input of this command; choose another name for the output")
 
 
 @contextmanager
