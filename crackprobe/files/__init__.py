@@ -1,5 +1,5 @@
 """From users' files to data: text tables, workbooks, pyGIMLi's format and streams."""
 
-from crackprobe.files.reader import parse, read, read_layout
+from crackprobe.files.reader import read, read_layout
 
-__all__ = ["parse", "read", "read_layout"]
+__all__ = ["read", "read_layout"]

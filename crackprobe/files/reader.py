@@ -52,11 +52,6 @@ def read_layout(
     return Reader(case, sequence, columns, defaults).read(path)
 
 
-def parse(text: str, place: str, case: Case | None, first_line: int = 1) -> Traces | Readings:
-    """Read data from `text`, which messages call `place` and whose lines count from `first_line`."""
-    return Reader(case).parse(text, place, first_line)
-
-
 class Reader:
     """Reads any number of files in one way. `defaults` fill missing columns, and `by` cuts a log into `frames`.
 

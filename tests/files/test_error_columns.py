@@ -6,11 +6,12 @@ from conftest import ROOT
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from openpyxl import Workbook
+from parsing import parse
 
 from crackprobe.case import Case
 from crackprobe.data import Readings
 from crackprobe.errors import InputError, InputWarning
-from crackprobe.files import parse, read, read_layout
+from crackprobe.files import read, read_layout
 
 pytestmark = pytest.mark.filterwarnings("error::crackprobe.errors.InputWarning")
 

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 from conftest import ROOT
+from parsing import parse
 
 from crackprobe.case import Case
 from crackprobe.errors import InputError, InputWarning
-from crackprobe.files import parse, read, read_layout
+from crackprobe.files import read, read_layout
 
 FAULT = ROOT / "tests" / "faults/resistance-noise-floor"
 PLANNED = Case.load(FAULT / "case.toml")

@@ -5,11 +5,12 @@ import pytest
 from conftest import ROOT
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from parsing import parse
 
 from crackprobe.case import Case
 from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError, InputWarning
-from crackprobe.files import parse, read, read_layout
+from crackprobe.files import read, read_layout
 
 REFERENCE = ROOT / "tests" / "reference"
 SEAM = Case.load(REFERENCE / "seam-top-only/case.toml")

@@ -2,10 +2,11 @@
 
 import pytest
 from conftest import ROOT
+from parsing import parse
 
 from crackprobe.case import Case
 from crackprobe.errors import InputError, InputWarning
-from crackprobe.files import parse, read_layout
+from crackprobe.files import read_layout
 
 SENSORS = "4\n# x y z\n0\t0\t0\n1\t0\t0\n2\t0\t0\n3\t0\t0\n"
 SEAM = Case.load(ROOT / "tests" / "reference/seam-top-only/case.toml")
