@@ -87,7 +87,7 @@ class WeldedStack(Table):
     def _stated(self, key: str) -> str:
         if (value := getattr(self, key)) is None:
             return f"no {key}"
-        return f"{key} = {_toml(value)}" + f" {self.units}" * bool(self.units and key in ("thickness", "tip"))
+        return f"{key} = {_toml(value)}" + (f" {self.units}" if self.units and key in ("thickness", "tip") else "")
 
 
 class CalibrationFile(WeldedStack):

@@ -97,7 +97,8 @@ class Case(Table):
     def real_keys(self) -> list[str]:
         """What the case holds beyond two equal, flat sheets that ideal welds join."""
         slab = self.slab_for("this")
-        keys = ["slab.outline"] * bool(slab.outline) + ["a third slab.thickness"] * (len(slab.thickness) > 2)
+        keys = ["slab.outline"] if slab.outline else []
+        keys += ["a third slab.thickness"] if len(slab.thickness) > 2 else []
         return keys + [f"weld.{k}.{key}" for k, weld in enumerate(self.welds, 1) for key in weld.real_keys]
 
     @property

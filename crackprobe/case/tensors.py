@@ -21,7 +21,7 @@ def tensor_fault(tensors: FloatArray) -> tuple[int, str] | None:
     if skew.any():
         return int(skew.argmax()), "is not symmetric"
     if (indefinite := np.linalg.eigvalsh(tensors)[:, 0] <= 0).any():
-        return int(indefinite.argmax()), "is not positive" + " definite" * (tensors.shape[1] > 1)
+        return int(indefinite.argmax()), "is not positive definite" if tensors.shape[1] > 1 else "is not positive"
     return None
 
 

@@ -46,8 +46,8 @@ def _print_calibration(calibration: Calibration) -> None:
         print("so no weld can pass; mend the process, and calibrate it anew")
     else:
         narrower = f"; {calibration.more_tests} more tests would make that about {reach_then}"
-        print(f"a fused diameter is known to +- {reach} (95%)" + narrower * bool(calibration.more_tests))
+        print(f"a fused diameter is known to +- {reach} (95%)" + (narrower if calibration.more_tests else ""))
         rarer = f"; {calibration.more_tests_for_stuck} more buttons would make that {RARELY_STUCK:.0%}"
         share = f"up to {calibration.stuck_share:.0%} of the welds may be stuck under a wide braze, and pass"
-        print(share + rarer * bool(calibration.more_tests_for_stuck))
+        print(share + (rarer if calibration.more_tests_for_stuck else ""))
     print(f"wrote {calibration.file}; name it as the calibration under [process], in place of any allowance")

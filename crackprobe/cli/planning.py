@@ -192,7 +192,7 @@ def study(
 
 
 def _print_detection(found: Detection) -> None:
-    left_out = f", and {found.left_out} left out that have no verdict" * bool(found.left_out)
+    left_out = f", and {found.left_out} left out that have no verdict" if found.left_out else ""
     print(f"\n{found.label or 'all'}: {sum(found.runs)} runs{left_out}")
     for name, curve in (("rejected", found.rejected), ("failed outright", found.failed)):
         figures = [f"{key} = {a:.3g}" for key, a in (("a90", curve.a90), ("a90/95", curve.a90_95)) if a is not None]

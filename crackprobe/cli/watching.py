@@ -202,18 +202,16 @@ def _watch(
         reached += frame.enough
         bonded = bonded if frame.weld is None else frame.weld.measure == "bonded"
         worst = WELD_FAILS if worst == WELD_FAILS or not frame.error else MISFIT if frame.estimate else worst
-        shown += [frame] * bool(animation)
+        if animation:
+            shown.append(frame)
     if as_json:
         print(f'], "target": {size!r}, "reached": {json.dumps(reached == len(spots))}}}', flush=True)
     if animation and is_root():
         animate(animation, case, shown)
     if reached < len(spots):
-        say(
-            f"the weld at {spots[reached]} did not reach {size:g}"
-            + f" in fused size: {WHY_BONDED_CANNOT_PASS}" * bonded
-            if worst == WELD_FAILS
-            else "error: no frame could be used"
-        )
+        why = f" in fused size: {WHY_BONDED_CANNOT_PASS}" if bonded else ""
+        missed = f"the weld at {spots[reached]} did not reach {size:g}{why}"
+        say(missed if worst == WELD_FAILS else "error: no frame could be used")
     return DONE if reached == len(spots) else worst
 
 
@@ -262,12 +260,13 @@ def _weld_line(frame: Frame, case: Case) -> str:
         text = f"{weld_text(frame.weld, case)}; at least {frame.size_low:.5g}"
         if isinstance(frame.weld, SpotWeld) and frame.estimate and len(frame.estimate.welds) > 1:
             text = f"interface {frame.weld.interface} is the worst, {text}"
-        text += " of its own, as it has run into a neighbour" * frame.joined
+        text += " of its own, as it has run into a neighbour" if frame.joined else ""
     elif frame.profile is not None:
         gap = frame.profile.gap(frame.spot[0])
         left, right = ("not found" if tip is None else f"{tip:.6g}" for tip in (gap.left, gap.right))
         text = f"tips {left} and {right}" + ("" if frame.size is None else f", gap {frame.size:.6g}")
     else:
         blind = frame.estimate is not None and frame.estimate.blind
-        text = "no weld shows there" + ", but this frame could well miss one" * blind
-    return start + text + "; a new weld has appeared" * frame.new_weld + "; large enough" * frame.enough
+        text = "no weld shows there" + (", but this frame could well miss one" if blind else "")
+    text += "; a new weld has appeared" if frame.new_weld else ""
+    return start + text + ("; large enough" if frame.enough else "")

@@ -53,11 +53,11 @@ def joined(log: RawData, sequence: Steps) -> RawData:
     if len(log.lines) != len(sequence.abmn):  # Otherwise its hidden rows take their steps along.
         log = log.shown()
     if len(log.lines) != len(sequence.abmn):
+        is_multiple = len(log.lines) % len(sequence.abmn) == 0
+        hint = "; if it is a log of several frames, use `monitor --by COLUMN`" if is_multiple else ""
         raise InputError(
             f"{log.place}: {len(log.lines)} readings, but the sequence {sequence.source} has {len(sequence.abmn)} "
-            "rows; each reading needs its row, in the same order"
-            + "; if it is a log of several frames, use `monitor --by COLUMN`"
-            * (len(log.lines) % len(sequence.abmn) == 0)
+            f"rows; each reading needs its row, in the same order{hint}"
         )
     cells, units = dict(log.cells), dict(log.units)
     for name, numbers in zip("abmn", sequence.abmn.T.astype(float), strict=True):

@@ -85,7 +85,7 @@ class PeelPlan(InspectionPlan):
         """A test that cannot be read is not skipped, as it may be the one that left no button."""
         fault = entry.fault or next((note.partition(", so ")[0] for note in entry.notes if ": peeled " in note), "")
         if fault:
-            cure = "; write the button's diameter, or 0 if there was none" * (not entry.fault)
+            cure = "" if entry.fault else "; write the button's diameter, or 0 if there was none"
             raise InputError(f"{self.source}: {fault}{cure}")
         numbers = {name: number for name, number in entry.numbers.items() if name not in LIMITS}
         return replace(entry, numbers=numbers) if "peeled" in numbers else None

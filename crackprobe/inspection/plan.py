@@ -187,7 +187,7 @@ def joined(*sentences: str) -> str:
 
 def _warn_of_first(messages: list[str]) -> None:
     if messages:
-        warn(messages[0] + f" (the first of {len(messages)} such rows)" * (len(messages) > 1))
+        warn(messages[0] + (f" (the first of {len(messages)} such rows)" if len(messages) > 1 else ""))
 
 
 def _unit(entries: Iterable[Entry], name: str) -> str:

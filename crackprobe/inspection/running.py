@@ -105,7 +105,7 @@ def _conclude(plan: InspectionPlan, store: InspectionFolder, fitted: int) -> Ins
 
 def _completed(row: Result, plan: InspectionPlan, store: InspectionFolder, key: str) -> Result:
     if (fields := store.fields(key)) is None:
-        changed = row.data + " or its calibration" * bool(plan.setups[row.case].calibration_sha256)
+        changed = f"{row.data} or its calibration" if plan.setups[row.case].calibration_sha256 else row.data
         return replace(row, reason=f"{changed}: changed during the inspection; run it again")
     # Earlier releases stored no measure, and all of their sizes are fused ones.
     unstated = {"findings": "", "measure": "fused" if "size_low" in fields else ""}

@@ -149,5 +149,6 @@ def _coverage_warnings(x: FloatArray, covered: BoolArray, case: Case) -> list[st
         return []
     edges = np.flatnonzero(np.diff(covered, prepend=False, append=False)).reshape(-1, 2)
     edges = edges[np.diff(edges)[:, 0] >= min(2, np.diff(edges).max())]  # a lone point is not worth naming
-    spans = ", ".join(f"{x[first]:.3g} to {x[last - 1]:.3g}" for first, last in edges[:6]) + ", ..." * (len(edges) > 6)
+    spans = ", ".join(f"{x[first]:.3g} to {x[last - 1]:.3g}" for first, last in edges[:6])
+    spans += ", ..." if len(edges) > 6 else ""
     return [f"the electrodes cover only x = {spans}, and no tip is reported elsewhere"]

@@ -42,11 +42,12 @@ def columns(plan: StudyPlan) -> list[str]:
     }
     measures = dict.fromkeys(name for dimension, _, _ in shapes for name in MEASURES[dimension])
     per_weld = ["detected", *(name + end for name in measures for end in ("_true", "", "_sd", "_bound"))]
-    per_weld += interfaces.COLUMNS * any(real for _, real, _ in shapes)
+    per_weld += interfaces.COLUMNS if any(real for _, real, _ in shapes) else ()
     welds = max((count or 1 for _, _, count in shapes), default=0)
-    extra = ["data"] * ("simulate" in plan.file.methods) + ["verdict"] * bool(plan.file.least or plan.file.factor)
+    extra = ["data"] if "simulate" in plan.file.methods else []
+    extra += ["verdict"] if plan.file.least or plan.file.factor else []
     slabs = (combination.nominal.slab for _, combination in plan.valid_combinations())
-    extra += ["measure"] * any(slab is not None and slab.can_braze for slab in slabs)
+    extra += ["measure"] if any(slab is not None and slab.can_braze for slab in slabs) else []
     return ["run", *plan.vary, *_COMMON, *extra, *(name + suffix(k) for k in range(welds) for name in per_weld)]
 
 
@@ -102,7 +103,7 @@ class _Verbatim(str):
 
 def _cell(value: Any) -> str:
     if isinstance(value, str) and not isinstance(value, _Verbatim):
-        return "'" * value.startswith(_FORMULA_STARTS) + " ".join(value.splitlines())
+        return ("'" if value.startswith(_FORMULA_STARTS) else "") + " ".join(value.splitlines())
     return "" if value is None else f"{value:.8g}" if isinstance(value, float) else str(value)
 
 

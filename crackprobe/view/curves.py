@@ -46,7 +46,8 @@ def draw_map(axes: Axes, found: ProbeMap, case: Case, welds: Sequence[Weld], spo
     """Draw a map's strength where it is covered, with the rim found round `spot`, and that of known welds."""
     axes.set_facecolor("0.85")
     image = axes.pcolormesh(found.x, found.y, found.shown.T, cmap="cividis", vmin=0, vmax=1)
-    axes.figure.colorbar(image, ax=axes, label="relative strength" + " (grey: not covered)" * (not found.covered.all()))
+    label = "relative strength" if found.covered.all() else "relative strength (grey: not covered)"
+    axes.figure.colorbar(image, ax=axes, label=label)
     for number, weld in enumerate(welds):
         axes.plot(*weld.edge.T, color=TRUE, label=None if number else "rim in the case")
     axes.plot(*found.rim(spot).T, ".", color=FOUND, label="rim found")

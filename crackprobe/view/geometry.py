@@ -35,9 +35,10 @@ def plot_geometry(path: str | Path, estimate: GeometryEstimate, case: Case) -> N
         f"{name} = {with_sd(unknown.value, unknown.sd)}".replace("+-", "\u00b1")
         for name, unknown in estimate.unknown.items()
     ]
-    lines = lines[:_MOST_LISTED] + [f"and {len(lines) - _MOST_LISTED} more"] * (len(lines) > _MOST_LISTED)
+    if len(lines) > _MOST_LISTED:
+        lines[_MOST_LISTED:] = [f"and {len(lines) - _MOST_LISTED} more"]
     lines += ["", f"residuals: {100 * estimate.fit.residual:.2g}% of the signal"]
-    lines += [f"error bars widened {estimate.fit.widening:.3g} times"] * (estimate.fit.widening > 1)
+    lines += [f"error bars widened {estimate.fit.widening:.3g} times"] if estimate.fit.widening > 1 else []
     axes["v"].text(0, 0.5, "\n".join(lines), va="center", linespacing=1.6, parse_math=False)
     axes["v"].set_axis_off()
     draw_residuals(axes["r"], estimate, case)

@@ -106,7 +106,7 @@ def _cropped(mesh: Any, low: Any, high: Any) -> Any:
 def _add_rims(plotter: Any, case: Case, true: Sequence[Weld], found: Sequence[FittedWeld], height: float) -> Legend:
     true = [weld for weld in true if weld.size]
     for weld in true:
-        for edge in [weld.edge] + [rim(Disc.across(weld.middle, weld.pore))] * bool(weld.pore):
+        for edge in [weld.edge, rim(Disc.across(weld.middle, weld.pore))] if weld.pore else [weld.edge]:
             points = _at_height(edge, anatomy.level(case, weld) + 0.012 * height)
             plotter.add_lines(points.reshape(-1, 20, 3)[:, [0, 5, 5, 10]].reshape(-1, 3), color=TRUE, width=4)
     for nugget in (weld for weld in found if isinstance(weld, Nugget)):
@@ -117,7 +117,7 @@ def _add_rims(plotter: Any, case: Case, true: Sequence[Weld], found: Sequence[Fi
             plotter.add_mesh(
                 line(_at_height(anatomy.drawn(nugget).edge, level), closed=True), color=THEORY, line_width=5
             )
-    return [("true rim (dashed)", TRUE)] * bool(true) + [("fitted rim, 95% band", THEORY)] * bool(found)
+    return ([("true rim (dashed)", TRUE)] if true else []) + ([("fitted rim, 95% band", THEORY)] if found else [])
 
 
 def _add_rings_and_zones(plotter: Any, case: Case, welds: Sequence[Weld], cut: float, height: float) -> Legend:
@@ -137,7 +137,8 @@ def _add_rings_and_zones(plotter: Any, case: Case, welds: Sequence[Weld], cut: f
             heights = np.where(circle[:, 1] >= cut, anatomy.faces(case, 0, circle)[1], level) + 0.005 * height
             outline = np.column_stack([circle - [0, 0.01 * height], heights])
             plotter.add_mesh(line(outline, closed=True), color=ZONE, line_width=5)
-    return [("ring", RING)] * any(weld.ring for weld in welds) + [("zone", ZONE)] * any(weld.zone for weld in welds)
+    legend = [("ring", RING)] if any(weld.ring for weld in welds) else []
+    return legend + ([("zone", ZONE)] if any(weld.zone for weld in welds) else [])
 
 
 def _add_electrodes(plotter: Any, case: Case, cut: float, height: float) -> Legend:

@@ -61,7 +61,7 @@ def animate(path: str | Path, case: Case, frames: Sequence[Frame]) -> None:
     images = []
     for frame in track(frames, "animation"):
         title = f"frame {frame.number}, spot {spot_text(frame.spot)}: {_state(frame, case)}"
-        title += ", large enough" * frame.enough
+        title += ", large enough" if frame.enough else ""
         found = frame.estimate.welds if frame.estimate and not frame.error else ()
         scene = Scene(case.updated({"weld": frame.true_welds}), None, frame.profile, found, title)
         with plain_text():

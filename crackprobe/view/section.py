@@ -38,8 +38,9 @@ def section_scene(case: Case, grid: Any, profile: Profile | None, found: Sequenc
         _add_metal(plotter, case, case.welds or found)
     length = float(high[0] - low[0])
     lift = 1e-3 * length
-    legend = [("true tips", TRUE)] * any(weld.size for weld in case.welds) + [("fitted welds", FITTED)] * bool(found)
-    legend += [("ring", RING)] * any(weld.ring for weld in case.welds)
+    legend = [("true tips", TRUE)] if any(weld.size for weld in case.welds) else []
+    legend += [("fitted welds", FITTED)] if found else []
+    legend += [("ring", RING)] if any(weld.ring for weld in case.welds) else []
     if case.slab:
         _add_rings(plotter, case, length)
         _add_electrodes(plotter, case, length)
@@ -53,7 +54,7 @@ def section_scene(case: Case, grid: Any, profile: Profile | None, found: Sequenc
         _add_discs(plotter, profile, low[1], length)
         legend += [("profile", FITTED), ("tips found, probing discs", FOUND)]
         if isinstance(profile, ElectrodeProfile):
-            legend += [("electrodes", ELECTRODE)] + [("shaded: not covered", "gray")] * (not profile.covered.all())
+            legend += [("electrodes", ELECTRODE)] + ([] if profile.covered.all() else [("shaded: not covered", "gray")])
         elif case.welds:
             legend.append(("closed form", THEORY))
     for x in np.ravel([rim(weld) for weld in case.welds if weld.size]):

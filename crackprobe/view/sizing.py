@@ -28,9 +28,9 @@ def plot_fit(path: str | Path, estimate: Estimate, case: Case, profile: Profile 
     spans = [weld for weld in estimate.welds if isinstance(weld, Span) and estimate.fit.ok][:4]
     tips = [f"{k}{side}" for k in range(len(spans)) for side in "lr"] or ["slab"]
     heights = {
-        "profile": 1.8 * (profile is not None),
+        "profile": 0 if profile is None else 1.8,
         "slab": 1.6 if flat else 5,
-        "tips": 1.0 * bool(spans),
+        "tips": 1.0 if spans else 0,
         "residuals": 1.8,
     }
     heights = {name: height for name, height in heights.items() if height}

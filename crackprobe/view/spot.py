@@ -182,7 +182,7 @@ def _draw_residual_panels(figure: FigureBase, estimate: Estimate, case: Case) ->
         dots = plan.scatter(x, y, 115, shades, marker=marker, cmap="YlOrBr", norm=scale, edgecolors=TRUE, lw=0.4)
     for number, (place, face) in enumerate(zip(places, faces, strict=True), 1):
         covered = face and (np.linalg.norm(places[faces == 0] - place, axis=1) < _COVERS * np.ptp(places)).any()
-        shift = (0, -10 * bool(covered))
+        shift = (0, -10 if covered else 0)
         plan.annotate(str(number), place, shift, textcoords="offset points", ha="center", va="center", fontsize=6)
     if faces.any():
         plan.set_title("squares are on the bottom face", fontsize=8)

@@ -75,7 +75,7 @@ class Rig:
         velocities = on_root(lambda: {name: self._velocity(name, numbers, mesh) for name in moving}, self._comm)
         changes |= {name: Change(nodes=velocity) for name, velocity in velocities.items() if velocity.any()}
         solver = Solver(space, "auto", {}, _ACCURACY)
-        u, *derivatives = linearized(space, solver, case, self._rows, list(changes.values()) * wanted)
+        u, *derivatives = linearized(space, solver, case, self._rows, list(changes.values()) if wanted else [])
         by_name = dict(zip(changes, derivatives, strict=False))
         return np.array([u, *(by_name.get(name, 0 * u) for name in values)])
 

@@ -125,7 +125,7 @@ def entity_points(
 
 def listed(names: Sequence[Any]) -> str:
     """Return the first names for a message."""
-    return ", ".join(map(str, names[:_MOST_NAMES])) + ", ..." * (len(names) > _MOST_NAMES) or "none"
+    return ", ".join(map(str, names[:_MOST_NAMES])) + (", ..." if len(names) > _MOST_NAMES else "") or "none"
 
 
 def _run_script(job: str, script: Script, timeout: float, units: str | None, **arguments: Any) -> Any:

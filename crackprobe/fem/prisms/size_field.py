@@ -168,7 +168,7 @@ class SizeField:
             )
             self._decouple_facing_pins(electrode, sheet, resolution.pin * spacing)
             self.spreads[number] = resolution.pin * spacing
-            self.kinks += electrode.middle.tolist() * (self._lateral == 1)
+            self.kinks += electrode.middle.tolist() if self._lateral == 1 else []
             return
         radius, thickness = float(electrode.axes[0, 0]), slab.thickness[sheet]
         levelling = electrode.contact * slab.conductivities[sheet] / stack.case.metres

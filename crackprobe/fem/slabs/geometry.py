@@ -35,7 +35,8 @@ def draw_section(slab: Slab, planes: Planes, breaks: Sequence[FloatArray], scale
         xs = sorted({-slab.length / 2, slab.length / 2, *extra, *(x for span in spans.values() for x in span)})
         points = [geo.addPoint(x / scale, level / scale, 0) for x in xs]
         ends.append((points[0], points[-1]))
-        section.faces += [dict(zip(xs, points, strict=True))] * bool(level)
+        if level:
+            section.faces.append(dict(zip(xs, points, strict=True)))
         lines.append([geo.addLine(a, b) for a, b in pairwise(points)])
         for k, (left, right) in spans.items():
             first, last = xs.index(left), xs.index(right)

@@ -230,7 +230,8 @@ class Solver:
         return InputError(f"PETSc failed with the options {self._options}: {cause}")
 
     def _out_of_memory(self) -> MachineError:
-        cures = "use the iterative solver, " * (self.method == "direct") + "ask for less accuracy, or allow more memory"
+        cures = "use the iterative solver, " if self.method == "direct" else ""
+        cures += "ask for less accuracy, or allow more memory"
         return MachineError(f"the {self.method} solver ran out of memory on {self._space.unknowns} unknowns; {cures}")
 
 

@@ -159,9 +159,9 @@ def _notes(results: Sequence[Result]) -> Iterator[Markup]:
 def _record(plan: InspectionPlan, results: Sequence[Result]) -> Iterator[Markup]:
     options = plan.options
     facts = [("Program", f"crackprobe {plan.version}"), ("List", f"{plan.source.name}, SHA-256 {plan.sha256}")]
-    facts += [("Sequence", f"{options.sequence}, SHA-256 {plan.sequence_sha256}")] * bool(options.sequence)
+    facts += [("Sequence", f"{options.sequence}, SHA-256 {plan.sequence_sha256}")] if options.sequence else []
     facts += [("Column", f"{quantity} = {column}") for quantity, column in (options.columns or {}).items()]
-    facts += [("Outliers", "may be left out; a weld's notes then name them")] * options.drop_outliers
+    facts += [("Outliers", "may be left out; a weld's notes then name them")] if options.drop_outliers else []
     yield tag("h2", "Record")
     yield table(("Item", "Value"), facts)
     for name, setup in plan.setups.items():
@@ -186,4 +186,4 @@ def _limit(result: Result) -> str:
 
 
 def _welds(count: int) -> str:
-    return f"{count:,} weld{'s' * (count != 1)}"
+    return "1 weld" if count == 1 else f"{count:,} welds"

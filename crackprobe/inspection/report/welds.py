@@ -25,7 +25,7 @@ def weld_table(results: Sequence[Result]) -> Iterator[Markup]:
     )
     yield tag("p", id="shown", role="status")
     has_peeled = any(result.peeled is not None for result in results)
-    titles = ["No.", "Weld", "Verdict", "Size", "95% interval", "Limit", *["Peeled"] * has_peeled]
+    titles = ["No.", "Weld", "Verdict", "Size", "95% interval", "Limit", *(["Peeled"] if has_peeled else [])]
     titles += ["Interval and limit", "Findings", "Case"]
     head = tag("thead", tag("tr", *(tag("th", tag("button", title, type="button"), scope="col") for title in titles)))
     rows = (_row(result, has_peeled) for result in results)
@@ -83,7 +83,7 @@ def _row(result: Result, has_peeled: bool) -> Markup:
         _number(result.number, result.number),
         tag("td", name),
         tag("td", badge(result.verdict), data_key=VERDICTS.index(result.verdict)),
-        _number(_with_unit(result.size, result) + " bonded" * (result.measure == "bonded"), result.size),
+        _number(_with_unit(result.size, result) + (" bonded" if result.measure == "bonded" else ""), result.size),
         _number(_interval(result), result.size_low),
         _number(_with_unit(result.least, result), result.least),
         _number(_with_unit(result.peeled, result), result.peeled) if has_peeled else None,
