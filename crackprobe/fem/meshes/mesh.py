@@ -109,11 +109,20 @@ class Mesh:
         label = connected_components(coo_array((np.ones(len(first)), (first, others)), (size, size)), False)[1]
         return np.unique(label[self.corners[:, 0]], return_inverse=True)[1]
 
+    def outer_facets(self) -> BoolArray:
+        """Flag the facets that only one cell has."""
+        facets = np.sort(self.corners[:, FACETS[self.dimension]], axis=2).reshape(-1, self.dimension)
+        order = np.lexsort(facets.T)
+        twins = (facets[order[1:]] == facets[order[:-1]]).all(axis=1)
+        outer = np.ones(len(facets), dtype=bool)
+        outer[order[1:][twins]] = outer[order[:-1][twins]] = False
+        return outer.reshape(self.corners.shape)
+
     def outline(self) -> FloatArray:
         """Return the ends of the edges that only one triangle has, those of a slit included. In 3D there are none."""
         if self.dimension == 3:
             return np.empty((0, 2, 3))
-        return self.nodes[:, FACETS[2]][outer_facets(self.corners)]
+        return self.nodes[:, FACETS[2]][self.outer_facets()]
 
     def geometry(self) -> tuple[FloatArray, IntArray]:
         """Return the distinct points and each cell's indices into them, with midpoints only if curved."""
@@ -143,16 +152,6 @@ def facets_among(corners: IntArray, elements: IntArray) -> IntArray:
     cell, side = np.nonzero(np.isin(corners, vertices)[:, FACETS[dimension]].all(axis=2))
     found = np.isin(facet_keys(corners[cell[:, None], FACETS[dimension][side]]), facet_keys(vertices))
     return (cell * (dimension + 1) + side)[found]
-
-
-def outer_facets(corners: IntArray) -> BoolArray:
-    """Flag the facets that only one cell has."""
-    facets = np.sort(corners[:, FACETS[corners.shape[1] - 1]], axis=2).reshape(corners.size, -1)
-    order = np.lexsort(facets.T)
-    twins = (facets[order[1:]] == facets[order[:-1]]).all(axis=1)
-    outer = np.ones(corners.size, dtype=bool)
-    outer[order[1:][twins]] = outer[order[:-1][twins]] = False
-    return outer.reshape(corners.shape)
 
 
 def with_midpoints(corners: FloatArray) -> FloatArray:

@@ -8,7 +8,7 @@ import numpy as np
 
 from crackprobe.arrays import IntArray
 from crackprobe.case import Case, Slab
-from crackprobe.fem.meshes.mesh import BOTTOM, CRACK, FACETS, SIDES, TOP, Mesh, outer_facets
+from crackprobe.fem.meshes.mesh import BOTTOM, CRACK, FACETS, SIDES, TOP, Mesh
 from crackprobe.fem.spaces.space import Space
 
 _OUTER = {"top": TOP, "bottom": BOTTOM, "sides": SIDES, "crack": CRACK}
@@ -62,6 +62,6 @@ def _with_parts_of_a_section(mesh: Mesh, slab: Slab) -> Mesh:
         (np.abs(offset) < near).all(axis=2)
         for offset in (y - slab.levels[0], y - slab.levels[1], abs(x) - slab.length / 2)
     ]
-    outer = np.where(outer_facets(mesh.corners), np.select(planes, [TOP, BOTTOM, SIDES], CRACK), 0)
+    outer = np.where(mesh.outer_facets(), np.select(planes, [TOP, BOTTOM, SIDES], CRACK), 0)
     names = ("top sheet", "bottom sheet", "weld")[: regions.max() + 1]
     return replace(mesh, regions=regions, region_names=names, marks=np.where(mesh.marks > 0, mesh.marks, outer))

@@ -7,19 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
-from crackprobe.fem.meshes.mesh import (
-    BOTTOM,
-    CRACK,
-    EDGES,
-    FACETS,
-    RING,
-    SIDES,
-    TOP,
-    Mesh,
-    Skin,
-    outer_facets,
-    with_midpoints,
-)
+from crackprobe.fem.meshes.mesh import BOTTOM, CRACK, EDGES, FACETS, RING, SIDES, TOP, Mesh, Skin, with_midpoints
 from crackprobe.fem.prisms.plan import PlanMesh, contact_cells, fused_cells
 from crackprobe.fem.prisms.size_field import SizeField
 from crackprobe.fem.prisms.stack import Layer, Stack
@@ -60,7 +48,7 @@ def extrude(size_field: SizeField, plan: PlanMesh) -> Mesh:
         numbers,
         nodes / stack.scale,
         np.array([block.conductivity for block in blocks])[block_of],
-        np.where(outer_facets(numbers), marks, 0),
+        marks,
         stack.scale,
         curved=dimension == 3,
         regions=np.array([names.index(block.region) for block in blocks])[block_of],
@@ -70,6 +58,7 @@ def extrude(size_field: SizeField, plan: PlanMesh) -> Mesh:
             Skin(faces == sheet, partial(_skin, stack, sheet)) for sheet in np.flatnonzero(stack.slab.skins).tolist()
         ),
     )
+    mesh = replace(mesh, marks=np.where(mesh.outer_facets(), marks, 0))
     return _with_rings_conducting_across(mesh) if RING in names else mesh
 
 
