@@ -9,44 +9,26 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from crackprobe.case import Case
-    from crackprobe.data import Readings, Traces
-    from crackprobe.design import design
-    from crackprobe.enclosure import probe
-    from crackprobe.errors import InputError, InputWarning
-    from crackprobe.files import read
-    from crackprobe.imaging import image
-    from crackprobe.inspection import calibrate, inspect
-    from crackprobe.kelvin import indicator
-    from crackprobe.monitor import monitor
-    from crackprobe.scripting import mesh, solve
-    from crackprobe.simulation import simulate
-    from crackprobe.sizing.locate import locate
-    from crackprobe.study import study
-    from crackprobe.view.scenes import Scene, render
-
-__all__ = [
-    "Case",
-    "InputError",
-    "InputWarning",
-    "Readings",
-    "Scene",
-    "Traces",
-    "calibrate",
-    "design",
-    "image",
-    "indicator",
-    "inspect",
-    "locate",
-    "mesh",
-    "monitor",
-    "probe",
-    "read",
-    "render",
-    "simulate",
-    "solve",
-    "study",
-]
+    from crackprobe.case import Case as Case
+    from crackprobe.data import Readings as Readings
+    from crackprobe.data import Traces as Traces
+    from crackprobe.design import design as design
+    from crackprobe.enclosure import probe as probe
+    from crackprobe.errors import InputError as InputError
+    from crackprobe.errors import InputWarning as InputWarning
+    from crackprobe.files import read as read
+    from crackprobe.imaging import image as image
+    from crackprobe.inspection import calibrate as calibrate
+    from crackprobe.inspection import inspect as inspect
+    from crackprobe.kelvin import indicator as indicator
+    from crackprobe.monitor import monitor as monitor
+    from crackprobe.scripting import mesh as mesh
+    from crackprobe.scripting import solve as solve
+    from crackprobe.simulation import simulate as simulate
+    from crackprobe.sizing.locate import locate as locate
+    from crackprobe.study import study as study
+    from crackprobe.view.scenes import Scene as Scene
+    from crackprobe.view.scenes import render as render
 
 _MODULES = {
     "Case": "case",
@@ -70,6 +52,7 @@ _MODULES = {
     "solve": "scripting",
     "study": "study",
 }
+__all__ = list(_MODULES)
 
 
 class _LazyPackage(ModuleType):
