@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crackprobe.arrays import BoolArray, FloatArray, IntArray
+from crackprobe.arrays import BoolArray, FloatArray
 from crackprobe.case import Slab
 from crackprobe.data.drives import Density
 from crackprobe.fem.meshes.mesh import BOTTOM, SIDES, TOP
@@ -19,7 +19,7 @@ def solve_neumann(space: Space, solver: Solver, slab: Slab, density: Density, me
     g = np.zeros(len(x))
     with together(space.comm):
         for face, facets in enumerate(faces):
-            if len(on_face := _dofs_on(space, facets)):
+            if len(on_face := np.unique(space.dofs_on(facets))):
                 g[on_face] = density(face, np.clip(x[on_face], -slab.extent / 2, slab.extent / 2))
     driven = faces[0] | faces[1]
     load, strength = space.load(driven, g), space.load(driven, np.abs(g))
@@ -55,10 +55,3 @@ def _boundary(space: Space, slab: Slab) -> tuple[list[BoolArray], BoolArray]:
     faces = [space.facets_at(slab.dimension - 1, level / scale) for level in slab.levels]
     sides = [space.facets_at(axis, end * half) for axis, half in enumerate(slab.extent / scale / 2) for end in (-1, 1)]
     return faces, np.any([*faces, *sides], axis=0)
-
-
-def _dofs_on(space: Space, facets: BoolArray) -> IntArray:
-    """Return the unknowns on this rank's part of some facets."""
-    layout, d, (cell, side) = space.functions.dofmap.dof_layout, space.dimension, np.nonzero(facets[space.cells])
-    on_facet = np.array([layout.entity_closure_dofs(d - 1, k) for k in range(d + 1)])
-    return np.unique(space.dofs[cell[:, None], on_facet[side]])

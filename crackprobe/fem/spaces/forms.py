@@ -20,6 +20,13 @@ from crackprobe.errors import MachineError
 CELL_NAMES = {1: "interval", 2: "triangle", 3: "tetrahedron"}
 
 
+@cache
+def equispaced(dimension: int, degree: int) -> Any:
+    """Return the Lagrange element on a simplex whose nodes are evenly spaced."""
+    cell = basix.CellType[CELL_NAMES[dimension]]
+    return basix.create_element(basix.ElementFamily.P, cell, degree, basix.LagrangeVariant.equispaced)
+
+
 @dataclass(frozen=True)
 class Forms:
     """Compiled forms that wait for a mesh, and the symbols in them. Integrals run over the id 1."""

@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import cache
 from itertools import permutations
 
-import basix
 import numpy as np
 
 from crackprobe.arrays import FloatArray, IntArray
@@ -12,7 +11,7 @@ from crackprobe.case.tensors import geometric_mean
 from crackprobe.data.field import Field
 from crackprobe.fem.meshes.mesh import Points
 from crackprobe.fem.spaces.conductivity import conductivity_at
-from crackprobe.fem.spaces.forms import CELL_NAMES
+from crackprobe.fem.spaces.forms import equispaced
 from crackprobe.fem.spaces.space import Space
 from crackprobe.runtime.parallel import together
 
@@ -48,11 +47,10 @@ def gather_field(space: Space, owned: FloatArray, metres: float) -> Field:
 def gather_electrodes(space: Space) -> IntArray:
     """Return the number of the electrode that each point of the field lies on, or 0. Collective."""
     dofmap, marks = space.functions.dofmap, space.whole.marks[space.cells]
-    d, (cell, side) = space.dimension, np.nonzero(marks > 0)
-    on_facet = np.array([dofmap.dof_layout.entity_closure_dofs(d - 1, k) for k in range(d + 1)])
-    points = dofmap.index_map.local_to_global(space.dofs[cell[:, None], on_facet[side]].ravel())
+    dofs = space.dofs_on(space.whole.marks > 0)
+    points = dofmap.index_map.local_to_global(dofs.ravel())
     electrode = np.zeros(space.unknowns, dtype=int)
-    for indices, numbers in space.comm.allgather((points, np.repeat(marks[cell, side], on_facet.shape[1]))):
+    for indices, numbers in space.comm.allgather((points, np.repeat(marks[marks > 0], dofs.shape[1]))):
         np.maximum.at(electrode, indices, numbers)
     # A pin on a user's mesh is a corner of a cell, and the corners' unknowns come first.
     pins = {
@@ -72,8 +70,7 @@ def _corner(pin: Points) -> int:
 @cache
 def subcells(dimension: int, degree: int) -> tuple[IntArray, FloatArray]:
     """Return the simplices between an element's nodes (Freudenthal's subdivision), and their middles."""
-    cell = basix.CellType[CELL_NAMES[dimension]]
-    lattice = basix.create_element(basix.ElementFamily.P, cell, degree, basix.LagrangeVariant.equispaced).points
+    lattice = equispaced(dimension, degree).points
     stairs = np.rint(lattice * degree).astype(int).cumsum(axis=1)
     node = {tuple(step): k for k, step in enumerate(stairs.tolist())}
     unit = np.eye(dimension, dtype=int)

@@ -1,6 +1,5 @@
 """Points in a mesh of curved simplices: finding them, values at them, and pins."""
 
-from functools import cache
 from itertools import product
 
 import basix
@@ -10,7 +9,7 @@ from scipy.spatial import KDTree
 
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
 from crackprobe.fem.meshes.mesh import FACETS, Mesh, Points
-from crackprobe.fem.spaces.forms import CELL_NAMES
+from crackprobe.fem.spaces.forms import equispaced
 from crackprobe.fem.spaces.space import Space
 
 # A point is sought in so many cells, by the distance of their nodes, and then in ever more.
@@ -22,16 +21,10 @@ MOLLIFIER_EXACTNESS = 14
 LEAST_MOLLIFIER = 0.6
 
 
-@cache
-def _shape(dimension: int, degree: int) -> basix.finite_element.FiniteElement:
-    cell = basix.CellType[CELL_NAMES[dimension]]
-    return basix.create_element(basix.ElementFamily.P, cell, degree, basix.LagrangeVariant.equispaced)
-
-
 def _mapped(nodes: FloatArray, reference: FloatArray) -> FloatArray:
     """Return places (row 0) and their derivatives, for points of the reference cell and cells that broadcast."""
     dimension = reference.shape[1]
-    shape = _shape(dimension, 1 if nodes.shape[-2] == dimension + 1 else 2)
+    shape = equispaced(dimension, 1 if nodes.shape[-2] == dimension + 1 else 2)
     return np.asarray(shape.tabulate(1, reference)[..., 0].swapaxes(0, 1) @ nodes)
 
 

@@ -82,6 +82,12 @@ class Space:
         near = np.abs(self.whole.nodes[:, : d + 1, axis] - level) < _NEAR * (1 + abs(level))
         return np.asarray(near[:, FACETS[d]].all(axis=2))
 
+    def dofs_on(self, facets: BoolArray) -> IntArray:
+        """Return a row of unknowns for each of this rank's part of some facets."""
+        layout, d, (cell, side) = self.functions.dofmap.dof_layout, self.dimension, np.nonzero(facets[self.cells])
+        on_facet = np.array([layout.entity_closure_dofs(d - 1, k) for k in range(d + 1)])
+        return self.dofs[cell[:, None], on_facet[side]]
+
     def stiffness(self, within: BoolArray | bool = True) -> Any:
         """Return the upper triangle for the body, or for some cells. It takes further terms until it is assembled."""
         matrix = (self._uniform_stiffness if is_uniform_by_cell(self.whole) else self._varying_stiffness)(within)
