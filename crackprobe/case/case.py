@@ -13,11 +13,11 @@ from crackprobe.case.parts import MAX_ELECTRODES, Array, Drive, Electrode, MeshF
 from crackprobe.case.protocols import protocol
 from crackprobe.case.slab import Slab
 from crackprobe.case.tables import Table, read_toml
+from crackprobe.case.units import METRES
 from crackprobe.case.unknown import Baseline, Ranges, check_unknown
 from crackprobe.case.weld import Weld
 from crackprobe.errors import InputError
 
-METRES = {"m": 1.0, "mm": 1e-3, "um": 1e-6, "in": 0.0254}
 MAX_WELDS = 100
 # The least and the largest welding tip, in thicknesses.
 TIP_THICKNESSES = (1, 30)
@@ -97,7 +97,8 @@ class Case(Table):
     def real_keys(self) -> list[str]:
         """What the case holds beyond two equal, flat sheets that ideal welds join."""
         slab = self.slab_for("this")
-        keys = ["slab.outline"] * bool(slab.outline) + ["a third slab.thickness"] * (len(slab.thickness) > 2)
+        keys = ["slab.outline"] if slab.outline else []
+        keys += ["a third slab.thickness"] if len(slab.thickness) > 2 else []
         return keys + [f"weld.{k}.{key}" for k, weld in enumerate(self.welds, 1) for key in weld.real_keys]
 
     @property

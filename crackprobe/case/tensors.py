@@ -3,7 +3,7 @@
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import PlainValidator, TypeAdapter
+from pydantic import PlainSerializer, PlainValidator, TypeAdapter
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case.tables import Number, Positive, plain
@@ -21,7 +21,7 @@ def tensor_fault(tensors: FloatArray) -> tuple[int, str] | None:
     if skew.any():
         return int(skew.argmax()), "is not symmetric"
     if (indefinite := np.linalg.eigvalsh(tensors)[:, 0] <= 0).any():
-        return int(indefinite.argmax()), "is not positive" + " definite" * (tensors.shape[1] > 1)
+        return int(indefinite.argmax()), "is not positive definite" if tensors.shape[1] > 1 else "is not positive"
     return None
 
 
@@ -51,4 +51,7 @@ def _checked(given: Any) -> Any:
     return matrix
 
 
-Conductivity = Annotated[float | tuple[float, ...] | tuple[tuple[float, ...], ...], PlainValidator(_checked)]
+# Left to dump the union itself, pydantic would turn a tensor into lists, and then warn that they are no tuples.
+Conductivity = Annotated[
+    float | tuple[float, ...] | tuple[tuple[float, ...], ...], PlainValidator(_checked), PlainSerializer(plain)
+]

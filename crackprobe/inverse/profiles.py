@@ -81,7 +81,7 @@ class Profile:
         ]
         knots = np.unique(np.concatenate(places))
         at = np.interp(np.arange(0, len(knots) - 0.999, 1 / 16), range(len(knots)), knots)
-        log_densities: FloatArray = np.max([_between(x, y, at) for x, y in zip(places, logs, strict=True)], axis=0)
+        log_densities = np.maximum.reduce([_between(x, y, at) for x, y in zip(places, logs, strict=True)])
         density = np.exp(log_densities - log_densities.max())
         mass = np.append(0.0, np.cumsum((density[1:] + density[:-1]) / 2 * np.diff(at))) + 1e-300
         best = [point for valley in self.valleys for point in valley][np.concatenate(logs).argmax()]

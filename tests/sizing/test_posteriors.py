@@ -81,7 +81,7 @@ def test_a_known_contact_narrows_a_spot_welds_interval():
 
 def test_a_prior_that_the_model_lacks_or_cannot_take_is_refused():
     known = reference("seam-top-only")
-    with pytest.raises(cp.InputError, match="a prior for 'thick'.*unknowns are 'welds', 'thickness'"):
+    with pytest.raises(cp.InputError, match=r"a prior for 'thick'.*unknowns are 'welds', 'thickness'"):
         cp.locate(known.noisy(), known.case, priors={"thick": Normal(1, 0.1)})
     with pytest.raises(cp.InputError, match=r"'thickness' does not suit it: it has the shape \(2,\)"):
         cp.locate(known.noisy(), known.case, priors={"thickness": Normal([1, 1, 1], 0.1)})

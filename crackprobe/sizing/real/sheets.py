@@ -46,6 +46,7 @@ def hypotheses(result: RealFit) -> list[Hypothesis[RealFit]]:
     if not (as_stated := result.beyond):
         stated = [] if is_far(result) else [Hypothesis(AS_STATED, 1 - _ANOTHER, 0.0, result)]
         return [*stated, Hypothesis(OTHER_SHEETS, _ANOTHER, 0.0, result)]
+    assert result.model.nuisance_modes is not None
     modes = np.vstack([result.model.nuisance_modes, as_stated.model.nuisance_modes]) / np.sqrt(2)
     noise = Whitening(result.noise, None, modes)
 

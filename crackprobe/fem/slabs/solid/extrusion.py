@@ -48,7 +48,7 @@ def extrude(size_field: SizeField, plan: PlanMesh) -> Mesh:
         numbers,
         nodes / stack.scale,
         np.array([block.conductivity for block in blocks])[block_of],
-        np.where(_is_outer(numbers), marks, 0),
+        marks,
         stack.scale,
         curved=dimension == 3,
         regions=np.array([names.index(block.region) for block in blocks])[block_of],
@@ -58,6 +58,7 @@ def extrude(size_field: SizeField, plan: PlanMesh) -> Mesh:
             Skin(faces == sheet, partial(_skin, stack, sheet)) for sheet in np.flatnonzero(stack.slab.skins).tolist()
         ),
     )
+    mesh = replace(mesh, marks=np.where(mesh.outer_facets(), marks, 0))
     return _with_rings_conducting_across(mesh) if RING in names else mesh
 
 
@@ -153,16 +154,6 @@ def _simplices(
     # Where a ring in a slit meets the weld, a step has no height.
     kept = (numbers[:, :-1] != numbers[:, -1:]).all(axis=1)
     return numbers[kept], nodes[kept], marks[kept], faces[kept]
-
-
-def _is_outer(corners: IntArray) -> BoolArray:
-    """Flag the facets that only one cell has."""
-    facets = np.sort(corners[:, FACETS[corners.shape[1] - 1]], axis=2).reshape(corners.size, -1)
-    order = np.lexsort(facets.T)
-    twins = (facets[order[1:]] == facets[order[:-1]]).all(axis=1)
-    outer = np.ones(corners.size, dtype=bool)
-    outer[order[1:][twins]] = outer[order[:-1][twins]] = False
-    return outer.reshape(corners.shape)
 
 
 def _with_rings_conducting_across(mesh: Mesh) -> Mesh:
