@@ -102,10 +102,8 @@ def _imaged(
     scale = _scale(model, baseline or data, sd)
     change = (data.u - (baseline.u if baseline else scale * model)) / sd
 
-    places, weights = (
-        field.points[field.cells, :dimension].mean(axis=1),
-        current_weights(currents.scaled_currents, sizes),
-    )
+    places = field.points[field.cells, :dimension].mean(axis=1)
+    weights = current_weights(currents.scaled_currents, sizes)
     patches = Partition.whole(places, weights).halved(places, weights, LEVELS)
     products = energy_products(currents.scaled_currents, patches.label)
 

@@ -43,10 +43,8 @@ def laplace(minimum: Minimum, priors: Priors | None = None, held: FloatArray | N
     low, high = free.low, free.high
     if held is not None:
         along = covariance @ held
-        occam, covariance = (
-            occam + np.log(2 * np.pi * held @ along),
-            covariance - np.outer(along, along / (held @ along)),
-        )
+        occam = occam + np.log(2 * np.pi * held @ along)
+        covariance = covariance - np.outer(along, along / (held @ along))
         low, high = np.where(held, -np.inf, low), np.where(held, np.inf, high)
     step = covariance @ downhill
     mean, covariance, log_mass = truncated(x + step, covariance, low, high)

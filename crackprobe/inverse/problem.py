@@ -106,10 +106,8 @@ class Iterate:
 
     def __init__(self, problem: Problem, linearization: Linearization) -> None:
         self.problem, self.linearization, self.whiten = problem, linearization, problem.whitening(linearization.values)
-        self.residual, self.jacobian = (
-            self.whiten(problem.u - linearization.prediction),
-            self.whiten(linearization.jacobian),
-        )
+        self.residual = self.whiten(problem.u - linearization.prediction)
+        self.jacobian = self.whiten(linearization.jacobian)
         self.gram = self.jacobian @ self.jacobian.T
 
     @cached_property

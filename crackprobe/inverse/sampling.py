@@ -127,10 +127,8 @@ class _Target:
     ) -> None:
         self._problem, self._values = (reduced or whole).problem, whole.values
         self._reduced, self._noise, self._rng, self._comm = reduced, noise, rng, comm
-        self.unknowns, self._whiten = (
-            unknowns(self._problem.model.priors, whole.values),
-            self._problem.whitening(whole.values),
-        )
+        self.unknowns = unknowns(self._problem.model.priors, whole.values)
+        self._whiten = self._problem.whitening(whole.values)
         sd = {name: whole.unknowns.block(whole.marginal_sd, name) for name in self.unknowns.priors}
         self._middle, self._sd = self.unknowns.vector(whole.values), self.unknowns.entries(sd)
         self._amplitudes: list[FloatArray] = []

@@ -39,10 +39,8 @@ def plate_scene(
     if welds or electrodes:
         points = np.vstack([*(weld.footprint for weld in welds), *map(rim, electrodes)])
         margin = height * (0.3 if electrodes else 2.5)
-        low[:2], high[:2] = (
-            np.maximum(low[:2], points.min(axis=0) - margin),
-            np.minimum(high[:2], points.max(axis=0) + margin),
-        )
+        low[:2] = np.maximum(low[:2], points.min(axis=0) - margin)
+        high[:2] = np.minimum(high[:2], points.max(axis=0) + margin)
     cut, floor = (float(welds[0].middle[1]), anatomy.level(case, welds[0])) if welds else (0.0, 0.0)
     body, style = _body(case, grid, low, high)
     plotter.add_mesh(_cropped(body, [low[0], cut], high), **style)

@@ -81,11 +81,9 @@ def rim_band(nugget: Nugget) -> tuple[FloatArray, FloatArray]:
 
 
 def _draw_section(axes: Axes, estimate: Estimate, case: Case) -> None:
-    length, (top, bottom), half = (
-        case.slab_for("a picture").length,
-        estimate.slab.thickness,
-        estimate.slab.opening / 2,
-    )
+    length = case.slab_for("a picture").length
+    (top, bottom) = estimate.slab.thickness
+    half = estimate.slab.opening / 2
     drawn = max(half, 0.03 * top)
     axes.bar([0, 0], [top + half - drawn, drawn - bottom - half], length, [drawn, -drawn], color=METAL)
     for number, weld in enumerate(w for w in estimate.welds if isinstance(w, Span)):

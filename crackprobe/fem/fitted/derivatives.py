@@ -104,10 +104,8 @@ def _of_traces(space: Space, solver: Solver, case: Case, rows: Traces, changes: 
             if np.abs(np.ptp(perturbed.nodes, axis=(0, 1)) - np.ptp(mesh.nodes, axis=(0, 1))).max() > 1e-12:
                 raise InputError("an unknown moves the outer faces, on which the traces lie; give it in mesh.set")
         else:
-            step, perturbed = (
-                _STEP,
-                replace(mesh, conductivity=mesh.conductivity * (1 + _STEP * np.asarray(change.cells))),
-            )
+            step = _STEP
+            perturbed = replace(mesh, conductivity=mesh.conductivity * (1 + _STEP * np.asarray(change.cells)))
         table.append((traces(perturbed) - table[0]) / step)
     space.change(mesh)
     return np.array(table)

@@ -53,10 +53,8 @@ class Assembly:
 
     def matrix(self) -> Any:
         """Return the PETSc matrix. Collective."""
-        space, (values, rows, columns) = (
-            self._space,
-            (np.concatenate(arrays) for arrays in zip(*self._entries, strict=True)),
-        )
+        space = self._space
+        (values, rows, columns) = (np.concatenate(arrays) for arrays in zip(*self._entries, strict=True))
         self._entries.clear()
         owned = space.owned.stop - space.owned.start
         local_rows = coo_array((values, (rows - space.owned.start, columns)), (owned, space.unknowns)).tocsr()

@@ -88,11 +88,9 @@ def _sizes(size_field: SizeField, spots: FloatArray) -> Callable[[complex], floa
 
 def _intervals(size_field: SizeField) -> PlanMesh:
     """Cut a section at every edge and kink, then each piece until it is no longer than the size in its middle."""
-    size, ratio, ends = (
-        _sizes(size_field, size_field.spots),
-        GRADING_RATIO,
-        size_field.stack.boxes[:, :, 0],
-    )
+    size = _sizes(size_field, size_field.spots)
+    ratio = GRADING_RATIO
+    ends = size_field.stack.boxes[:, :, 0]
     spans = {("sheet", sheet): span for sheet, span in enumerate(ends)}
     spans |= {curve.region: curve.points[:, 0] for curve in size_field.curves}
     cuts = np.unique(np.clip([*np.ravel(list(spans.values())), *size_field.kinks], ends.min(), ends.max()))

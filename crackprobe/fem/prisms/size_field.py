@@ -242,10 +242,8 @@ class SizeField:
             return
         samples = [curve.points[::2] for curve in self.curves]
         tangents = [np.gradient(sampled @ [1, 1j]) for sampled in samples]
-        owner, turn = (
-            np.repeat(range(len(samples)), [len(sampled) for sampled in samples]),
-            np.angle(np.concatenate(tangents)),
-        )
+        owner = np.repeat(range(len(samples)), [len(sampled) for sampled in samples])
+        turn = np.angle(np.concatenate(tangents))
         everything = np.vstack(samples)
         sides = self.stack.boxes.reshape(-1, 2)
         for number, (curve, points) in enumerate(zip(self.curves, samples, strict=True)):

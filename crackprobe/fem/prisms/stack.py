@@ -113,10 +113,8 @@ class Stack:
         rise, stretch = np.zeros(len(points)), np.ones(len(points))
         for face in (0, 1):
             on_face = points[panel == face]
-            rise[panel == face], stretch[panel == face] = (
-                (2 * face - 1) * self.sinking(face, on_face),
-                self.stretch(face, on_face),
-            )
+            rise[panel == face] = (2 * face - 1) * self.sinking(face, on_face)
+            stretch[panel == face] = self.stretch(face, on_face)
         return rise, stretch
 
     def sheets_at(self, points: FloatArray, panel: IntArray) -> IntArray:

@@ -25,10 +25,8 @@ class Probe:
 
     def __init__(self, case: Case, readings: Readings) -> None:
         electrodes = case.electrodes
-        middles, faces = (
-            np.array([electrode.middle for electrode in electrodes]),
-            np.array([electrode.sheet for electrode in electrodes]),
-        )
+        middles = np.array([electrode.middle for electrode in electrodes])
+        faces = np.array([electrode.sheet for electrode in electrodes])
         self.middle = middles.mean(axis=0)
         apart = np.where(faces[:, None] == faces, cdist(middles, middles), np.inf) + np.diag(np.inf + faces)
         self.spacing = np.minimum(apart.min(axis=1), np.ptp(middles, axis=0).max())
@@ -62,10 +60,8 @@ class Probe:
 
 
 def _check_small(case: Case, readings: Readings, spacing: FloatArray) -> None:
-    slab, cure = (
-        case.slab_for("locate"),
-        "[process] needs pins (size = 0) or small electrodes that only drive or measure",
-    )
+    slab = case.slab_for("locate")
+    cure = "[process] needs pins (size = 0) or small electrodes that only drive or measure"
     a, b, m, n = readings.abmn.T
     if (both := (m == a) | (m == b) | (n == a) | (n == b)).any():
         raise InputError(f"{readings.place(int(both.argmax()))}: an electrode both drives and measures; {cure}")

@@ -51,10 +51,8 @@ class State:
         self.correction = np.zeros((3, self.points, self.points))
         for face, flat in flats.items():
             here = np.flatnonzero(probe.faces == face)
-            pairs, root = (
-                (..., here[:, None], here),
-                np.interp(self.radii[here], grid.points, self.sheets[-face].sigma ** -0.5),
-            )
+            pairs = (..., here[:, None], here)
+            root = np.interp(self.radii[here], grid.points, self.sheets[-face].sigma ** -0.5)
             correction = flat.correction(self.radii[here], self.angles[here], self.weights[pairs], self.turning[pairs])
             self.correction[pairs] = correction * np.outer(root, root)
 
@@ -76,10 +74,8 @@ class State:
         means, resistances = np.zeros((count * CELLS, count * inner)), np.zeros((count * CELLS,) * 2)
         for k, joint in enumerate(joints):
             cells = slice(k * CELLS, (k + 1) * CELLS)
-            means[cells, k * inner : (k + 1) * inner], resistances[cells, cells] = (
-                joint.means(self.grid),
-                joint.resistances(self.grid),
-            )
+            means[cells, k * inner : (k + 1) * inner] = joint.means(self.grid)
+            resistances[cells, cells] = joint.resistances(self.grid)
         ports, drops = slice(self.ports), slice(self.ports, None)
         driving = means @ self._apart[:, drops, ports]
         currents = np.linalg.inv(means @ self._apart[:, drops, drops] @ means.T + resistances) @ driving
@@ -189,10 +185,8 @@ class State:
             depth, (shares, slopes) = values[blocks.DENTS][face, 0], self.dents[face]
             thickness, slope = thickness - depth * shares[0], -depth * slopes[0]
             skin *= 1 - STRIPPED * shares[0]
-        sigma, necks = (
-            np.exp(values[CONDUCTIVITY][number] - self.heat[0]) / (1 + (values[blocks.ZONE][0] - 1) * self.zone[0]),
-            np.zeros((2, len(slope))),
-        )
+        sigma = np.exp(values[CONDUCTIVITY][number] - self.heat[0]) / (1 + (values[blocks.ZONE][0] - 1) * self.zone[0])
+        necks = np.zeros((2, len(slope)))
         for interface, s, _ in self.sides(number):
             necks[s] = sigma * values[OPENING][0] / 2 * self.joints[interface].cover(grid)
         return AxisymmetricSheet(grid, grid.depth(nominal), thickness, slope, sigma, necks, skin)

@@ -56,10 +56,8 @@ def under(explanation: Explanation) -> RealFit:
 
 def tested(result: RealFit) -> RealFit:
     """The nuisance modes hold the smooth patterns, so their amplitudes are tested in place of those."""
-    minimum, message = (
-        result.minimum,
-        "the weld or its surroundings would be {:.2g} times as irregular as the model allows for",
-    )
+    minimum = result.minimum
+    message = "the weld or its surroundings would be {:.2g} times as irregular as the model allows for"
     amplitudes, freedom = minimum.iterate.whiten.amplitudes(minimum.residual), float(minimum.mode_freedom.sum())
     irregular = checks.chi_square(amplitudes, max(freedom, 1.0), message)
     return replace(result, tests=(*result.standard_tests(result.noise), irregular))

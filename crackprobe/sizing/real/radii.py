@@ -41,10 +41,8 @@ def better_radii(case: Case, layout: Readings, spacing: float | None = None) -> 
     No ring grows past the largest, as the probe has to fit the part, and pins stay `spacing` apart. It is a compass
     search: each ring moves in turn, alone or with those inside it, so a probe that cannot be built is never tried.
     """
-    tip, radii = (
-        case.process_for("improving the radii").tip,
-        np.array([ring.radius for ring in case.array], dtype=float),
-    )
+    tip = case.process_for("improving the radii").tip
+    radii = np.array([ring.radius for ring in case.array], dtype=float)
     spacing = min(_SPACING * tip, closest(case)) if spacing is None else spacing
     if not 0 < spacing <= closest(case) * (1 + 1e-9):
         raise InputError(f"spacing {spacing:g}: it must lie between 0 and the {closest(case):.3g} that the pins have")

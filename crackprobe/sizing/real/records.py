@@ -28,19 +28,15 @@ def welds(model: RealModel, minimum: Minimum, values: Values, intervals: list[tu
     """Return a weld for each interface, from the best `values` and each fused diameter's interval."""
     process, found = model.process, []
     center, center_sd = values[blocks.CENTER] + model.probe.middle, minimum.sd(blocks.CENTER)
-    dents, dents_sd, rings = (
-        values[blocks.DENTS],
-        minimum.sd(blocks.DENTS)[:, 0],
-        blocks.ring_diameters(values, model.tip),
-    )
+    dents = values[blocks.DENTS]
+    dents_sd = minimum.sd(blocks.DENTS)[:, 0]
+    rings = blocks.ring_diameters(values, model.tip)
     shared = ["deep dent"] if (dents[:, 0] > process.dent_limit * values[THICKNESS][[0, -1]]).any() else []
     if is_off_the_weld(model, values):
         shared.append("probe off the weld")
     for number, (low, high) in enumerate(intervals):
-        size, contact = (
-            float(np.clip(values[blocks.FUSED][number], low, high)),
-            float(blocks.contacts(values[blocks.CONTACT], process)[number]),
-        )
+        size = float(np.clip(values[blocks.FUSED][number], low, high))
+        contact = float(blocks.contacts(values[blocks.CONTACT], process)[number])
         sd, findings = (high - low) / (2 * CONFIDENCE), []
         if not low and high < _STUCK * rings[number]:
             size, findings = 0.0, ["no weld" if contact > 2 * process.contact[1] else "stuck"]

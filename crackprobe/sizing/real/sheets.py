@@ -78,10 +78,8 @@ def notes(result: RealFit) -> Iterator[str]:
             f"so the interval holds both; {_cure(name)}"
         )
     for sheet in _apart(result, result.minimum.sd(CONDUCTIVITY)):
-        name, fitted = (
-            blocks.sheet_names(len(model.thickness))[sheet],
-            np.exp(result.minimum.values[CONDUCTIVITY][sheet]),
-        )
+        name = blocks.sheet_names(len(model.thickness))[sheet]
+        fitted = np.exp(result.minimum.values[CONDUCTIVITY][sheet])
         yield (
             f"the {name} sheet acts as if it had {fitted:.2g} S/m, and not the stated "
             f"{model.slab.conductivities[sheet]:.2g}, so it may be another grade or gauge, which the size allows for; "

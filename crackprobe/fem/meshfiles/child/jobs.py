@@ -159,10 +159,8 @@ def _is_meshed(dimension: int) -> bool:
 def _gmsh_mesh(dimension: int, numbers: dict[str, float]) -> dict[str, Any]:
     tags, coordinates, _ = gmsh.model.mesh.getNodes()
     order = np.argsort(tags)
-    tags, entities = (
-        tags[order],
-        [entity for entity in gmsh.model.getEntities() if entity[0] in (0, dimension - 1, dimension)],
-    )
+    tags = tags[order]
+    entities = [entity for entity in gmsh.model.getEntities() if entity[0] in (0, dimension - 1, dimension)]
     elements: dict[tuple[int, int], list[tuple[int, str, Any]]] = {entity: [] for entity in entities}
     for entity in entities:
         kinds, _, nodes = gmsh.model.mesh.getElements(*entity)
