@@ -23,6 +23,8 @@ from crackprobe.sizing.ideal.bounds import bounds, exact_fit
 
 TELLING = 50.0
 DRAWS = 50
+# The fit was developed on seeds below this.
+FIRST = 10_000
 
 
 def can_tell(model, exact):
@@ -34,7 +36,7 @@ def can_tell(model, exact):
 
 def on_random(make, count, measures):
     telling, right, misfits, over_sd, errors, weak = [], [], 0, [], [], []
-    for seed in range(count):
+    for seed in range(FIRST, FIRST + count):
         true, nominal = make(seed)
         clean = cp.simulate(true)
         specimen = true.updated({"noise": nominal.noise})
@@ -59,7 +61,9 @@ def on_random(make, count, measures):
 
 
 def on_reference():
-    for folder in sorted((ROOT / "tests" / "reference").glob("[!r]*/")):  # the real welds are in spots.py
+    for folder in sorted((ROOT / "tests" / "reference").glob("*/")):
+        if folder.name.startswith(("real", "shop", "seam-dense")):  # these have no bounds
+            continue
         _, case, clean = reference(folder.name)
         welds = json.loads((folder / "truth.json").read_text())["welds"]
         measures = ("size",) if case.slab.dimension == 3 else ("left", "right")

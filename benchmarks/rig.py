@@ -12,8 +12,8 @@ from welds import on_the_starters_rig, other_readings
 
 import crackprobe as cp
 
-# The rig and its readings were chosen on seeds below this.
-FIRST = 6000
+# The rig, its readings and the fit's priors were chosen on seeds below this.
+FIRST = 7000
 LIMIT = 4.0
 
 

@@ -19,6 +19,7 @@ NAMES = (
     "rig",
     "calibration",
     "geometry",
+    "posteriors",
     "planning",
     "studies",
     "inspection",

@@ -12,7 +12,7 @@ import crackprobe as cp
 from crackprobe.sizing.real import bounds
 
 # The fit was developed on seeds below this.
-FIRST = 2000
+FIRST = 3000
 SOUND, BAD = 4.8, 3.6
 
 
@@ -101,7 +101,7 @@ def strained(seeds=(60, 61, 65)):
 PARTS = {
     "references": references,
     "top": lambda: table(1, 120),
-    "both": lambda: table(2, 30, 2 * FIRST),
+    "both": lambda: table(2, 30, 4000),
     "speed": speed,
     "strained": strained,
 }

@@ -131,7 +131,7 @@ def _fit(data: Data, search: Search) -> FitResult[Any]:
         data, level = result.measurement.revised(result.residuals, result.freedom)
         change = _change(data.problem(result.model, level).sd, result.minimum.problem.sd)
         if not revised and change < _SAME:
-            result = replace(result, measurement=data, level=level)
+            result = FitResult(data, result.model, result.minimum, level, result.noise)
             break
         minimize = start.minimize if change >= _SETTLED else None
         again = Start(result.model, result.minimum.linearization, start.steps, start.negligible, minimize=minimize)
@@ -150,10 +150,13 @@ def _best_start(data: Data, search: Search) -> tuple[Start, FitResult[Any]]:
         with unless_refused() as refusal:
             fits.append(start.fitted(data, data.level() if start.level is None else start.level))
             starts.append(start)
-            log.info("start %d: chi-square %.4g for %d data", len(fits), fits[-1].minimum.chi_square, len(data.u))
+            if not start.minimize:
+                log.info("start %d: chi-square %.4g for %d data", len(fits), fits[-1].minimum.chi_square, len(data.u))
         errors += refusal
     if not fits:
         raise errors[0]
+    if len(fits) == 1:
+        return starts[0], fits[0]
     return min(zip(starts, fits, strict=True), key=lambda pair: search.cost(pair[1].minimum))
 
 

@@ -218,7 +218,10 @@ class Minimum:
 
     def covariance_of(self, name: str) -> FloatArray:
         """Return the covariance of one unknown's flattened entries."""
-        where, slopes = self.unknowns.where[name], self.unknowns.slopes(name, self.values[name])
+        where, value = self.unknowns.where[name], self.values[name]
+        if self.unknowns.priors[name].is_plain and where.stop - where.start == value.size:
+            return self.covariance[where, where]
+        slopes = self.unknowns.slopes(name, value)
         return slopes.T @ self.covariance[where, where] @ slopes
 
     def sd(self, name: str) -> FloatArray:

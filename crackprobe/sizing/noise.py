@@ -148,7 +148,9 @@ class ReadingsMeasurement(Measurement[Readings]):
         return tests
 
     def source_rows(self, rows: IntArray) -> IntArray:
-        return np.flatnonzero(np.isin(self._repeats.group, rows))
+        chosen = np.zeros(len(self.u), dtype=bool)
+        chosen[rows] = True
+        return np.flatnonzero(chosen[self._repeats.group])
 
     def reweighted(self, residuals: FloatArray) -> Self:
         if self.stated or self.scatter[1] >= _SCATTER_FREEDOM:

@@ -5,6 +5,7 @@ which they cannot resolve, and is added in closed form.
 """
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -40,9 +41,7 @@ class Interface:
 
     @property
     def edges(self) -> FloatArray:
-        return np.append(
-            self.pore + (self.fused - self.pore) * _FUSED, self.fused + (self.ring - self.fused) * _TOUCHING
-        )
+        return _edges(self.pore, self.fused, self.ring)
 
     @property
     def areas(self) -> FloatArray:
@@ -53,23 +52,14 @@ class Interface:
         """Return it with a wider nugget, and with a wider ring."""
         return replace(self, fused=self.fused + step), replace(self, ring=self.ring + step)
 
-    def means(self, grid: RadialGrid) -> FloatArray:
-        """Return the mean of each inner spline over each cell (rows)."""
-        return np.diff(grid.moments(self.edges), axis=0) / self.areas[:, None]
+    def cells(self, grid: RadialGrid) -> tuple[FloatArray, FloatArray]:
+        """Return the mean of each inner spline over each cell (rows), and the resistances between the cells.
 
-    def resistances(self, grid: RadialGrid) -> FloatArray:
-        """Return the drop across each cell for a unit current in each, beyond what the splines give.
-
-        On a half-space, a line of current makes the potential (rho / pi) times the integral of cos(k x) / k over k.
-        `twice` is its part above the resolved wavenumber, integrated twice in x.
+        Those are the drop across each cell for a unit current in each, beyond what the splines give.
         """
-        edges, cutoff = self.edges, _RESOLVED / grid.size
-        y = np.maximum(cutoff * np.abs(edges[:, None] - edges), 1e-30)
-        twice = (2 * np.sin(y / 2) ** 2 + y * np.sin(y) - y**2 * sici(y)[1]) / (2 * np.pi * cutoff**2)
-        scale = np.diff(edges) * np.sqrt((edges[1:] + edges[:-1]) / 2)
-        unresolved = -np.diff(np.diff(twice, axis=0), axis=1) / np.outer(scale, scale)
-        series = np.where(np.arange(CELLS) < FUSED_CELLS, self.neck, self.contact) / self.areas
-        return self.resistivity * unresolved + np.diag(series)
+        means, unresolved, areas = _cells(grid, self.pore, self.fused, self.ring)
+        series = np.where(np.arange(CELLS) < FUSED_CELLS, self.neck, self.contact) / areas
+        return means, self.resistivity * unresolved + np.diag(series)
 
     def cover(self, grid: RadialGrid) -> FloatArray:
         """Return how far the neck covers each of the grid's points. Its edges are as smooth as the points are apart."""
@@ -77,3 +67,22 @@ class Interface:
         ends = np.array([[self.fused - idle], [self.pore + idle * np.tanh(self.pore / grid.size)]])
         inside = np.tanh((ends - grid.points) / (0.3 * grid.size)) + np.tanh((ends + grid.points) / (0.3 * grid.size))
         return np.maximum(inside[0] - inside[1], 0) / 2
+
+
+def _edges(pore: float, fused: float, ring: float) -> FloatArray:
+    return np.append(pore + (fused - pore) * _FUSED, fused + (ring - fused) * _TOUCHING)
+
+
+@lru_cache(maxsize=16)
+def _cells(grid: RadialGrid, pore: float, fused: float, ring: float) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Return the splines' means, the resistances that they miss and the areas, which a change of contact leaves alone.
+
+    On a half-space, a line of current makes the potential (rho / pi) times the integral of cos(k x) / k over k.
+    `twice` is its part above the resolved wavenumber, integrated twice in x.
+    """
+    edges, cutoff = _edges(pore, fused, ring), _RESOLVED / grid.size
+    y, areas = np.maximum(cutoff * np.abs(edges[:, None] - edges), 1e-30), np.diff(edges**2) / 2
+    twice = (2 * np.sin(y / 2) ** 2 + y * np.sin(y) - y**2 * sici(y)[1]) / (2 * np.pi * cutoff**2)
+    scale = np.diff(edges) * np.sqrt((edges[1:] + edges[:-1]) / 2)
+    unresolved = -np.diff(np.diff(twice, axis=0), axis=1) / np.outer(scale, scale)
+    return np.diff(grid.moments(edges), axis=0) / areas[:, None], unresolved, areas

@@ -74,8 +74,7 @@ class State:
         means, resistances = np.zeros((count * CELLS, count * inner)), np.zeros((count * CELLS,) * 2)
         for k, joint in enumerate(joints):
             cells = slice(k * CELLS, (k + 1) * CELLS)
-            means[cells, k * inner : (k + 1) * inner] = joint.means(self.grid)
-            resistances[cells, cells] = joint.resistances(self.grid)
+            means[cells, k * inner : (k + 1) * inner], resistances[cells, cells] = joint.cells(self.grid)
         ports, drops = slice(self.ports), slice(self.ports, None)
         driving = means @ self._apart[:, drops, ports]
         currents = np.linalg.inv(means @ self._apart[:, drops, drops] @ means.T + resistances) @ driving

@@ -30,7 +30,9 @@ from crackprobe.sizing.real.coarse import RealFit
 
 AS_STATED, OTHER_SHEETS = "as stated", "other sheets"
 # Prior probabilities, which are assumptions. An unfused middle is rare, as a small void is among the nuisance modes.
-_PORE, _STUCK, _BEYOND_THE_RANGE = 0.01, 0.1, 0.025
+# A contact better than the process's range is as rare. That was chosen over 2.5% on rig seeds below 7000, where it
+# passed more sound welds and no more stuck ones down to 0.6 of the range's best contact.
+_PORE, _STUCK, _BEYOND_THE_RANGE = 0.01, 0.1, 0.01
 # The share of the nugget that a pore is first tried at.
 _FIRST_PORE = 0.4
 # These were tuned on the coverage and the false passes in `benchmarks/welds.py`, seeds below 2000.

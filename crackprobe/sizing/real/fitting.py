@@ -31,7 +31,7 @@ _FIRST_NOISE = 9.0
 # A round has settled if it lowers chi-square by less than this. There are at most so many.
 _SETTLED, _ROUNDS = 60.0, 5
 # The most steps toward the minimum of the likeliest explanation.
-_LAST_STEPS = 4
+_LAST_STEPS = 2
 # Nuisance modes serve unless the data ask for ones this many times as large.
 _SAME_SCALE = 1.3
 # No further round helps a fit whose chi-square is this many times too large.
