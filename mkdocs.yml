@@ -18,6 +18,7 @@ nav:
       - tutorial-paper.md
       - tutorial-weld.md
       - tutorial-geometry.md
+      - tutorial-model.md
       - tutorial-ufl.md
   - How-to:
       - install.md
@@ -72,4 +73,4 @@ plugins:
             members_order: source
             filters: # what is listed is public, so leave out what only the package needs
               - "!^_"
-              - "!^(assured|blind|body|columns|distance|lines|middle|place|source|true_welds|with_case_noise)$"
+              - "!^(assured|blind|body|columns|distance|lines|middle|place|result|source|true_welds|with_case_noise)$"

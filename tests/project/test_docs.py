@@ -77,6 +77,10 @@ def test_the_tutorial_of_a_geometry(tmp_path, shell):
     follow("tutorial-geometry.md", tmp_path, shell)
 
 
+def test_the_tutorial_of_a_model(tmp_path, shell):
+    follow("tutorial-model.md", tmp_path, shell)
+
+
 def test_the_api_reference_has_every_public_name():
     listed = re.findall(r"^::: .*\.(\w+)$", (ROOT / "docs" / "api.md").read_text(), re.MULTILINE)
     assert set(cp.__all__) <= set(listed)
@@ -128,11 +132,6 @@ def test_the_layers_are_those_that_are_enforced():
     (picture,) = blocks("docs/architecture.md", "text")
     contract = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]["contracts"][0]
     assert [line.split("  ")[0] for line in picture.splitlines()] == contract["layers"]
-
-
-def test_the_example_of_a_new_model(python):
-    result = python("-c", *blocks("docs/architecture.md", "python"))
-    assert result.returncode == 0, result.stderr
 
 
 def test_the_case_of_a_real_weld():

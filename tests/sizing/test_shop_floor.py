@@ -26,11 +26,11 @@ def test_heat_and_a_void_are_taken_neither_for_a_pore_nor_for_a_stuck_weld(name,
     assert weld.size_low <= size <= weld.size_high
 
 
-def test_a_lower_sheet_of_another_grade_is_named_and_leaves_open_what_the_stated_one_would_fail():
+def test_a_lower_sheet_of_another_grade_is_named_and_does_not_make_a_sound_weld_stuck():
     estimate, size = located("other-sheet", factor=4)
-    assert (estimate.verdict, estimate.welds[0].size_low) == ("undecided", 0)
+    assert estimate.verdict == "pass"
+    assert estimate.welds[0].size_low < size < estimate.welds[0].size_high
     assert estimate.welds[0].size == pytest.approx(size, abs=0.2)
-    assert "the bottom sheet as stated explains the readings too" in estimate.fit.notes[0]
     assert estimate.slab.conductivity[1] == pytest.approx(3.2e6, rel=0.15)
     assert any(
         "another grade" in note and "four-pin reading on the bottom sheet" in note for note in estimate.fit.notes
@@ -38,8 +38,9 @@ def test_a_lower_sheet_of_another_grade_is_named_and_leaves_open_what_the_stated
 
 
 def test_a_verdict_that_hangs_on_the_lower_sheets_grade_says_so_and_names_the_reading():
-    upper_end = located("void")[0].welds[0].size_high
-    estimate, _ = located("void", least=upper_end - 0.005)
+    noisy = {"noise.absolute": 2e-6}
+    upper_end = located("void", changes=noisy)[0].welds[0].size_high
+    estimate, _ = located("void", changes=noisy, least=upper_end - 0.005)
     assert estimate.verdict == "undecided"
     assert estimate.fit.notes[-2].startswith("with the bottom sheet as stated the weld would fail")
     assert "four-pin reading on the bottom sheet" in estimate.fit.notes[-2]
