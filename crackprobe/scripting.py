@@ -1,7 +1,7 @@
 """The FEniCSx objects behind a simulation, for users who write their own forms, laws or plots."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ class TaggedMesh:
     """A body as DOLFINx holds it, distributed over the ranks, with lengths in the case's units.
 
     Attributes:
-        mesh: A `dolfinx.mesh.Mesh`.
+        mesh: A `dolfinx.mesh.Mesh`. Each rank has its neighbours' bordering cells as ghosts, so forms may use dS.
         cell_tags: The `MeshTags` of the cells.
         facet_tags: Those of the facets. Under an electrode, a facet has the electrode's tag.
         tags: The tags' numbers by name. A slab has "top sheet" and "bottom sheet", where present also
@@ -71,8 +71,7 @@ def mesh(case: Case, *, accuracy: float | None = None, comm: Comm = None) -> Tag
 
     A slab's cells are graded for elements of degree 3 or more. The arguments are as for `simulate`.
     """
-    fem = finite_elements()
-    return TaggedMesh(*fem.tagged(fem.distributed(case, accuracy, comm), case))
+    return TaggedMesh(*finite_elements().tagged_mesh(case, accuracy, comm))
 
 
 def solve(
@@ -96,8 +95,9 @@ def solve(
     solution = fem.solve(case, like=like, drive=drive, conductivity=conductivity, backend="dolfinx", **settings)
     space = solution.body.space
     (u := space.function(solution.body.u)).name = "potential"
-    mesh, cell_tags, facet_tags, tags = fem.tagged(space, case)
-    solved = SolvedBody(mesh, cell_tags, facet_tags, tags, u, solution.data, solution.body)
+    space.change(replace(space.whole, nodes=space.whole.nodes * space.whole.scale, scale=1.0))
+    cell_tags, facet_tags, tags = fem.tags_of(space.mesh, space.cells_and_ghosts, space.whole, case)
+    solved = SolvedBody(space.mesh, cell_tags, facet_tags, tags, u, solution.data, solution.body)
     if fields is not None:
         solved.write(fields)
     return solved

@@ -5,11 +5,11 @@ from crackprobe.fem.startup import MPI  # isort: skip
 from crackprobe.fem.currents import electrode_currents
 from crackprobe.fem.fitted.model import MeshModel
 from crackprobe.fem.meshfiles.outline import plane_outline
-from crackprobe.fem.meshing import distributed
+from crackprobe.fem.meshing import tagged_mesh
 from crackprobe.fem.sampling import traces_of
 from crackprobe.fem.slabs.templates import Templates
 from crackprobe.fem.solution import Solution, solve
-from crackprobe.fem.spaces.tags import tagged
+from crackprobe.fem.spaces.tags import tags_of
 from crackprobe.fem.spaces.writing import write_distributed
 
 __all__ = [
@@ -17,11 +17,11 @@ __all__ = [
     "MeshModel",
     "Solution",
     "Templates",
-    "distributed",
     "electrode_currents",
     "plane_outline",
     "solve",
-    "tagged",
+    "tagged_mesh",
+    "tags_of",
     "traces_of",
     "write_distributed",
 ]

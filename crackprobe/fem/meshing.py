@@ -26,7 +26,8 @@ from crackprobe.fem.slabs.resolution import DriveSizes, Resolution, resolution
 from crackprobe.fem.slabs.solid.body import Solid
 from crackprobe.fem.slabs.templates import Templates
 from crackprobe.fem.solvers.linear import DiscreteSpace, Solver
-from crackprobe.fem.spaces.space import Space
+from crackprobe.fem.spaces.distribution import distribute
+from crackprobe.fem.spaces.tags import tags_of
 from crackprobe.runtime.parallel import Comm, in_step, on_root, one_thread, world
 
 # A mesh for no drive in particular is made for this one, which any slab can carry.
@@ -56,11 +57,14 @@ class MeshedBody(Protocol):
     def field(self) -> Field: ...
 
 
-def distributed(case: Case, accuracy: float | None, comm: Comm) -> Space:
-    """Return a space on the mesh of `simplices_of`. Collective."""
+def tagged_mesh(case: Case, accuracy: float | None, comm: Comm) -> tuple[Any, ...]:
+    """Return the mesh of `simplices_of` in DOLFINx and in the case's units, and what `tags_of` gives. Collective."""
     comm = (world() or MPI.COMM_SELF) if comm is None else comm
     with in_step(comm), one_thread():
-        return on_root(lambda: simplices_of(case, accuracy), comm).distribute(comm)
+        mesh = on_root(lambda: simplices_of(case, accuracy).mesh, comm)
+        domain, cells = distribute(mesh, comm)
+        domain.geometry.x[:] *= mesh.scale
+        return domain, *tags_of(domain, cells, mesh, case)
 
 
 def simplices_of(case: Case, accuracy: float | None = None) -> Simplices:

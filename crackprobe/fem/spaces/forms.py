@@ -27,6 +27,11 @@ def equispaced(dimension: int, degree: int) -> Any:
     return basix.create_element(basix.ElementFamily.P, cell, degree, basix.LagrangeVariant.equispaced)
 
 
+def shape_element(dimension: int, curved: bool) -> Any:
+    """Return the element of a mesh's coordinates."""
+    return basix.ufl.element("Lagrange", CELL_NAMES[dimension], 2 if curved else 1, shape=(dimension,))
+
+
 @dataclass(frozen=True)
 class Forms:
     """Compiled forms that wait for a mesh, and the symbols in them. Integrals run over the id 1."""
@@ -43,9 +48,7 @@ class Forms:
 @cache
 def forms(dimension: int, degree: int, curved: bool) -> Forms:
     """Return the forms for Lagrange elements of `degree`."""
-    cell = CELL_NAMES[dimension]
-    shape = basix.ufl.element("Lagrange", cell, 2 if curved else 1, shape=(dimension,))
-    element = basix.ufl.element("Lagrange", cell, degree)
+    shape, element = shape_element(dimension, curved), basix.ufl.element("Lagrange", CELL_NAMES[dimension], degree)
     domain = ufl.Mesh(shape)
     space = ufl.FunctionSpace(domain, element)
     u, v, density = ufl.TrialFunction(space), ufl.TestFunction(space), ufl.Coefficient(space)

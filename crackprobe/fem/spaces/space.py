@@ -7,7 +7,6 @@ import basix
 import dolfinx
 import dolfinx.fem.petsc
 import numpy as np
-import ufl
 from dolfinx import fem, geometry
 from mpi4py import MPI
 
@@ -15,6 +14,7 @@ from crackprobe.arrays import BoolArray, FloatArray, IntArray
 from crackprobe.fem.meshes.mesh import FACETS, Mesh
 from crackprobe.fem.solvers.kept_factor import KeptFactor
 from crackprobe.fem.spaces.conductivity import conductivity_at, is_uniform_by_cell, with_means_of_law
+from crackprobe.fem.spaces.distribution import distribute
 from crackprobe.fem.spaces.forms import forms, skin_stiffness, varying_stiffness
 from crackprobe.fem.spaces.pattern import UpperPattern
 from crackprobe.runtime.parallel import Comm, together
@@ -33,15 +33,11 @@ class Space:
         with together(comm):
             self.whole = mesh = with_means_of_law(mesh)
             self._forms = forms(mesh.dimension, degree, mesh.curved)
-        points, cells = mesh.geometry()
-        if comm.rank:
-            points, cells = points[:0], cells[:0]
-        self.mesh = dolfinx.mesh.create_mesh(comm, cells, ufl.Mesh(self._forms.shape), points)
-        self.mesh.topology.create_connectivity(mesh.dimension - 1, mesh.dimension)
+        self.mesh, self.cells_and_ghosts = distribute(mesh, comm)
         self.functions = fem.functionspace(self.mesh, self._forms.element)
         # This rank's cells, by their number in the whole mesh.
-        self.cells: IntArray = np.array(self.mesh.topology.original_cell_index)
-        self.dofs: IntArray = self.functions.dofmap.list
+        self.cells: IntArray = self.cells_and_ghosts[: self.mesh.topology.index_map(mesh.dimension).size_local]
+        self.dofs: IntArray = self.functions.dofmap.list[: len(self.cells)]
         self.owned: int = self.functions.dofmap.index_map.size_local
         self.unknowns: int = self.functions.dofmap.index_map.size_global
         self.unit = float(mesh.conductivity.max())
@@ -58,7 +54,7 @@ class Space:
         """Take the nodes and the conductivities of a mesh with the same cells."""
         if mesh.nodes is not self.whole.nodes:
             nodes = self.mesh.geometry.dofmaps[0]
-            self.mesh.geometry.x[nodes, : self.dimension] = mesh.nodes[self.cells, : nodes.shape[1]]
+            self.mesh.geometry.x[nodes, : self.dimension] = mesh.nodes[self.cells_and_ghosts, : nodes.shape[1]]
         self.whole, self.unit = mesh, float(mesh.conductivity.max())
 
     def points_in_cells(self, reference: FloatArray) -> FloatArray:
@@ -140,7 +136,7 @@ class Space:
     def body_of_dofs(self) -> IntArray:
         """Return the body of each of this rank's unknowns."""
         body = np.zeros(self.owned + self.functions.dofmap.index_map.num_ghosts, dtype=int)
-        body[self.dofs] = self.bodies[self.cells, None]
+        body[self.functions.dofmap.list] = self.bodies[self.cells_and_ghosts, None]
         return body[: self.owned]
 
     def function(self, owned: FloatArray) -> Any:
@@ -156,7 +152,7 @@ class Space:
         tree = geometry.bb_tree(self.mesh, self.whole.dimension, padding=_NEAR * np.abs(points).max())
         boxes = geometry.compute_collisions_points(tree, padded)
         point, cell = np.repeat(np.arange(len(points)), np.diff(boxes.offsets)), boxes.array
-        corners = self.whole.nodes[self.cells[cell], : self.whole.dimension + 1]
+        corners = self.whole.nodes[self.cells_and_ghosts[cell], : self.whole.dimension + 1]
         edges = (corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1)
         share = np.linalg.solve(edges, (points[point] - corners[:, 0])[..., None])[..., 0]
         inside = np.minimum(share.min(axis=1), 1 - share.sum(axis=1)) > -_NEAR
@@ -177,8 +173,8 @@ class Space:
             compiled, symbol = varying_stiffness(d, self.degree, mesh.curved, axes)
         sigma = fem.Function(fem.functionspace(self.mesh, symbol.ufl_element()))
         weights = np.broadcast_to(within, len(mesh.corners))[self.cells, None, None, None] / self.unit
-        by_point = sigma.x.array.reshape(-1, axes, axes)
-        by_point[sigma.function_space.dofmap.list] = weights * tensors * (np.eye(axes) if tensors.shape[-1] == 1 else 1)
+        by_point, points = sigma.x.array.reshape(-1, axes, axes), sigma.function_space.dofmap.list[: len(self.cells)]
+        by_point[points] = weights * tensors * (np.eye(axes) if tensors.shape[-1] == 1 else 1)
         every = {fem.IntegralType.cell: [(1, np.arange(len(self.cells), dtype=np.int32))]}
         form = fem.create_form(compiled, [self.functions] * 2, self.mesh, every, {symbol: sigma}, {})
         return dolfinx.fem.petsc.assemble_matrix(self._pattern.matrix(), form)

@@ -1,4 +1,4 @@
-"""A distributed mesh as a user gets it: in the case's units, with named tags on its cells and facets."""
+"""The named tags on the cells and facets of a distributed mesh, ghosts included."""
 
 from dataclasses import replace
 from typing import Any
@@ -9,31 +9,27 @@ import numpy as np
 from crackprobe.arrays import IntArray
 from crackprobe.case import Case, Slab
 from crackprobe.fem.meshes.mesh import BOTTOM, CRACK, FACETS, SIDES, TOP, Mesh
-from crackprobe.fem.spaces.space import Space
 
 _OUTER = {"top": TOP, "bottom": BOTTOM, "sides": SIDES, "crack": CRACK}
 
 
-def tagged(space: Space, case: Case) -> tuple[Any, Any, Any, dict[str, int]]:
-    """Scale a space's mesh to the case's units. Return it, its cell and facet tags, and their names. Collective."""
-    whole = space.whole
-    space.change(whole := replace(whole, nodes=whole.nodes * whole.scale, scale=1.0))
-    if whole.regions is None:
-        whole = _with_parts_of_a_section(whole, case.slab_for("tagging"))
-    assert whole.regions is not None
-    tags = {name: number for number, name in enumerate(whole.region_names, 1)}
-    by_facet = _facet_tags(whole, case, tags)[space.cells]
+def tags_of(domain: Any, cells: IntArray, mesh: Mesh, case: Case) -> tuple[Any, Any, dict[str, int]]:
+    """Return the cell and facet tags of a DOLFINx mesh that has some `cells` of `mesh`, and their names. Collective."""
+    if mesh.regions is None:
+        mesh = _with_parts_of_a_section(mesh, case.slab_for("tagging"))
+    assert mesh.regions is not None
+    tags = {name: number for number, name in enumerate(mesh.region_names, 1)}
+    by_facet = _facet_tags(mesh, case, tags)[cells]
 
-    topology, d = space.mesh.topology, space.dimension
+    topology, d = domain.topology, mesh.dimension
     topology.create_connectivity(d, d - 1)
     facets = topology.connectivity(d, d - 1).array.reshape(by_facet.shape)[by_facet > 0]
     facets, first = np.unique(facets, return_index=True)
-    cell_tags = dolfinx.mesh.meshtags(
-        space.mesh, d, np.arange(len(space.cells), dtype=np.int32), whole.regions[space.cells].astype(np.int32) + 1
-    )
-    facet_tags = dolfinx.mesh.meshtags(space.mesh, d - 1, facets, by_facet[by_facet > 0][first])
+    by_cell = mesh.regions[cells].astype(np.int32) + 1
+    cell_tags = dolfinx.mesh.meshtags(domain, d, np.arange(len(cells), dtype=np.int32), by_cell)
+    facet_tags = dolfinx.mesh.meshtags(domain, d - 1, facets, by_facet[by_facet > 0][first])
     cell_tags.name, facet_tags.name = "regions", "facets"
-    return space.mesh, cell_tags, facet_tags, tags
+    return cell_tags, facet_tags, tags
 
 
 def _facet_tags(mesh: Mesh, case: Case, tags: dict[str, int]) -> IntArray:
@@ -54,7 +50,7 @@ def _facet_tags(mesh: Mesh, case: Case, tags: dict[str, int]) -> IntArray:
 
 def _with_parts_of_a_section(mesh: Mesh, slab: Slab) -> Mesh:
     """Tell the regions and the outer facets of an ideal joint's section by where they lie."""
-    corners, near = mesh.nodes[:, :3], 1e-9 * slab.length
+    corners, near = mesh.nodes[:, :3] * mesh.scale, 1e-9 * slab.length
     height = corners[..., 1].mean(axis=1)
     regions = np.where(np.abs(height) < slab.opening / 2, 2, height < 0)
     x, y = corners[:, FACETS[2]].transpose(3, 0, 1, 2)

@@ -1,0 +1,31 @@
+"""Spreading a mesh over the ranks, each of which also gets the cells that border on its own, as ghosts."""
+
+from typing import Any
+
+import dolfinx
+import numpy as np
+import ufl
+
+from crackprobe.arrays import FloatArray, IntArray
+from crackprobe.fem.meshes.mesh import Mesh
+from crackprobe.fem.spaces.forms import shape_element
+from crackprobe.runtime.parallel import Comm
+
+
+def partitioned(points: FloatArray, cells: IntArray, comm: Comm) -> Any:
+    """Return the DOLFINx mesh of some simplices, of which each rank gives a part. Collective."""
+    dimension = points.shape[1]
+    shape = ufl.Mesh(shape_element(dimension, cells.shape[1] > dimension + 1))
+    ghosting = dolfinx.mesh.create_cell_partitioner(dolfinx.mesh.GhostMode.shared_facet, 2) if comm.size > 1 else None
+    domain = dolfinx.mesh.create_mesh(comm, cells, shape, points, ghosting)
+    domain.topology.create_connectivity(dimension - 1, dimension)
+    return domain
+
+
+def distribute(mesh: Mesh, comm: Comm) -> tuple[Any, IntArray]:
+    """Return the DOLFINx mesh, and the numbers in `mesh` of this rank's cells and then of its ghosts. Collective."""
+    points, cells = mesh.geometry()
+    if comm.rank:
+        points, cells = points[:0], cells[:0]
+    domain = partitioned(points, cells, comm)
+    return domain, np.array(domain.topology.original_cell_index)
