@@ -80,5 +80,5 @@ def _check_joined(stack: Stack, plan: Readings | None) -> None:
                 f"slab.thickness: nothing joins sheet {sheet + 1} to the current's path; "
                 f"add a [[weld]] with interface = {interface}, or leave that sheet out"
             )
-    if plan is not None:
+    if plan is not None and plan.abmn.max() <= len(stack.case.electrodes):  # a bare mesh's plan is a stand-in
         check_paths(plan, solving.electrode_bodies(stack))
