@@ -66,12 +66,16 @@ class SolvedBody(TaggedMesh):
             finite_elements().write_distributed(Path(path), self.u, self.cell_tags)
 
 
-def mesh(case: Case, *, accuracy: float | None = None, comm: Comm = None) -> TaggedMesh:
+def mesh(case: Case, *, filled: bool = False, accuracy: float | None = None, comm: Comm = None) -> TaggedMesh:
     """Mesh a case for a weak form of your own. Collective.
 
-    A slab's cells are graded for elements of degree 3 or more. The arguments are as for `simulate`.
+    A slab's cells are graded for elements of degree 3 or more. The other arguments are as for `simulate`.
+
+    With `filled`, the crack is part of the mesh. An interface then consists of cells tagged "crack" and "weld", or in
+    a slit of such interior facets. Rings and pores count as crack. Its cells are at most a quarter of a sheet's
+    thickness long, or in 3D about one thickness, so the case needs no weld. On a [mesh], `cracks` stay shut.
     """
-    return TaggedMesh(*finite_elements().tagged_mesh(case, accuracy, comm))
+    return TaggedMesh(*finite_elements().tagged_mesh(case, accuracy, filled, comm))
 
 
 def solve(

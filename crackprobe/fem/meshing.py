@@ -14,6 +14,7 @@ from crackprobe.data.drives import Density
 from crackprobe.data.faces import place_samples
 from crackprobe.data.field import Field
 from crackprobe.errors import InputError
+from crackprobe.fem.meshes.mesh import Mesh
 from crackprobe.fem.meshfiles.meshfile import affordable_degree, baseline_mesh, enclosing_slab, read_mesh
 from crackprobe.fem.prisms.body import Prisms
 from crackprobe.fem.prisms.stack import Stack
@@ -57,27 +58,30 @@ class MeshedBody(Protocol):
     def field(self) -> Field: ...
 
 
-def tagged_mesh(case: Case, accuracy: float | None, comm: Comm) -> tuple[Any, ...]:
+def tagged_mesh(case: Case, accuracy: float | None, filled: bool, comm: Comm) -> tuple[Any, ...]:
     """Return the mesh of `simplices_of` in DOLFINx and in the case's units, and what `tags_of` gives. Collective."""
     comm = (world() or MPI.COMM_SELF) if comm is None else comm
     with in_step(comm), one_thread():
-        mesh = on_root(lambda: simplices_of(case, accuracy).mesh, comm)
+        mesh = on_root(lambda: simplices_of(case, accuracy, filled).mesh, comm)
         domain, cells = distribute(mesh, comm)
         domain.geometry.x[:] *= mesh.scale
-        return domain, *tags_of(domain, cells, mesh, case)
+        return domain, *tags_of(domain, cells, mesh, case, filled)
 
 
-def simplices_of(case: Case, accuracy: float | None = None) -> Simplices:
+def simplices_of(case: Case, accuracy: float | None = None, filled: bool = False) -> Simplices:
     """Mesh a case for a user's own forms. It need state no drive and no readings."""
     gives_readings(case, None, None)
-    plan, stack = None, stack_of(case, "dolfinx")
+    plan, stack = None, Stack(case, filled) if filled and case.slab else stack_of(case, "dolfinx")
+    if filled and case.mesh is not None and not case.mesh.cracks:
+        raise InputError(f"filled=True: {case.mesh.file} has no crack to fill; name its group in mesh.cracks")
+    mesh = None if case.mesh is None else read_mesh(case, case.mesh, filled)
     if case.readings is not None:
         plan = planned_readings(case, None)
     elif case.drive is None and case.slab and case.slab.length and not case.electrodes:
         case = case.updated({"drive": _USUAL_DRIVE})
     elif case.drive is None:
         plan = Readings(np.array([[1, 2, 3, 4]]), np.ones(1), np.zeros(1))
-    body = mesh_body(case, stack, plan, None, None, accuracy, "dolfinx", None, _USERS_DEGREE)[0]
+    body = mesh_body(case, stack, plan, None, None, accuracy, "dolfinx", None, _USERS_DEGREE, mesh)[0]
     assert isinstance(body, Simplices)
     return body
 
@@ -150,9 +154,11 @@ def mesh_body(
     backend: str,
     templates: Templates | None = None,
     most_degree: int | None = None,
+    mesh: Mesh | None = None,
 ) -> tuple[MeshedBody, Slab | None, Resolution]:
-    """Check what can be checked before solving, and mesh."""
-    mesh = None if case.mesh is None else read_mesh(case, case.mesh)
+    """Check what can be checked before solving, and mesh. A user's `mesh` may have been read already."""
+    if mesh is None and case.mesh is not None:
+        mesh = read_mesh(case, case.mesh)
     dimension = case.slab_for("simulation").dimension if mesh is None else mesh.dimension
     wanted, drive_sizes, slab = resolution(accuracy, dimension, plan is None), DriveSizes(), case.slab
     if most_degree is not None and mesh is None and stack is None:
@@ -163,7 +169,7 @@ def mesh_body(
             place_samples(like, slab)
         given = drive_of(case, stack, slab, like, drive)
         summary = summarize_drive(given.density, slab, wanted)
-        joined = len({weld.interface for weld in case.welds}) == len(slab.thickness) - 1
+        joined = not any(stack.bodies()) if stack else bool(case.welds)
         check_balance(summary, joined if mesh is None else not mesh.bodies().any(), given.slack, given.name)
         check_conditions(summary)
         drive_sizes = summary.drive_sizes

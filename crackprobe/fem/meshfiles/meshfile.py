@@ -19,16 +19,16 @@ from crackprobe.fem.meshfiles.placing import conducts_inside, with_groups
 _MOST_UNKNOWNS = 300_000
 
 
-def read_mesh(case: Case, source: MeshFile) -> Mesh:
-    """Read the mesh, or have gmsh make it from a script."""
-    return mesh_of(load_mesh(source, case.units, source.set), case, source)
+def read_mesh(case: Case, source: MeshFile, filled: bool = False) -> Mesh:
+    """Read the mesh, or have gmsh make it from a script. If `filled`, its cracks stay shut."""
+    return mesh_of(load_mesh(source, case.units, source.set), case, source, filled)
 
 
-def mesh_of(gmsh_mesh: GmshMesh, case: Case, source: MeshFile) -> Mesh:
+def mesh_of(gmsh_mesh: GmshMesh, case: Case, source: MeshFile, filled: bool = False) -> Mesh:
     """Return a drawing's mesh. Its cells follow the order of the regions in `source.conductivity`."""
     path = source.file
     try:
-        mesh = _by_names(gmsh_mesh, case, source)
+        mesh = _by_names(gmsh_mesh, case, source, filled)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     if bodies := int(mesh.bodies().max()):
@@ -74,7 +74,7 @@ def slab_within(low: FloatArray, high: FloatArray, source: MeshFile) -> Slab:
     return Slab.from_dict({"dimension": len(low), **extent, "thickness": [high[-1], -low[-1]]}, str(source.file))
 
 
-def _by_names(gmsh_mesh: GmshMesh, case: Case, source: MeshFile) -> Mesh:
+def _by_names(gmsh_mesh: GmshMesh, case: Case, source: MeshFile, filled: bool) -> Mesh:
     d, points = gmsh_mesh.dimension, gmsh_mesh.points
     if d < 2:
         raise InputError("it holds no triangles or tetrahedra; put the body in a physical group before saving it")
@@ -94,13 +94,13 @@ def _by_names(gmsh_mesh: GmshMesh, case: Case, source: MeshFile) -> Mesh:
         raise InputError("it has cells without area or volume")
     region = np.repeat(np.arange(len(cells)), [len(rows) for rows in cells.values()])
     mesh = _with_electrodes_and_cracks(
-        replace(mesh, regions=region, region_names=tuple(cells)), gmsh_mesh, case, source
+        replace(mesh, regions=region, region_names=tuple(cells)), gmsh_mesh, case, source, filled
     )
     assert mesh.regions is not None
     return replace(mesh, anisotropy=_anisotropy(source, mesh.regions, d))
 
 
-def _with_electrodes_and_cracks(mesh: Mesh, gmsh_mesh: GmshMesh, case: Case, source: MeshFile) -> Mesh:
+def _with_electrodes_and_cracks(mesh: Mesh, gmsh_mesh: GmshMesh, case: Case, source: MeshFile, filled: bool) -> Mesh:
     """Place the groups that the case names, and warn of any other that looks like a crack."""
     d = mesh.dimension
 
@@ -119,8 +119,8 @@ def _with_electrodes_and_cracks(mesh: Mesh, gmsh_mesh: GmshMesh, case: Case, sou
         for tag, entities in gmsh_mesh.groups.items()
         if tag[0] == d - 1
     }
-    mesh = with_groups(mesh, {name: found[name] for name in is_pin}, cracks, others)
-    for name, rows in others.items():
+    mesh = with_groups(mesh, {name: found[name] for name in is_pin}, cracks, others, filled)
+    for name, rows in () if filled else others.items():
         if len(rows) and conducts_inside(mesh, name, gmsh_mesh.points[rows[len(rows) // 2], :d].mean(axis=0)):
             warn(
                 f"{source.file}: the group {name!r} lies inside the body and conducts; "

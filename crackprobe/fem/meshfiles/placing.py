@@ -14,11 +14,16 @@ from crackprobe.fem.spaces.points import locate
 
 
 def with_groups(
-    mesh: Mesh, electrodes: Mapping[str, IntArray], cracks: Mapping[str, IntArray], others: Mapping[str, IntArray]
+    mesh: Mesh,
+    electrodes: Mapping[str, IntArray],
+    cracks: Mapping[str, IntArray],
+    others: Mapping[str, IntArray],
+    filled: bool,
 ) -> Mesh:
     """Return a mesh with its electrodes in place and its cracks open, from the elements of each group.
 
-    A pad inside the body is marked on one side of its facets, so that its area counts once.
+    A pad inside the body is marked on one side of its facets, so that its area counts once. If `filled`, the cracks
+    stay shut, and together make up the group "crack".
     """
     d, marks = mesh.dimension, np.zeros_like(mesh.marks)
     pads = {name: elements for name, elements in electrodes.items() if elements.shape[1] > 1}
@@ -31,7 +36,9 @@ def with_groups(
             marks.flat[_once(mesh, groups[name])] = number
     mesh = replace(mesh, marks=marks, facet_groups=groups)
     corners = mesh.corners
-    if cracks:
+    if filled:
+        mesh = replace(mesh, facet_groups={"crack": _facets_of(mesh, cracks), **groups})
+    elif cracks:
         mesh = with_room_to_open(mesh, _facets_of(mesh, cracks))
         corners = parted_corners(mesh.corners, _facets_of(mesh, cracks))
     pins = {

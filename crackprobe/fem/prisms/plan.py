@@ -55,6 +55,13 @@ def fused_cells(stack: Stack, inside: dict[Region, BoolArray], interface: int) -
     return flags
 
 
+def joined_cells(stack: Stack, inside: dict[Region, BoolArray], interface: int) -> BoolArray:
+    """Flag the cells in which the mesh is in one piece across an interface, counted from 0."""
+    if stack.filled:
+        return inside["sheet", interface] & inside["sheet", interface + 1]
+    return fused_cells(stack, inside, interface)
+
+
 def contact_cells(inside: dict[Region, BoolArray], weld: int) -> BoolArray:
     """Flag the cells of a weld's ring in which the sheets touch but are not fused."""
     return inside["ring", weld] & ~inside.get(("fused", weld), np.False_)

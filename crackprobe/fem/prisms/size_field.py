@@ -29,6 +29,8 @@ _LEAST_ACCURACY_SHARE = 0.25
 _STRIDE = 12
 # An edge may be this many times sqrt(radius * room) long, but need not be more than so many times shorter than usual.
 _ROOM, _MOST_CROWDING = 1.6, 8.0
+# The cells of a filled mesh by dimension, in thicknesses. An interval may be a quarter longer than was asked.
+_FILLED = {2: 0.2, 3: 1.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +75,8 @@ class SizeField:
         self.spreads: dict[int, float] = {}
         self._spots: list[FloatArray] = []
         self.widest = min(drive_sizes.widest, float(np.diff(stack.boxes, axis=1).max()) / 3)
+        if stack.filled:
+            self.widest = min(self.widest, _FILLED[stack.slab.dimension] * stack.scale)
         electrodes = stack.case.electrodes
         self._places = np.array([[*electrode.middle, stack.slab.levels[electrode.sheet]] for electrode in electrodes])
         for number, weld in enumerate(stack.case.welds):

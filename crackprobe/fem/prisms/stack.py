@@ -40,13 +40,16 @@ class Layer:
 
 
 class Stack:
-    """The `layers` from the top. A subclass may give the dents, the zones and the rings other shapes."""
+    """The `layers` from the top. A subclass may give the dents, the zones and the rings other shapes.
+
+    If `filled`, the mesh joins the sheets wherever they face each other, whether they are welded there or not.
+    """
 
     # At how many heights in a sheet the resistivity is looked at.
     resistivity_levels = 1
 
-    def __init__(self, case: Case) -> None:
-        self.case, self.slab = case, case.slab_for("simulation")
+    def __init__(self, case: Case, filled: bool = False) -> None:
+        self.case, self.slab, self.filled = case, case.slab_for("simulation"), filled
         slab, last = self.slab, len(self.slab.thickness) - 1
         self.boxes, self.scale = slab.boxes, min(slab.thickness)
         self.half = slab.opening / 2 if slab.opening > SLIT * self.scale else 0.0
@@ -138,5 +141,5 @@ class Stack:
         """Return, for each sheet, the uppermost one that current can reach from it."""
         joined, labels = {weld.interface for weld in self.case.welds}, [0]
         for sheet in range(1, len(self.slab.thickness)):
-            labels.append(labels[-1] if sheet in joined else sheet)
+            labels.append(labels[-1] if sheet in joined or self.filled else sheet)
         return labels

@@ -8,18 +8,20 @@ import numpy as np
 
 from crackprobe.arrays import IntArray
 from crackprobe.case import Case, Slab
-from crackprobe.fem.meshes.mesh import BOTTOM, CRACK, FACETS, SIDES, TOP, Mesh
+from crackprobe.fem.meshes.mesh import BOTTOM, CRACK, FACETS, SIDES, TOP, WELD, Mesh
 
 _OUTER = {"top": TOP, "bottom": BOTTOM, "sides": SIDES, "crack": CRACK}
 
 
-def tags_of(domain: Any, cells: IntArray, mesh: Mesh, case: Case) -> tuple[Any, Any, dict[str, int]]:
+def tags_of(
+    domain: Any, cells: IntArray, mesh: Mesh, case: Case, filled: bool = False
+) -> tuple[Any, Any, dict[str, int]]:
     """Return the cell and facet tags of a DOLFINx mesh that has some `cells` of `mesh`, and their names. Collective."""
     if mesh.regions is None:
         mesh = _with_parts_of_a_section(mesh, case.slab_for("tagging"))
     assert mesh.regions is not None
     tags = {name: number for number, name in enumerate(mesh.region_names, 1)}
-    by_facet = _facet_tags(mesh, case, tags)[cells]
+    by_facet = _facet_tags(mesh, case, tags, filled)[cells]
 
     topology, d = domain.topology, mesh.dimension
     topology.create_connectivity(d, d - 1)
@@ -32,7 +34,7 @@ def tags_of(domain: Any, cells: IntArray, mesh: Mesh, case: Case) -> tuple[Any, 
     return cell_tags, facet_tags, tags
 
 
-def _facet_tags(mesh: Mesh, case: Case, tags: dict[str, int]) -> IntArray:
+def _facet_tags(mesh: Mesh, case: Case, tags: dict[str, int], filled: bool) -> IntArray:
     """Return the tag of each facet of each cell, or 0, and add their names to `tags`. Electrodes overwrite others."""
     by_facet = np.zeros(mesh.marks.shape, dtype=np.int32)
 
@@ -41,6 +43,8 @@ def _facet_tags(mesh: Mesh, case: Case, tags: dict[str, int]) -> IntArray:
 
     for name, mark in _OUTER.items() if case.slab else ():
         by_facet[mesh.marks == mark] = number(name)
+    if case.slab and filled:
+        by_facet[mesh.marks == WELD] = number("weld")
     for name, facets in mesh.facet_groups.items():
         by_facet.flat[facets] = number(name)
     for k, electrode in enumerate(case.electrodes, 1):

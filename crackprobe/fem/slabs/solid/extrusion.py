@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from crackprobe.arrays import BoolArray, FloatArray, IntArray
-from crackprobe.fem.meshes.mesh import BOTTOM, CRACK, EDGES, FACETS, RING, SIDES, TOP, Mesh, Skin, with_midpoints
-from crackprobe.fem.prisms.plan import PlanMesh, contact_cells, fused_cells
+from crackprobe.fem.meshes.mesh import BOTTOM, CRACK, EDGES, FACETS, RING, SIDES, TOP, WELD, Mesh, Skin, with_midpoints
+from crackprobe.fem.prisms.plan import PlanMesh, contact_cells, fused_cells, joined_cells
 from crackprobe.fem.prisms.size_field import SizeField
 from crackprobe.fem.prisms.stack import Layer, Stack
 from crackprobe.fem.slabs.solid.columns import Columns, fill, graded_columns
@@ -39,9 +39,10 @@ def extrude(size_field: SizeField, plan: PlanMesh) -> Mesh:
     stack, dimension = size_field.stack, size_field.stack.slab.dimension
     vertices, corners = np.unique(plan.cells[:, :dimension], return_inverse=True)
     blocks = _metal(size_field, plan, corners, plan.points[vertices])
-    blocks += _rings(stack, plan, [block for block in blocks if block.region != _NECK])
+    if not stack.filled:
+        blocks += _rings(stack, plan, [block for block in blocks if block.region != _NECK])
     pieces = [_simplices(block, stack, plan, corners) for block in blocks]
-    numbers, nodes, marks, faces = (np.concatenate(arrays) for arrays in zip(*pieces, strict=True))
+    numbers, nodes, marks, faces, under = (np.concatenate(arrays) for arrays in zip(*pieces, strict=True))
     block_of = np.repeat(np.arange(len(blocks)), [len(piece[0]) for piece in pieces])
     names = tuple(dict.fromkeys(block.region for block in blocks))
     mesh = Mesh(
@@ -59,6 +60,8 @@ def extrude(size_field: SizeField, plan: PlanMesh) -> Mesh:
         ),
     )
     mesh = replace(mesh, marks=np.where(mesh.outer_facets(), marks, 0))
+    if stack.filled:
+        return _with_cracks_named(mesh, stack, plan, under, faces >= 0)
     return _with_rings_conducting_across(mesh) if RING in names else mesh
 
 
@@ -87,7 +90,7 @@ def _metal(size_field: SizeField, plan: PlanMesh, corners: IntArray, points: Flo
     for layer in stack.layers:
         if layer.interface is None:
             cells, region = plan.inside["sheet", layer.sheet], SHEETS[len(stack.boxes)][layer.sheet]
-        elif (cells := fused_cells(stack, plan.inside, layer.interface)).any():
+        elif (cells := joined_cells(stack, plan.inside, layer.interface)).any():
             region = _NECK
         else:
             continue
@@ -99,7 +102,7 @@ def _metal(size_field: SizeField, plan: PlanMesh, corners: IntArray, points: Flo
         assert above.layer is not None
         assert below.layer is not None
         same_sheet = above.layer.sheet == below.layer.sheet
-        joined = above.cells & below.cells if same_sheet else fused_cells(stack, plan.inside, above.layer.sheet)
+        joined = above.cells & below.cells if same_sheet else joined_cells(stack, plan.inside, above.layer.sheet)
         if not stack.half:  # a slit gets a height that changes nothing, so that a ring's cells have room in it
             above.heights[:, 0] += stack.gap - stack.slab.opening
         shared = corners[joined]
@@ -122,10 +125,10 @@ def _rings(stack: Stack, plan: PlanMesh, sheets: list[_Block]) -> list[_Block]:
 
 def _simplices(
     block: _Block, stack: Stack, plan: PlanMesh, corners: IntArray
-) -> tuple[IntArray, FloatArray, IntArray, IntArray]:
-    """Return a block's corners and nodes, and two numbers for each facet.
+) -> tuple[IntArray, FloatArray, IntArray, IntArray, IntArray]:
+    """Return a block's corners and nodes, two numbers for each facet, and the plan's cell under each simplex.
 
-    Those are the mark that it has if it is an outer one, and the sheet on whose face it lies, or -1.
+    A facet's numbers are the mark that it has if it is an outer one, and the sheet on whose face it lies, or -1.
     """
     dimension, cells = corners.shape[1], np.flatnonzero(block.cells)
     cell, below, level = fill(corners[cells], block.columns)
@@ -153,7 +156,21 @@ def _simplices(
                     marks[on_face & plan.inside["pad", k][cell, None]] = k + 1
     # Where a ring in a slit meets the weld, a step has no height.
     kept = (numbers[:, :-1] != numbers[:, -1:]).all(axis=1)
-    return numbers[kept], nodes[kept], marks[kept], faces[kept]
+    return numbers[kept], nodes[kept], marks[kept], faces[kept], cell[kept]
+
+
+def _with_cracks_named(mesh: Mesh, stack: Stack, plan: PlanMesh, under: IntArray, on_face: BoolArray) -> Mesh:
+    """Part the interfaces of a filled mesh into weld and crack: their cells, or in a slit the facets `on_face`."""
+    assert mesh.regions is not None
+    levels = np.array([low - stack.half for _, low in stack.slab.heights[:-1]]) / mesh.scale
+    heights = mesh.nodes[:, FACETS[mesh.dimension], -1].mean(axis=2)
+    nearest = np.abs(heights[..., None] - levels).argmin(axis=2)
+    fused = np.array([fused_cells(stack, plan.inside, k) for k in range(len(levels))])[nearest, under[:, None]]
+    marks = np.where(mesh.marks == CRACK, SIDES, mesh.marks)
+    if not stack.half:
+        return replace(mesh, marks=np.where(on_face & (marks == 0), np.where(fused, WELD, CRACK), marks))
+    regions = np.where(mesh.cells_of(_NECK) & ~fused[:, 0], len(mesh.region_names), mesh.regions)
+    return replace(mesh, marks=marks, regions=regions, region_names=(*mesh.region_names, "crack"))
 
 
 def _with_rings_conducting_across(mesh: Mesh) -> Mesh:
