@@ -18,16 +18,17 @@ class TaggedMesh:
     Attributes:
         mesh: A `dolfinx.mesh.Mesh`. Each rank has its neighbours' bordering cells as ghosts, so forms may use dS.
         cell_tags: The `MeshTags` of the cells.
-        facet_tags: Those of the facets. Under an electrode, a facet has the electrode's tag.
+        facet_tags: Those of the facets. Under an electrode, a slab's facet has the electrode's tag.
         tags: The tags' numbers by name. A slab has "top sheet" and "bottom sheet", where present also
             "middle sheet", "weld" and "ring", and the facets "top", "bottom", "sides" and "crack". Your own mesh has
-            its physical groups. Electrode 1 is "electrode 1", and so on; a pin has no facets.
+            its physical groups. Electrode 1 is "electrode 1", and so on; a pin has no facets. Where your groups
+            overlap, a name may have a tuple of numbers, which `ds` takes as it is.
     """
 
     mesh: Any
     cell_tags: Any
     facet_tags: Any
-    tags: dict[str, int]
+    tags: dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)

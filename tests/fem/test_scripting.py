@@ -56,6 +56,24 @@ def test_a_users_mesh_keeps_its_groups():
     assert {*body.facet_tags.values} == {body.tags[f"e{k}"] for k in range(1, 9)}
 
 
+OVERLAPPING = """
+Point(1) = {0, 0, 0}; Point(2) = {10, 0, 0}; Point(3) = {10, 1, 0}; Point(4) = {0, 1, 0};
+Line(1) = {1, 2}; Line(2) = {2, 3}; Line(3) = {3, 4}; Line(4) = {4, 1};
+Curve Loop(1) = {1:4}; Plane Surface(1) = {1}; Physical Surface("plate") = {1};
+Physical Curve("left") = {4}; Physical Curve("outside") = {1:4}; Physical Curve("ends") = {2, 4};
+"""
+
+
+def test_groups_that_overlap_keep_all_their_facets(tmp_path):
+    (tmp_path / "bar.geo").write_text(OVERLAPPING)
+    mesh = {"file": tmp_path / "bar.geo", "conductivity": {"plate": 1}}
+    body = cp.mesh(cp.Case.from_dict({"mesh": mesh, "electrode": [{"group": "left", "contact": 0}]}))
+    ds, names = ufl.Measure("ds", body.mesh, subdomain_data=body.facet_tags), ("left", "outside", "ends")
+    lengths = [dolfinx.fem.assemble_scalar(dolfinx.fem.form(1 * ds(body.tags[name]))) for name in names]
+    assert lengths == pytest.approx([1, 22, 2])
+    assert len(body.facet_tags.find(body.tags["electrode 1"]))
+
+
 def test_the_function_gives_back_the_data(paper):
     traces = cp.Traces.from_function(paper.u, reference("paper-2").true)
     assert error(traces, paper.data) < 1e-9

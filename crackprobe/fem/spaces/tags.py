@@ -12,16 +12,20 @@ from crackprobe.fem.meshes.mesh import BOTTOM, CRACK, FACETS, SIDES, TOP, WELD, 
 
 _OUTER = {"top": TOP, "bottom": BOTTOM, "sides": SIDES, "crack": CRACK}
 
+# Each name's number, or its several numbers.
+type Tags = dict[str, Any]
 
-def tags_of(
-    domain: Any, cells: IntArray, mesh: Mesh, case: Case, filled: bool = False
-) -> tuple[Any, Any, dict[str, int]]:
+
+def tags_of(domain: Any, cells: IntArray, mesh: Mesh, case: Case, filled: bool = False) -> tuple[Any, Any, Tags]:
     """Return the cell and facet tags of a DOLFINx mesh that has some `cells` of `mesh`, and their names. Collective."""
     if mesh.regions is None:
         mesh = _with_parts_of_a_section(mesh, case.slab_for("tagging"))
     assert mesh.regions is not None
-    tags = {name: number for number, name in enumerate(mesh.region_names, 1)}
-    by_facet = _facet_tags(mesh, case, tags, filled)[cells]
+    groups = _facet_groups(mesh, case, filled)
+    numbers = {name: number for number, name in enumerate(dict.fromkeys([*mesh.region_names, *groups]), 1)}
+    by_facet, tags = _facet_tags(mesh, groups, numbers)
+    tags |= {f"electrode {k}": tags[pad.group] for k, pad in enumerate(case.electrodes, 1) if pad.group in groups}
+    by_facet = by_facet[cells]
 
     topology, d = domain.topology, mesh.dimension
     topology.create_connectivity(d, d - 1)
@@ -34,22 +38,33 @@ def tags_of(
     return cell_tags, facet_tags, tags
 
 
-def _facet_tags(mesh: Mesh, case: Case, tags: dict[str, int], filled: bool) -> IntArray:
-    """Return the tag of each facet of each cell, or 0, and add their names to `tags`. Electrodes overwrite others."""
+def _facet_groups(mesh: Mesh, case: Case, filled: bool) -> dict[str, IntArray]:
+    """Return each named group's facets, as indices into the flattened `marks`."""
+    if case.mesh is not None:
+        names, none = [*mesh.facet_groups, *(pad.group or "" for pad in case.electrodes)], np.empty(0, dtype=int)
+        return {name: mesh.facet_groups.get(name, none) for name in names}
+    marks = _OUTER | ({"weld": WELD} if filled else {})
+    marks |= {f"electrode {k}": k for k in range(1, len(case.electrodes) + 1)}
+    return {name: np.flatnonzero(mesh.marks == mark) for name, mark in marks.items()}
+
+
+def _facet_tags(mesh: Mesh, groups: dict[str, IntArray], numbers: dict[str, int]) -> tuple[IntArray, Tags]:
+    """Return the tag of each facet of each cell, or 0, and the tags of each name.
+
+    A facet has only one tag, so those that several groups share get a new one, which belongs to each of the groups.
+    """
     by_facet = np.zeros(mesh.marks.shape, dtype=np.int32)
-
-    def number(name: str) -> int:
-        return tags.setdefault(name, max(tags.values()) + 1)
-
-    for name, mark in _OUTER.items() if case.slab else ():
-        by_facet[mesh.marks == mark] = number(name)
-    if case.slab and filled:
-        by_facet[mesh.marks == WELD] = number("weld")
-    for name, facets in mesh.facet_groups.items():
-        by_facet.flat[facets] = number(name)
-    for k, electrode in enumerate(case.electrodes, 1):
-        by_facet[mesh.marks == k] = tags[f"electrode {k}"] = number(electrode.group or f"electrode {k}")
-    return by_facet
+    holders: dict[int, set[str]] = {0: set()} | {number: {name} for name, number in numbers.items()}
+    for name, facets in groups.items():
+        before = by_facet.flat[facets]
+        for old in np.unique(before).tolist():
+            new = max(holders) + 1 if old else numbers[name]
+            by_facet.flat[facets[before == old]], holders[new] = new, holders[old] | {name}
+    present, tags = np.unique(by_facet).tolist(), dict[str, Any](numbers)
+    for name in groups:
+        if held := tuple(number for number in present if name in holders[number]):
+            tags[name] = held if len(held) > 1 else held[0]
+    return by_facet, tags
 
 
 def _with_parts_of_a_section(mesh: Mesh, slab: Slab) -> Mesh:
