@@ -6,7 +6,7 @@ import dolfinx
 import numpy as np
 from mpi4py import MPI
 
-from crackprobe.arrays import FloatArray, IntArray
+from crackprobe.arrays import BoolArray, FloatArray, IntArray
 from crackprobe.case import Case, Slab
 from crackprobe.data import Traces
 from crackprobe.data.drives import called, on_faces
@@ -18,32 +18,35 @@ from crackprobe.fem.meshfiles.outline import open_sides
 from crackprobe.fem.prisms.stack import Stack
 from crackprobe.fem.problems.drive import drive_of
 from crackprobe.fem.problems.outline_drive import takes_outline_drive
-from crackprobe.runtime.parallel import in_step, on_root
+from crackprobe.fem.spaces.distribution import bounding_box
+from crackprobe.runtime.parallel import failed_anywhere, in_step, on_root, together, world
 
 # A sample's cell is sought so many thicknesses inside the body, in turn. The last allows for a faceted dent.
 _DEPTHS = (1e-6, 1e-4, 1e-2)
 
+# Points, a step inward from each, flags on those that current may enter by, and its density unless g is a Function.
+type _Samples = tuple[FloatArray, FloatArray, BoolArray, FloatArray]
+
 
 def traces_of(u: Any, case: Case, g: Any) -> Traces:
     """See `Traces.from_function`. Collective."""
-    mesh = _mesh_of(u, "u")
-    if case.electrodes:
-        raise InputError("the case has electrodes, so it gives readings and not traces; remove them")
-    with in_step(mesh.comm):
-        if sides := on_root(lambda: _driven_outline(case, g), mesh.comm):
-            return _on_outline(u, sides, g)
-        slab = _slab_of(mesh, case)
-        points = default_samples(slab, sides=case.mesh is None)
-        points, panel = place_samples(Traces(points, 0 * points[:, 0], 0 * points[:, 0]), slab)
-        rise, stretch = Stack(case).relief(points[:, :-1], panel) if case.slab else (0.0, 1.0)
-        inward, faces, density = _inward(slab, points, panel), panel < 2, np.zeros(len(points))
-        points[:, -1] += rise
-        if isinstance(g, dolfinx.fem.Function):
-            density[faces] = _values(g, "g", points[faces], inward[faces])
-        elif g is None and case.drive is None:
-            raise InputError("the traces need their current density; give g, or a case with a [drive]")
-        else:
-            density[:] = on_faces(drive_of(case, None, slab, None, g).density, points, panel) / stretch
+    mesh = _mesh_of(u)
+    with in_step(comm := mesh.comm):
+        g_is_function = isinstance(g, dolfinx.fem.Function)
+        if len(set(comm.allgather(g_is_function))) > 1:
+            raise InputError("g is a dolfinx.fem.Function on some ranks only; give the same on all")
+        with together(comm):
+            _check_scalar(u, "u")
+            if g_is_function:
+                _check_scalar(g, "g")
+            if case.electrodes:
+                raise InputError("the case has electrodes, so it gives readings and not traces; remove them")
+        sides = on_root(lambda: _driven_outline(case, g) if mesh.geometry.dim == 2 else [], comm)
+        box = bounding_box(mesh)
+        with together(comm):
+            points, inward, driven, density = _on_outline(sides, g) if sides else _on_slab(_slab_of(box, case), case, g)
+        if g_is_function:
+            density[driven] = _values(g, "g", points[driven], inward[driven])
         return Traces(points, density, _values(u, "u", points, inward), source="the function's traces")
 
 
@@ -54,29 +57,47 @@ def _driven_outline(case: Case, g: Any) -> list[Side]:
     return [part.side for part in open_sides(mesh)]
 
 
-def _on_outline(u: Any, sides: list[Side], g: Any) -> Traces:
+def _on_slab(slab: Slab, case: Case, g: Any) -> _Samples:
+    points = default_samples(slab, sides=case.mesh is None)
+    points, panel = place_samples(Traces(points, 0 * points[:, 0], 0 * points[:, 0]), slab)
+    rise, stretch = Stack(case).relief(points[:, :-1], panel) if case.slab else (0.0, 1.0)
+    inward, density = _inward(slab, points, panel), np.zeros(len(points))
+    points[:, -1] += rise
+    if g is None and case.drive is None:
+        raise InputError("the traces need their current density; give g, or a case with a [drive]")
+    if not isinstance(g, dolfinx.fem.Function):
+        density[:] = on_faces(drive_of(case, None, slab, None, g).density, points, panel) / stretch
+    return points, inward, panel < 2, density
+
+
+def _on_outline(sides: list[Side], g: Any) -> _Samples:
     if g is None:
         raise InputError("the traces need their current density; give g")
     samples = outline_samples(sides)
     normals = np.vstack([part.side.normals(part.t) for part in place_on_outline(samples, sides)])
-    points, inward = samples.points, -normals * size_of(sides) / 10
-    density = _values(g, "g", points, inward) if isinstance(g, dolfinx.fem.Function) else called(g, points)
-    return Traces(points, density, _values(u, "u", points, inward), source="the function's traces")
+    density = samples.g if isinstance(g, dolfinx.fem.Function) else called(g, samples.points)
+    return samples.points, -normals * size_of(sides) / 10, np.ones(len(density), dtype=bool), density
 
 
-def _mesh_of(function: Any, name: str) -> Any:
-    if not isinstance(function, dolfinx.fem.Function):
-        raise InputError(f"{name} must be a dolfinx.fem.Function, not {type(function).__name__}")
+def _mesh_of(u: Any) -> Any:
+    """Return a function's mesh. A rank that has no function cannot know the mesh's ranks, and takes them to be all."""
+    mesh, everyone = u.function_space.mesh if isinstance(u, dolfinx.fem.Function) else None, world()
+    if everyone is not None and (mesh is None or mesh.comm.size == everyone.size):
+        if failed_anywhere(mesh is None, everyone) and mesh is not None:
+            raise InputError("u must be a dolfinx.fem.Function on every rank, and on another it is not")
+    if mesh is None:
+        raise InputError(f"u must be a dolfinx.fem.Function, not {type(u).__name__}")
+    return mesh
+
+
+def _check_scalar(function: Any, name: str) -> None:
     if function.ufl_shape or np.iscomplexobj(function.x.array):
         raise InputError(f"{name} must have one real number at each point; collapse a mixed space's part first")
-    return function.function_space.mesh
 
 
-def _slab_of(mesh: Any, case: Case) -> Slab:
-    """Return the case's slab, if it is the box round the mesh, or for a [mesh] that box."""
-    x = mesh.geometry.x[:, : mesh.geometry.dim]
-    ends = np.array(mesh.comm.allgather([x.min(axis=0, initial=np.inf), x.max(axis=0, initial=-np.inf)]))
-    low, high = ends[:, 0].min(axis=0), ends[:, 1].max(axis=0)
+def _slab_of(ends: FloatArray, case: Case) -> Slab:
+    """Return the case's slab, if it is the box between a mesh's `ends`, or for a [mesh] that box."""
+    low, high = ends
     if case.mesh is not None:
         return slab_within(low, high, case.mesh)
     if not (slab := case.slab_for("traces")).length:
@@ -100,7 +121,7 @@ def _inward(slab: Slab, points: FloatArray, panel: IntArray) -> FloatArray:
 
 def _values(function: Any, name: str, points: FloatArray, inward: FloatArray) -> FloatArray:
     """Return a function at points of the boundary, on every rank."""
-    mesh, geometry = _mesh_of(function, name), dolfinx.geometry
+    mesh, geometry = function.function_space.mesh, dolfinx.geometry
     padded, inward = (np.pad(rows, ((0, 0), (0, 3 - rows.shape[1]))) for rows in (points, inward))
     tree, sums = geometry.bb_tree(mesh, mesh.topology.dim), np.zeros((2, len(points)))
     for depth in _DEPTHS:

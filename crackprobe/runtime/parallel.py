@@ -29,6 +29,8 @@ _FLUSH_SECONDS = 0.2
 # How many calls of `one_thread` are open, and the thread pools that they hold, with their former sizes.
 _lock, _holders = Lock(), 0
 _held: list[tuple[Any, int]] = []
+# The buffers of messages that MPI may still complete.
+_unanswered: list[Any] = []
 
 
 @dataclass
@@ -143,6 +145,18 @@ def in_step(comm: Comm, timeout: float = TIMEOUT) -> Iterator[None]:
     side_channel.Free()
     if failure is not None:
         raise failure
+
+
+def failed_anywhere(failed: bool, comm: Comm) -> bool:
+    """Tell whether any rank has `failed`. One that has waits for the others no longer than `TIMEOUT`. Collective."""
+    flags = bytearray([failed]), bytearray(comm.size)
+    request, start = comm.Iallgather(*flags), time.monotonic()
+    while not request.Test():
+        if failed and time.monotonic() - start > TIMEOUT:
+            _unanswered.append(flags)
+            return True
+        time.sleep(_POLL_SECONDS)
+    return any(flags[1])
 
 
 def abort(failure: BaseException, comm: Comm) -> NoReturn:

@@ -163,7 +163,7 @@ from mpi4py import MPI
 import dolfinx, crackprobe as cp
 case = cp.Case.from_dict({"slab": {"length": 8, "thickness": 0.18}, "weld": [{"span": [0, 1]}], "drive": {"sine": 3}})
 solution = cp.solve(case, accuracy=1e-4)
-cells = solution.mesh.topology.index_map(2)
+cells, first = solution.mesh.topology.index_map(2), solution.mesh.comm.rank == 0
 assert 0 < cells.size_local < cells.size_global
 assert abs(cp.Traces.from_function(solution.u, case).u - solution.data.u).max() < 1e-8
 for name in ["u.xdmf", "u.vtu", *["u.bp", "u.bp"] * dolfinx.has_adios2]:
@@ -171,6 +171,9 @@ for name in ["u.xdmf", "u.vtu", *["u.bp", "u.bp"] * dolfinx.has_adios2]:
 for work in (
     lambda: cp.Traces.from_function(solution.u, case.updated({"slab.length": 7})),
     lambda: cp.Traces.from_function(solution.u.x.array, case),
+    lambda: cp.Traces.from_function(None if first else solution.u, case),
+    lambda: cp.Traces.from_function(solution.u, case, lambda x, y: 1 / 0 if first else x),
+    lambda: cp.Traces.from_function(solution.u, case, solution.u if first else None),
     lambda: cp.solve(case, conductivity=lambda x, y: [[1, x > 3.99], [x > 3.99, 0.5]], accuracy=1e-4),
     lambda: solution.write("u.csv"),
     lambda: solution.write("missing/u.xdmf"),
@@ -188,10 +191,13 @@ def test_two_ranks_share_the_work_and_every_error(python, tmp_path):
     causes = [
         "another body",
         "must be a dolfinx.fem.Function",
+        "on another it is not",
+        "ZeroDivisionError",
+        "on some ranks only",
         "not positive definite at",
         ".xdmf, .bp",
         "cannot write",
     ]
     assert result.returncode == 0, result.stderr
-    assert [cause in line for cause, line in zip(causes, result.stdout.splitlines(), strict=True)] == [True] * 5
+    assert [cause in line for cause, line in zip(causes, result.stdout.splitlines(), strict=True)] == [True] * 8
     assert {path.name for path in tmp_path.iterdir()} == {"u.xdmf", "u.h5", "u.vtu", *["u.bp"] * dolfinx.has_adios2}

@@ -29,3 +29,10 @@ def distribute(mesh: Mesh, comm: Comm) -> tuple[Any, IntArray]:
         points, cells = points[:0], cells[:0]
     domain = partitioned(points, cells, comm)
     return domain, np.array(domain.topology.original_cell_index)
+
+
+def bounding_box(domain: Any) -> FloatArray:
+    """Return the least and the largest coordinates of a DOLFINx mesh, as two rows. Collective."""
+    x = domain.geometry.x[:, : domain.geometry.dim]
+    ends = np.array(domain.comm.allgather([x.min(axis=0, initial=np.inf), x.max(axis=0, initial=-np.inf)]))
+    return np.array([ends[:, 0].min(axis=0), ends[:, 1].max(axis=0)])
