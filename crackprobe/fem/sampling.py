@@ -122,6 +122,7 @@ def _inward(slab: Slab, points: FloatArray, panel: IntArray) -> FloatArray:
 def _values(function: Any, name: str, points: FloatArray, inward: FloatArray) -> FloatArray:
     """Return a function at points of the boundary, on every rank."""
     mesh, geometry = function.function_space.mesh, dolfinx.geometry
+    function.x.scatter_forward()  # a solve through PETSc leaves the ghosts' values behind
     padded, inward = (np.pad(rows, ((0, 0), (0, 3 - rows.shape[1]))) for rows in (points, inward))
     tree, sums = geometry.bb_tree(mesh, mesh.topology.dim), np.zeros((2, len(points)))
     for depth in _DEPTHS:

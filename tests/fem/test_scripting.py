@@ -165,6 +165,7 @@ case = cp.Case.from_dict({"slab": {"length": 8, "thickness": 0.18}, "weld": [{"s
 solution = cp.solve(case, accuracy=1e-4)
 cells, first = solution.mesh.topology.index_map(2), solution.mesh.comm.rank == 0
 assert 0 < cells.size_local < cells.size_global
+solution.u.x.array[solution.u.function_space.dofmap.index_map.size_local :] = 1e3  # stale ghosts
 assert abs(cp.Traces.from_function(solution.u, case).u - solution.data.u).max() < 1e-8
 for name in ["u.xdmf", "u.vtu", *["u.bp", "u.bp"] * dolfinx.has_adios2]:
     solution.write(name)
