@@ -23,6 +23,8 @@ from crackprobe.runtime.parallel import failed_anywhere, in_step, on_root, toget
 
 # A sample's cell is sought so many thicknesses inside the body, in turn. The last allows for a faceted dent.
 _DEPTHS = (1e-6, 1e-4, 1e-2)
+# A cell holds a point that lies outside it by no more than this share of that depth.
+_OUTSIDE = 1e-3
 
 # Points, a step inward from each, flags on those that current may enter by, and its density unless g is a Function.
 type _Samples = tuple[FloatArray, FloatArray, BoolArray, FloatArray]
@@ -82,9 +84,9 @@ def _on_outline(sides: list[Side], g: Any) -> _Samples:
 def _mesh_of(u: Any) -> Any:
     """Return a function's mesh. A rank that has no function cannot know the mesh's ranks, and takes them to be all."""
     mesh, everyone = u.function_space.mesh if isinstance(u, dolfinx.fem.Function) else None, world()
-    if everyone is not None and (mesh is None or mesh.comm.size == everyone.size):
-        if failed_anywhere(mesh is None, everyone) and mesh is not None:
-            raise InputError("u must be a dolfinx.fem.Function on every rank, and on another it is not")
+    involves_all = everyone is not None and (mesh is None or mesh.comm.size == everyone.size)
+    if involves_all and failed_anywhere(mesh is None, everyone) and mesh is not None:
+        raise InputError("u must be a dolfinx.fem.Function on every rank, and on another it is not")
     if mesh is None:
         raise InputError(f"u must be a dolfinx.fem.Function, not {type(u).__name__}")
     return mesh
@@ -128,11 +130,15 @@ def _values(function: Any, name: str, points: FloatArray, inward: FloatArray) ->
     for depth in _DEPTHS:
         if not len(missing := np.flatnonzero(sums[1] == 0)):
             break
-        inside = padded[missing] + depth * inward[missing]
-        cells = geometry.compute_colliding_cells(mesh, geometry.compute_collisions_points(tree, inside), inside)
-        found, share = np.diff(cells.offsets) > 0, np.zeros_like(sums)
-        share[0, missing[found]] = function.eval(padded[missing[found]], cells.array[cells.offsets[:-1][found]]).ravel()
-        share[1, missing[found]] = 1
+        inside, share = padded + depth * inward, np.zeros_like(sums)
+        with together(mesh.comm):
+            boxes = geometry.compute_collisions_points(tree, inside[missing])
+            point = np.repeat(missing, np.diff(boxes.offsets))
+            # DOLFINx's own test for a collision has a fixed tolerance, which in a small part spans many cells.
+            squares = geometry.squared_distance(mesh, mesh.topology.dim, boxes.array, inside[point])
+            holds = squares <= (_OUTSIDE * depth) ** 2 * (inward[point] ** 2).sum(axis=1)
+            point, first = np.unique(point[holds], return_index=True)
+            share[0, point], share[1, point] = function.eval(padded[point], boxes.array[holds][first]).ravel(), 1
         sums += mesh.comm.allreduce(share, MPI.SUM)
     if not sums[1].all():
         raise InputError(

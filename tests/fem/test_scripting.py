@@ -119,6 +119,25 @@ def test_a_dented_face_is_sampled_where_it_lies():
     assert error(traces, solution.data) < 1e-4
 
 
+CRACKED = """
+SetFactory("OpenCASCADE"); DefineConstant[f = 1]; Rectangle(1) = {0, 0, 0, 10 * f, 6 * f};
+Point(21) = {0, 2 * f, 0}; Point(22) = {3 * f, 4 * f, 0}; Line(21) = {21, 22};
+BooleanFragments{Surface{1}; Delete;}{Curve{21}; Delete;}
+Physical Surface("plate") = Surface{:}; Physical Curve("slit") = {21}; Mesh.MeshSizeMax = 0.7 * f;
+"""
+
+
+@pytest.mark.parametrize("f", [1e-5, 1e3])
+def test_samples_come_from_their_own_side_of_a_crack_in_any_unit(tmp_path, f):
+    def g(x, y):
+        return 1.0 * np.isclose(y / f, 6) - np.isclose(y / f, 0, atol=1e-6)
+
+    (tmp_path / "plate.geo").write_text(CRACKED)
+    mesh = {"file": tmp_path / "plate.geo", "conductivity": {"plate": 1}, "cracks": ["slit"], "set": {"f": f}}
+    solution = cp.solve(case := cp.Case.from_dict({"units": "m", "mesh": mesh}), drive=g, accuracy=1e-3)
+    assert error(cp.Traces.from_function(solution.u, case, g), solution.data) < 1e-9
+
+
 def test_a_conductivity_of_place_gives_its_closed_form():
     """With sigma = exp(k y) and a uniform current from face to face, u falls as exp(-k y) / k."""
     welded = slab_case([(-3.999, 3.999)], opening=0.0)
