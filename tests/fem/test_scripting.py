@@ -167,8 +167,12 @@ def test_a_file_holds_the_potential(paper, tmp_path, name):
         assert np.ptp(pyvista.read(tmp_path / name)["potential"]) == pytest.approx(np.ptp(paper.u.x.array))
         return
     with dolfinx.io.XDMFFile(MPI.COMM_SELF, tmp_path / name, "r") as file:
-        assert np.ptp(file.read_mesh().geometry.x[:, 0]) == pytest.approx(8)
-    assert 'Name="potential"' in (tmp_path / name).read_text()
+        assert np.ptp((mesh := file.read_mesh()).geometry.x[:, 0]) == pytest.approx(8)
+        assert {*file.read_meshtags(mesh, "mesh", "regions").values} == {*paper.cell_tags.values}
+    grid = pyvista.read(tmp_path / name)
+    assert np.ptp(grid.point_data["potential"]) == pytest.approx(np.ptp(paper.u.x.array), rel=1e-3)
+    in_weld = np.abs(grid.cell_centers().points[:, 1]) < 0.02
+    assert ((grid.cell_data["regions"] == paper.tags["weld"]) == in_weld).all()
 
 
 def test_a_build_without_adios2_says_so(paper, tmp_path, monkeypatch):
@@ -221,3 +225,5 @@ def test_two_ranks_share_the_work_and_every_error(python, tmp_path):
     assert result.returncode == 0, result.stderr
     assert [cause in line for cause, line in zip(causes, result.stdout.splitlines(), strict=True)] == [True] * 8
     assert {path.name for path in tmp_path.iterdir()} == {"u.xdmf", "u.h5", "u.vtu", *["u.bp"] * dolfinx.has_adios2}
+    grid = pyvista.read(tmp_path / "u.xdmf")
+    assert (grid.cell_data["regions"] == 1 + (grid.cell_centers().points[:, 1] < 0)).all()

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import dolfinx
 
@@ -33,6 +34,23 @@ def write_distributed(path: Path, u: Any, cell_tags: Any) -> None:
             file.write_mesh(mesh)
             file.write_meshtags(cell_tags, mesh.geometry)
             file.write_function(at_nodes)
+        on_root(lambda: _join_grids(scratch / path.name), mesh.comm)
+
+
+def _join_grids(path: Path) -> None:
+    """Move the values of all grids in an XDMF file to the first, whose cells they share.
+
+    DOLFINx gives each its own grid, and links those by an XInclude whose namespace crashes VTK's reader.
+    """
+    tree = ElementTree.parse(path)
+    (domain,) = tree.getroot()
+    mesh, *others = domain
+    for grid in others:
+        mesh.extend(grid.iter("Attribute"))
+        domain.remove(grid)
+    ElementTree.SubElement(mesh, "Time", Value="0")  # PyVista opens no file without one
+    ElementTree.indent(tree)
+    tree.write(path, encoding="utf-8", xml_declaration=True)
 
 
 @contextmanager
