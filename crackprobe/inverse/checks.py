@@ -90,7 +90,7 @@ def conflicts(minimum: Minimum) -> Iterator[HypothesisTest]:
     """Test each named unknown's largest z against its prior."""
     unknowns = minimum.unknowns
     for name, where in unknowns.where.items():
-        if len(z := np.abs((minimum.x - unknowns.mean) / unknowns.sd)[where]):
+        if unknowns.priors[name].is_exact and len(z := np.abs((minimum.x - unknowns.mean) / unknowns.sd)[where]):
             message = f"{name} comes out {z.max():.0f} standard deviations from its prior"
             yield PriorTest(outlier_p_value(z.max(), len(z)), message)
 

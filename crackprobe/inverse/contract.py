@@ -1,6 +1,7 @@
 """What a forward model offers to the fit: a prior for each named unknown, a prediction, and a Jacobian by name."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass
 from typing import Any, Protocol, Self
@@ -75,6 +76,11 @@ class Model:
         """Return the model whose nuisance modes hold near some values, if they depend on those."""
         return self
 
+    @contextmanager
+    def left_at(self, values: Values) -> Iterator[None]:
+        """After the block, leave whatever the model has lent its values to, such as a user's Functions, at these."""
+        yield
+
     def under(self, priors: Priors) -> Self:
         """Return the model with some other priors. Those that the user has given stay."""
         model = copy(self)
@@ -134,7 +140,7 @@ def checked_priors(priors: Any) -> Priors:
         raise InputError(f"priors must map each unknown's name to its prior, but they are {priors!r}")
     for name, prior in priors.items():
         if not isinstance(prior, Prior):
-            raise InputError(f"the prior for {name!r} is {prior!r}; use Normal, LogNormal or Uniform of cp.prior")
+            raise InputError(f"the prior for {name!r} is {prior!r}; use one of cp.prior, such as Normal")
     return priors
 
 

@@ -80,6 +80,9 @@ def _step(point: Iterate, radius: float, held: FloatArray | None) -> tuple[Float
     s = (H + damping I)^-1 g, for the precision H and the negative gradient g, with the least damping that keeps |s|
     within `radius`. Lengths are measured in each unknown's `step`.
     """
+    if held is None and point.linearization.unknowns.fields:
+        step, predicted, length = _step(point.compact, radius, None)
+        return point.subspace.lifted(step), predicted, length
     variance, units = point.problem.variance(point.residual), point.linearization.unknowns.step
     precision = point.precision(variance) * units * units[:, None]
     downhill = point.negative_gradient(variance) * units

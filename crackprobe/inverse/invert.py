@@ -14,10 +14,12 @@ from crackprobe.inverse import checks
 from crackprobe.inverse.contract import Model, Values, checked_priors
 from crackprobe.inverse.data import Data, Noise
 from crackprobe.inverse.descent import MAX_STEPS, NEGLIGIBLE, descend
+from crackprobe.inverse.field_posterior import FieldPosterior
 from crackprobe.inverse.posterior import Posterior
 from crackprobe.inverse.prior import Priors
 from crackprobe.inverse.problem import Minimum, Problem, linearized
 from crackprobe.inverse.result import FitResult
+from crackprobe.inverse.unknowns import unknowns
 from crackprobe.inverse.user_model import UserModel, listed
 from crackprobe.runtime.parallel import Comm, in_step, world
 
@@ -30,6 +32,10 @@ _SAME, _SETTLED = 2e-3, 0.1
 _MOST_STEPS, _CONVERGED = 300, 1e-6
 # If it is a misfit, so many others start elsewhere in the priors.
 _RESTARTS = 4
+# It takes so many rounds at most, as a prior with edges needs. Each of those may leave this chi-square for each datum.
+_MOST_ROUNDS, _ROUGHLY = 50, 0.01
+# The most coordinates outside of fields. Their matrices are dense.
+_MOST_DENSE = 5000
 
 type Fits = list[FitResult[Any]]
 
@@ -72,12 +78,14 @@ class Search:
         tested: It adds the tests to a fit.
         revised: Given the best start's fit and the rounds since, it returns a start with a better model, if it has one.
         cost: What ranks the starts' fits.
+        rounds: The most that follow the first fit.
     """
 
     starts: Callable[[Fits], Iterable[Start]]
     tested: Callable[[FitResult[Any]], FitResult[Any]] = lambda result: result
     revised: Callable[[Fits], Start | None] = lambda rounds: None
     cost: Callable[[Minimum], float] = lambda minimum: minimum.cost
+    rounds: int = _ROUNDS
 
 
 def invert(
@@ -108,8 +116,10 @@ def invert(
     with in_step(world() if comm is None else comm):
         data, priors = Data.of(u, sd), checked_priors({} if priors is None else priors)
         model = model.overridden(priors) if isinstance(model, Model) else UserModel(model, priors, len(data.u))
-        search = Search(partial(_starts, model, data, _first_values(model, start), start is None), _tested)
-        return Posterior(_fit(data, search))
+        starts = partial(_starts, model, data, _first_values(model, start), start is None)
+        result = _fit(data, Search(starts, _tested, _with_priors_renewed, rounds=_MOST_ROUNDS))
+        with result.model.left_at(result.minimum.values):
+            return (FieldPosterior if result.minimum.unknowns.fields else Posterior)(result)
 
 
 def expected(model: Model, values: Values, noise: Callable[[FloatArray], FloatArray]) -> FitResult[Any]:
@@ -126,7 +136,7 @@ def expected(model: Model, values: Values, noise: Callable[[FloatArray], FloatAr
 def _fit(data: Data, search: Search) -> FitResult[Any]:
     start, result = _best_start(data, search)
     rounds = [result]
-    for _ in range(_ROUNDS):
+    for _ in range(search.rounds):
         revised = search.revised(rounds)
         data, level = result.measurement.revised(result.residuals, result.freedom)
         change = _change(data.problem(result.model, level).sd, result.minimum.problem.sd)
@@ -180,19 +190,33 @@ def _first_values(model: Model, start: Any) -> Values:
 
 def _starts(model: Model, data: Data, values: Values, may_restart: bool, fits: Fits) -> Iterator[Start]:
     """Start at some values. Then start elsewhere while the fit is off, or has stayed where the data tell nothing."""
+    free = unknowns(model.priors, values)
+    if (count := int((~free.in_field).sum())) > _MOST_DENSE:
+        raise InputError(f"{count} unknowns have limits or are small; at most {_MOST_DENSE} may, and fields have none")
     first = data.problem(model, data.level()).linearize(values)
+    if free.fields:
+        yield Start(model, first, _MOST_STEPS)
+        return
     # Chi-square is about as rough as the model, in units of the noise.
     negligible = max(
         _CONVERGED, min(getattr(model, "roughness", 0.0) / float(data.shape.min() * data.level()), NEGLIGIBLE)
     )
     yield (start := Start(model, first, _MOST_STEPS, negligible))
-    free = first.unknowns
     for shares in np.random.default_rng(0).uniform(0.05, 0.95, (_RESTARTS, len(free))) if may_restart and fits else ():
         best = min(fits, key=lambda fit: fit.minimum.cost).minimum
         is_off = checks.chi_square(best.residual, len(data.u), "").p_value < checks.SUSPICIOUS
         if not (is_off and (data.stated or not best.iterate.gram.diagonal().all())):
             return
         yield replace(start, values=free.values(free.quantiles(shares), values), to_beat=best.cost - 1)
+
+
+def _with_priors_renewed(rounds: Fits) -> Start | None:
+    model, minimum = rounds[-1].model, rounds[-1].minimum
+    fields = minimum.unknowns.fields.items()
+    renewed = {name: prior.renewed(minimum.values[name], minimum.determined(name)) for name, prior in fields}
+    if not (priors := {name: prior for name, prior in renewed.items() if prior}):
+        return None
+    return Start(model.under(priors), minimum.values, negligible=_ROUGHLY * len(minimum.residual))
 
 
 def _tested(result: FitResult[Any]) -> FitResult[Any]:

@@ -6,7 +6,6 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from crackprobe.arrays import FloatArray
 from crackprobe.errors import InputError, unless_refused, warn
@@ -32,7 +31,7 @@ class Posterior:
     """What the data and the priors together say of the unknowns.
 
     `values` is the likeliest point, and `sd`, `covariance` and `log_evidence` come from the curvature there, within the
-    priors' limits. `interval` and `sample` go beyond that, and evaluate the model.
+    priors' limits. `interval` and `sample` go beyond that, and evaluate the model, unless an unknown is a field.
     """
 
     def __init__(self, result: FitResult[Any], fit: Fit | None = None) -> None:
@@ -77,10 +76,7 @@ class Posterior:
     @property
     def sd(self) -> dict[str, Any]:
         """The standard deviations, by name."""
-        shapes = self._minimum.unknowns.shapes
-        ends = np.cumsum([np.prod(shape, dtype=int) for shape in shapes.values()])
-        parts = np.split(np.sqrt(np.maximum(self.covariance.diagonal(), 0)), ends[:-1])
-        return {name: part.reshape(shape)[()] for (name, shape), part in zip(shapes.items(), parts, strict=True)}
+        return self._by_name(self.noise.spread * np.sqrt(np.maximum(self._variances, 0)))
 
     @cached_property
     def covariance(self) -> FloatArray:
@@ -90,14 +86,13 @@ class Posterior:
     @property
     def correlation(self) -> FloatArray:
         """The same as correlations."""
-        sd = np.sqrt(np.maximum(self.covariance.diagonal(), 1e-300))
-        return np.where(np.eye(len(sd)), 1.0, np.clip(self.covariance / sd / sd[:, None], -1, 1))
+        return _correlation(self.covariance)
 
     @cached_property
     def jacobian(self) -> FloatArray:
         """The data's derivatives, a row for each datum and a column for each unknown. A fixed one has zeros."""
-        lengths = np.linalg.norm(self._slopes, axis=1, keepdims=True)
-        return np.linalg.lstsq(self._slopes / lengths, self._minimum.linearization.jacobian / lengths)[0].T
+        minimum = self._minimum
+        return minimum.unknowns.by_entries(minimum.linearization.jacobian, minimum.linearization.values).T
 
     @property
     def log_evidence(self) -> float:
@@ -114,20 +109,18 @@ class Posterior:
 
         It holds the central 95% of the marginal posterior, and always the likeliest value.
         """
-        if name not in self.priors:
-            raise InputError(f"there is no unknown {name!r}; the unknowns are {list(self.priors)}")
-        is_reduced = self._reduced is not None and name in self._reduced.problem.model.priors
-        first, *others = self._minima if is_reduced or self._reduced is None else [self._minimum]
-        prior, value = self.priors[name], first.values[name]
-        ends = np.tile(np.ravel(value), (2, 1))
-        for k in range(value.size):
-            if not (held := first.unknowns.direction(name, k)).any():
-                continue
-            walked = profile(first, held, [other.values for other in others])
-            best, marginal = float(walked.lowest.x @ held), walked.marginal()
-            reach = np.subtract(central(marginal.at, marginal.below, best), best)
-            moves = best - first.x @ held + self.result.sd_factor * reach
-            ends[:, k] = prior.moved(ends[:, k], moves)
+        prior = self._prior(name)
+        with self.result.model.left_at(self._minimum.values):
+            is_reduced = self._reduced is not None and name in self._reduced.problem.model.priors
+            first, *others = self._minima if is_reduced or self._reduced is None else [self._minimum]
+            ends = np.tile(np.ravel(value := first.values[name]), (2, 1))
+            for k in range(value.size):
+                if not (held := first.unknowns.direction(name, k)).any():
+                    continue
+                walked = profile(first, held, [other.values for other in others])
+                best, marginal = float(walked.lowest.x @ held), walked.marginal()
+                reach = np.subtract(central(marginal.at, marginal.below, best), best)
+                ends[:, k] = prior.moved(ends[:, k], best - first.x @ held + self.result.sd_factor * reach)
         low, high = (prior.nearest(end) for end in ends.reshape(2, *value.shape))
         return low, high
 
@@ -138,29 +131,52 @@ class Posterior:
         must say so, by an attribute `collective = True`.
         """
         comm = None if self.result.model.collective else world() if comm is None else comm
-        return draws(self._minimum, self._reduced, lambda: self._minima, self.noise, count, seed, comm)
+        with self.result.model.left_at(self._minimum.values):
+            return draws(self._minimum, self._reduced, lambda: self._minima, self.noise, count, seed, comm)
+
+    def function(self, name: str, entries: Any) -> Any:
+        """Return a new `dolfinx.fem.Function` with entries such as a field's `values`, its `sd` or a draw. Collective."""
+        for owner in (self._prior(name), self.model):
+            if hasattr(owner, "as_function"):
+                return owner.as_function(name, entries)
+        raise InputError(f"{name!r} has no function space, as neither its prior nor the model names one")
 
     def notes(self) -> Iterator[str]:
         """Name the single unknowns that the data cannot tell apart, and say if no datum is left to check the fit."""
-        shapes = self._minimum.unknowns.shapes
-        starts = np.cumsum([0, *(np.prod(shape, dtype=int) for shape in shapes.values())])
-        singles = {name: start for (name, shape), start in zip(shapes.items(), starts, strict=False) if not shape}
-        correlation = self.correlation if len(singles) > 1 else np.empty(0)
-        for a, b in combinations(singles, 2):
-            if abs(value := correlation[singles[a], singles[b]]) >= _STRONG:
-                yield f"{a} and {b} have a correlation of {value:.3f}, so the data barely tell them apart"
+        columns = self._by_name(np.arange(self._slopes.shape[1], dtype=float))
+        singles = {name: int(column) for name, column in columns.items() if not column.shape}
+        slopes = self._slopes[:, list(singles.values())]
+        correlation = _correlation(slopes.T @ self._gaussian.covariance @ slopes)
+        for (j, a), (k, b) in combinations(enumerate(singles), 2):
+            if abs(correlation[j, k]) >= _STRONG:
+                yield f"{a} and {b} have a correlation of {correlation[j, k]:.3f}, so the data barely tell them apart"
         if self.result.freedom < 0.5:
             yield "no reading is left over to check the fit, so a wrong model would fit as well"
 
+    def _prior(self, name: str) -> Prior:
+        if name not in self.priors:
+            raise InputError(f"there is no unknown {name!r}; the unknowns are {list(self.priors)}")
+        return self.priors[name]
+
+    def _by_name(self, entries: FloatArray) -> dict[str, Any]:
+        shapes = self._minimum.unknowns.shapes
+        parts = np.split(entries, np.cumsum([np.prod(shape, dtype=int) for shape in shapes.values()])[:-1])
+        return {name: part.reshape(shape)[()] for (name, shape), part in zip(shapes.items(), parts, strict=True)}
+
     @cached_property
     def _gaussian(self) -> Gaussian:
-        return laplace(self._minimum)
+        return laplace(self._minimum.compact)
+
+    @cached_property
+    def _variances(self) -> FloatArray:
+        return np.sum(self._gaussian.covariance @ self._slopes * self._slopes, axis=0)
 
     @cached_property
     def _slopes(self) -> FloatArray:
-        """The derivatives of all entries (columns) by the free coordinates (rows)."""
-        minimum = self._minimum
-        return block_diag(*(minimum.unknowns.slopes(name, minimum.values[name]) for name in self.priors))
+        """The derivatives of all entries (columns) by the Gaussian's coordinates (rows)."""
+        minimum, moves = self._minimum, np.eye(len(self._gaussian.mean))
+        moves = minimum.iterate.subspace.lifted(moves) if minimum.unknowns.fields else moves
+        return minimum.unknowns.changes(moves, minimum.values)
 
     @cached_property
     def _reduced(self) -> ReducedProblem | None:
@@ -181,3 +197,8 @@ class Posterior:
         if (best := min(minima, key=lambda minimum: minimum.cost)).cost < first.cost - FAR:
             warn(f"a far better fit lies at {listed(best.values)}; start `invert` from there")
         return minima
+
+
+def _correlation(covariance: FloatArray) -> FloatArray:
+    sd = np.sqrt(np.maximum(covariance.diagonal(), 1e-300))
+    return np.where(np.eye(len(sd)), 1.0, np.clip(covariance / sd / sd[:, None], -1, 1))

@@ -4,15 +4,15 @@ Each prior has *coordinates*, such as the logarithm, in which its entries are in
 limits. The fit works in those, so it needs to know no other kind of prior.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from crackprobe.arrays import FloatArray
+from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.errors import InputError
 
 # An unknown's usual step, in standard deviations of its prior.
@@ -21,6 +21,10 @@ _STEP = 3.0
 _FLAT = 100.0
 # The variance of a correlation matrix along any direction is at least this; rounding leaves less, or even below 0.
 _LEAST_VARIANCE = 1e-12
+# An unknown without limits counts as a field if it has more entries than this.
+_FIELD = 200
+# A field's variance comes from so many probes, taken so many at a time.
+PROBES, _BATCH = 1024, 128
 
 
 class Coordinates(NamedTuple):
@@ -47,6 +51,9 @@ class Prior:
     step: ArrayLike | None = field(default=None, repr=False)
     labels: tuple[str, ...] = field(default=(), repr=False)
     repeated: bool = field(default=False, repr=False)
+
+    # Whether the coordinates are normal in truth, and not only as far as `renewed` makes them stand in for the prior.
+    is_exact: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         try:
@@ -76,6 +83,17 @@ class Prior:
     def is_free(self) -> bool:
         return bool(self.table.sd.any())
 
+    @cached_property
+    def is_field(self) -> bool:
+        """Whether the unknown is so large that it is solved for in the space of the data."""
+        _, sd, _, low, high = self.table
+        return sd.size > _FIELD and self.step is None and bool(sd.all() and np.isinf([low, high]).all())
+
+    @property
+    def order(self) -> IntArray:
+        """The coordinates, with those that act on the same entries close together."""
+        return np.arange(self.table.sd.size)
+
     @property
     def is_logarithmic(self) -> bool:
         return False
@@ -94,6 +112,18 @@ class Prior:
     def by_coordinates(self, rows: FloatArray, value: FloatArray) -> FloatArray:
         """Turn derivatives by the value's entries, a row for each, into those by the coordinates."""
         return np.reshape(value, (-1, 1)) * rows if self.is_logarithmic else rows
+
+    def by_entries(self, rows: FloatArray, value: FloatArray) -> FloatArray:
+        """Undo `by_coordinates`."""
+        return rows / np.reshape(value, (-1, 1)) if self.is_logarithmic else rows
+
+    def changes(self, moves: FloatArray, value: FloatArray) -> FloatArray:
+        """Return the first-order change of the value's entries, for each row of moves of the coordinates."""
+        return moves * np.ravel(value) if self.is_logarithmic else moves
+
+    def renewed(self, value: FloatArray, determined: float) -> Self | None:
+        """Return a better Gaussian near a fit that has `determined` so many directions, if this one only stands in."""
+        return None
 
     def moved(self, value: FloatArray, moves: FloatArray) -> FloatArray:
         """Return an entry's values after some moves of it, or of its logarithm."""
@@ -114,7 +144,7 @@ class Prior:
     def _widths(self) -> list[list[float]]:
         _, sd, _, low, high = self.table
         if not (self.is_plain or self.is_logarithmic):
-            sd = np.linalg.norm(self.by_coordinates(np.eye(sd.size), sd), axis=0).reshape(sd.shape)
+            sd = np.sqrt(sum((self.changes(z, sd) ** 2).sum(axis=0) for z in probes(self.order))).reshape(sd.shape)
         return np.column_stack([np.minimum(sd, high - low).ravel(), high.ravel()]).tolist()
 
     def in_place_of(self, old: Any) -> Self:
@@ -174,6 +204,12 @@ class Normal(Prior):
 
     def by_coordinates(self, rows: FloatArray, value: FloatArray) -> FloatArray:
         return rows if self.is_plain else self._root.T @ rows
+
+    def by_entries(self, rows: FloatArray, value: FloatArray) -> FloatArray:
+        return rows if self.is_plain else self._inverse_root.T @ rows
+
+    def changes(self, moves: FloatArray, value: FloatArray) -> FloatArray:
+        return moves if self.is_plain else moves @ self._root.T
 
     def in_place_of(self, old: Any) -> Self:
         if self.is_plain:
@@ -256,3 +292,15 @@ class Uniform(Prior):
 
 
 type Priors = Mapping[str, Prior]
+
+
+def probes(order: IntArray, count: int = PROBES) -> Iterator[FloatArray]:
+    """Yield batches of `count` rows z in all, with which the sum of (R z)^2 estimates the diagonal of R R'.
+
+    The coordinates are dealt out to the rows in their `order`, with random signs. So the sum is exact unless there are
+    more of them than rows, and then only those that lie far apart disturb each other.
+    """
+    dealt, signs = np.empty_like(order), np.empty(len(order))
+    dealt[order], signs[order] = np.arange(len(order)) % count, np.random.default_rng(0).choice([-1, 1], len(order))
+    for rows in np.split(np.arange(count := min(count, len(order))), range(_BATCH, count, _BATCH)):
+        yield signs * (dealt == rows[:, None])

@@ -8,6 +8,7 @@ w log(1 + e / w), with w = `MISFIT_WEIGHT`, as if the noise's variance were 1 + 
 Here a Jacobian J has a row for each coordinate and a column for each datum, so the Gauss-Newton Hessian is J J'.
 """
 
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import log1p, sqrt
@@ -18,6 +19,7 @@ from crackprobe.arrays import FloatArray
 from crackprobe.errors import InputError
 from crackprobe.inverse.algebra import inverse
 from crackprobe.inverse.contract import Model, Values
+from crackprobe.inverse.subspace import Subspace
 from crackprobe.inverse.unknowns import Unknowns, unknowns
 from crackprobe.inverse.whitening import Whitening
 
@@ -108,7 +110,23 @@ class Iterate:
         self.problem, self.linearization, self.whiten = problem, linearization, problem.whitening(linearization.values)
         self.residual = self.whiten(problem.u - linearization.prediction)
         self.jacobian = self.whiten(linearization.jacobian)
-        self.gram = self.jacobian @ self.jacobian.T
+
+    @cached_property
+    def gram(self) -> FloatArray:
+        return self.jacobian @ self.jacobian.T
+
+    @cached_property
+    def subspace(self) -> Subspace:
+        return Subspace(self.linearization.unknowns, self.linearization.x, self.jacobian)
+
+    @cached_property
+    def compact(self) -> "Iterate":
+        """The same point, with its fields in the `subspace`. It serves for algebra, and not to evaluate the model."""
+        point, at, free = copy(self), self.linearization, self.subspace.unknowns
+        point.jacobian, x = self.subspace.jacobian, self.subspace.restricted(at.x)
+        point.linearization = Linearization(free, {}, x, at.prediction, point.jacobian, free.step)
+        vars(point).pop("gram", None)
+        return point
 
     @cached_property
     def cost(self) -> float:
@@ -162,6 +180,15 @@ class Minimum:
     def unknowns(self) -> Unknowns:
         return self.iterate.linearization.unknowns
 
+    @property
+    def compact(self) -> "Minimum":
+        """The same minimum, with any fields in the space of the data."""
+        return self._compact if self.unknowns.fields else self
+
+    @cached_property
+    def _compact(self) -> "Minimum":
+        return Minimum(self.iterate.compact, {}, self.iterate.subspace.restricted(self.x), self.residual)
+
     @cached_property
     def excess(self) -> float:
         """More than 0 if the model is far off."""
@@ -191,15 +218,15 @@ class Minimum:
     @cached_property
     def freedom(self) -> float:
         """The residual's degrees of freedom: the number of data less sum(1 - posterior variance / prior variance)."""
-        by_priors = self.marginal_sd / self.unknowns.sd
-        return float(self.iterate.whiten.freedom - len(self.x) + by_priors @ by_priors)
+        by_priors = self.compact.marginal_sd / self.compact.unknowns.sd
+        return float(self.iterate.whiten.freedom - len(by_priors) + by_priors @ by_priors)
 
     @cached_property
     def mode_freedom(self) -> FloatArray:
         """The expected square of each nuisance mode's amplitude: what it takes of the data, less the unknowns' part."""
-        whiten = self.iterate.whiten
-        by_unknowns = whiten.amplitudes(self.iterate.jacobian)
-        return np.maximum(whiten.freedom_used - (self.covariance @ by_unknowns * by_unknowns).sum(axis=0), 0)
+        whiten, compact = self.iterate.whiten, self.compact
+        by_unknowns = whiten.amplitudes(compact.iterate.jacobian)
+        return np.maximum(whiten.freedom_used - (compact.covariance @ by_unknowns * by_unknowns).sum(axis=0), 0)
 
     @property
     def residual_freedom(self) -> float:
@@ -210,6 +237,13 @@ class Minimum:
     def residuals(self) -> FloatArray:
         """What the model and its nuisance modes leave of the data, in their units."""
         return self.iterate.whiten.unexplained(self.residual) * self.problem.sd
+
+    def determined(self, name: str) -> float:
+        """Return how many of a field's directions the data determine: the sum of 1 - posterior over prior variance."""
+        free, where = self.unknowns, self.compact.unknowns.where["fields"]
+        first = int(free.in_field[: free.where[name].start].sum())
+        basis = self.iterate.subspace.basis[first : first + self.values[name].size]
+        return float(np.sum(basis * (basis - basis @ self.compact.covariance[where, where])))
 
     def is_apart(self, other: "Minimum") -> bool:
         """Tell whether this lies more than a standard deviation from another minimum."""

@@ -78,6 +78,11 @@ class _Part:
         return self._log_peak - (self._freedom + len(self.mean)) / 2 * np.log1p(squares / self._freedom)
 
 
+def check_count(count: int, most: int = MAX_DRAWS) -> None:
+    if not isinstance(count, int | np.integer) or not 1 <= count <= most:
+        raise InputError(f"{count!r} draws: ask for a whole number from 1 to {most}")
+
+
 def draws(
     whole: Minimum,
     reduced: ReducedProblem | None,
@@ -88,8 +93,7 @@ def draws(
     comm: Comm,
 ) -> Draws:
     """Return `count` draws about the `minima`, which are of the `reduced` problem if there is one. Collective."""
-    if not isinstance(count, int | np.integer) or not 1 <= count <= MAX_DRAWS:
-        raise InputError(f"{count!r} draws: ask for a whole number from 1 to {MAX_DRAWS}")
+    check_count(count)
     rng, size = np.random.default_rng(seed), max(count // 2, _LEAST_ROUND)
     target = _Target(whole, reduced, noise, rng, comm)
     with alone() if comm else nullcontext(), progress("sample", count) as advance:

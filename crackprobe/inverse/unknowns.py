@@ -12,7 +12,10 @@ from crackprobe.inverse.prior import Prior, Priors
 
 
 class Unknowns:
-    """The coordinates that are free to change, with their `mean`, `sd`, `step`, `low`, `high` and `labels`."""
+    """The coordinates that are free to change, with their `mean`, `sd`, `step`, `low`, `high` and `labels`.
+
+    Those of the priors in `fields` are flagged `in_field`.
+    """
 
     def __init__(self, priors: tuple[tuple[str, Prior], ...], shapes: tuple[tuple[int, ...], ...]) -> None:
         self.priors, self.shapes = dict(priors), {name: shape for (name, _), shape in zip(priors, shapes, strict=True)}
@@ -31,6 +34,8 @@ class Unknowns:
                 self._free[name] = slice(None) if len(free) == table.shape[1] else free
             tables.append(table[:, free])
         self.mean, self.sd, self.step, self.low, self.high = np.hstack(tables)
+        self.fields = {name: prior for name, prior in priors if prior.is_field}
+        self.in_field = np.repeat([name in self.fields for name in self.priors], [table.shape[1] for table in tables])
 
     def __len__(self) -> int:
         return len(self.mean)
@@ -89,6 +94,15 @@ class Unknowns:
         )
         return np.concatenate([np.empty((0, count)), *rows])
 
+    def by_entries(self, jacobian: FloatArray, values: Values) -> FloatArray:
+        """Turn a row for each coordinate into one for each entry of every unknown. A fixed one has zeros."""
+        parts = (self.priors[name].by_entries(self._padded(jacobian.T, name).T, values[name]) for name in self.priors)
+        return np.vstack(list(parts))
+
+    def changes(self, moves: FloatArray, values: Values) -> FloatArray:
+        """Return the first-order change of every unknown's entries, for each row of moves of the coordinates."""
+        return np.hstack([self.priors[name].changes(self._padded(moves, name), values[name]) for name in self.priors])
+
     def direction(self, name: str, entry: int) -> FloatArray:
         """Return c such that c . x follows one entry of an unknown, or its logarithm. It is 0 for a fixed one."""
         direction = np.zeros(len(self))
@@ -98,6 +112,12 @@ class Unknowns:
     def slopes(self, name: str, value: FloatArray) -> FloatArray:
         """Return the derivatives of one unknown's entries (columns) by its own free coordinates (rows)."""
         return self.priors[name].by_coordinates(np.eye(np.size(value)), value)[self._free.get(name, slice(0))]
+
+    def _padded(self, rows: FloatArray, name: str) -> FloatArray:
+        """Return one unknown's columns, with zeros for its fixed entries."""
+        padded = np.zeros((len(rows), np.prod(self.shapes[name], dtype=int)))
+        padded[:, self._free.get(name, slice(0))] = rows[:, self.where[name]]
+        return padded
 
 
 def unknowns(priors: Priors, values: Values) -> Unknowns:

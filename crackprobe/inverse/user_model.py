@@ -1,6 +1,7 @@
 """Any callable as a model: its answers are checked, and differences stand in for a Jacobian that it lacks."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -76,6 +77,12 @@ class UserModel(Model):
     def reach(self, values: Values) -> Values:
         """Nothing says that the model is linear over any step."""
         return {name: np.full(value.shape, 1e-100) for name, value in values.items()}
+
+    @contextmanager
+    def left_at(self, values: Values) -> Iterator[None]:
+        yield
+        if self.collective:
+            self.predict(values)
 
     def _free(self, name: str, values: Values) -> list[int]:
         return [k for k, sd in enumerate(np.resize(self.priors[name].table.sd, values[name].size).tolist()) if sd]
