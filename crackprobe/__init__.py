@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from crackprobe.errors import InputError as InputError
     from crackprobe.errors import InputWarning as InputWarning
     from crackprobe.files import read as read
+    from crackprobe.form_model import FormModel as FormModel
     from crackprobe.imaging import image as image
     from crackprobe.inspection import calibrate as calibrate
     from crackprobe.inspection import inspect as inspect
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "Case": "case",
+    "FormModel": "form_model",
     "InputError": "errors",
     "InputWarning": "errors",
     "Readings": "data",

@@ -11,12 +11,17 @@ from crackprobe.fem.slabs.templates import Templates
 from crackprobe.fem.solution import Solution, solve
 from crackprobe.fem.spaces.tags import tags_of
 from crackprobe.fem.spaces.writing import write_distributed
+from crackprobe.fem.weak.form import WeakForm
+from crackprobe.fem.weak.priors import Matern, TotalVariation
 
 __all__ = [
     "MPI",
+    "Matern",
     "MeshModel",
     "Solution",
     "Templates",
+    "TotalVariation",
+    "WeakForm",
     "electrode_currents",
     "plane_outline",
     "solve",

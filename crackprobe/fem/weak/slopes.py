@@ -1,0 +1,42 @@
+"""The derivatives of a linear form by the Constants and Functions in it."""
+
+from typing import Any
+
+import dolfinx.fem.petsc
+import numpy as np
+import ufl
+from dolfinx import fem
+
+from crackprobe.arrays import FloatArray
+from crackprobe.fem.weak.whole import own_rows
+
+
+def has(form: Any, unknown: Any) -> bool:
+    return any(part is unknown for part in (*form.constants(), *form.coefficients()))
+
+
+class Slope:
+    """The derivative of a linear `form` by one `unknown`.
+
+    UFL differentiates only by Functions and variables, so a Constant c is replaced by c + t e, for a direction e.
+    """
+
+    def __init__(self, form: Any, unknown: Any) -> None:
+        self._matrix = None
+        if isinstance(unknown, fem.Constant):
+            mesh = form.ufl_domain()
+            t, self._direction = ufl.variable(fem.Constant(mesh, 0.0)), fem.Constant(mesh, 0 * unknown.value)
+            self._form = fem.form(ufl.diff(ufl.replace(form, {unknown: unknown + t * self._direction}), t))
+        else:
+            self._form = fem.form(ufl.derivative(form, unknown, ufl.TrialFunction(unknown.function_space)))
+            self._matrix = dolfinx.fem.petsc.create_matrix(self._form)
+
+    def __call__(self, functions: FloatArray) -> FloatArray:
+        """Return this rank's part of the derivative by each entry (rows), at each column of test `functions`."""
+        if (matrix := self._matrix) is not None:
+            return np.asarray(own_rows(matrix, self._form).T @ functions[: matrix.getLocalSize()[0]])
+        rows = []
+        for direction in np.eye(self._direction.value.size):
+            self._direction.value = direction.reshape(self._direction.value.shape)
+            rows.append(fem.assemble_vector(self._form).array @ functions)
+        return np.array(rows)

@@ -1,0 +1,69 @@
+"""Distributed Functions and matrices as whole arrays on every rank, in the order of their global numbers."""
+
+from typing import Any
+
+import dolfinx.fem.petsc
+import numpy as np
+from dolfinx import fem
+from scipy.sparse import csr_array, vstack
+
+from crackprobe.arrays import FloatArray, IntArray
+from crackprobe.errors import InputError
+
+
+def size_of(space: Any) -> int:
+    return int(space.dofmap.index_map.size_global * space.dofmap.index_map_bs)
+
+
+def owned_by(space: Any) -> int:
+    return int(space.dofmap.index_map.size_local * space.dofmap.index_map_bs)
+
+
+def held(space: Any) -> IntArray:
+    """Return the global number of each of this rank's entries, its ghosts included."""
+    index_map, block = space.dofmap.index_map, space.dofmap.index_map_bs
+    blocks = np.append(np.arange(*index_map.local_range), index_map.ghosts)
+    return np.ravel(block * blocks[:, None] + np.arange(block))
+
+
+def gathered(space: Any, local: FloatArray) -> FloatArray:
+    """Return the whole of an array with a row for each of this rank's entries. Collective."""
+    return np.concatenate(space.mesh.comm.allgather(local[: owned_by(space)]))
+
+
+def function_of(space: Any, name: str, entries: Any) -> Any:
+    """Return a new Function with some whole array."""
+    function = fem.Function(space, name=name)
+    assign(function, name, entries)
+    return function
+
+
+def assign(target: Any, name: str, entries: Any) -> None:
+    """Give a Constant or a Function a whole array, or one number for all its entries."""
+    is_constant = isinstance(target, fem.Constant)
+    shape = target.value.shape if is_constant else (size_of(target.function_space),)
+    try:
+        whole = np.asarray(entries, dtype=float)
+        whole = np.broadcast_to(whole, shape) if not whole.ndim else whole.reshape(shape)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} takes one number or an array of the shape {shape}, not {entries!r:.80}") from None
+    if not np.isfinite(whole).all():
+        raise InputError(f"{name} must be finite, but it holds {whole.flat[np.isfinite(whole).argmin()]}")
+    if is_constant:
+        target.value = whole
+    else:
+        target.x.array[:] = whole[held(target.function_space)]
+
+
+def own_rows(matrix: Any, form: Any) -> csr_array:
+    """Assemble a compiled form into a PETSc matrix, and return this rank's rows. Collective."""
+    matrix.zeroEntries()
+    dolfinx.fem.petsc.assemble_matrix(matrix, form).assemble()
+    return csr_array(matrix.getValuesCSR()[::-1], (matrix.getLocalSize()[0], matrix.getSize()[1]))
+
+
+def whole_matrix(form: Any) -> csr_array:
+    """Assemble a compiled form. Collective."""
+    rows = own_rows(matrix := dolfinx.fem.petsc.create_matrix(form), form)
+    matrix.destroy()
+    return csr_array(vstack(form.mesh.comm.allgather(rows)))
