@@ -36,16 +36,15 @@ class FieldPosterior(Posterior):
         low, high = np.minimum(shift - reach, 0), np.maximum(shift + reach, 0)
         return prior.nearest(prior.moved(value, low)), prior.nearest(prior.moved(value, high))
 
-    def sample(self, count: int = 1000, seed: int = 0, *, comm: Comm = None) -> Draws:
-        minimum, gaussian, rng = self._minimum, self._gaussian, np.random.default_rng(seed)
+    def _draws(self, count: int, rng: np.random.Generator, comm: Comm) -> Draws:
+        minimum, gaussian = self._minimum, self._gaussian
         check_count(count, int(_MOST_NUMBERS / len(minimum.x)))
         free, subspace, sd = minimum.unknowns, minimum.iterate.subspace, np.sqrt(gaussian.covariance.diagonal())
         seen = sd * rng.multivariate_normal(0 * sd, gaussian.covariance / sd / sd[:, None], count, "ignore")
         moves = subspace.lifted(seen) + subspace.unseen(rng.standard_normal((count, len(subspace.basis))))
         moves = self.noise.spread * moves + subspace.lifted(gaussian.mean - minimum.compact.x)
         points = np.clip(minimum.x + moves, free.low, free.high)
-        with self.result.model.left_at(minimum.values):
-            logs = np.array([self._log_weight(x) for x in points[:_WEIGHED]])
+        logs = np.array([self._log_weight(x) for x in points[:_WEIGHED]])
         weights = np.exp(logs - logs.max())
         effective = float(weights.sum() ** 2 / (weights @ weights) / len(weights) * count)
         if effective < count / 4:

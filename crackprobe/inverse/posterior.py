@@ -19,7 +19,7 @@ from crackprobe.inverse.reduction import ReducedProblem
 from crackprobe.inverse.result import Fit, FitResult
 from crackprobe.inverse.sampling import Draws, draws
 from crackprobe.inverse.user_model import UserModel, listed
-from crackprobe.runtime.parallel import Comm, world
+from crackprobe.runtime.parallel import Comm, on_root, world
 
 # Other minima are looked for from so many places in the priors, in so many steps.
 _PLACES, _STEPS = 8, 25
@@ -128,11 +128,14 @@ class Posterior:
         """Return draws of the posterior itself, by name. It warns if too few of them are effective. Collective.
 
         The ranks of `comm`, by default all, share the model's evaluations. A model that needs all ranks for each one
-        must say so, by an attribute `collective = True`.
+        must say so, by an attribute `collective = True`. The first rank's `seed` counts.
         """
-        comm = None if self.result.model.collective else world() if comm is None else comm
+        comm = world() if comm is None else comm
+        if not len(self._minimum.x):
+            raise InputError("every unknown is fixed, so there is nothing to draw")
         with self.result.model.left_at(self._minimum.values):
-            return draws(self._minimum, self._reduced, lambda: self._minima, self.noise, count, seed, comm)
+            rng = on_root(lambda: np.random.default_rng(seed), comm)
+            return self._draws(count, rng, None if self.result.model.collective else comm)
 
     def function(self, name: str, entries: Any) -> Any:
         """Return a new `dolfinx.fem.Function` with entries such as a field's `values`, its `sd` or a draw. Collective."""
@@ -152,6 +155,9 @@ class Posterior:
                 yield f"{a} and {b} have a correlation of {correlation[j, k]:.3f}, so the data barely tell them apart"
         if self.result.freedom < 0.5:
             yield "no reading is left over to check the fit, so a wrong model would fit as well"
+
+    def _draws(self, count: int, rng: np.random.Generator, comm: Comm) -> Draws:
+        return draws(self._minimum, self._reduced, lambda: self._minima, self.noise, count, rng, comm)
 
     def _prior(self, name: str) -> Prior:
         if name not in self.priors:

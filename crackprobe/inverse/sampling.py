@@ -89,12 +89,12 @@ def draws(
     minima: Callable[[], list[Minimum]],
     noise: Noise,
     count: int,
-    seed: int,
+    rng: np.random.Generator,
     comm: Comm,
 ) -> Draws:
     """Return `count` draws about the `minima`, which are of the `reduced` problem if there is one. Collective."""
     check_count(count)
-    rng, size = np.random.default_rng(seed), max(count // 2, _LEAST_ROUND)
+    size = max(count // 2, _LEAST_ROUND)
     target = _Target(whole, reduced, noise, rng, comm)
     with alone() if comm else nullcontext(), progress("sample", count) as advance:
         parts, used = on_root(lambda: _first_parts(minima(), noise.spread), comm), list[tuple[_Part, int]]()

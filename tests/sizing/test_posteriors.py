@@ -133,7 +133,7 @@ def fit():
     return cp.invert(model, [1, 2, 3], {"x": cp.prior.Normal(0, 9)}, sd=1)
 
 posterior = fit()
-posterior.sample(2000)
+assert abs(posterior.sample(2000, seed=rank)["x"].std() * 3**0.5 - 1) < 0.06
 counts, fails, errors = MPI.COMM_WORLD.allgather(calls), True, []
 for work in (fit, posterior.sample):
     try:
