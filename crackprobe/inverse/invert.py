@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -115,7 +116,8 @@ def invert(
         return Posterior(_fit(u, start))
     with in_step(world() if comm is None else comm):
         data, priors = Data.of(u, sd), checked_priors({} if priors is None else priors)
-        model = model.overridden(priors) if isinstance(model, Model) else UserModel(model, priors, len(data.u))
+        model = copy(model.overridden(priors)) if isinstance(model, Model) else UserModel(model, priors, len(data.u))
+        model.robust = False
         starts = partial(_starts, model, data, _first_values(model, start), start is None)
         result = _fit(data, Search(starts, _tested, _with_priors_renewed, rounds=_MOST_ROUNDS))
         with result.model.left_at(result.minimum.values):

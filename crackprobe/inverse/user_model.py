@@ -35,8 +35,6 @@ class UserModel(Model):
     the data by their own spread (More and Wild, 2012). So a model that meshes anew at each call gets longer steps.
     """
 
-    robust = False
-
     def __init__(self, function: Callable[..., Any], priors: Priors, count: int) -> None:
         if not callable(function):
             raise InputError(f"the model must be a function of the named values, but it is {function!r:.80}")

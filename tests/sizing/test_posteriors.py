@@ -62,6 +62,8 @@ def test_a_wrapped_model_finds_a_drift_that_the_case_did_not_foresee():
     u, priors = p.u * (1 + 0.05 * ramp), {**p.priors, "drift": Normal(0, 0.1)}
     plain = cp.invert(p.model, u, sd=p.noise, start=p.values)
     wrapped = cp.invert(drifting, u, priors, sd=p.noise, start=p.values)
+    called = cp.invert(lambda values: p.model(values), u, p.priors, sd=p.noise, start=plain.values)
+    assert plain.log_evidence == pytest.approx(called.log_evidence, abs=5)
     assert (plain.fit.ok, wrapped.fit.ok) == (False, True)
     assert abs(wrapped.values["drift"] - 0.05) < 3 * wrapped.sd["drift"] < 0.005
     assert np.ptp(wrapped.values["welds"]) == pytest.approx(known.welds[0]["size"], abs=0.03)
