@@ -31,8 +31,8 @@ _ROUNDS = 8
 _SAME, _SETTLED = 2e-3, 0.1
 # A user's fit takes so many steps at most, and ends where the next would lower chi-square by less than this.
 _MOST_STEPS, _CONVERGED = 300, 1e-6
-# If it is a misfit, so many others start elsewhere in the priors.
-_RESTARTS = 4
+# If it is a misfit, or leaves this share of the data's spread to an unknown noise, so many others start elsewhere.
+_LEFT, _RESTARTS = 0.5, 4
 # It takes so many rounds at most, as a prior with edges needs. Each of those may leave this chi-square for each datum.
 _MOST_ROUNDS, _ROUGHLY = 50, 0.01
 # The most coordinates outside of fields. Their matrices are dense.
@@ -207,7 +207,8 @@ def _starts(model: Model, data: Data, values: Values, may_restart: bool, fits: F
     for shares in np.random.default_rng(0).uniform(0.05, 0.95, (_RESTARTS, len(free))) if may_restart and fits else ():
         best = min(fits, key=lambda fit: fit.minimum.cost).minimum
         is_off = checks.chi_square(best.residual, len(data.u), "").p_value < checks.SUSPICIOUS
-        if not (is_off and (data.stated or not best.iterate.gram.diagonal().all())):
+        is_lost = np.std(best.residuals) > _LEFT * np.std(data.u) or not best.iterate.gram.diagonal().all()
+        if not (is_off and (data.stated or is_lost or checks.serial(best.residuals, best.problem.sd).p_value < checks.SUSPICIOUS)):
             return
         yield replace(start, values=free.values(free.quantiles(shares), values), to_beat=best.cost - 1)
 
@@ -225,6 +226,8 @@ def _tested(result: FitResult[Any]) -> FitResult[Any]:
     minimum = result.minimum
     unfinished = f"the fit has not converged in {_MOST_STEPS} steps, at {listed(minimum.values)}; start it from there"
     tests = [*result.standard_tests(result.noise), *checks.conflicts(minimum)]
+    if not result.measurement.stated:
+        tests.append(checks.serial(result.residuals, result.noise))
     return replace(
         result, tests=tuple(tests if minimum.converged else [checks.HypothesisTest(0.0, unfinished), *tests])
     )

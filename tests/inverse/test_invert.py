@@ -221,3 +221,11 @@ def test_a_prior_for_a_name_that_the_model_never_reads_is_refused():
 def test_an_impossible_prior_is_refused(make, message):
     with pytest.raises(cp.InputError, match=message):
         make()
+
+
+def test_an_estimated_noise_hides_neither_a_wrong_start_nor_a_wrong_model():
+    t = np.linspace(0.5, 4, 80)
+    u, priors = np.random.default_rng(0).normal(np.exp(-0.7 * t), 0.01), {"a": Uniform(0, 100)}
+    posterior = cp.invert(lambda values: np.exp(-values["a"] * t), u, priors)
+    assert posterior.fit.ok and posterior.values["a"] == pytest.approx(0.7, abs=0.02)
+    assert "not independent noise" in cp.invert(lambda values: values["a"] / t, u, priors).fit.problems[0]
