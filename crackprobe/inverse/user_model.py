@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from crackprobe.arrays import FloatArray
-from crackprobe.errors import InputError, is_machine_fault
+from crackprobe.errors import InputError, is_machine_fault, unless_refused
 from crackprobe.inverse.contract import Model, Values
 from crackprobe.inverse.prior import Priors
 from crackprobe.runtime.parallel import role
@@ -16,16 +16,6 @@ from crackprobe.runtime.parallel import role
 _PROBES = (1e-4, 1e-2)
 # A difference takes at most this share of the prior's width.
 _LONGEST = 0.1
-
-
-class _Watched(dict[str, Any]):
-    """Values that tell which of them are still `unread`."""
-
-    unread: set[str]
-
-    def __getitem__(self, name: str) -> Any:
-        self.unread.discard(name)
-        return super().__getitem__(name)
 
 
 class UserModel(Model):
@@ -45,7 +35,6 @@ class UserModel(Model):
         self.collective = bool(getattr(function, "collective", False))
         self._scales: dict[tuple[str, int], float] = {}
         self._turned: dict[str, bool] = {}
-        self._unread = set(priors)
 
     def predict(self, values: Values, rough: bool = False) -> FloatArray:
         return self._data(self._called(self.function, values), values)
@@ -87,12 +76,10 @@ class UserModel(Model):
 
     def _calibrate(self, entries: list[tuple[str, int]], values: Values, u: FloatArray) -> None:
         """Find the unknowns' scales, and the roughness from a fourth difference, which has 70 times its variance."""
-        for name, k in entries:
-            if self._difference(name, k, _PROBES[0], values, u).any():
-                self._unread.discard(name)
-        for name in self._unread.intersection(name for name, _ in entries):
-            raise InputError(f"there is a prior for {name!r}, which the model never reads, at {listed(values)}")
-        self._unread.clear()
+        felt = {name for name, k in entries if self._difference(name, k, _PROBES[0], values, u).any()}
+        for name in sorted({name for name, _ in entries} - felt):
+            if not self._reads(name, values, u):
+                raise InputError(f"there is a prior for {name!r}, which the model never reads, at {listed(values)}")
         for share in _PROBES:
             line, moved = [u], values
             for _ in range(4):
@@ -103,6 +90,12 @@ class UserModel(Model):
                 break
         rounding = 1e-15 * max(float(np.linalg.norm(u)), _signal(u))
         self.roughness = max(float(np.linalg.norm(np.diff(line, 4, axis=0))) / 70**0.5, rounding)
+
+    def _reads(self, name: str, values: Values, u: FloatArray) -> bool:
+        """Tell whether the model notices when an unknown is not a number."""
+        with unless_refused(), np.errstate(all="ignore"):
+            return not np.array_equal(self.predict({**values, name: np.nan * values[name]}), u)
+        return True
 
     def _difference(self, name: str, k: int, share: float, values: Values, u: FloatArray) -> FloatArray:
         """Return the derivative by one entry, and learn its scale. If that was far too long, try again."""
@@ -135,10 +128,9 @@ class UserModel(Model):
         return table.reshape(size, count).T if is_turned else table.reshape(count, size)
 
     def _called(self, function: Callable[..., Any], values: Values) -> Any:
-        solves, copies = role.shared_solves, _Watched({name: value.copy() for name, value in values.items()})
-        copies.unread = self._unread
+        solves = role.shared_solves
         try:
-            return function(copies if self._unread else dict(copies))
+            return function({name: value.copy() for name, value in values.items()})
         except Exception as error:
             if is_machine_fault(error) and isinstance(error, InputError | MemoryError):
                 raise

@@ -229,3 +229,8 @@ def test_an_estimated_noise_hides_neither_a_wrong_start_nor_a_wrong_model():
     posterior = cp.invert(lambda values: np.exp(-values["a"] * t), u, priors)
     assert posterior.fit.ok and posterior.values["a"] == pytest.approx(0.7, abs=0.02)
     assert "not independent noise" in cp.invert(lambda values: values["a"] / t, u, priors).fit.problems[0]
+
+
+def test_an_unknown_that_does_nothing_at_the_start_is_still_fitted():
+    posterior = cp.invert(lambda values: decay({**values}), DECAYED, {**DECAY, "height": Normal(0, 5)}, sd=0.05)
+    assert posterior.values["rate"] == pytest.approx(0.7, abs=0.03)
