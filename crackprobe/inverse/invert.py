@@ -178,12 +178,13 @@ def _change(sd: FloatArray, before: FloatArray) -> float:
 
 
 def _first_values(model: Model, start: Any) -> Values:
-    if start is None:
-        return model.nominal
+    start = {} if start is None else start
     if not isinstance(start, Mapping):
         raise InputError(f"start must map names to values, but it is {start!r:.80}")
     if strangers := start.keys() - model.priors.keys():
         raise InputError(f"start has {', '.join(map(repr, strangers))}, but the unknowns are {list(model.priors)}")
+    if lacking := [name for name, prior in model.priors.items() if prior.repeated and name not in start]:
+        raise InputError(f"start must give {lacking[0]!r}, as only `locate` searches for the number of its rows")
     values = model.shaped(start)
     if not all(np.isfinite(value).all() for value in values.values()):
         raise InputError(f"start must be finite, but it is {listed(values)}")

@@ -149,6 +149,7 @@ class Prior:
 
     def in_place_of(self, old: Any) -> Self:
         """Return this prior with the shape of a model's `old` one, and within the limits that the model has."""
+        self._require(self.table.sd.all() or not old.repeated, "an unknown with any number of rows cannot be fixed")
         new: Any = self
         low, high = new.low, new.high
         if not isinstance(old, Uniform):

@@ -87,6 +87,11 @@ def test_a_prior_that_the_model_lacks_or_cannot_take_is_refused():
         cp.locate(known.noisy(), known.case, priors={"thick": Normal(1, 0.1)})
     with pytest.raises(cp.InputError, match=r"'thickness' does not suit it: it has the shape \(2,\)"):
         cp.locate(known.noisy(), known.case, priors={"thickness": Normal([1, 1, 1], 0.1)})
+    with pytest.raises(cp.InputError, match="any number of rows cannot be fixed"):
+        cp.locate(known.noisy(), known.case, priors={"welds": Normal([-1, 1], 0)})
+    p = cp.locate(known.noisy(), known.case).posterior
+    with pytest.raises(cp.InputError, match="start must give 'welds'"):
+        cp.invert(p.model, p.u, sd=p.noise)
 
 
 @pytest.mark.parametrize("kind", ["seam", "spot"])
