@@ -76,8 +76,9 @@ def test_a_prior_of_any_kind_replaces_the_cases(prior):
     assert estimate.welds[0].size == pytest.approx(5.1, abs=0.2)
 
 
-def test_a_known_contact_narrows_a_spot_welds_interval():
-    usual, known = (cp.locate(*real("flange"), priors=priors).welds[0] for priors in ({}, {"contact": Normal(0, 0.1)}))
+@pytest.mark.parametrize("prior", [Normal(0, 0.1), Uniform(-0.2, 0.2)], ids=repr)
+def test_a_known_contact_narrows_a_spot_welds_interval(prior):
+    usual, known = (cp.locate(*real("flange"), priors=priors).welds[0] for priors in ({}, {"contact": prior}))
     assert known.size_low > usual.size_low + 0.2
 
 

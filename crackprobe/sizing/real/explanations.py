@@ -166,6 +166,8 @@ def _contact_prior(model: RealModel) -> Normal:
 
 def _contacts(model: RealModel, number: int) -> list[tuple[float, Prior]]:
     """Return the probability and the prior of one interface's contact, within the process's range and beyond it."""
+    if CONTACT in model.given:
+        return [(1.0, model.priors[CONTACT])]
     flat, usual, best = _contact_prior(model).table, model.priors[CONTACT].table, blocks.best_contact(model.process)
     here = np.arange(len(flat.mean)) == number
     within = Normal(flat.mean, flat.sd, np.where(here, best, flat.low), flat.high, step=flat.step)
