@@ -42,7 +42,7 @@ import crackprobe
 assert set(crackprobe.__all__) <= set(dir(crackprobe))
 import crackprobe.design, crackprobe.monitor, crackprobe.study
 from crackprobe import *
-assert all(callable(globals()[name]) for name in crackprobe.__all__)
+assert all(callable(globals()[name]) for name in crackprobe.__all__ if name != "prior")
 """
     assert not {"mpi4py.MPI", "vtkmodules", "matplotlib"} & imported(python, "-c", script)
 

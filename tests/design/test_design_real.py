@@ -49,13 +49,16 @@ def with_truth(name):
 
 
 @pytest.mark.parametrize("name", ["real-sound", "real-three-sheets"])
-def test_the_foretold_interval_is_about_that_of_a_fit_to_independent_data(name):
+def test_the_foretold_interval_is_about_that_of_a_fit_to_independent_data(name, monkeypatch):
     case, known = with_truth(name)
+    cautious = cp.design(case).planned
+    monkeypatch.setattr("crackprobe.sizing.real.bounds._CAUTION", 1.0)  # it rules out a stuck weld as a fit does
     planned, fitted = cp.design(case).planned, cp.locate(known.clean.with_case_noise(case.noise), known.case).welds
     assert [weld.size_sd for weld in planned] == pytest.approx(bound(case, known.clean))
     for foretold, found, true in zip(planned, fitted, known.true.welds, strict=True):
         assert foretold.size_low < foretold.size == true.size < foretold.size_high
         assert np.ptp(foretold.interval) == pytest.approx(np.ptp(found.interval), rel=0.5)
+    assert all(wide.size_low <= plain.size_low + 0.01 for wide, plain in zip(cautious, planned, strict=True))
 
 
 def test_noise_and_a_good_ring_raise_the_bound_and_the_other_face_lowers_it():
