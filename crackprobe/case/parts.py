@@ -261,6 +261,9 @@ class MeshFile(Table):
     its `Mesh.ScalingFactor`, and its own mesh is used unless it draws more afterwards. With `Exit`, or if not in plain
     UTF-8, it runs as a copy, and files that it saves are lost. A .msh is only data, and any .opt file is ignored.
 
+    An .xdmf holds triangles or tetrahedra, and its groups are the numbers of its cell, facet and vertex tags. Each rank
+    then keeps only its share of the mesh, unless there are `cracks` to open or a 2D body is driven by a function.
+
     STEP and IGES parts that a script merges are converted to the case's `units`, or else to mm. A script that
     sets `Geometry.OCCTargetUnit`, `Geometry.OCCScaling` or `Mesh.ScalingFactor`, or converts millimetres by
     `Dilate`, is left to do so.
@@ -269,7 +272,7 @@ class MeshFile(Table):
     later = ("cracks", "set", "timeout")
 
     file: Path
-    """A .geo script or a .msh, relative to the case."""
+    """A .geo script, a .msh or an .xdmf, relative to the case."""
     conductivity: Annotated[dict[GroupName, Conductivity], Field(min_length=1)]
     """A value for each region, by its group's name or number. A list such as `[7e6, 7e6, 2e6]` is a diagonal tensor,
     and a list of rows a full one. Under `[unknown]`, its geometric mean is fitted.
@@ -282,6 +285,10 @@ class MeshFile(Table):
     """The seconds after which gmsh is stopped."""
     cracks: tuple[GroupName, ...] = ()
     """Physical curves (2D) or surfaces (3D), embedded in the body, that insulate. Refine the mesh at their tips."""
+
+    @property
+    def is_xdmf(self) -> bool:
+        return self.file.suffix.lower() == ".xdmf"
 
     @property
     def mean_conductivity(self) -> dict[str, float]:

@@ -62,10 +62,21 @@ def tagged_mesh(case: Case, accuracy: float | None, filled: bool, comm: Comm) ->
     """Return the mesh of `simplices_of` in DOLFINx and in the case's units, and what `tags_of` gives. Collective."""
     comm = (world() or MPI.COMM_SELF) if comm is None else comm
     with in_step(comm), one_thread():
-        mesh = on_root(lambda: simplices_of(case, accuracy, filled).mesh, comm)
+        mesh = share_of(case, comm, filled) or on_root(lambda: simplices_of(case, accuracy, filled).mesh, comm)
         domain, cells = distribute(mesh, comm)
         domain.geometry.x[:] *= mesh.scale
         return domain, *tags_of(domain, cells, mesh, case, filled)
+
+
+def share_of(case: Case, comm: Comm, filled: bool = False, traces: bool = False) -> Mesh | None:
+    """Return this rank's share of a user's mesh, unless one rank must hold it all. Collective.
+
+    That is so to open cracks, and for `traces` on the outline of a plane mesh.
+    """
+    if case.mesh is None or not case.mesh.is_xdmf or bool(case.mesh.cracks) != filled:
+        return None
+    mesh = read_mesh(case, case.mesh, filled, comm)
+    return None if traces and mesh.dimension == 2 else mesh
 
 
 def simplices_of(case: Case, accuracy: float | None = None, filled: bool = False) -> Simplices:
@@ -170,7 +181,9 @@ def mesh_body(
         given = drive_of(case, stack, slab, like, drive)
         summary = summarize_drive(given.density, slab, wanted)
         joined = not any(stack.bodies()) if stack else bool(case.welds)
-        check_balance(summary, joined if mesh is None else not mesh.bodies().any(), given.slack, given.name)
+        check_balance(
+            summary, joined if mesh is None else not mesh.pooled(mesh.bodies()).any(), given.slack, given.name
+        )
         check_conditions(summary)
         drive_sizes = summary.drive_sizes
     if stack is not None:

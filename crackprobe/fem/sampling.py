@@ -101,7 +101,7 @@ def _slab_of(ends: FloatArray, case: Case) -> Slab:
     """Return the case's slab, if it is the box between a mesh's `ends`, or for a [mesh] that box."""
     low, high = ends
     if case.mesh is not None:
-        return slab_within(low, high, case.mesh)
+        return slab_within(ends, case.mesh)
     if not (slab := case.slab_for("traces")).length:
         raise InputError("traces need a slab with a length, and the case has none")
     box = np.array([[*-slab.extent / 2, slab.levels[1]], [*slab.extent / 2, slab.levels[0]]])

@@ -15,7 +15,15 @@ from crackprobe.data.drives import Density, on_faces
 from crackprobe.data.faces import default_samples, place_samples
 from crackprobe.data.field import Field
 from crackprobe.errors import InputError
-from crackprobe.fem.meshing import MeshedBody, chosen_backend, gives_readings, mesh_body, planned_readings, stack_of
+from crackprobe.fem.meshing import (
+    MeshedBody,
+    chosen_backend,
+    gives_readings,
+    mesh_body,
+    planned_readings,
+    share_of,
+    stack_of,
+)
 from crackprobe.fem.prisms.stack import Stack
 from crackprobe.fem.problems.drive import drive_of
 from crackprobe.fem.problems.outline_drive import outline_traces
@@ -79,8 +87,10 @@ def solve(
             advance(len(stamps) - 1, _STAGES[min(len(stamps), len(_STAGES)) - 1])
 
         plan, samples = _rows(case, stack, like, readings)
+        share = share_of(case, comm, traces=plan is None and (case.drive is None or drive is not None))
         body, slab, wanted = on_root(
-            lambda: mesh_body(case, stack, plan, samples, drive, accuracy, backend, templates), comm
+            lambda: mesh_body(case, stack, plan, samples, drive, accuracy, backend, templates, mesh=share),
+            None if share else comm,
         )
         _set_law(body, conductivity)
         finished()

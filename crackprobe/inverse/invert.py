@@ -209,7 +209,10 @@ def _starts(model: Model, data: Data, values: Values, may_restart: bool, fits: F
         best = min(fits, key=lambda fit: fit.minimum.cost).minimum
         is_off = checks.chi_square(best.residual, len(data.u), "").p_value < checks.SUSPICIOUS
         is_lost = np.std(best.residuals) > _LEFT * np.std(data.u) or not best.iterate.gram.diagonal().all()
-        if not (is_off and (data.stated or is_lost or checks.serial(best.residuals, best.problem.sd).p_value < checks.SUSPICIOUS)):
+        if not (
+            is_off
+            and (data.stated or is_lost or checks.serial(best.residuals, best.problem.sd).p_value < checks.SUSPICIOUS)
+        ):
             return
         yield replace(start, values=free.values(free.quantiles(shares), values), to_beat=best.cost - 1)
 

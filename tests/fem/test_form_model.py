@@ -162,7 +162,9 @@ def test_a_linear_problem_in_the_space_of_the_data_has_the_closed_form(count):
     assert posterior.jacobian == pytest.approx(whole)
     evidence = -(left @ np.linalg.solve(spread, left) + np.linalg.slogdet(2 * np.pi * spread)[1]) / 2
     assert posterior.log_evidence == pytest.approx(evidence, abs=1e-4)
-    assert posterior.interval("level") == pytest.approx(mean[0] + np.array([-1.96, 1.96]) * covariance[0, 0] ** 0.5, 1e-3)
+    assert posterior.interval("level") == pytest.approx(
+        mean[0] + np.array([-1.96, 1.96]) * covariance[0, 0] ** 0.5, 1e-3
+    )
     draws = posterior.sample(2000)
     assert draws.effective == pytest.approx(2000)
     assert draws["m"].std(axis=0) == pytest.approx(posterior.sd["m"], rel=0.07)

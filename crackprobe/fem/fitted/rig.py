@@ -14,6 +14,7 @@ from crackprobe.errors import InputError
 from crackprobe.fem.fitted.derivatives import Change, linearized
 from crackprobe.fem.fitted.moving import Movable, distortion
 from crackprobe.fem.meshes.mesh import Mesh
+from crackprobe.fem.meshfiles.meshfile import read_mesh
 from crackprobe.fem.problems.electrodes import Pads
 from crackprobe.fem.solvers.linear import Solver
 from crackprobe.fem.solvers.memory import check_size
@@ -100,6 +101,9 @@ class Rig:
         return self._spaces[degree], self._case.model_copy(update={"electrode": tuple(electrodes)})
 
     def _meshed(self, numbers: dict[str, float], most: float) -> tuple[Mesh, IntArray, bool]:
+        if self._source.is_xdmf:
+            fixed = self._placed[1] if self._placed else read_mesh(self._case, self._source)
+            return fixed, np.asarray(fixed.regions), self._placed is None
         try:
             old = self._movable
             if old and (mesh := old.moved(numbers)) and (mesh is old.mesh or distortion(old.mesh, mesh) < most):

@@ -1,4 +1,4 @@
-"""A whole mesh of straight or curved simplices, as arrays on one rank."""
+"""A mesh of straight or curved simplices, as arrays: the whole of it, or one rank's share."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -71,6 +71,8 @@ class Mesh:
         pins: By their electrode's number, the points among which a pin's current is shared.
         skins: The coatings, which conduct along facets.
         refinement: How the cells come from those of the user's drawing, if any were cut.
+        domain: If the cells are only one rank's share, the DOLFINx mesh that has them in this order.
+            `pooled`, `box`, `unknowns` and `bodies` are then collective.
     """
 
     corners: IntArray
@@ -88,6 +90,7 @@ class Mesh:
     pins: Mapping[int, Points] = field(default_factory=dict)
     skins: tuple[Skin, ...] = ()
     refinement: Refinement | None = None
+    domain: Any = None
 
     @property
     def dimension(self) -> int:
@@ -98,16 +101,37 @@ class Mesh:
             return np.zeros(len(self.corners), dtype=bool)
         return np.asarray(self.regions == self.region_names.index(region))
 
+    def pooled(self, rows: np.ndarray) -> np.ndarray:
+        """Return the distinct rows that any share has, in rising order."""
+        rows = np.unique(rows, axis=0 if rows.ndim > 1 else None)
+        return np.unique(np.concatenate(self.domain.comm.allgather(rows)), axis=0) if self.domain else rows
+
+    def box(self) -> FloatArray:
+        """Return the least and the largest coordinates in the case's units, as two rows."""
+        low, high = self.nodes.min(axis=(0, 1), initial=np.inf), self.nodes.max(axis=(0, 1), initial=-np.inf)
+        ends = self.pooled(np.array([[low, -high]]))
+        return np.asarray(ends.min(axis=0) * [[1], [-1]] * self.scale)
+
     def unknowns(self, degree: int) -> float:
         """Estimate the number of unknowns with elements of that degree."""
-        return len(self.corners) * degree**self.dimension / factorial(self.dimension)
+        count = self.domain.topology.index_map(self.dimension).size_global if self.domain else len(self.corners)
+        return int(count) * degree**self.dimension / factorial(self.dimension)
 
     def bodies(self) -> IntArray:
         """Number the cells by the connected body that they lie in."""
         first, others = np.repeat(self.corners[:, 0], self.dimension), self.corners[:, 1:].ravel()
-        size = int(self.corners.max()) + 1
-        label = connected_components(coo_array((np.ones(len(first)), (first, others)), (size, size)), False)[1]
-        return np.unique(label[self.corners[:, 0]], return_inverse=True)[1]
+        label = _components(first, others, int(self.corners.max(initial=0)) + 1)
+        if self.domain is None:
+            return np.unique(label[self.corners[:, 0]], return_inverse=True)[1]
+        # A share's part goes by one of its nodes, and is joined to the others by the nodes that they have in common.
+        index_map, nodes = self.domain.geometry.index_map(), np.unique(self.corners)
+        number = np.append(np.arange(*index_map.local_range), index_map.ghosts)
+        part = np.zeros(len(label), dtype=int)
+        part[label[nodes]] = number[nodes]
+        common = nodes[np.isin(number[nodes], np.append(self.pooled(index_map.ghosts), part[label[nodes]]))]
+        links = self.pooled(np.column_stack([number[common], part[label[common]]]))
+        names, ends = np.unique(links.ravel(), return_inverse=True)
+        return _components(ends[::2], ends[1::2], len(names))[np.searchsorted(names, part[label[self.corners[:, 0]]])]
 
     def outer_facets(self) -> BoolArray:
         """Flag the facets that only one cell has."""
@@ -131,6 +155,12 @@ class Mesh:
             names = np.hstack([names, -1 - edge_keys(self.corners)])
         _, first, cells = np.unique(names, return_index=True, return_inverse=True)
         return self.nodes[:, : names.shape[1]].reshape(-1, self.dimension)[first], cells.reshape(names.shape)
+
+
+def _components(tails: IntArray, heads: IntArray, count: int) -> IntArray:
+    """Label so many nodes by the part that some links join them into."""
+    links = coo_array((np.ones(len(tails), dtype=bool), (tails, heads)), (count, count))
+    return np.asarray(connected_components(links, directed=False)[1])
 
 
 def edge_keys(corners: IntArray) -> IntArray:

@@ -92,7 +92,7 @@ def load_mesh(source: MeshFile, units: str | None, numbers: Mapping[str, float],
     """Read a .msh, or mesh a .geo with some of its numbers set. Pass on gmsh's warnings."""
     path = source.file
     if path.suffix.lower() not in (".msh", ".geo"):
-        raise InputError(f"{path}: a mesh must be a gmsh file, .msh or .geo")
+        raise InputError(f"{path}: a mesh must be a gmsh file, .msh or .geo, or else an .xdmf")
     if not path.is_file():
         raise InputError(f"{path}: no such file")
     if path.stat().st_size > MAX_MESH_BYTES:

@@ -1,7 +1,8 @@
-"""The user's own .msh or .geo, by physical names."""
+"""The user's own mesh, by the names of its groups."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -15,29 +16,51 @@ from crackprobe.fem.meshes.gmsh_model import assemble
 from crackprobe.fem.meshes.mesh import Mesh
 from crackprobe.fem.meshfiles.gmsh_file import KINDS, GmshMesh, listed, load_mesh
 from crackprobe.fem.meshfiles.placing import conducts_inside, with_groups
+from crackprobe.fem.meshfiles.xdmf import read_share
+from crackprobe.runtime.parallel import Comm
 
 _MOST_UNKNOWNS = 300_000
 
 
-def read_mesh(case: Case, source: MeshFile, filled: bool = False) -> Mesh:
-    """Read the mesh, or have gmsh make it from a script. If `filled`, its cracks stay shut."""
-    return mesh_of(load_mesh(source, case.units, source.set), case, source, filled)
+def read_mesh(case: Case, source: MeshFile, filled: bool = False, comm: Comm = None) -> Mesh:
+    """Read the mesh, or have gmsh make it from a script. If `filled`, its cracks stay shut.
+
+    The ranks of a `comm` each get their share of an XDMF file.
+    """
+    if not source.is_xdmf:
+        return mesh_of(load_mesh(source, case.units, source.set), case, source, filled)
+    with _naming(source):
+        return _finished(read_share(case, source, filled, comm), source)
 
 
 def mesh_of(gmsh_mesh: GmshMesh, case: Case, source: MeshFile, filled: bool = False) -> Mesh:
     """Return a drawing's mesh. Its cells follow the order of the regions in `source.conductivity`."""
-    path = source.file
-    try:
-        mesh = _by_names(gmsh_mesh, case, source, filled)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    if bodies := int(mesh.bodies().max()):
-        warn(
-            f"{path}: the mesh falls into {bodies + 1} bodies, and no current passes between them; "
-            "parts that touch are joined only if they share their nodes (Coherence or BooleanFragments in gmsh)"
-        )
+    with _naming(source):
+        mesh = _finished(_by_names(gmsh_mesh, case, source, filled), source)
     scale = float(np.ptp(mesh.nodes, axis=(0, 1)).max())
     return replace(mesh, nodes=mesh.nodes / scale, scale=scale)
+
+
+@contextmanager
+def _naming(source: MeshFile) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source.file}: {error}") from None
+
+
+def _finished(mesh: Mesh, source: MeshFile) -> Mesh:
+    """Check a user's mesh, and give it its tensors."""
+    assert mesh.regions is not None
+    edges = mesh.nodes[:, 1 : mesh.dimension + 1] - mesh.nodes[:, :1]
+    if mesh.pooled(np.abs(np.linalg.det(edges)) <= 1e-14 * np.linalg.norm(edges, axis=2).prod(axis=1)).any():
+        raise InputError("it has cells without area or volume")
+    if bodies := int(mesh.pooled(mesh.bodies()).max()):
+        warn(
+            f"{source.file}: the mesh falls into {bodies + 1} bodies, and no current passes between them; "
+            "parts that touch are joined only if they share their nodes (Coherence or BooleanFragments in gmsh)"
+        )
+    return replace(mesh, anisotropy=_anisotropy(source, mesh.regions, mesh.dimension))
 
 
 def baseline_mesh(case: Case, source: MeshFile) -> Mesh:
@@ -63,11 +86,12 @@ def affordable_degree(mesh: Mesh, degree: int, most_unknowns: float = _MOST_UNKN
 
 def enclosing_slab(mesh: Mesh, source: MeshFile) -> Slab:
     """Return the box round a mesh, whose top and bottom take a drive."""
-    return slab_within(mesh.nodes.min(axis=(0, 1)) * mesh.scale, mesh.nodes.max(axis=(0, 1)) * mesh.scale, source)
+    return slab_within(mesh.box(), source)
 
 
-def slab_within(low: FloatArray, high: FloatArray, source: MeshFile) -> Slab:
+def slab_within(box: FloatArray, source: MeshFile) -> Slab:
     """Return the slab that fills a box."""
+    low, high = box
     if np.abs(low + high)[:-1].max() > 1e-9 * (high - low).max() or not low[-1] < 0 < high[-1]:
         raise InputError(f"{source.file}: a drive needs a slab-shaped mesh with the origin in the middle of the crack")
     extent = {"length": 2 * high[0], "width": 2 * high[1] if len(low) == 3 else source.width}
@@ -89,15 +113,10 @@ def _by_names(gmsh_mesh: GmshMesh, case: Case, source: MeshFile, filled: bool) -
         raise InputError("it mixes elements of order 1 and 2")
     materials = [(rows, source.mean_conductivity[name]) for name, rows in cells.items()]
     mesh = assemble(points[:, :d], materials, {}, 1.0)
-    edges = mesh.nodes[:, 1 : d + 1] - mesh.nodes[:, :1]
-    if (np.abs(np.linalg.det(edges)) <= 1e-14 * np.linalg.norm(edges, axis=2).prod(axis=1)).any():
-        raise InputError("it has cells without area or volume")
     region = np.repeat(np.arange(len(cells)), [len(rows) for rows in cells.values()])
-    mesh = _with_electrodes_and_cracks(
+    return _with_electrodes_and_cracks(
         replace(mesh, regions=region, region_names=tuple(cells)), gmsh_mesh, case, source, filled
     )
-    assert mesh.regions is not None
-    return replace(mesh, anisotropy=_anisotropy(source, mesh.regions, d))
 
 
 def _with_electrodes_and_cracks(mesh: Mesh, gmsh_mesh: GmshMesh, case: Case, source: MeshFile, filled: bool) -> Mesh:

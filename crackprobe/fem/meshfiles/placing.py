@@ -75,8 +75,10 @@ def _once(mesh: Mesh, facets: IntArray) -> IntArray:
 
 def _pin(mesh: Mesh, parted: IntArray, name: str, nodes: IntArray) -> Points:
     """Return a pin as a corner of a cell, which it follows when the mesh moves."""
-    if len(nodes) > 1:
-        raise InputError(f"the physical point {name!r} holds {len(nodes)} points; give each pin a group of its own")
+    if (count := mesh.domain.comm.allreduce(len(nodes)) if mesh.domain else len(nodes)) > 1:
+        raise InputError(f"the physical point {name!r} holds {count} points; give each pin a group of its own")
+    if not len(nodes):  # another share has it
+        return Points(nodes[:, 0], np.empty((0, mesh.dimension)), np.empty(0))
     cell, corner = np.nonzero(mesh.corners == nodes.item())
     if not len(cell):
         raise _loose(name, 0, mesh.dimension)

@@ -21,12 +21,13 @@ PERFECT_CONTACT = 1e-7
 def electrode_bodies(mesh: Mesh, bodies: IntArray, count: int) -> tuple[IntArray, list[int]]:
     """Return a label that electrodes share if current can pass between them, and the bodies with no pad."""
     cell, side = np.nonzero(mesh.marks > 0)
-    under = np.array([*bodies[cell], *(bodies[pin.cells[0]] for pin in mesh.pins.values())])
-    electrode, label = np.array([*mesh.marks[cell, side], *mesh.pins]) - 1, np.arange(count)
+    pads = np.column_stack([bodies[cell], mesh.marks[cell, side] - 1])
+    pins = [(body, number - 1) for number, pin in mesh.pins.items() for body in bodies[pin.cells[:1]]]
+    (under, electrode), label = mesh.pooled(np.vstack([pads, *pins])).T, np.arange(count)
     for body in np.unique(under):
         touching = label[electrode[under == body]]
         label[np.isin(label, touching)] = touching.min()
-    return label, np.setdiff1d(bodies, bodies[cell]).tolist()
+    return label, np.setdiff1d(mesh.pooled(bodies), mesh.pooled(bodies[cell])).tolist()
 
 
 def electrode_middles(mesh: Mesh) -> FloatArray:
@@ -112,7 +113,7 @@ class Pads:
                 continue
             load = space.load(facets)
             area = space.comm.allreduce(load.sum())
-            local = space.unit / mesh.conductivity[facets.any(axis=1)].max()
+            local = space.unit / mesh.pooled(mesh.conductivity[facets.any(axis=1)]).max()
             least = PERFECT_CONTACT * local * area ** (1 / (mesh.dimension - 1))
             self.conductances[k] = 1 / max(electrode.contact * space.unit / metres, least)
             space.add_contact(matrix, facets, self.conductances[k])

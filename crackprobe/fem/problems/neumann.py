@@ -31,7 +31,7 @@ def solve_load(
     space: Space, solver: Solver, load: FloatArray, strength: FloatArray, area: FloatArray, metres: float
 ) -> FloatArray:
     """Return u for the integrals of g v, |g| v and v over the boundary. Collective."""
-    body, count = space.body_of_dofs(), int(space.bodies.max()) + 1
+    body, count = space.body_of_dofs(), space.body_count
 
     def share(part: FloatArray, whole: FloatArray) -> FloatArray:
         sums = space.comm.allreduce(np.array([np.bincount(body, values, count) for values in (part, whole)]))

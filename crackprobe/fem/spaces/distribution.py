@@ -24,6 +24,8 @@ def partitioned(points: FloatArray, cells: IntArray, comm: Comm) -> Any:
 
 def distribute(mesh: Mesh, comm: Comm) -> tuple[Any, IntArray]:
     """Return the DOLFINx mesh, and the numbers in `mesh` of this rank's cells and then of its ghosts. Collective."""
+    if mesh.domain:
+        return mesh.domain, np.arange(len(mesh.corners))
     points, cells = mesh.geometry()
     if comm.rank:
         points, cells = points[:0], cells[:0]

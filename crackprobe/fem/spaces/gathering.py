@@ -56,6 +56,7 @@ def gather_electrodes(space: Space) -> IntArray:
     pins = {
         number: dofmap.index_map.local_to_global(space.dofs[space.cells == pin.cells[0], _corner(pin)])
         for number, pin in space.whole.pins.items()
+        if len(pin.cells)
     }
     for found in space.comm.allgather(pins):
         for number, indices in found.items():

@@ -23,7 +23,7 @@ _NEAR = 1e-9
 
 
 class Space:
-    """Lagrange elements on a mesh that every rank holds whole. All methods are collective.
+    """Lagrange elements on a mesh, `whole`, of which every rank holds all or else its share. All methods are collective.
 
     Conductivities are in multiples of `unit`, the largest, and lengths in multiples of the mesh's scale.
     """
@@ -40,8 +40,8 @@ class Space:
         self.dofs: IntArray = self.functions.dofmap.list[: len(self.cells)]
         self.owned: int = self.functions.dofmap.index_map.size_local
         self.unknowns: int = self.functions.dofmap.index_map.size_global
-        self.unit = float(mesh.conductivity.max())
-        self.bodies = mesh.bodies()
+        self.unit, self.bodies = float(mesh.pooled(mesh.conductivity).max()), mesh.bodies()
+        self.body_count = len(mesh.pooled(self.bodies))
         self._pattern = UpperPattern(self.functions)
         self.kept_factor: KeptFactor | None = None
 
@@ -55,7 +55,7 @@ class Space:
         if mesh.nodes is not self.whole.nodes:
             nodes = self.mesh.geometry.dofmaps[0]
             self.mesh.geometry.x[nodes, : self.dimension] = mesh.nodes[self.cells_and_ghosts, : nodes.shape[1]]
-        self.whole, self.unit = mesh, float(mesh.conductivity.max())
+        self.whole, self.unit = mesh, float(mesh.pooled(mesh.conductivity).max())
 
     def points_in_cells(self, reference: FloatArray) -> FloatArray:
         """Return where some points of the reference cell lie in each of this rank's cells, in the case's units."""
@@ -103,7 +103,7 @@ class Space:
     def _uniform_stiffness(self, within: BoolArray | bool) -> Any:
         conductivities = self.whole.conductivity * within
         matrix = self._pattern.matrix()
-        for conductivity in np.unique(conductivities[conductivities > 0]):
+        for conductivity in self.whole.pooled(conductivities[conductivities > 0]):
             cells = np.flatnonzero(conductivities[self.cells] == conductivity).astype(np.int32)
             form = self._bilinear(
                 self._forms.stiffness, {fem.IntegralType.cell: [(1, cells)]}, conductivity / self.unit
@@ -118,10 +118,11 @@ class Space:
     def ground(self, matrix: Any, bodies: list[int]) -> None:
         """Tie one unknown of each floating body to 0. A balanced load sends no current through the tie."""
         for body in bodies:
-            first = np.argmax(self.bodies == body)
-            for cell in np.flatnonzero(self.cells == first):
+            here = np.flatnonzero(self.bodies[self.cells] == body)
+            if np.argmax(self.comm.allgather(len(here) > 0)) == self.comm.rank:
+                cell = here[self.cells[here].argmin()]
                 dof = self.dofs[cell, :1]
-                matrix.setValuesLocal(dof, dof, [self.whole.conductivity[first] / self.unit], addv=True)
+                matrix.setValuesLocal(dof, dof, [self.whole.conductivity[self.cells[cell]] / self.unit], addv=True)
 
     def load(self, facets: BoolArray, density: FloatArray | float = 1.0) -> FloatArray:
         """Return this rank's share of the integral of density * v over some facets."""

@@ -23,15 +23,20 @@ def tags_of(domain: Any, cells: IntArray, mesh: Mesh, case: Case, filled: bool =
     assert mesh.regions is not None
     groups = _facet_groups(mesh, case, filled)
     numbers = {name: number for number, name in enumerate(dict.fromkeys([*mesh.region_names, *groups]), 1)}
+    if case.mesh is not None and case.mesh.is_xdmf:
+        numbers |= {name: int(name) for name in numbers if name.isdecimal()}
+        groups = {name: facets for name, facets in groups.items() if name.isdecimal()}
     by_facet, tags = _facet_tags(mesh, groups, numbers)
     tags |= {f"electrode {k}": tags[pad.group] for k, pad in enumerate(case.electrodes, 1) if pad.group in groups}
+    if filled and case.mesh is not None and "crack" not in groups:
+        tags["crack"] = tuple(tags[name] for name in case.mesh.cracks)
     by_facet = by_facet[cells]
 
     topology, d = domain.topology, mesh.dimension
     topology.create_connectivity(d, d - 1)
     facets = topology.connectivity(d, d - 1).array.reshape(by_facet.shape)[by_facet > 0]
     facets, first = np.unique(facets, return_index=True)
-    by_cell = mesh.regions[cells].astype(np.int32) + 1
+    by_cell = np.array([numbers[name] for name in mesh.region_names], dtype=np.int32)[mesh.regions[cells]]
     cell_tags = dolfinx.mesh.meshtags(domain, d, np.arange(len(cells), dtype=np.int32), by_cell)
     facet_tags = dolfinx.mesh.meshtags(domain, d - 1, facets, by_facet[by_facet > 0][first])
     cell_tags.name, facet_tags.name = "regions", "facets"
