@@ -1,7 +1,5 @@
 """`FormModel` against closed forms and differences, and fields under Matern's prior and total variation."""
 
-from mpi4py import MPI
-
 import json
 
 import numpy as np
@@ -9,6 +7,7 @@ import pytest
 import ufl
 from dolfinx import fem
 from dolfinx import mesh as meshes
+from mpi4py import MPI
 
 import crackprobe as cp
 
@@ -57,6 +56,14 @@ def test_a_floating_bar_obeys_ohms_law_about_a_mean_of_0(kind):
     assert data == pytest.approx(np.array([-0.4, 0.5, -1.2, 1.5]) / 4)
     assert jacobian["sigma"][:, 0] == pytest.approx(-data / 4)
     assert model.values == {"sigma": 4.0}
+
+
+def test_a_faint_leak_is_not_taken_for_a_singular_matrix():
+    mesh, _, u, v, _ = square(40, 2)
+    sigma = fem.Constant(mesh, 2.0)
+    a = sigma * ufl.inner(ufl.grad(u), ufl.grad(v)) * ufl.dx + 1e-8 * u * v * ufl.ds
+    model = cp.FormModel(a, ufl.FacetNormal(mesh)[0] * v * ufl.ds, {"sigma": sigma}, observe=[[0.1, 0.3], [1.0, 1.0]])
+    assert np.diff(model({"sigma": 100.0})) == pytest.approx(0.009)
 
 
 def unsymmetric(loads, grounded):

@@ -41,7 +41,9 @@ class Factor:
         masses.scatter_reverse(InsertMode.add)
         self._masses = masses.array[: owned_by(space)]
         self._tie = 1.0 * (np.arange(*self._matrix.getOwnershipRange()) == 0)
-        self._trial = np.random.default_rng(self._comm.rank).uniform(0.5, 1.0, len(self._tie))
+        # The load that tests the factors is balanced, so that a faint leak, which is no fault, need not carry it.
+        self._trial = np.random.default_rng(self._comm.rank).uniform(-1.0, 1.0, len(self._tie))
+        self._trial -= self._trial.sum() / max(len(self._trial), 1)
 
     def renew(self) -> None:
         """Assemble the matrix with the values that its Constants and Functions have now."""
