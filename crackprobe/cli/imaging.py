@@ -35,6 +35,7 @@ def image(
     regularization: Annotated[
         float | None, typer.Option(help="The prior's weight: more is smoother. By default the data choose it.")
     ] = None,
+    prior: Annotated[str, typer.Option(help="smooth, or tv for a nonlinear fit with sharp edges.")] = "smooth",
     sequence: SequenceFile = None,
     column: NamedColumns = None,
     as_json: AsJson = False,
@@ -55,7 +56,7 @@ def image(
 
     on_root(check, comm)
     data = on_root(lambda: cp.read(data_file, case, sequence=sequence, columns=parse_columns(column)), comm)
-    found = cp.image(data, case, regularization=regularization)
+    found = cp.image(data, case, regularization=regularization, prior=prior)
 
     def write() -> None:
         found.write(output)

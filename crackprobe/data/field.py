@@ -2,6 +2,8 @@
 
 import base64
 from dataclasses import dataclass
+from functools import cached_property
+from math import factorial
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +46,16 @@ class Field:
     contact: FloatArray | None = None
     electrode: IntArray | None = None
     anisotropy: FloatArray | None = None
+
+    @property
+    def dimension(self) -> int:
+        return int(self.cells.shape[1] - 1)
+
+    @cached_property
+    def sizes(self) -> FloatArray:
+        """The cells' areas or volumes."""
+        corners = self.points[self.cells, : self.dimension]
+        return np.asarray(np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / factorial(self.dimension))
 
     def arrays(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """Return by name what a grid shows at its points, and in its cells."""

@@ -11,6 +11,7 @@ from crackprobe.fem.slabs.templates import Templates
 from crackprobe.fem.solution import Solution, solve
 from crackprobe.fem.spaces.tags import tags_of
 from crackprobe.fem.spaces.writing import write_distributed
+from crackprobe.fem.tomography import Tomography
 from crackprobe.fem.weak.form import WeakForm
 from crackprobe.fem.weak.priors import Matern, TotalVariation
 
@@ -20,6 +21,7 @@ __all__ = [
     "MeshModel",
     "Solution",
     "Templates",
+    "Tomography",
     "TotalVariation",
     "WeakForm",
     "electrode_currents",

@@ -1,7 +1,6 @@
 """The current of each electrode throughout the body, from which reciprocity gives every sensitivity."""
 
 from dataclasses import dataclass
-from math import factorial
 
 import numpy as np
 
@@ -22,14 +21,13 @@ _MOST_UNKNOWNS = 30_000
 
 @dataclass(frozen=True, eq=False)
 class Currents:
-    """The simplices of a `field`, their `sizes` in the case's units, and the `voltages` of some readings.
+    """The simplices of a `field`, and the `voltages` of some readings.
 
     `scaled_currents` has j sqrt(volume / sigma) by cell, electrode and axis, for 1 A into that electrode. The
     product of two electrodes' rows is the cell's share of the resistance between them.
     """
 
     field: Field
-    sizes: FloatArray
     scaled_currents: FloatArray
     voltages: FloatArray
 
@@ -43,15 +41,13 @@ def electrode_currents(case: Case, plan: Readings, comm: Comm) -> Currents | Non
         for k, field in enumerate(fields):
             if comm.rank:
                 continue
-            d = field.cells.shape[1] - 1
+            d = field.dimension
             if k == 0:
-                corners = field.points[field.cells, :d]
-                sizes = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / factorial(d)
-                volumes = sizes * case.metres**3 * (depth_of(case) if d == 2 else 1.0)
-                scaled_currents = np.empty((len(sizes), count, d), dtype=np.float32)
+                volumes = field.sizes * case.metres**3 * (depth_of(case) if d == 2 else 1.0)
+                scaled_currents = np.empty((len(volumes), count, d), dtype=np.float32)
             current = field.current[:, :d]
             if field.anisotropy is not None:
                 current = np.linalg.solve(np.linalg.cholesky(field.anisotropy), current[..., None])[..., 0]
             scaled_currents[:, k] = current * np.sqrt(volumes / field.conductivity)[:, None]
             advance(k + 1, "")
-    return None if comm.rank else Currents(field, sizes, scaled_currents, voltages)
+    return None if comm.rank else Currents(field, scaled_currents, voltages)

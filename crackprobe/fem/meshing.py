@@ -98,7 +98,7 @@ def simplices_of(case: Case, accuracy: float | None = None, filled: bool = False
 
 
 def meshed(
-    case: Case, plan: Readings, accuracy: Mapping[int, float], most_unknowns: float
+    case: Case, plan: Readings, accuracy: Mapping[int, float], most_unknowns: float, backend: str = "auto"
 ) -> tuple[MeshedBody, Resolution]:
     """Mesh a case for some readings, in its baseline's state if it has one, at the accuracy for its dimension.
 
@@ -108,7 +108,7 @@ def meshed(
         mesh = baseline_mesh(case, case.mesh)
         wanted = resolution(accuracy[mesh.dimension], mesh.dimension, False)
         return Simplices(case, mesh, affordable_degree(mesh, wanted.degree, most_unknowns)), wanted
-    backend, dimension = chosen_backend(case, "auto", None), case.slab_for("this").dimension
+    backend, dimension = chosen_backend(case, backend, None), case.slab_for("this").dimension
     body, _, wanted = mesh_body(case, stack_of(case, backend), plan, None, None, accuracy[dimension], backend)
     return body, wanted
 

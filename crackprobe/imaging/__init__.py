@@ -1,4 +1,4 @@
-"""`image`: the change of conductivity cell by cell, in one linear step."""
+"""`image`: the change of conductivity cell by cell."""
 
 from crackprobe.imaging.result import Image, Peak
 from crackprobe.imaging.running import image

@@ -9,7 +9,19 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from crackprobe.arrays import FloatArray, IntArray
-from crackprobe.data.field import write_grid
+from crackprobe.data.field import Field, write_grid
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """The `change` in each of a field's cells under one prior. `Image` describes the rest."""
+
+    field: Field
+    change: FloatArray
+    weight: float
+    residual: float
+    length: float | None = None
+    significant: bool = True
 
 
 @dataclass(frozen=True)
@@ -33,7 +45,7 @@ class Image:
     Attributes:
         points: The corners of the cells, in 3 columns.
         cells: Triangles or tetrahedra.
-        change: The change of ln(conductivity) in each cell, to first order.
+        change: The change of ln(conductivity) in each cell; under the smooth prior, to first order.
         conductivity: That of the reference state in each cell, in S/m, as the case gives it.
         electrodes: The place of each electrode.
         rise: The strongest rise, or None if there is none, or if the data show no change.
@@ -41,8 +53,8 @@ class Image:
         significant: Whether the data show a change that noise does not explain.
         reference: "baseline" or "model".
         scale: The reference readings over the model's.
-        regularization: The weight of the prior, over the largest eigenvalue of J C J'.
-        length: The prior's correlation length.
+        regularization: The prior's weight. The smooth one's is over the largest eigenvalue of J C J'.
+        length: The smooth prior's correlation length, or None.
         residual: The share of the change of the readings that the image leaves, in the norm that the noise weights.
     """
 
@@ -57,7 +69,7 @@ class Image:
     reference: str
     scale: float
     regularization: float
-    length: float
+    length: float | None
     residual: float
 
     @property

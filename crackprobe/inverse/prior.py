@@ -5,6 +5,7 @@ limits. The fit works in those, so it needs to know no other kind of prior.
 """
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
@@ -228,6 +229,9 @@ class Normal(Prior):
         self._require(fits, "the covariance must be a square matrix, with a row for each entry of the mean")
         correlation = covariance / sd / sd[:, None]
         self._require(np.allclose(correlation, correlation.T), "the covariance must be symmetric, with variances > 0")
+        with suppress(np.linalg.LinAlgError):  # Cholesky's factor is ten times as quick, where it is sound
+            if (factor := np.linalg.cholesky(correlation)).diagonal().min() ** 2 > 1e3 * _LEAST_VARIANCE:
+                return sd[:, None] * factor
         variances, directions = np.linalg.eigh(correlation)
         self._require(variances[0] > -1e-8, "the covariance must be positive definite")
         return sd[:, None] * directions * np.sqrt(np.maximum(variances, _LEAST_VARIANCE))

@@ -100,7 +100,7 @@ def test_the_sensitivities_of_a_slab_add_up_to_ohms_law(dimension, size):
     plan = cp.Readings(case.abmn, np.full(len(case.abmn), 2.0), np.ones(len(case.abmn)))
     currents = fem.electrode_currents(case, plan, fem.MPI.COMM_WORLD)
     total = sensitivity(
-        energy_products(currents.scaled_currents, np.zeros(len(currents.sizes), dtype=int)), plan.abmn, plan.i
+        energy_products(currents.scaled_currents, np.zeros(len(currents.field.cells), dtype=int)), plan.abmn, plan.i
     )[:, 0]
     assert np.linalg.norm(total + currents.voltages) < 0.05 * np.linalg.norm(currents.voltages)
 
@@ -127,8 +127,34 @@ def test_without_a_baseline_the_scale_is_fitted(dish):
     assert both_discs_found(found.rise.center, found.fall.center)
 
 
-def test_noise_alone_is_no_change(dish):
-    found = cp.image(cp.read(dish / "again.csv"), cp.Case.load(dish / "case.toml"))
+def test_total_variation_finds_the_discs_height_and_edges_through_a_drift(dish):
+    data, case = cp.read(dish / "data.csv"), cp.Case.load(dish / "case.toml")
+    images = cp.image(data, case), cp.image(cp.Readings(data.abmn, data.i, 1.03 * data.u), case, prior="tv")
+    errors = []
+    for found in images:
+        x, y = found.points[found.cells, :2].mean(axis=1).T
+        better, worse = (np.hypot(x - center[0], y - center[1]) < 0.2 for center in (BETTER, WORSE))
+        errors.append(np.abs(found.change - np.log(2) * better + np.log(2) * worse).mean())
+    assert both_discs_found(found.rise.center, found.fall.center)
+    assert errors[1] < 0.8 * errors[0]
+
+
+def test_total_variation_finds_a_zone_in_a_slab(tmp_path):
+    cp.simulate(stack(2, 0.3), accuracy=1e-4).write(tmp_path / "before.csv")
+    data = cp.simulate(stack(2, 0.3, zone={"resistivity": 1.3, "diameter": 2.0, "wall": 0.5}), accuracy=1e-4)
+    fall = cp.image(data, stack(2, 0.3).updated({"baseline.file": tmp_path / "before.csv"}), prior="tv").fall
+    assert fall.center[0] == pytest.approx(1.0, abs=0.3)
+    assert fall.change == pytest.approx(-np.log(1.3), rel=0.3)
+
+
+def test_total_variation_runs_under_mpirun(dish, command):
+    result = command("image", dish / "case.toml", dish / "data.csv", "--prior", "tv", "--json", "-o", "a.vtu", ranks=2)
+    assert both_discs_found(*(json.loads(result.stdout)[name]["center"] for name in ("rise", "fall")))
+
+
+@pytest.mark.parametrize("prior", ["smooth", "tv"])
+def test_noise_alone_is_no_change(dish, prior):
+    found = cp.image(cp.read(dish / "again.csv"), cp.Case.load(dish / "case.toml"), prior=prior)
     assert (found.significant, found.rise, found.fall) == (False, None, None)
 
 

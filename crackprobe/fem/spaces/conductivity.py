@@ -11,10 +11,14 @@ from crackprobe.case.tensors import geometric_mean, tensor_fault
 from crackprobe.errors import InputError
 from crackprobe.fem.meshes.mesh import RING, Mesh
 
+# So many conductivities are quicker to assemble one by one.
+_FEW = 20
+
 
 def is_uniform_by_cell(mesh: Mesh) -> bool:
-    """Tell whether each cell has one number for its conductivity."""
-    return mesh.anisotropy is None and mesh.varying is None and mesh.law is None
+    """Tell whether each cell has one number for its conductivity, and those numbers are few."""
+    is_plain = mesh.anisotropy is None and mesh.varying is None and mesh.law is None
+    return is_plain and len(mesh.pooled(mesh.conductivity)) <= _FEW
 
 
 def with_means_of_law(mesh: Mesh) -> Mesh:

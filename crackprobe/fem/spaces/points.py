@@ -21,7 +21,7 @@ MOLLIFIER_EXACTNESS = 14
 LEAST_MOLLIFIER = 0.6
 
 
-def _mapped(nodes: FloatArray, reference: FloatArray) -> FloatArray:
+def mapped(nodes: FloatArray, reference: FloatArray) -> FloatArray:
     """Return places (row 0) and their derivatives, for points of the reference cell and cells that broadcast."""
     dimension = reference.shape[1]
     shape = equispaced(dimension, 1 if nodes.shape[-2] == dimension + 1 else 2)
@@ -49,7 +49,7 @@ def _pulled_back(nodes: FloatArray, points: FloatArray) -> tuple[FloatArray, Flo
     dimension = points.shape[1]
     reference = np.full(points.shape, 1 / (dimension + 1))
     for _ in range(_NEWTON_STEPS):
-        table = _mapped(nodes, reference)
+        table = mapped(nodes, reference)
         jacobian = table[:, 1:].swapaxes(1, 2)
         jacobian[np.linalg.det(jacobian) == 0] = np.eye(dimension)
         step = np.linalg.solve(jacobian, (points - table[:, 0])[..., None])[..., 0]
@@ -66,7 +66,7 @@ def points_in(mesh: Mesh, places: FloatArray, cells: BoolArray) -> Points:
 
 def places_of(mesh: Mesh, points: Points) -> FloatArray:
     """Return where points lie, in multiples of the mesh's scale."""
-    return _mapped(mesh.nodes[points.cells], points.reference)[:, 0]
+    return mapped(mesh.nodes[points.cells], points.reference)[:, 0]
 
 
 def spread_pin(mesh: Mesh, facets: BoolArray, place: FloatArray, radius: float, degree: int) -> Points:
@@ -80,7 +80,7 @@ def spread_pin(mesh: Mesh, facets: BoolArray, place: FloatArray, radius: float, 
     ends = np.eye(4)[FACETS[3][side[near]], 1:]
     tangents = ends[:, 1:] - ends[:, :1]
     cells, reference = np.repeat(cell[near], len(rule)), (ends[:, :1] + rule @ tangents).reshape(-1, 3)
-    table = _mapped(mesh.nodes[cells], reference)[..., :2]
+    table = mapped(mesh.nodes[cells], reference)[..., :2]
     areas = np.abs(np.linalg.det(np.repeat(tangents, len(rule), axis=0) @ table[:, 1:])) * np.tile(weights, len(ends))
     shares = mollified((table[:, 0] - place[:2]) / radius, areas, degree)
     return Points(cells[shares != 0], reference[shares != 0], shares[shares != 0])
