@@ -35,3 +35,10 @@ def test_the_study_lists_each_ratio_once(python, ranks):
     assert [row[0] for row in rows] == [1.0, 1.2, 1.5, 2.0]
     assert [row[2:] for row in rows] == [[-1.65, -0.85]] * 4
     assert 1.5 < rows[0][1] / rows[-1][1] < 2  # most of the current runs along the sheets
+
+
+@pytest.mark.parametrize("ranks", RANKS)
+def test_a_field_of_contact_shows_the_weld(python, ranks):
+    true, fitted, tips = numbers(python, "contact_field.py", ranks)
+    assert fitted == pytest.approx(true, abs=0.06)
+    assert tips[0] == pytest.approx(true[0], abs=0.15)
