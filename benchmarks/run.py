@@ -20,6 +20,7 @@ NAMES = (
     "calibration",
     "geometry",
     "posteriors",
+    "forms",
     "planning",
     "studies",
     "inspection",
