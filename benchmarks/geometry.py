@@ -31,7 +31,7 @@ PLATE = {
 
 def recovery(count=25):
     case, rows = cp.Case.from_dict(PLATE), []
-    for seed in range(100, 100 + count):
+    for seed in range(500, 500 + count):
         shares = np.random.default_rng(seed).uniform(0.15, 0.85, 3)
         numbers = {
             name: low + share * (high - low) for (name, (low, high)), share in zip(RANGES.items(), shares, strict=False)

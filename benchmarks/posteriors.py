@@ -17,7 +17,7 @@ import crackprobe as cp
 from crackprobe.inverse.profiles import profile, shortest
 from crackprobe.sizing.records import sampled
 
-COUNT, FIRST = 50, 3000
+COUNT, FIRST = 50, 20_000
 
 
 def speed():
@@ -33,9 +33,7 @@ def speed():
         for bounds in ((-np.inf, np.inf), ([0, 0, -3], [10, 4, 3])):
             theirs = partial(least_squares, lambda x: (decay(*x) - u) / 0.05, [5, 2, 0], bounds=bounds)
             ratio = 1 / times_faster(lambda: [theirs() for _ in range(20)], ours, 15, 20) * 20  # noqa: B023
-            print(
-                f"a decay, sd {sd}: {ratio:.2f} times least_squares {'with' if np.ndim(bounds) > 1 else 'without'} bounds"
-            )
+            print(f"a decay, sd {sd}: {ratio:.2f} times least_squares with the bounds {bounds}")
     for name in ("sound", "undersized", "stuck", "flange", "pore", "three-sheets"):
         _, case, clean = reference(f"real-{name}")
         locate = partial(cp.locate, clean.with_case_noise(case.noise), case)
@@ -67,8 +65,9 @@ def referee(title, pairs):
     misses, widths, held = np.array(rows)[:, :2], *np.array(rows).T[2:]
     print(
         f"{len(rows)} {title}: an end is {np.median(misses):.0%} of the width from the sampled one in the median, and "
-        f"{np.quantile(misses, 0.9):.0%} at the 90th percentile; the widths' ratio is {np.median(widths):.2f}; ours hold "
-        f"{np.median(held):.1%} of the draws in the median, {held.mean():.1%} on average and {held.min():.1%} at least"
+        f"{np.quantile(misses, 0.9):.0%} at the 90th percentile; the widths' ratio is {np.median(widths):.2f}; "
+        f"ours hold {np.median(held):.1%} of the draws in the median, {held.mean():.1%} on average "
+        f"and {held.min():.1%} at worst"
     )
 
 

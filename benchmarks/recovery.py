@@ -24,7 +24,7 @@ from crackprobe.sizing.ideal.bounds import bounds, exact_fit
 TELLING = 50.0
 DRAWS = 50
 # The fit was developed on seeds below this.
-FIRST = 10_000
+FIRST = 30_000
 
 
 def can_tell(model, exact):

@@ -13,7 +13,7 @@ from welds import on_the_starters_rig, other_readings
 import crackprobe as cp
 
 # The rig, its readings and the fit's priors were chosen on seeds below this.
-FIRST = 7000
+FIRST = 21_000
 LIMIT = 4.0
 
 

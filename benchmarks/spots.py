@@ -12,7 +12,7 @@ import crackprobe as cp
 from crackprobe.sizing.real import bounds
 
 # The fit was developed on seeds below this.
-FIRST = 3000
+FIRST = 20_000
 SOUND, BAD = 4.8, 3.6
 
 
