@@ -52,7 +52,7 @@ def outlier_p_value(largest: float, count: int) -> float:
 def serial(residuals: FloatArray, sd: FloatArray) -> HypothesisTest:
     """Test each residual's correlation with the next, which needs no noise level. Noise has one of 0 +- 1 / sqrt(n)."""
     errors = residuals / sd
-    correlation = float(errors[1:] @ errors[:-1] / max(errors @ errors, len(errors) / 100))
+    correlation = float(errors[1:] @ errors[:-1]) / max(float(errors @ errors), len(errors) / 100)
     message = f"the residuals are not independent noise: each has a correlation of {correlation:.2f} with the next"
     return HypothesisTest(erfc(correlation * sqrt(len(errors) / 2)) / 2, message)
 

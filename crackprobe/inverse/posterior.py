@@ -138,7 +138,7 @@ class Posterior:
             return self._draws(count, rng, None if self.result.model.collective else comm)
 
     def function(self, name: str, entries: Any) -> Any:
-        """Return a new `dolfinx.fem.Function` with entries such as a field's `values`, its `sd` or a draw. Collective."""
+        """Return a new `dolfinx.fem.Function` of a field's `values`, its `sd` or a draw. Collective."""
         for owner in (self._prior(name), self.model):
             if hasattr(owner, "as_function"):
                 return owner.as_function(name, entries)
@@ -180,8 +180,8 @@ class Posterior:
     @cached_property
     def _slopes(self) -> FloatArray:
         """The derivatives of all entries (columns) by the Gaussian's coordinates (rows)."""
-        minimum, moves = self._minimum, np.eye(len(self._gaussian.mean))
-        moves = minimum.iterate.subspace.lifted(moves) if minimum.unknowns.fields else moves
+        minimum, each = self._minimum, np.eye(len(self._gaussian.mean))
+        moves = minimum.iterate.subspace.lifted(each) if minimum.unknowns.fields else each
         return minimum.unknowns.changes(moves, minimum.values)
 
     @cached_property

@@ -1,7 +1,5 @@
 """An XDMF file gives what the same mesh gives as a script, while each rank holds only its share."""
 
-from mpi4py import MPI
-
 import json
 import shutil
 
@@ -9,12 +7,16 @@ import dolfinx
 import numpy as np
 import pytest
 from conftest import ROOT
+from mpi4py import MPI
 
 import crackprobe as cp
 
 BAR = """
 units = "mm"
-electrode = [{ group = "11", contact = 1e-12 }, { group = "12", contact = 1e-12 }, { group = "21", size = 0 }, { group = "22", size = 0 }]
+electrode = [
+  { group = "11", contact = 1e-12 }, { group = "12", contact = 1e-12 },
+  { group = "21", size = 0 }, { group = "22", size = 0 },
+]
 readings = { abmn = [[1, 2, 3, 4], [3, 4, 1, 2]] }
 [mesh]
 file = "bar.xdmf"
@@ -52,13 +54,13 @@ from mpi4py import MPI
 import json, dolfinx, ufl, crackprobe as cp
 case, comm = cp.Case.load("case.toml"), MPI.COMM_WORLD
 body, solved = cp.mesh(case), cp.solve(case, accuracy=0.1, fields="u.vtu")
-sizes = [
-    comm.allreduce(dolfinx.fem.assemble_scalar(dolfinx.fem.form(1 * ufl.Measure(kind, body.mesh, tag, subdomain_data=tags))))
-    for kind, tags, tag in (("dx", body.cell_tags, 7), ("ds", body.facet_tags, body.tags["electrode 2"]), ("dS", body.facet_tags, 13))
-]
+parts = ("dx", body.cell_tags, 7), ("ds", body.facet_tags, body.tags["electrode 2"]), ("dS", body.facet_tags, 13)
+measures = [ufl.Measure(kind, body.mesh, tag, subdomain_data=tags) for kind, tags, tag in parts]
+sizes = [comm.allreduce(dolfinx.fem.assemble_scalar(dolfinx.fem.form(1 * measure))) for measure in measures]
 held = comm.allreduce(len(solved._body.mesh.corners), MPI.MAX) / body.mesh.topology.index_map(3).size_global
 cracked = cp.simulate(case.updated({"mesh.cracks": ["13"]}), accuracy=0.1).u[0]
-pins = [{"group": "21", "size": 0}, {"group": "22", "size": 0}, {"group": "13", "contact": 1}, {"group": "99", "contact": 1}]
+pins = [{"group": "21", "size": 0}, {"group": "22", "size": 0}]
+pins += [{"group": "13", "contact": 1}, {"group": "99", "contact": 1}]
 try:
     cp.simulate(case.updated({"electrode": pins}))
 except cp.InputError as error:

@@ -69,7 +69,7 @@ def _contents(path: Path) -> tuple[str, int, Grids]:
     for item in root.iterfind(".//DataItem[@Format='HDF']"):
         if not (data := path.parent / (item.text or "").strip().rpartition(":")[0]).is_file():
             raise InputError(f"its numbers are in {data.name}, which is missing")
-    bodies, grids = {}, dict[int, tuple[str, str]]()
+    bodies, grids = dict[int, str](), dict[int, tuple[str, str]]()
     for grid in root.iterfind("Domain/Grid[Topology]"):
         topology, tags = grid.findall("Topology")[0], grid.find("Attribute[@Center='Cell']")
         kind = topology.get("TopologyType") or topology.get("Type", "")

@@ -23,7 +23,7 @@ _NEAR = 1e-9
 
 
 class Space:
-    """Lagrange elements on a mesh, `whole`, of which every rank holds all or else its share. All methods are collective.
+    """Lagrange elements on a mesh, `whole`, of which a rank holds all or its share. All methods are collective.
 
     Conductivities are in multiples of `unit`, the largest, and lengths in multiples of the mesh's scale.
     """

@@ -168,7 +168,7 @@ class TotalVariation(FieldPrior):
         return prior
 
     def _touch(self, value: FloatArray, least: float) -> None:
-        """Take the Gaussian for a field, with gradients of at `least` some size, and a faint tie to the field's level."""
+        """Take the Gaussian for a field, with gradients of at `least` some size, and a faint tie to its level."""
         whole.assign(self._field, "the field", value)
         self._least.value, self._at = least, value
         self._mean = np.full(len(value), self._masses @ value / self._volume)
