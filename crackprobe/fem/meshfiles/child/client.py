@@ -28,26 +28,6 @@ _CHUNK = 1 << 16
 _LAUNCHER_VARIABLES = ("PMI_", "PMIX_", "OMPI_", "HYDRA_")
 
 
-class _Watch:
-    """Reports on a job that takes long, and refuses one that takes more than `timeout` seconds."""
-
-    def __init__(self, title: str, timeout: float) -> None:
-        self._title, self._timeout = title, timeout
-        self._start, self._next_report = monotonic(), _FIRST_REPORT
-
-    def check(self, activity: str) -> None:
-        seconds = monotonic() - self._start
-        if seconds > self._timeout:
-            raise InputError(
-                f"gmsh was stopped after {self._timeout:g} s, while {activity}; look for a loop without end or a mesh "
-                "size that is far too small, or allow more seconds with timeout under [mesh]"
-            )
-        if seconds > self._next_report:
-            # At this level it shows without --verbose, and in a batch job's log.
-            log.warning("%s: gmsh is %s (%.0f s of at most %g)", self._title, activity, seconds, self._timeout)
-            self._next_report = seconds + _REPORT_INTERVAL
-
-
 class _Child:
     """The running server. It leads a session of its own, so that one signal ends it with all that it has started."""
 
@@ -71,9 +51,11 @@ class _Child:
             server_end.close()
             os.close(sink)
 
-    def run(self, job: str, arguments: dict[str, Any], transcript: Transcript, watch: _Watch) -> tuple[int, bytes]:
+    def run(
+        self, job: str, arguments: dict[str, Any], transcript: Transcript, title: str, timeout: float
+    ) -> tuple[int, bytes]:
         """Return a job's exit status and outcome. Cancel it as soon as its transcript shows a failure."""
-        cancelled = False
+        cancelled, start, next_report = False, monotonic(), _FIRST_REPORT
         try:
             self.connection.send((job, arguments, os.getcwd()))
             while True:
@@ -85,8 +67,16 @@ class _Child:
                 if transcript.failure and not cancelled:
                     self.connection.send(None)
                     cancelled = True
-                if not cancelled:
-                    watch.check(transcript.activity)
+                seconds, activity = monotonic() - start, transcript.activity
+                if seconds > timeout and not cancelled:
+                    raise InputError(
+                        f"gmsh was stopped after {timeout:g} s, while {activity}; look for a loop without end or a "
+                        "mesh size that is far too small, or allow more seconds with timeout under [mesh]"
+                    )
+                if seconds > next_report and not cancelled:
+                    # At this level it shows without --verbose, and in a batch job's log.
+                    log.warning("%s: gmsh is %s (%.0f s of at most %g)", title, activity, seconds, timeout)
+                    next_report = seconds + _REPORT_INTERVAL
         except (EOFError, ConnectionError):
             raise ChildProcessError(f"gmsh's process ended unasked ({transcript.last or 'it said nothing'})") from None
 
@@ -117,7 +107,7 @@ def call(job: str, title: str = "crackprobe", timeout: float = math.inf, **argum
             stop()
         _child, transcript = _child or _Child(), Transcript()
         try:
-            status, outcome = _child.run(job, arguments, transcript, _Watch(title, timeout))
+            status, outcome = _child.run(job, arguments, transcript, title, timeout)
         except BaseException:
             stop()
             raise
