@@ -3,7 +3,7 @@
 import os
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
@@ -33,7 +33,7 @@ class RunFolder[P]:
     def opened(self, plan: P, comm: Comm) -> Iterator[None]:
         """Create the folder if need be, lock it against other runs, and prepare it, all on rank 0. Collective."""
         with ExitStack() as stack:
-            on_root(lambda: stack.enter_context(self._locked()), comm)
+            on_root(lambda: self._lock(stack), comm)
             on_root(lambda: self.prepare(plan), comm)
             yield
 
@@ -45,27 +45,18 @@ class RunFolder[P]:
         if version != self.format:
             raise InputError(f"{record}: has format {version}, and this crackprobe knows {self.format}; upgrade it")
 
-    @contextmanager
-    def _locked(self) -> Iterator[None]:
+    def _lock(self, stack: ExitStack) -> None:
+        """Hold the lock until the `stack` closes."""
+        import fcntl
+
         make_folder(self.path)
-        handle = os.open(self.path, os.O_RDONLY)
-        try:
+        stack.callback(os.close, handle := os.open(self.path, os.O_RDONLY))
+        for _ in range(_LOCK_TRIES):
             try:
-                _lock(handle)
+                return fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
-                raise InputError(f"{self.path}: {self.work} is running in it now") from None
+                time.sleep(_LOCK_SECONDS)
             except OSError:
                 warn(f"{self.path}: its file system has no locks, so take care not to start {self.work} in it twice")
-            yield
-        finally:
-            os.close(handle)
-
-
-def _lock(handle: int) -> None:
-    import fcntl
-
-    for _ in range(_LOCK_TRIES):
-        with suppress(BlockingIOError):
-            return fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        time.sleep(_LOCK_SECONDS)
-    raise BlockingIOError
+                return
+        raise InputError(f"{self.path}: {self.work} is running in it now")

@@ -1,7 +1,6 @@
 """Leaving the caller's process as it was, where a library changes it in C and Python does not notice."""
 
 import ctypes
-import locale
 import os
 import signal
 from collections.abc import Iterator
@@ -41,16 +40,6 @@ def kept_environment() -> Iterator[None]:
             os.unsetenv(name)
         for name, value in before.items() - after.items():
             os.putenv(name, value)
-
-
-@contextmanager
-def kept_locale() -> Iterator[None]:
-    """Put back the locale."""
-    before = locale.setlocale(locale.LC_ALL)
-    try:
-        yield
-    finally:
-        locale.setlocale(locale.LC_ALL, before)
 
 
 def _environment() -> dict[bytes, bytes]:

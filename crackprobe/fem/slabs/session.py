@@ -1,5 +1,6 @@
 """gmsh in this process, for the built-in slabs. It neither depends on nor disturbs a gmsh that the caller runs."""
 
+import locale
 import re
 import resource
 from collections.abc import Iterator, Mapping
@@ -12,7 +13,7 @@ from threading import RLock
 import gmsh
 
 from crackprobe.fem.meshfiles.child.client import call
-from crackprobe.runtime.process_state import kept_environment, kept_locale, kept_signals
+from crackprobe.runtime.process_state import kept_environment, kept_signals
 
 _QUIET = {"General.Terminal": 0, "General.NumThreads": 1, "General.AbortOnError": 2}
 # A line of an options file that gives a number on which a mesh may depend.
@@ -35,7 +36,8 @@ def session(options: Mapping[str, float]) -> Iterator[None]:
 @contextmanager
 def _started() -> Iterator[None]:
     """Run gmsh. It needs its locale and its larger stack until it ends, but not its signals and paths."""
-    with kept_locale(), ExitStack() as undo:
+    with ExitStack() as undo:
+        undo.callback(locale.setlocale, locale.LC_ALL, locale.setlocale(locale.LC_ALL))
         undo.callback(resource.setrlimit, resource.RLIMIT_STACK, resource.getrlimit(resource.RLIMIT_STACK))
         with kept_signals(), kept_environment():
             gmsh.initialize(readConfigFiles=False, interruptible=False)
