@@ -39,7 +39,7 @@ def place_is_taken() -> bool:
         (poll := select.poll()).register(int(line), select.POLLIN)
         if poll.poll(0):
             return True
-    return any(re.search(rb"/libmpi(ch|_abi)?[.-]", _read(parent / "maps")) for parent in _parents_in_rank())
+    return any(re.search(r"/libmpi(ch|_abi)?[.-]", system_file(parent / "maps")) for parent in _parents_in_rank())
 
 
 def was_given(arguments: list[str]) -> bool:
@@ -47,8 +47,8 @@ def was_given(arguments: list[str]) -> bool:
 
     If not, a script chose them, and the other ranks may run anything or nothing.
     """
-    ending = b"".join(b"\0" + os.fsencode(argument) for argument in arguments) + b"\0"
-    return all(_read(parent / "cmdline").endswith(ending) for parent in _parents_in_rank())
+    ending = "\0".join(["", *arguments, ""])
+    return all(system_file(parent / "cmdline").endswith(ending) for parent in _parents_in_rank())
 
 
 @contextmanager
@@ -63,16 +63,17 @@ def hidden() -> Iterator[None]:
 
 def _parents_in_rank() -> Iterator[Path]:
     """Yield the /proc folders of the processes between the launcher and this one."""
-    marks = {os.fsencode(f"{name}={os.environ[name]}") for name in (*_RANKS, *_SIZES) if name in os.environ}
+    marks = {f"{name}={os.environ[name]}" for name in (*_RANKS, *_SIZES) if name in os.environ}
     parent = Path(f"/proc/{os.getppid()}")
-    while marks and marks <= set(_read(parent / "environ").split(b"\0")):
+    while marks and marks <= set(system_file(parent / "environ").split("\0")):
         yield parent
-        if not (found := re.search(rb"^PPid:\s*(\d+)", _read(parent / "status"), re.MULTILINE)):
+        if not (found := re.search(r"^PPid:\s*(\d+)", system_file(parent / "status"), re.MULTILINE)):
             return
-        parent = parent.with_name(found[1].decode())
+        parent = parent.with_name(found[1])
 
 
-def _read(path: Path) -> bytes:
+def system_file(path: Path) -> str:
+    """Return the text of a file under /proc or /sys, or nothing if it cannot be read."""
     with suppress(OSError):
-        return path.read_bytes()
-    return b""
+        return os.fsdecode(path.read_bytes())
+    return ""

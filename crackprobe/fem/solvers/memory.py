@@ -4,7 +4,6 @@ import os
 import re
 import resource
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import cache
 from math import inf
 from pathlib import Path
@@ -15,7 +14,7 @@ from petsc4py import PETSc
 from scipy.linalg import blas
 
 from crackprobe.errors import MachineError
-from crackprobe.runtime.launcher import ranks_on_machine
+from crackprobe.runtime.launcher import ranks_on_machine, system_file
 from crackprobe.runtime.parallel import Comm
 
 _ITERATIVE_BYTES = 2000
@@ -62,7 +61,7 @@ def _reserve_blas_buffers() -> None:
 
 def cgroup_limits(root: Path = Path("/")) -> Iterator[int]:
     """Yield the limits of this process's control group and of all above it. SLURM sets the job's, not the task's."""
-    for controllers, group in re.findall(r"^\d+:([^:]*):/(.*)$", _text(root / "proc/self/cgroup"), re.MULTILINE):
+    for controllers, group in re.findall(r"^\d+:([^:]*):/(.*)$", system_file(root / "proc/self/cgroup"), re.MULTILINE):
         if not controllers:
             mount, names = "sys/fs/cgroup", ["memory.max", "memory.high"]
         elif "memory" in controllers.split(","):
@@ -70,20 +69,14 @@ def cgroup_limits(root: Path = Path("/")) -> Iterator[int]:
         else:
             continue
         for folder in (Path(group), *Path(group).parents):
-            texts = (_text(root / mount / folder / name).strip() for name in names)
+            texts = (system_file(root / mount / folder / name).strip() for name in names)
             yield from (int(text) for text in texts if text.isdigit())
 
 
 def _left_to_process() -> float:
-    left, status = inf, _text(Path("/proc/self/status"))
+    left, status = inf, system_file(Path("/proc/self/status"))
     for kind, name in _PROCESS_LIMITS.items():
         if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
             spent = re.search(rf"^{name}:\s*(\d+) kB", status, re.MULTILINE)
             left = min(left, max(limit - (1024 * int(spent[1]) if spent else 0), 0))
     return left
-
-
-def _text(path: Path) -> str:
-    with suppress(OSError):
-        return path.read_text(errors="replace")
-    return ""
