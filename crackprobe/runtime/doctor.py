@@ -13,7 +13,7 @@ import signal
 import subprocess
 import sys
 import sysconfig
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
@@ -116,11 +116,10 @@ def check_platform() -> Check:
     return Check("platform", ok, detail, "the DOLFINx wheel (Linux x86_64, glibc 2.34)", _OTHER_DOLFINX)
 
 
-def check_packages(requirements: Iterable[str] | None = None) -> Check:
-    """Check requirements of the form `name` or `name>=version`: by default those of a plain install."""
-    if requirements is None:
-        declared = metadata.requires("crackprobe") if installed_version("crackprobe") else None
-        requirements = [text for text in declared or [] if ";" not in text]
+def check_packages() -> Check:
+    """Check the requirements of a plain install, which have the form `name` or `name>=version`."""
+    declared = metadata.requires("crackprobe") if installed_version("crackprobe") else None
+    requirements = [text for text in declared or [] if ";" not in text]
     found, faults = [], {}
     for requirement in requirements:
         name, _, oldest = requirement.partition(">=")

@@ -10,14 +10,9 @@ from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
 
-def install_extra(extra: str, origin: str | None = None) -> str:
-    """Return the command that adds an extra, from where crackprobe came: it is on no package index.
-
-    Args:
-        extra: The name of the extra.
-        origin: The text of the installer's `direct_url.json`; by default that of this install.
-    """
-    record = json.loads(origin or _installer_file("direct_url.json") or "{}")
+def install_extra(extra: str) -> str:
+    """Return the command that adds an extra, from where crackprobe came: it is on no package index."""
+    record = json.loads(_installer_file("direct_url.json") or "{}")
     url = record.get("url", "")
     if vcs := record.get("vcs_info"):
         return pip_command(f"crackprobe[{extra}] @ {vcs['vcs']}+{url}@{vcs['commit_id']}")

@@ -13,8 +13,7 @@ from pathlib import Path
 
 import pytest
 
-from crackprobe.runtime import doctor
-from crackprobe.runtime.installation import install_extra
+from crackprobe.runtime import doctor, installation
 from crackprobe.runtime.parallel import start_mpi
 
 SCRIPTS = sysconfig.get_path("scripts")
@@ -121,8 +120,9 @@ def test_missing_headers(tmp_path, monkeypatch):
     assert (check.ok, check.cure) == (False, f"sudo apt-get install python3.{sys.version_info.minor}-dev")
 
 
-def test_missing_and_old_packages():
-    check = doctor.check_packages(["scipy>=1.9", "numpy>=99", "absent-package"])
+def test_missing_and_old_packages(monkeypatch):
+    monkeypatch.setattr(doctor.metadata, "requires", lambda name: ["scipy>=1.9", "numpy>=99", "absent-package"])
+    check = doctor.check_packages()
     numpy = metadata.version("numpy")
     assert check.detail == f"numpy {numpy} is older than 99, absent-package is not installed"
     assert (check.ok, shlex.split(check.cure)) == (False, [*PIP, "numpy>=99", "absent-package"])
@@ -136,9 +136,10 @@ def test_a_platform_without_the_wheel_is_sent_to_conda(monkeypatch):
     assert "conda" in check.cure
 
 
-def test_an_extra_is_installed_from_where_crackprobe_came(tmp_path):
+def test_an_extra_is_installed_from_where_crackprobe_came(tmp_path, monkeypatch):
     def arguments(**origin):
-        return shlex.split(install_extra("fem", json.dumps(origin)))[len(PIP) :]
+        monkeypatch.setattr(installation, "_installer_file", {"direct_url.json": json.dumps(origin)}.get)
+        return shlex.split(installation.install_extra("fem"))[len(PIP) :]
 
     checkout, wheel = tmp_path / "my checkout", tmp_path / "crackprobe-0.1.0-py3-none-any.whl"
     checkout.mkdir()
