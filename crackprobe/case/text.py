@@ -44,19 +44,14 @@ def decode(content: bytes, place: str) -> str:
         text = "\0" if encoding else _from_code_page(content)
     if "\0" in text:
         raise InputError(f"{place}: not a text file, or a damaged one; save it again as UTF-8 text")
-    return plain_lines(text)
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\ufeff", "").replace("\x1a", "")
 
 
 def is_unicode(content: bytes) -> bool:
     """Tell whether a text's letters are certain. Those of a code page are a guess."""
     return bool(_wide_encoding(content)) or content.decode("utf-8", errors="ignore").encode() == content
-
-
-def plain_lines(text: str) -> str:
-    """Return `text` with plain line ends, and without byte-order and end-of-file marks."""
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.replace("\ufeff", "").replace("\x1a", "")
 
 
 def _wide_encoding(content: bytes) -> str | None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from crackprobe.case.case import Case
-from crackprobe.case.text import plain_lines
+from crackprobe.case.text import decode
 from crackprobe.data.records import Readings, Traces
 from crackprobe.errors import InputError, warn
 from crackprobe.files import quantities
@@ -78,9 +78,9 @@ class Reader:
         data = self._data(raw := self._grid(load(path), str(path), 1, self.finder), str(path), self._steps)
         return replace(data, log_column=title) if (title := log_column(raw)) else data
 
-    def parse(self, text: str, place: str, first_line: int = 1) -> Traces | Readings:
-        """Return the data in a text."""
-        return self._data(self._grid(plain_lines(text), place, first_line, self.finder), place, self._steps)
+    def parse(self, content: bytes, place: str, first_line: int = 1) -> Traces | Readings:
+        """Return the data in a text that is not yet decoded."""
+        return self._data(self._grid(decode(content, place), place, first_line, self.finder), place, self._steps)
 
     def frame(self, source: Source) -> Traces | Readings | InputError:
         """Return a frame's data, read from its file if need be, or the error that spoils it."""

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from crackprobe.case.text import decode
 from crackprobe.data.records import Readings, Traces
 from crackprobe.errors import InputError, warn
 from crackprobe.files.cells import MAX_BYTES
@@ -34,7 +33,7 @@ def stream_frames(lines: Iterable[bytes], reader: Reader) -> Iterator[Traces | R
         if size > MAX_BYTES:
             return InputError(f"{_PLACE}, line {first}: a frame larger than the limit of {MAX_BYTES / 1e6:g} MB")
         try:
-            return reader.parse(decode(b"".join(header + rows), _PLACE), _PLACE, first - len(header))
+            return reader.parse(b"".join(header + rows), _PLACE, first - len(header))
         except InputError as error:
             return error
 
