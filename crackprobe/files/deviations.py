@@ -159,10 +159,7 @@ def _measured_quantity(raw: RawData, label: ErrorLabel) -> str:
 def _unit_size(raw: RawData, label: ErrorLabel, kind: str) -> float:
     """Return the SI value of a column's unit. Without one, it has that of its quantity, u or r."""
     unit = label.unit or units.spelling(raw.units.get(kind, "")) or _SYMBOLS[kind]
-    try:
-        size = units.size(kind, unit)
-    except ValueError as error:
-        raise InputError(f"{raw.heading}: {error}") from None
+    size = units.size(kind, unit, raw.heading)
     if label.unit:
         return size
     for note in raw.notes:

@@ -193,10 +193,7 @@ def _factor(raw: RawData, name: str, case: Case | None) -> float:
         _check_notes(raw, name, case)
         return 1.0
     unit = units.spelling(raw.units[name])
-    try:
-        size = units.size(name, unit)
-    except ValueError as error:
-        raise InputError(f"{raw.heading}: {error}") from None
+    size = units.size(name, unit, raw.heading)
     if case is not None and case.units is not None:
         return size / case.metres if name in "xyz" else size
     if name in "xyz" or (name == "g" and case is not None and not unit.lower().endswith("/m2")):

@@ -4,6 +4,7 @@ import re
 import unicodedata
 
 from crackprobe.case.units import METRES
+from crackprobe.errors import InputError
 
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "n": 1e-9, "kilo": 1e3, "milli": 1e-3, "micro": 1e-6}
 
@@ -64,7 +65,7 @@ def same(name: str, first: str, second: str) -> bool:
     """Tell whether two spellings, such as "mV" and "millivolt", mean one unit of the column `name`."""
     try:
         return spelling(first) == spelling(second) or size(name, first) == size(name, second)
-    except ValueError:
+    except InputError:
         return False
 
 
@@ -80,19 +81,19 @@ def magnitude(name: str, unit: str) -> float:
     return _SIZES[name][spelling(unit).lower()]
 
 
-def size(name: str, unit: str) -> float:
-    """Return the SI value of one `unit` in the column `name`; a ValueError says why there is none."""
+def size(name: str, unit: str, place: str = "") -> float:
+    """Return the SI value of one `unit` in the column `name`, or refuse the unit as that of a header at `place`."""
     spelt = spelling(unit)
     if name not in _SIZES:
-        raise ValueError(f"column {name} has the unit {unit!r:.30}, but takes plain numbers; remove the unit")
+        raise InputError(f"{place}: column {name} has the unit {unit!r:.30}, but takes plain numbers; remove the unit")
     if not is_unit(name, unit):
-        raise ValueError(f"unknown unit {unit!r:.30} for {name}; use {_EXAMPLES[name]}")
+        raise InputError(f"{place}: unknown unit {unit!r:.30} for {name}; use {_EXAMPLES[name]}")
     if name in (*"xyz", "k") or not spelt.startswith("M") or spelt.lower().startswith(("milli", "micro")):
         return magnitude(name, unit)
     # MA/m^2 is a usual current density in metal, and its small m shows that letter case was kept.
     if name == "g" and spelt == "MA/m2":
         return 1e6
-    raise ValueError(f"the M of {unit!r} may mean milli or mega; write m for milli, or use {_EXAMPLES[name]}")
+    raise InputError(f"{place}: the M of {unit!r} may mean milli or mega; write m for milli, or use {_EXAMPLES[name]}")
 
 
 def mentioned(name: str, note: str) -> list[str]:
