@@ -22,16 +22,15 @@ _IN_PERCENT = re.compile(r"\bin (?:%|per ?cent)|[\[(]%[\])]", re.IGNORECASE)
 _SYMBOLS = {"u": "V", "r": "ohm"}
 
 
-def in_volts(raw: RawData, i: FloatArray | None, u: FloatArray, padded: bool) -> FloatArray | None:
+def in_volts(raw: RawData, i: FloatArray | None, u: FloatArray) -> FloatArray | None:
     """Return the standard deviation of each u: the largest that any column gives, or None without a column.
 
     Args:
         raw: The table.
         i: The currents, or None if they are unknown and u holds resistances.
         u: The voltages.
-        padded: Whether the file is pyGIMLi's, in which a column of zeros is an unused one.
     """
-    found = [_column(raw, column, i, u, padded) for column in raw.errors if _is_used(raw, column, padded)]
+    found = [_column(raw, column, i, u) for column in raw.errors if _is_used(raw, column)]
     if not found:
         return None
     sd = np.max(found, axis=0)
@@ -42,11 +41,11 @@ def in_volts(raw: RawData, i: FloatArray | None, u: FloatArray, padded: bool) ->
     return np.where(sd > 0, sd, np.abs(u[u != 0]).min()) if u.any() else None
 
 
-def _is_used(raw: RawData, column: ErrorColumn, padded: bool) -> bool:
+def _is_used(raw: RawData, column: ErrorColumn) -> bool:
     label = column.label
     if label.of == "i" or units.measured(label.unit) == "i" or all(cell == "" for cell in column.cells):
         return False
-    if padded and all(_values(cell) == {0} for cell in column.cells):
+    if raw.padded and all(_values(cell) == {0} for cell in column.cells):
         return False
     # A bare "error" may as well be a status, and "dev" a device.
     may_be_other = label.word in ("error", "dev") and not (label.of or label.scale or label.unit)
@@ -56,7 +55,7 @@ def _is_used(raw: RawData, column: ErrorColumn, padded: bool) -> bool:
     return True
 
 
-def _column(raw: RawData, column: ErrorColumn, i: FloatArray | None, u: FloatArray, padded: bool) -> FloatArray:
+def _column(raw: RawData, column: ErrorColumn, i: FloatArray | None, u: FloatArray) -> FloatArray:
     """Return one column's standard deviations in volts."""
     label = column.label
     values, signed = _numbers(raw, column)
@@ -73,7 +72,7 @@ def _column(raw: RawData, column: ErrorColumn, i: FloatArray | None, u: FloatArr
     if kind == "%" or signed.all():
         return values / 100 * np.abs(u)
     if not kind and _is_fraction(raw, label):
-        _check_fractions(raw, label, values, u, padded)
+        _check_fractions(raw, label, values, u)
         return values * np.abs(u)
     kind = kind or label.of or _measured_quantity(raw, label)
     if kind == "u" and i is None:
@@ -134,11 +133,11 @@ def _is_fraction(raw: RawData, label: ErrorLabel) -> bool:
     return label.word != "sd" and not label.of
 
 
-def _check_fractions(raw: RawData, label: ErrorLabel, values: FloatArray, u: FloatArray, padded: bool) -> None:
+def _check_fractions(raw: RawData, label: ErrorLabel, values: FloatArray, u: FloatArray) -> None:
     """Refuse relative errors that look like percentages or volts."""
     typical = float(np.median(values[np.abs(u) >= np.quantile(np.abs(u), _STRONG_QUANTILE)]))
     least, most = _RELATIVE_ERRORS
-    surely_relative = padded or bool(label.scale)
+    surely_relative = raw.padded or bool(label.scale)
     if typical >= most or (typical < least and not surely_relative):
         cause = (
             f"has no unit and so is a fraction of u, but {typical:g} is too {'large' if typical >= most else 'small'}"

@@ -71,7 +71,7 @@ def readings(raw: RawData, source: str, case: Case | None, defaults: Mapping[str
             raise InputError(f"{raw.at(row)}: {fault}")
     if not i.all():
         raise InputError(f"{raw.at(int((i == 0).argmax()))}: the current i is zero; correct it or delete the row")
-    sd = None if defaults else deviations.in_volts(raw, i if current_known else None, u, raw.padded)
+    sd = None if defaults else deviations.in_volts(raw, i if current_known else None, u)
     return Readings(abmn.astype(int), i, u, sd=sd, source=source, lines=raw.lines)
 
 
