@@ -77,9 +77,12 @@ def text_table(lines: list[str], place: str, first_line: int, finder: HeaderFind
     if head is None:
         raise InputError(f"{place}: no header found; {finder.cure}")
     if layout := declared_layout(numbered):
-        head = _row(numbered[layout.head], layout.delimiter)
-    start = next(k for k, (number, _) in enumerate(numbered) if number == head.line)
-    head_delimiter = delimiter = layout.delimiter if layout else _best_split(numbered[start], delimiters, finder)[1]
+        start, delimiter, mark = layout
+        head = _row(numbered[start], delimiter)
+    else:
+        start = next(k for k, (number, _) in enumerate(numbered) if number == head.line)
+        delimiter, mark = _best_split(numbered[start], delimiters, finder)[1], ""
+    head_delimiter = delimiter
     if len(head.cells) > MAX_COLUMNS:
         raise InputError(f"{place}, line {head.line}: more than the limit of {MAX_COLUMNS:,} columns")
     if head.words:
@@ -93,7 +96,7 @@ def text_table(lines: list[str], place: str, first_line: int, finder: HeaderFind
     width = len(head.words or head.cells)
     titles = [_body_row(line, delimiter, head_delimiter, width, finder) for line in numbered[:start]]
     rows = (_body_row(line, delimiter, head_delimiter, width, finder) for line in body)
-    return CellTable(place, head, titles, rows, delimiter, layout.mark if layout else "")
+    return CellTable(place, head, titles, rows, delimiter, mark)
 
 
 def line_words(line: str, finder: HeaderFinder) -> list[str]:

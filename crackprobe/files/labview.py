@@ -1,7 +1,6 @@
 """LabVIEW's measurement files (.lvm): a text table, in segments that each may have a header of their own."""
 
 import re
-from typing import NamedTuple
 
 from crackprobe.errors import InputError
 from crackprobe.files import units
@@ -18,16 +17,11 @@ _SEGMENT_HEADER = re.compile(
 )
 
 
-class DeclaredLayout(NamedTuple):
-    """The position of the header among a file's lines, the delimiter, and the decimal mark if one is stated."""
+def declared_layout(numbered: list[tuple[int, str]]) -> tuple[int, str, str] | None:
+    """Return the position of the header among a file's lines, the delimiter, and the decimal mark if one is stated.
 
-    head: int
-    delimiter: str
-    mark: str
-
-
-def declared_layout(numbered: list[tuple[int, str]]) -> DeclaredLayout | None:
-    """Return what a file declares of its table; None if it is not LabVIEW's, or has no header."""
+    Return None if the file is not LabVIEW's, or has no header.
+    """
     if not numbered[0][1].startswith(_SIGNATURE):
         return None
     mark = ""
@@ -35,7 +29,7 @@ def declared_layout(numbered: list[tuple[int, str]]) -> DeclaredLayout | None:
         if stated := _MARK.match(line):
             mark = stated[1]
         elif head := _HEADER.match(line):
-            return DeclaredLayout(position, head[1], mark)
+            return position, head[1], mark
     return None
 
 
