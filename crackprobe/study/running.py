@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from crackprobe.data import Readings, Traces
-from crackprobe.errors import InputError, is_machine_fault
+from crackprobe.errors import InputError, unless_refused
 from crackprobe.runtime.parallel import Comm, on_root, one_thread, together, world
 from crackprobe.runtime.progress import progress
 from crackprobe.runtime.queue import Queue, shared_queue
@@ -111,14 +111,9 @@ def _solve_all(
     while (ticket := on_root(lambda: queue.take(_SOLVES, len(solves)), group)) is not None:
         advance(ticket, "solving")
         combination = plan.combination(solves[ticket])
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                outcome = solve(combination.noise_free, accuracy=combination.accuracy).data
-        except InputError as error:
-            if is_machine_fault(error):
-                raise
-            outcome = str(error)
-        on_root(partial(store.store_solve, combination.solve_key, outcome), group)
+        with unless_refused() as errors, warnings.catch_warnings(action="ignore"):
+            data = solve(combination.noise_free, accuracy=combination.accuracy).data
+        on_root(partial(store.store_solve, combination.solve_key, str(errors[0]) if errors else data), group)
     group.Free()
 
 
