@@ -161,7 +161,8 @@ def columns(cells: Sequence[str], place: str, is_log: bool = False) -> dict[str,
             continue
         least = min(found.ambiguity for found in candidates.values())
         first, *others = (index for index, found in candidates.items() if found.ambiguity == least)
-        if least == _AMBIGUOUS and name in ("z", "r", "valid") and not _is_required(name, names):
+        # Without u the data depend on r, so that `r_xyz` is an unknown unit and no extra.
+        if least == _AMBIGUOUS and (name in ("z", "valid") or (name == "r" and "u" in names)):
             continue
         if least == _AMBIGUOUS and name in ("u", "r") and "reading" in fallbacks:
             continue
@@ -176,8 +177,3 @@ def columns(cells: Sequence[str], place: str, is_log: bool = False) -> dict[str,
             )
         chosen[name] = first, candidates[first].unit
     return chosen
-
-
-def _is_required(name: str, names: set[str]) -> bool:
-    """Tell whether the data depend on an optional column, so that `r_xyz` is an unknown unit and no extra."""
-    return name == "r" and "u" not in names

@@ -11,7 +11,7 @@ from crackprobe.inspection.folder import InspectionFolder
 from crackprobe.inspection.judging import judge
 from crackprobe.inspection.peel import Agreement, agreement
 from crackprobe.inspection.plan import InspectionPlan, Options, joined
-from crackprobe.inspection.report import write_report
+from crackprobe.inspection.report.page import write_report
 from crackprobe.inspection.rows import VERDICTS, Result, write_results
 from crackprobe.runtime.parallel import Comm, on_root, one_thread, world
 from crackprobe.runtime.progress import progress

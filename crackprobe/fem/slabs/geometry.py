@@ -29,8 +29,8 @@ type Planes = Sequence[dict[int, Shape]]
 def draw_section(slab: Slab, planes: Planes, breaks: Sequence[FloatArray], scale: float) -> SectionGeometry:
     """Draw a 2D slab in multiples of `scale`, with a point at each x of `breaks` on the top and the bottom."""
     section, geo = SectionGeometry(), model.geo
-    ends, lines = [], []
-    for level, shapes, extra in zip(_levels(slab), planes, [breaks[0], np.empty(0), breaks[1]], strict=True):
+    levels, ends, lines = [slab.thickness[0], 0.0, -slab.thickness[1]], [], []
+    for level, shapes, extra in zip(levels, planes, [breaks[0], np.empty(0), breaks[1]], strict=True):
         spans = {k: (s.middle[0] - s.axes[0, 0], s.middle[0] + s.axes[0, 0]) for k, s in shapes.items()}
         xs = sorted({-slab.length / 2, slab.length / 2, *extra, *(x for span in spans.values() for x in span)})
         points = [geo.addPoint(x / scale, level / scale, 0) for x in xs]
@@ -46,7 +46,3 @@ def draw_section(slab: Slab, planes: Planes, breaks: Sequence[FloatArray], scale
         loop = geo.addCurveLoop([left, *lines[lower], right, *(-line for line in reversed(lines[upper]))])
         section.sheets.append(geo.addPlaneSurface([loop]))
     return section
-
-
-def _levels(slab: Slab) -> list[float]:
-    return [slab.thickness[0], 0.0, -slab.thickness[1]]

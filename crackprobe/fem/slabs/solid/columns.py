@@ -21,10 +21,6 @@ class Columns:
     levels: FloatArray
     taken: BoolArray
 
-    @classmethod
-    def plain(cls, vertices: int) -> "Columns":
-        return cls(np.array([0.0, 1.0]), np.ones((vertices, 2), dtype=bool))
-
 
 def graded_columns(size_field: SizeField, layer: Layer, points: FloatArray) -> Columns:
     """Cut the column over each point until no piece is too long for its distance from a source of the field."""

@@ -119,7 +119,8 @@ def _rings(stack: Stack, plan: PlanMesh, sheets: list[_Block]) -> list[_Block]:
             heights = np.column_stack([below.heights[:, -1], above.heights[:, 0]])
             numbers = np.column_stack([below.numbers[:, -1], above.numbers[:, 0]])
             across = stack.gap * stack.case.metres / stack.contact(weld)
-            blocks.append(_Block(cells, Columns.plain(len(heights)), heights, numbers, RING, across))
+            columns = Columns(np.array([0.0, 1.0]), np.ones(heights.shape, dtype=bool))
+            blocks.append(_Block(cells, columns, heights, numbers, RING, across))
     return blocks
 
 
