@@ -16,16 +16,17 @@ from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError, is_machine_fault
 from crackprobe.kelvin import Profile, probe
 from crackprobe.kelvin.settings import TAU_COUNT
-from crackprobe.sizing import FittedWeld, Nugget, Span, locate
+from crackprobe.sizing import FittedWeld, Nugget, Span, SpotWeld, locate
 from crackprobe.sizing.ideal.bounds import bounds
+from crackprobe.sizing.real.bounds import bound
 from crackprobe.sizing.specimens import true_welds
-from crackprobe.study import interfaces
 from crackprobe.study.plan import Combination, StudyPlan
 
 type Row = dict[str, Any]
 
 MEASURES = {2: ("size", "left", "right"), 3: ("size", "x", "y")}
 _COMMON = ("method", "repeat", "seed", "status", "reason", "welds_true", "welds_found", "chi2_reduced")
+_OF_INTERFACE = ("size_low", "size_high", "size_error", "covered", "size_verdict", "findings")
 # A spreadsheet takes text that starts with one of these for a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -43,7 +44,7 @@ def columns(plan: StudyPlan) -> list[str]:
     }
     measures = dict.fromkeys(name for dimension, _, _ in shapes for name in MEASURES[dimension])
     per_weld = ["detected", *(name + end for name in measures for end in ("_true", "", "_sd", "_bound"))]
-    per_weld += interfaces.COLUMNS if any(real for _, real, _ in shapes) else ()
+    per_weld += _OF_INTERFACE if any(real for _, real, _ in shapes) else ()
     welds = max((count or 1 for _, _, count in shapes), default=0)
     extra = ["data"] if "simulate" in plan.file.methods else []
     extra += ["verdict"] if plan.file.least or plan.file.factor else []
@@ -129,13 +130,15 @@ def _by_interface(combination: Combination) -> bool:
 
 
 def _bounds(clean: Traces | Readings, combination: Combination) -> Row:
+    """Return the Cramer-Rao bounds. Where nothing is fused an interface's size is at its limit, and has none."""
     if not (combination.true.noise.stated and combination.true.welds):
         return {}
     nominal = combination.nominal
     specimen = combination.true.updated({"tolerance": nominal.tolerance, "process": nominal.process})
     try:
         if _by_interface(combination) and isinstance(clean, Readings):
-            return _by_weld(interfaces.bounds(specimen, clean, true_measures(combination)))
+            found = zip(bound(specimen, clean).tolist(), true_measures(combination), strict=True)
+            return _by_weld({"size_bound": sd} if true["size"] else {} for sd, true in found)
         welds = enumerate(bounds(clean, specimen))
     except InputError:  # data that the fit refuses have no bound, and may still be probed
         return {}
@@ -171,14 +174,35 @@ def _fitted(data: Traces | Readings, combination: Combination, welds: list[Weld]
     if not estimate.fit.ok:
         row |= {"status": "misfit", "reason": estimate.fit.problems[0]}
     if _by_interface(combination):
-        return row | _by_weld(interfaces.fitted(estimate, true_measures(combination)))
-    for k, weld in enumerate(welds):
+        pairs = zip(estimate.welds, true_measures(combination), strict=False)
+        return row | _by_weld(_interface(weld, true) if estimate.fit.ok else {"detected": 0} for weld, true in pairs)
+    parts = []
+    for weld in welds:
         nearest = min(estimate.welds, key=lambda found: gap(found.weld, weld), default=None)
-        detected = estimate.fit.ok and nearest is not None and gap(nearest.weld, weld) < 0
-        row[f"detected{suffix(k)}"] = int(detected)
-        for name, (value, sd) in _measures(nearest).items() if nearest and detected else ():
-            row |= {name + suffix(k): value, f"{name}_sd{suffix(k)}": sd}
+        parts.append(
+            _detected(nearest) if estimate.fit.ok and nearest and gap(nearest.weld, weld) < 0 else {"detected": 0}
+        )
+    return row | _by_weld(parts)
+
+
+def _detected(weld: FittedWeld) -> Row:
+    row: Row = {"detected": 1}
+    for name, (value, sd) in _measures(weld).items():
+        row |= {name: value, f"{name}_sd": sd}
     return row
+
+
+def _interface(weld: FittedWeld, true: Row) -> Row:
+    """An interface is detected if it has a size, even that of 0. So a weld taken for a stuck one counts as an error."""
+    assert isinstance(weld, SpotWeld)
+    return _detected(weld) | {
+        "size_low": weld.size_low,
+        "size_high": weld.size_high,
+        "size_error": weld.size - true["size"],
+        "covered": int(weld.size_low <= true["size"] <= weld.size_high),
+        "size_verdict": weld.verdict,
+        "findings": "; ".join(weld.findings),
+    }
 
 
 def _probed(data: Traces | Readings, combination: Combination, welds: list[Weld]) -> Row:
