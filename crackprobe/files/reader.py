@@ -82,17 +82,14 @@ class Reader:
         """Return the data in a text that is not yet decoded."""
         return self._data(self._grid(decode(content, place), place, first_line, self.finder), place, self._steps)
 
-    def frame(self, source: Source) -> Traces | Readings | InputError:
-        """Return a frame's data, read from its file if need be, or the error that spoils it."""
-        try:
-            return source if isinstance(source, Traces | Readings | InputError) else self.read(source)
-        except InputError as error:
-            return error
-
     def frames(self, source: Source) -> list[LogFrame]:
         """Return the frames of a log. Without a column to cut it by, the source is one frame that has no label."""
         if self._by is None:
-            return [LogFrame(None, self.frame(source))]
+            try:
+                data = source if isinstance(source, Traces | Readings | InputError) else self.read(source)
+            except InputError as error:
+                data = error
+            return [LogFrame(None, data)]
         if not isinstance(source, str | Path):
             raise InputError(f"by={self._by!r} names a column of a file, so give the file's path and not its data")
 
