@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Slab
 from crackprobe.data import Readings
@@ -55,9 +57,14 @@ class Prisms:
         self._u = solving.solve_drive(self._space, solver, density)
 
     def trace(self, slab: Slab, points: FloatArray, panel: IntArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        rise, stretch = self._stack.relief(points[:, :-1], panel)
-        sheets = self._stack.sheets_at(points, panel)
-        return solving.sample(self._space, self._u, points, sheets), rise, stretch
+        """A point beyond a sheet's face, as over a dent, counts as on it."""
+        values, sheets = np.zeros(len(points)), self._stack.sheets_at(points, panel)
+        for sheet in np.unique(sheets).tolist():
+            part, rows = self._space.sheet(sheet), sheets == sheet
+            low, high = self._stack.bounds(part.layer, points[rows, :-1])
+            s = np.clip((points[rows, -1] - low) / (high - low), 0, 1)
+            values[rows] = self._space.sampler(part, points[rows, :-1], s) @ self._u
+        return values, *self._stack.relief(points[:, :-1], panel)
 
     def field(self) -> Field:
         return prism_field(self._space, self._u)

@@ -84,17 +84,6 @@ def solve_drive(space: PrismSpace, solver: Solver, density: Density) -> FloatArr
     return u * stack.case.metres / space.unit
 
 
-def sample(space: PrismSpace, u: FloatArray, points: FloatArray, sheets: IntArray) -> FloatArray:
-    """Return u at points of some sheets. A point beyond a sheet's face, as over a dent, counts as on it."""
-    values = np.zeros(len(points))
-    for part in (part for part in space.parts if part.layer.interface is None):
-        if (rows := sheets == part.layer.sheet).any():
-            low, high = space.stack.bounds(part.layer, points[rows, :-1])
-            s = np.clip((points[rows, -1] - low) / (high - low), 0, 1)
-            values[rows] = space.sampler(part, points[rows, :-1], s) @ u
-    return values
-
-
 def _outer_integral(space: PrismSpace, sheet: int) -> FloatArray:
     """Return the vector that integrates u over a sheet's sides, and its outer face if it has one. Collective."""
     stack, plane = space.stack, space.plane
