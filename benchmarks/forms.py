@@ -9,13 +9,14 @@ import sys
 import tempfile
 from pathlib import Path
 
+from mpi4py import MPI  # isort: skip
+
 import dolfinx
 import numpy as np
 import ufl
 from dolfinx import fem
 from dolfinx.fem.petsc import LinearProblem
 from measure import median_time, peak_run, timed, times_faster
-from mpi4py import MPI
 
 import crackprobe as cp
 

@@ -114,6 +114,7 @@ def test_bad_forms_are_refused_by_their_cause():
         ({"bcs": [condition]}, "'c' is in a Dirichlet condition"),
         ({"observe": [[0.5, 0.5], [1.2, 0.5]]}, r"observe\[1\]: the point \(1.2, 0.5\) lies outside"),
         ({"observe": "top"}, "observe must be"),
+        ({"bcs": [1]}, "bcs must be Dirichlet"),
     ]:
         with pytest.raises(cp.InputError, match=message):
             cp.FormModel(**good | change)
@@ -139,6 +140,17 @@ def test_materns_prior_has_its_sd_everywhere_and_its_correlation(element):
     assert np.sqrt(posterior.covariance.diagonal()) == pytest.approx(0.5, rel=0.03)
     ring = np.abs(np.linalg.norm(x - x[middle], axis=1) - 0.15) < 0.02
     assert posterior.correlation[middle, ring].mean() == pytest.approx(0.44, abs=0.06)
+
+
+def test_materns_prior_is_smooth_on_quadrilaterals_and_takes_a_mean_from_another_space():
+    mesh, space, *_ = square(20, kind="quadrilateral")
+    mean, x = fem.Function(fem.functionspace(mesh, ("Lagrange", 2))), space.tabulate_dof_coordinates()
+    mean.interpolate(lambda x: x[0])
+    prior = cp.prior.Matern(space, sd=1.0, length=0.2, mean=mean)
+    posterior = cp.invert(Linear(np.zeros((1, len(x)))), [0.0], {"m": prior}, sd=1.0)
+    assert posterior.values["m"] == pytest.approx(x[:, 0])
+    middle, beside = (np.linalg.norm(x - [at, 0.5, 0], axis=1).argmin() for at in (0.5, 0.55))
+    assert posterior.correlation[middle, beside] == pytest.approx(0.88, abs=0.05)
 
 
 class Linear:
@@ -214,14 +226,19 @@ model, m = tomography(8, ("DG", 0))
 u = model({"m": 0.3}) * (1 + 0.1 * np.cos(np.arange(8 * len(RIM)) / 40))
 posterior = cp.invert(model, u, {"m": cp.prior.Matern(m.function_space, 0.5, 0.4)}, sd=0.01)
 said = []
-for wrong in (lambda: tomography(8, observe=[[2, 2]]), lambda: model({"m": -1000.0})):
+lone = None if MPI.COMM_WORLD.rank == MPI.COMM_WORLD.size - 1 else RIM
+fitted = model.values
+for wrong in (lambda: tomography(8, observe=[[2, 2]]), lambda: model({"m": -1e3}), lambda: tomography(8, observe=lone)):
     try:
         wrong()
     except cp.InputError as error:
         said.append(str(error))
+model(fitted)
 x = ufl.SpatialCoordinate(m.function_space.mesh)
 moment = MPI.COMM_WORLD.allreduce(fem.assemble_scalar(fem.form(m * x[0] * ufl.dx)))
 numbers = [moment, posterior.log_evidence, posterior.sd["m"].sum(), *unsymmetric(1, True).linearize({})[1]["wind"][0]]
+m.x.petsc_vec.set(1.0)  # which leaves the ghosts stale
+numbers.append(model({})[0])
 answers = MPI.COMM_WORLD.gather({"numbers": numbers, "said": said})
 if answers:
     print(json.dumps(answers))
@@ -235,3 +252,4 @@ def test_two_ranks_give_what_one_does_and_both_get_the_errors(python):
         assert rank["numbers"] == pytest.approx(alone["numbers"], rel=1e-6)
         assert "outside the mesh" in rank["said"][0]
         assert "singular" in rank["said"][1]
+        assert "observe must be" in rank["said"][2]

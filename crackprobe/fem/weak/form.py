@@ -13,6 +13,7 @@ from dolfinx import fem, la
 from scipy.sparse import csr_array, vstack
 
 from crackprobe.arrays import FloatArray
+from crackprobe.case.tables import listed
 from crackprobe.errors import InputError
 from crackprobe.fem.startup import MPI
 from crackprobe.fem.weak import whole
@@ -28,13 +29,17 @@ class WeakForm:
 
     def __init__(self, a: Any, loads: Any, unknowns: Mapping[str, Any], observe: Any, bcs: Sequence[Any]) -> None:
         self._space = space = checked_form(a, "a", 2, None).arguments()[0].ufl_function_space()
-        self._bcs = [bcs] if isinstance(bcs, fem.DirichletBC) else list(bcs)
+        self._bcs = list(listed(bcs or []))
+        if not all(isinstance(condition, fem.DirichletBC) for condition in self._bcs):
+            raise InputError(f"bcs must be Dirichlet conditions from dolfinx.fem.dirichletbc, not {bcs!r:.80}")
         self._loads, self._observations = checked_forms(loads, "loads", space), []
         if isinstance(observe, ufl.Form) or (isinstance(observe, list | tuple) and any(map(_is_ufl, observe))):
             self._observations = checked_forms(observe, "observe", space)
         else:
             self._points = at_points(space, observe)
-        self._unknowns = checked_unknowns(unknowns, [a, *self._loads, *self._observations], self._bcs)
+        forms = [a, *self._loads, *self._observations]
+        self._unknowns = checked_unknowns(unknowns, forms, self._bcs)
+        self._functions = list(dict.fromkeys(function for form in forms for function in form.coefficients()))
         self._a, self._compiled_a, self._field = a, compiled(a, "a"), fem.Function(space)
         self._compiled_loads = [compiled(load, f"loads[{k}]") for k, load in enumerate(self._loads)]
         self._compiled_observations = [compiled(form, f"observe[{k}]") for k, form in enumerate(self._observations)]
@@ -65,6 +70,8 @@ class WeakForm:
             if name not in self._unknowns:
                 raise InputError(f"there is no unknown {name!r}; the form's are {list(self._unknowns)}")
             whole.assign(self._unknowns[name], name, value)
+        for function in self._functions:
+            function.x.scatter_forward()
         self._factor.renew()
         lifting = np.zeros_like(self._field.x.array)
         if self._bcs:

@@ -9,6 +9,7 @@ from scipy.sparse import csr_array, eye_array, kron, lil_array
 
 from crackprobe.arrays import FloatArray
 from crackprobe.errors import InputError
+from crackprobe.runtime.parallel import together
 
 # A point may lie this share of a cell outside it, as one on a round outline does where the cells are straight.
 _OUTSIDE = 0.05
@@ -19,7 +20,10 @@ def at_points(space: Any, given: Any) -> csr_array:
     mesh, element = space.mesh, space.ufl_element()
     if element.is_mixed or not element.basix_element.dof_transformations_are_permutations:
         raise InputError("observe: points take a Lagrange space; in this one, observe linear forms")
-    points = _padded(given, mesh.geometry.dim)
+    with together(mesh.comm):
+        points = _padded(given, mesh.geometry.dim)
+    if len(set(mesh.comm.allgather(points.tobytes()))) > 1:
+        raise InputError("observe: the ranks have different points; give all the points to every rank")
     cells = np.arange(mesh.topology.index_map(mesh.topology.dim).size_local, dtype=np.int32)
     found = [(-np.inf, 0, points[0])] * len(points)
     if len(cells):

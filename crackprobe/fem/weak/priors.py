@@ -91,7 +91,9 @@ class FieldPrior(Prior):
         """
         form, element = 0, self.space.ufl_element()
         if element.embedded_superdegree:
-            form += integrand(ufl.grad) * ufl.dx(degree=2 * element.embedded_superdegree - 2)
+            # On a quadrilateral a gradient keeps its degree, and fewer points would let a checkerboard cost nothing.
+            degree = element.embedded_superdegree - self.space.mesh.ufl_cell().is_simplex
+            form += integrand(ufl.grad) * ufl.dx(degree=2 * degree)
         if element.discontinuous:
             distance = ufl.sqrt(ufl.inner(ufl.jump(self._middles), ufl.jump(self._middles)))
             form += integrand(lambda f: ufl.jump(f) / distance) * distance * ufl.dS
@@ -113,8 +115,10 @@ class Matern(FieldPrior):
 
     def __init__(self, space: Any, sd: float, length: float, mean: Any = 0.0) -> None:
         super().__init__(space, sd=sd, length=length)
-        mean = mean if isinstance(mean, fem.Function) else whole.function_of(space, "the mean", mean)
-        self._mean = whole.gathered(space, mean.x.array)
+        middle = whole.function_of(space, "the mean", 0.0 if isinstance(mean, fem.Function) else mean)
+        if isinstance(mean, fem.Function):
+            middle.interpolate(mean)
+        self._mean = whole.gathered(space, middle.x.array)
         form = self._over_gradients(lambda gradient: ufl.inner(gradient(self._trial), gradient(self._test)))
         operator = whole.whole_matrix(form) + diags_array((4 - space.mesh.topology.dim) / length**2 * self._masses)
         self._take_root(diags_array(self._masses**-0.5) @ operator)
