@@ -1,5 +1,7 @@
 """`FormModel` against closed forms and differences, and fields under Matern's prior and total variation."""
 
+from mpi4py import MPI  # isort: skip
+
 import json
 
 import numpy as np
@@ -7,7 +9,6 @@ import pytest
 import ufl
 from dolfinx import fem
 from dolfinx import mesh as meshes
-from mpi4py import MPI
 
 import crackprobe as cp
 

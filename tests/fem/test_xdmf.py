@@ -1,5 +1,7 @@
 """An XDMF file gives what the same mesh gives as a script, while each rank holds only its share."""
 
+from mpi4py import MPI  # isort: skip
+
 import json
 import shutil
 
@@ -7,7 +9,6 @@ import dolfinx
 import numpy as np
 import pytest
 from conftest import ROOT
-from mpi4py import MPI
 
 import crackprobe as cp
 

@@ -24,6 +24,7 @@ _ROUNDING = 0.05
 _FIRST_COST = 100.0
 # The fit has settled when the field changes by less than this share in a round, and the weight by twice that.
 _SETTLED = 0.01
+_COLUMNS = 8
 
 
 class FieldPrior(Prior):
@@ -64,13 +65,13 @@ class FieldPrior(Prior):
         return np.asarray(self._root @ (value - self._mean))
 
     def by_coordinates(self, rows: FloatArray, value: FloatArray) -> FloatArray:
-        return np.asarray(self._factor.solve(rows, "T"))
+        return self._solved(rows, "T")
 
     def by_entries(self, rows: FloatArray, value: FloatArray) -> FloatArray:
         return np.asarray(self._root.T @ rows)
 
     def changes(self, moves: FloatArray, value: FloatArray) -> FloatArray:
-        return np.asarray(self._factor.solve(moves.T).T)
+        return self._solved(moves.T, "N").T
 
     def in_place_of(self, old: Any) -> Self:
         return self
@@ -80,6 +81,13 @@ class FieldPrior(Prior):
 
     def _normal(self) -> tuple[ArrayLike, ArrayLike, ArrayLike, ArrayLike]:
         return 0 * self._masses, 1.0, -np.inf, np.inf
+
+    def _solved(self, columns: FloatArray, transposed: str) -> FloatArray:
+        """SuperLU walks all columns at once, which is slow unless they are few enough to stay in the cache."""
+        solved = np.empty(columns.shape, order="F")
+        for k in range(0, columns.shape[1], _COLUMNS):
+            solved[:, k : k + _COLUMNS] = self._factor.solve(columns[:, k : k + _COLUMNS], transposed)
+        return solved
 
     def _take_root(self, root: Any) -> None:
         self._root, self._factor = csr_array(root), _factored(root)

@@ -2,13 +2,12 @@
 
 from typing import Any
 
-import dolfinx.fem.petsc
 import numpy as np
 import ufl
 from dolfinx import fem
 
 from crackprobe.arrays import FloatArray
-from crackprobe.fem.weak.whole import own_rows
+from crackprobe.fem.weak.whole import own_part
 
 
 def has(form: Any, unknown: Any) -> bool:
@@ -29,12 +28,12 @@ class Slope:
             self._form = fem.form(ufl.diff(ufl.replace(form, {unknown: unknown + t * self._direction}), t))
         else:
             self._form = fem.form(ufl.derivative(form, unknown, ufl.TrialFunction(unknown.function_space)))
-            self._matrix = dolfinx.fem.petsc.create_matrix(self._form)
+            self._matrix = fem.create_matrix(self._form)
 
     def __call__(self, functions: FloatArray) -> FloatArray:
         """Return this rank's part of the derivative by each entry (rows), at each column of test `functions`."""
         if (matrix := self._matrix) is not None:
-            return np.asarray(own_rows(matrix, self._form).T @ functions[: matrix.getLocalSize()[0]])
+            return np.asarray(own_part(matrix, self._form).T @ functions)
         rows = []
         for direction in np.eye(self._direction.value.size):
             self._direction.value = direction.reshape(self._direction.value.shape)

@@ -19,9 +19,8 @@ def owned_by(space: Any) -> int:
     return int(space.dofmap.index_map.size_local * space.dofmap.index_map_bs)
 
 
-def held(space: Any) -> IntArray:
+def held(index_map: Any, block: int) -> IntArray:
     """Return the global number of each of this rank's entries, its ghosts included."""
-    index_map, block = space.dofmap.index_map, space.dofmap.index_map_bs
     blocks = np.append(np.arange(*index_map.local_range), index_map.ghosts)
     return np.ravel(block * blocks[:, None] + np.arange(block))
 
@@ -52,18 +51,21 @@ def assign(target: Any, name: str, entries: Any) -> None:
     if is_constant:
         target.value = whole
     else:
-        target.x.array[:] = whole[held(target.function_space)]
+        target.x.array[:] = whole[held(target.x.index_map, target.x.block_size)]
 
 
-def own_rows(matrix: Any, form: Any) -> csr_array:
-    """Assemble a compiled form into a PETSc matrix, and return this rank's rows. Collective."""
-    matrix.zeroEntries()
-    dolfinx.fem.petsc.assemble_matrix(matrix, form).assemble()
-    return csr_array(matrix.getValuesCSR()[::-1], (matrix.getLocalSize()[0], matrix.getSize()[1]))
+def own_part(matrix: Any, form: Any) -> csr_array:
+    """Assemble a form over this rank's cells, with a row for each entry that it holds and the global columns."""
+    matrix.data[:] = 0.0
+    part = csr_array(fem.assemble_matrix(matrix, form).to_scipy(ghosted=True))
+    index_map, block = matrix.index_map(1), matrix.block_size[1]
+    shape = part.shape[0], block * index_map.size_global
+    return csr_array((part.data, held(index_map, block)[part.indices], part.indptr), shape)
 
 
 def whole_matrix(form: Any) -> csr_array:
     """Assemble a compiled form. Collective."""
-    rows = own_rows(matrix := dolfinx.fem.petsc.create_matrix(form), form)
+    (matrix := dolfinx.fem.petsc.assemble_matrix(form)).assemble()
+    rows = csr_array(matrix.getValuesCSR()[::-1], (matrix.getLocalSize()[0], matrix.getSize()[1]))
     matrix.destroy()
     return csr_array(vstack(form.mesh.comm.allgather(rows)))
