@@ -1,14 +1,12 @@
 """The conductivity at any point of a mesh: by region, by direction, and by a user's function of place."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from crackprobe.arrays import FloatArray, IntArray
-from crackprobe.case.tensors import geometric_mean, tensor_fault
-from crackprobe.errors import InputError
+from crackprobe.case.tensors import geometric_mean
+from crackprobe.data.laws import law_at
 from crackprobe.fem.meshes.mesh import RING, Mesh
 
 # So many conductivities are quicker to assemble one by one.
@@ -41,7 +39,7 @@ def conductivity_at(mesh: Mesh, cells: IntArray, points: FloatArray) -> FloatArr
         stated = stated * mesh.anisotropy[cells, None]
     metal = stated
     if mesh.law is not None and len(flat):
-        metal = _evaluated(mesh.law, flat)
+        metal = law_at(mesh.law, flat)
         metal = metal.reshape(*shape, *metal.shape[1:])
     if mesh.varying is not None:
         metal = metal * mesh.varying(flat).reshape(*shape, 1, 1)
@@ -49,33 +47,3 @@ def conductivity_at(mesh: Mesh, cells: IntArray, points: FloatArray) -> FloatArr
         return metal
     axes = max(stated.shape[-1], metal.shape[-1])
     return np.where(ring, *(part * np.eye(axes) if part.shape[-1] < axes else part for part in (stated, metal)))
-
-
-def _evaluated(law: Callable[..., Any], points: FloatArray) -> FloatArray:
-    """Return a matrix for each point from a user's f(x, y) or f(x, y, z), written for arrays or for single numbers."""
-    count, dimension = points.shape
-    try:
-        try:
-            values = _by_point(law(*points.T), count)
-        except (TypeError, ValueError):
-            values = np.array([law(*point) for point in points.tolist()], dtype=float)
-    except Exception as error:
-        raise InputError(f"the conductivity function, called with {dimension} coordinates: {error!r}") from error
-    if values.shape[1:] not in ((), (dimension,), (dimension, dimension)):
-        raise InputError(
-            f"the conductivity function gives the shape {values.shape[1:]} at a point; return one number, "
-            f"a diagonal of {dimension}, or {dimension} rows of {dimension}"
-        )
-    tensors = values if values.ndim == 3 else values.reshape(count, -1, 1) * np.eye(values[0].size)
-    if fault := tensor_fault(tensors):
-        place = ", ".join(f"{x:.4g}" for x in points[fault[0]])
-        raise InputError(f"the conductivity function {fault[1]} at ({place})")
-    return tensors
-
-
-def _by_point(given: Any, count: int) -> FloatArray:
-    """Return a row for each point, from nested lists whose entries are numbers or arrays over the points."""
-    if isinstance(given, list | tuple) or (np.ndim(given) > 1 and np.shape(given)[-1] == count):
-        return np.stack([_by_point(entry, count) for entry in given], axis=1)
-    values = np.asarray(given, dtype=float)
-    return values if values.shape[:1] == (count,) else np.broadcast_to(values, (count, *values.shape))

@@ -4,7 +4,8 @@ import numpy as np
 from scipy.special import k0, k1
 
 from crackprobe.arrays import FloatArray
-from crackprobe.model.real.grid import Depth, RadialGrid
+from crackprobe.model.galerkin import Depth
+from crackprobe.model.real.grid import RadialGrid
 from crackprobe.model.real.sheet import LEAK, AxisymmetricSheet
 
 # The series ends where its terms have fallen by exp(-this).

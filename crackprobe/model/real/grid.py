@@ -7,8 +7,8 @@ from numpy.polynomial import legendre
 from scipy.interpolate import BSpline
 
 from crackprobe.arrays import FloatArray
+from crackprobe.model.galerkin import DEGREE, Depth
 
-DEGREE = 3
 # A cell is at most this share of the thinnest sheet, and at a pin this share of the way to the next one.
 _OF_THICKNESS, _OF_SPACING = 0.33, 0.2
 # Away from the weld and the pins, cells grow by this share of the distance.
@@ -53,23 +53,9 @@ class RadialGrid:
         """Return the integral over r dr of each inner spline, from 0 to each of the radii."""
         return np.asarray(radii[..., None] * self._once(radii) - self._twice(radii))
 
-    def depth(self, thickness: float) -> "Depth":
+    def depth(self, thickness: float) -> Depth:
         """Return the polynomials that follow, through a sheet, what the splines resolve along it."""
         return _depth(int(np.clip(np.ceil((np.pi * thickness / self.size / _FOLLOWED) ** 0.5), 4, 9)) + 1)
-
-
-class Depth:
-    """`count` orthonormal polynomials on 0 < s < 1: their `ends`, and their `values` and `slopes` at Gauss points `s`.
-
-    Those two are multiplied by the roots of the Gauss weights, so that integrals are plain sums of products.
-    """
-
-    def __init__(self, count: int) -> None:
-        nodes, weights = legendre.leggauss(count)
-        series = np.diag(np.sqrt(2 * np.arange(count) + 1))
-        self.count, self.s, self.ends = count, (1 + nodes) / 2, legendre.legval([-1, 1], series).T
-        self.values = (legendre.legval(nodes, series) * np.sqrt(weights / 2)).T
-        self.slopes = (2 * legendre.legval(nodes, legendre.legder(series)) * np.sqrt(weights / 2)).T
 
 
 _depth = cache(Depth)

@@ -12,8 +12,9 @@ import numpy as np
 from scipy.linalg.lapack import dpbsv
 
 from crackprobe.arrays import FloatArray
+from crackprobe.model.galerkin import DEGREE, Depth
 from crackprobe.model.real.azimuth import ORDERS
-from crackprobe.model.real.grid import DEGREE, Depth, RadialGrid
+from crackprobe.model.real.grid import RadialGrid
 
 # Beyond the grid a mode dies as r^-m. The mode 0 leaks as if it had this order, which ties all sheets far away.
 LEAK = 0.3
