@@ -150,8 +150,10 @@ def test_materns_prior_is_smooth_on_quadrilaterals_and_takes_a_mean_from_another
     prior = cp.prior.Matern(space, sd=1.0, length=0.2, mean=mean)
     posterior = cp.invert(Linear(np.zeros((1, len(x)))), [0.0], {"m": prior}, sd=1.0)
     assert posterior.values["m"] == pytest.approx(x[:, 0])
-    middle, beside = (np.linalg.norm(x - [at, 0.5, 0], axis=1).argmin() for at in (0.5, 0.55))
-    assert posterior.correlation[middle, beside] == pytest.approx(0.88, abs=0.05)
+    row = [np.linalg.norm(x - [at, 0.5, 0], axis=1).argmin() for at in np.linspace(0.5, 0.7, 5)]
+    correlations = posterior.correlation[row[0], row]
+    assert (np.diff(correlations) < 0).all()
+    assert correlations[-1] == pytest.approx(0.44, abs=0.06)
 
 
 class Linear:

@@ -5,7 +5,7 @@ from typing import Any
 import dolfinx.fem.petsc
 import numpy as np
 from dolfinx import fem
-from scipy.sparse import bsr_array, csr_array, vstack
+from scipy.sparse import csr_array, vstack
 
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.errors import InputError
@@ -57,14 +57,19 @@ def assign(target: Any, name: str, entries: Any) -> None:
 def own_part(matrix: Any, form: Any) -> csr_array:
     """Assemble a form over this rank's cells, with a row for each entry that it holds and the global columns."""
     matrix.data[:] = 0.0
-    (rows, columns), index_map = fem.assemble_matrix(matrix, form).block_size, matrix.index_map(1)
-    blocks = matrix.data.reshape(-1, rows, columns), held(index_map, 1)[matrix.indices], matrix.indptr
-    return bsr_array(blocks, (rows * (len(matrix.indptr) - 1), columns * index_map.size_global)).tocsr()
+    part, index_map = csr_array(fem.assemble_matrix(matrix, form).to_scipy(ghosted=True)), matrix.index_map(1)
+    shape = part.shape[0], matrix.block_size[1] * index_map.size_global
+    return csr_array((part.data, held(index_map, matrix.block_size[1])[part.indices], part.indptr), shape)
+
+
+def own_rows(form: Any) -> csr_array:
+    """Assemble a compiled form, and return the rows that this rank owns. Collective."""
+    (matrix := dolfinx.fem.petsc.assemble_matrix(form)).assemble()
+    rows = csr_array(matrix.getValuesCSR()[::-1], (matrix.getLocalSize()[0], matrix.getSize()[1]))
+    matrix.destroy()
+    return rows
 
 
 def whole_matrix(form: Any) -> csr_array:
     """Assemble a compiled form. Collective."""
-    (matrix := dolfinx.fem.petsc.assemble_matrix(form)).assemble()
-    rows = csr_array(matrix.getValuesCSR()[::-1], (matrix.getLocalSize()[0], matrix.getSize()[1]))
-    matrix.destroy()
-    return csr_array(vstack(form.mesh.comm.allgather(rows)))
+    return csr_array(vstack(form.mesh.comm.allgather(own_rows(form))))
