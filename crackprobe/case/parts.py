@@ -13,7 +13,7 @@ from crackprobe.case.tensors import Conductivity, as_matrix, geometric_mean
 MAX_ELECTRODES = 256
 MAX_MESH_BYTES = 1_000_000_000
 MAX_SINE = 200
-_PROCESS_LIMITS = {"dent": (0.0, 0.6), "resistivity": (0.5, 5.0), "contact": (1e-15, 1e-2), "heat": (0.0, 2.0)}
+_PROCESS_LIMITS = {"dent": (0.0, 0.6), "resistivity": (0.5, 5.0), "contact": (1e-15, 1e-2), "heat": (0.0, 8.0)}
 
 FaceName = Annotated[Literal["top", "bottom"], AnyCase]
 # A physical group goes by its name or its number.
@@ -186,7 +186,7 @@ class Tolerance(Table):
     value.
     """
 
-    later = ("electrode",)
+    later = ("electrode", "heat")
 
     thickness: Annotated[NonNegative, Field(le=0.5)] = 0.05
     """Relative, for each sheet."""
@@ -198,6 +198,8 @@ class Tolerance(Table):
     """Of its logarithm, for electrodes that carry current and measure in one reading."""
     electrode: NonNegative = 0.0
     """A length, for each coordinate of each electrode."""
+    heat: Annotated[NonNegative, Field(le=3)] = 0.0
+    """Of a smooth field of ln(resistivity) in a section: 0.1 for a seam that is still warm, and 1 for a hot one."""
 
 
 class Process(Table):
@@ -222,7 +224,8 @@ class Process(Table):
     """
     heat: NonNegativePair = (0.0, 0.4)
     """The share by which the weld's remaining heat raises the resistivity: 0.2 to 0.4 five seconds after the gun, and
-    0.04 to 0.07 after thirty. With 0, the weld is known to be cold.
+    0.04 to 0.07 after thirty. With 0, the weld is known to be cold. A range that passes 0.5, up to 8, lets
+    the heat vary in depth. A conductivity function takes its place.
     """
     dent_limit: Annotated[Positive, Field(le=1)] = 0.3
     """A dent deeper than this share of its sheet is reported, but does not change the verdict."""

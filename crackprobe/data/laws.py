@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from crackprobe.arrays import FloatArray
+from crackprobe.case import Slab
 from crackprobe.case.tensors import tensor_fault
 from crackprobe.errors import InputError
 
@@ -32,6 +33,20 @@ def law_at(law: Law, points: FloatArray) -> FloatArray:
         place = ", ".join(f"{x:.4g}" for x in points[fault[0]])
         raise InputError(f"the conductivity function {fault[1]} at ({place})")
     return tensors
+
+
+def heat_of(law: Law, slab: Slab, sheet: int, places: FloatArray, depths: FloatArray) -> FloatArray:
+    """Return ln of a law's resistivity over the stated one, at some `places` (rows) and `depths` (columns).
+
+    A depth runs from 0 on a sheet's inner face to 1 on its outer one, and in a middle sheet downward. Each place may
+    have a row of its own.
+    """
+    (high, low), count = slab.heights[sheet], depths.shape[-1]
+    heights = low + depths * (high - low) if sheet == 0 else high - depths * (high - low)
+    tensors = law_at(law, np.column_stack([np.repeat(places, count, axis=0), np.resize(heights, len(places) * count)]))
+    if not np.allclose(tensors, tensors[:, :1, :1] * np.eye(tensors.shape[1]), rtol=1e-6, atol=0):
+        raise InputError("the conductivity function depends on the direction, which only `simulate` and `solve` take")
+    return np.log(slab.conductivities[sheet] / tensors[:, 0, 0]).reshape(len(places), -1)
 
 
 def _by_point(given: Any, count: int) -> FloatArray:

@@ -1,13 +1,17 @@
 """What the ideal joint's models of traces and of readings share."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case
+from crackprobe.data.laws import Law
 from crackprobe.inverse.contract import Model, Values
 from crackprobe.model.ideal.green import green
 from crackprobe.model.ideal.joint import WELDS, necks_of
 from crackprobe.model.ideal.limits import physical
+from crackprobe.model.ideal.section import HotSheet
 from crackprobe.model.sheets import CONDUCTIVITY, OPENING, THICKNESS
 
 # The model's error in any one direction of the data, as a root mean square over max |u|, by dimension.
@@ -26,6 +30,8 @@ class IdealModel(Model):
     window: tuple[FloatArray, FloatArray]
     # What qualifies any result from these data.
     notes: tuple[str, ...] = ()
+    # The conductivity, if it is known as a function of place.
+    law: Law | None = None
 
     def __init__(self, case: Case) -> None:
         self.case, self.slab = case, case.ideal_slab("the fit")
@@ -50,6 +56,9 @@ class IdealModel(Model):
             OPENING: np.minimum(3 * np.sqrt(values[OPENING] * self.thickness), self.thickness),
             CONDUCTIVITY: np.ones_like(values[CONDUCTIVITY]),
         }
+
+    def _heat(self, values: Values) -> Sequence[HotSheet]:
+        return ()
 
     def _is_fine(self, rough: bool) -> bool:
         """A coarse basis saves time only in 3D, and its error could drown the faint mark of a crack."""

@@ -11,6 +11,8 @@ from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
 from crackprobe.inverse.contract import Values
 from crackprobe.inverse.prior import Normal, Priors
+from crackprobe.model.heat import HEAT_FIELD, HeatField
+from crackprobe.model.ideal.section import window_of
 from crackprobe.model.sheets import CONDUCTIVITY, OPENING, THICKNESS
 
 WELDS = "welds"
@@ -114,11 +116,13 @@ def joint_priors(case: Case) -> Priors:
     conductivities = ("conductivity",) if len(log_sigma) == 1 else tuple(f"{sheet} conductivity" for sheet in sheets)
     thinnest, thickest, opening = thickness / THICKNESS_RANGE, thickness * THICKNESS_RANGE, np.array([slab.opening])
     thicknesses = tuple(f"{sheet} thickness" for sheet in sheets)
+    heat = {HEAT_FIELD: HeatField(slab, *window_of(case)).prior(tolerance.heat)} if tolerance.heat else {}
     return {
         WELDS: Normal(np.zeros(len(spreads)), spreads, step=steps, repeated=True),
         THICKNESS: Normal(thickness, tolerance.thickness * thickness, thinnest, thickest, labels=thicknesses),
         OPENING: Normal(opening, tolerance.opening * opening, _LEAST_OPENING * opening, labels=("opening",)),
         CONDUCTIVITY: Normal(log_sigma, log_sd, log_sigma - LOG_RANGE, log_sigma + LOG_RANGE, labels=conductivities),
+        **heat,
     }
 
 

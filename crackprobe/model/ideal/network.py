@@ -16,11 +16,15 @@ from crackprobe.model.ideal.green import Green
 from crackprobe.model.ideal.joint import STRAINS, Joint
 from crackprobe.model.ideal.patches import Coupling, Patch, PatchSet, Pin
 from crackprobe.model.ideal.ports import Ports
+from crackprobe.model.ideal.section import HotSheet
+from crackprobe.model.ideal.warming import Warming
 
 
 class Network:
     """The system's rows, in order: `inner`, the necks' currents into each sheet; `outer`, the electrodes';
     the ties across each neck; `balance`, the top sheet's net current; and `terminals`, the electrodes' currents.
+
+    Sheets with `heat` give it a `warming`. The derivatives here are those of the cold network.
     """
 
     def __init__(
@@ -31,6 +35,7 @@ class Network:
         varied: bool,
         ports: Sequence[Ports] = (),
         contact: FloatArray | None = None,
+        heat: Sequence[HotSheet] = (),
     ) -> None:
         self.joint, self._ports = joint, ports
         sources = np.vstack([np.empty((0, len(green.extent))), *(face.middles for face in ports)])
@@ -65,12 +70,19 @@ class Network:
                 matrix[inner, outer] = rho * self._across[sheet][0]
                 matrix[outer, inner] = matrix[inner, outer].T
                 matrix[outer, outer] = rho * face.matrix
+        if heat:
+            parts = [[(inner, necks)] for inner in self.inner]
+            for sheet in self._across:
+                parts[sheet].append((self.outer[sheet], ports[sheet].patches))
+            self.warming = Warming(heat, joint, necks, parts)
+            self.warming.warm_sheets(matrix[:end, :end])
         if contact is not None:
             matrix.reshape(-1)[:: self.size + 1][2 * n : end] += contact
         self._columns = [Column(p.basis, p.shape.axes, joint.opening) for p in necks.patches if joint.opening]
         pairs, mixing = matrix[: 2 * n, : 2 * n].reshape(2, n, 2, n), _mixing(joint.resistivity)
-        for column, span in zip(self._columns, necks.functions, strict=False):
-            pairs[:, span, :, span] += np.einsum("cab,cfg->afbg", mixing, column.matrices)
+        for k, (column, span) in enumerate(zip(self._columns, necks.functions, strict=False)):
+            matrices = self.warming.warm_column(k, mixing, column.matrices) if heat else column.matrices
+            pairs[:, span, :, span] += np.einsum("cab,cfg->afbg", mixing, matrices)
         # Units of resistance would otherwise decide the pivots.
         self._scale = np.ones(self.size)
         self._scale[:end], self._scale[end:] = joint.resistivity.max() ** -0.5, joint.resistivity.max() ** 0.5

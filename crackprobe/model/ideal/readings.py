@@ -79,7 +79,7 @@ class ReadingsModel(IdealModel, MovableElectrodeModel):
         network, x = self._solved(values, self._is_fine(rough), False)
         return -x[network.terminals] * self._ohms
 
-    def resistance_derivatives(self, values: Values) -> Values:
+    def resistance_derivatives(self, values: Values) -> Values | None:
         return self._linearized_resistances(values)[1]
 
     def _linearized_resistances(self, values: Values) -> tuple[FloatArray, Values]:
@@ -89,17 +89,18 @@ class ReadingsModel(IdealModel, MovableElectrodeModel):
         by_joint = (x.T @ network.variation(x)).reshape(-1, count**2)
         by_block = network.joint.by_block(by_joint, self.lateral)
         if len(self.driven):
-            by_block[CONTACTS] = np.zeros((count, count**2))
-            currents = x[network.outer[0].start : network.outer[1].stop]
-            for k in self.driven:
-                through_pad = currents[self._owner == k]
-                by_block[CONTACTS][k] = (
-                    self._contact[k] * np.exp(values[CONTACTS][k]) * (through_pad.T @ through_pad).ravel()
-                )
+            by_block[CONTACTS] = self._by_contacts(values, network, x)
         if self._is_moved(values):
             by_block[SHIFTS] = network.by_places(x)
         tables = {name: derivative.reshape(-1, count, count) * self._ohms for name, derivative in by_block.items()}
         return -x[network.terminals] * self._ohms, tables
+
+    def _by_contacts(self, values: Values, network: Network, x: FloatArray) -> FloatArray:
+        table, currents = np.zeros((x.shape[1],) * 3), x[network.outer[0].start : network.outer[1].stop]
+        for k in self.driven:
+            through_pad = currents[self._owner == k]
+            table[k] = self._contact[k] * np.exp(values[CONTACTS][k]) * through_pad.T @ through_pad
+        return table
 
     def _voltages(self, resistances: FloatArray) -> FloatArray:
         """Return the readings of a resistance matrix, or of each in a table."""
@@ -156,7 +157,7 @@ class ReadingsModel(IdealModel, MovableElectrodeModel):
         shifts = values[SHIFTS] if self._is_moved(values) else None
         ports = [face.at(thickness, shifts) for face, thickness in zip(self._faces, values[THICKNESS], strict=True)]
         contact = self._contact * np.exp(values[CONTACTS])
-        network = Network(Joint(values), self._green, fine, varied, ports, contact[self._owner])
+        network = Network(Joint(values), self._green, fine, varied, ports, contact[self._owner], self._heat(values))
         loads = np.zeros((network.size, len(contact)))
         loads[network.terminals, np.arange(len(contact))] = 1.0
         return network, network.solve(loads)

@@ -74,7 +74,7 @@ class TracesModel(IdealModel):
         network = Network(joint, self._green, fine, varied)
         necks, rho = network.necks, joint.resistivity
         waves = Waves(necks.nodes, self.slab.extent, self._counts)
-        transfers = [_transfer(self._k, thickness) for thickness in joint.thickness]
+        transfers = [transfer(self._k, thickness) for thickness in joint.thickness]
         strengths, extras = np.append(1.0, unknown_drive), len(unknown_drive)
         drives = [(strengths @ terms.reshape(1 + extras, -1)).reshape(self._counts) for terms in self._drive.series]
         patterns, area = [terms[1:] for terms in self._drive.series], self.slab.extent.prod() * bool(joint.necks)
@@ -122,12 +122,12 @@ class TracesModel(IdealModel):
         return np.hstack(faces)
 
 
-def _transfer(k: FloatArray, thickness: float) -> FloatArray:
+def transfer(k: FloatArray, thickness: float) -> FloatArray:
     """Return a term's potential on the other face, 1 / (k sinh k t), and what that face sends back,
     (coth k t - 1) / k, each followed by its derivative by the thickness.
     """
     decay = np.exp(-k * thickness)
     csch = 2 * decay / (1 - decay**2)
-    transfer = np.array([csch / k, -csch * (1 + csch * decay), csch * decay / k, -(csch**2)])
-    transfer.reshape(4, -1)[:, 0] = -thickness / 6, -1 / 6, thickness / 3, 1 / 3
-    return transfer
+    table = np.array([csch / k, -csch * (1 + csch * decay), csch * decay / k, -(csch**2)])
+    table.reshape(4, -1)[:, 0] = -thickness / 6, -1 / 6, thickness / 3, 1 / 3
+    return table

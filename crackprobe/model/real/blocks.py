@@ -9,6 +9,7 @@ from crackprobe.case import Case
 from crackprobe.case.parts import Process
 from crackprobe.inverse.contract import Values
 from crackprobe.inverse.prior import Normal, Prior, Priors
+from crackprobe.model.heat import HEAT_FIELD, HeatField
 from crackprobe.model.real.interface import Interface
 from crackprobe.model.sheets import CONDUCTIVITY, OPENING, THICKNESS
 
@@ -37,6 +38,9 @@ _POORER = 1.8
 _DENT_DIAMETER, _ZONE_DIAMETER, _WALL, _RING_DIAMETER = (1.0, 0.1), (1.0, 0.2), (0.2, 0.05), (1.1, 0.16)
 # The same for the heat's radius. In steel, sqrt(4 a t) is 7 mm after a second.
 _HEAT_RADIUS = (1.3, 0.3)
+# Heat evens out through a sheet within a second. A weld whose rise may exceed this is younger: its heat is narrower,
+# and a field lets it vary in depth. That field's standard deviation is a share of ln(resistivity) beyond this rise.
+_WARM, _HOT_RADIUS, _FIELD_SHARE = 0.5, (0.9, 0.4), 0.5
 # A weld that outgrows the tip pushes a ring of about this many tips' diameters before it.
 _RING_AHEAD = 0.15
 # The largest nugget, and the diameter within which all of the weld lies, in tips.
@@ -85,6 +89,12 @@ def pore_prior(interfaces: int, has_pore: bool) -> Prior:
     return Normal(np.zeros(interfaces), 100.0 if has_pore else 0.0, 0.0, _LARGEST_PORE, step=0.2)
 
 
+def heat_field(case: Case) -> HeatField | None:
+    """Return the field by which a hot weld's heat differs from a bell. It is smooth over half a tip."""
+    slab, process = case.slab_for("locate"), case.process_for("a real weld")
+    return HeatField(slab, 0.0, 1.8 * process.tip, process.tip / 2) if process.heat[1] > _WARM else None
+
+
 def weld_priors(case: Case, through: bool) -> Priors:
     """Return the priors of a weld without a pore, and of the sheets.
 
@@ -101,7 +111,10 @@ def weld_priors(case: Case, through: bool) -> Priors:
     zone_mean, zone_sd = (
         np.array([factor, *tip * np.array(widths)]) for factor, *widths in zip(rho, _ZONE_DIAMETER, _WALL, strict=True)
     )
-    heat_mean, heat_sd = np.column_stack([_prior(process.heat), tip * np.array(_HEAT_RADIUS) * [1, any(process.heat)]])
+    field = heat_field(case)
+    radius, narrowest = (_HOT_RADIUS, 0.3) if field else (_HEAT_RADIUS, 0.6)
+    heat_mean, heat_sd = np.column_stack([_prior(process.heat), tip * np.array(radius) * [1, any(process.heat)]])
+    hot = {HEAT_FIELD: field.prior(_FIELD_SHARE * np.log((1 + process.heat[1]) / (1 + _WARM)))} if field else {}
     deepest = np.hstack([_DEEPEST_DENT * outer, tip * np.tile([1.4, 0.4], (2, 1))])
     stated = "opening" in slab.model_fields_set
     opening = slab.opening if stated else _USUAL_OPENING * float(t.min())
@@ -117,8 +130,9 @@ def weld_priors(case: Case, through: bool) -> Priors:
         OPENING: Normal([opening], opening_sd, 0.0, max(t.min(), 2 * slab.opening)),
         DENTS: Normal(dent_mean, dent_sd, [0.0, 0.3 * tip, 0.08 * tip], deepest, step=2 * dent_sd),
         ZONE: Normal(zone_mean, zone_sd, least_zone, [10 * rho[0], 1.5 * tip, 0.4 * tip], step=2 * zone_sd),
-        HEAT: Normal(heat_mean, heat_sd, [0.0, 0.6 * tip], [2 * process.heat[1], 3 * tip], step=2 * heat_sd),
+        HEAT: Normal(heat_mean, heat_sd, [0.0, narrowest * tip], [2 * process.heat[1], 3 * tip], step=2 * heat_sd),
         CENTER: Normal(np.zeros(2), 0.3 * tip, -tip, tip, step=0.15 * tip),
+        **hot,
     }
 
 

@@ -17,7 +17,16 @@ class FlatSheet:
 
     def __init__(self, grid: RadialGrid, depth: Depth, thickness: float) -> None:
         one = np.ones(len(grid.points))
-        sheet = AxisymmetricSheet(grid, depth, thickness * one, 0 * one, one, np.zeros((2, len(one))), 0 * one)
+        sheet = AxisymmetricSheet(
+            grid,
+            depth,
+            thickness * one,
+            0 * one,
+            one,
+            np.zeros((2, len(one))),
+            0 * one,
+            np.ones((len(one), depth.count)),
+        )
         self._grid, self._thickness = grid, thickness
         self._green = sheet.solve(np.eye(grid.count)[:, :, None] * depth.ends[1]) @ depth.ends[1]
 

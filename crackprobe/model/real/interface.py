@@ -4,7 +4,7 @@ The sheets' splines do not follow those edges. What they miss of the power near 
 which they cannot resolve, and is added in closed form.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Self
 
@@ -29,6 +29,7 @@ class Interface:
     """The radii of the pore, of what is fused and of the ring; the resistance times area of the neck and the contact.
 
     `resistivity` is the sum of the two sheets'. `shunt` joins them beyond the grid, in the top sheet's conductance.
+    Heat raises the metal's resistivity in each cell by the square of its `roots`.
     """
 
     pore: float
@@ -38,6 +39,7 @@ class Interface:
     contact: float
     resistivity: float
     shunt: float
+    roots: FloatArray = field(default_factory=lambda: np.ones(CELLS))
 
     @property
     def edges(self) -> FloatArray:
@@ -47,6 +49,11 @@ class Interface:
     def areas(self) -> FloatArray:
         """The integral of r dr over each cell."""
         return np.diff(self.edges**2) / 2
+
+    def warmed(self, r: FloatArray, heat: FloatArray) -> Self:
+        """Return it under some ln(resistivity) at the radii `r`."""
+        edges = self.edges
+        return replace(self, roots=np.exp(np.interp((edges[1:] + edges[:-1]) / 2, r, heat) / 2))
 
     def moved(self, step: float) -> tuple[Self, Self]:
         """Return it with a wider nugget, and with a wider ring."""
@@ -58,8 +65,8 @@ class Interface:
         Those are the drop across each cell for a unit current in each, beyond what the splines give.
         """
         means, unresolved, areas = _cells(grid, self.pore, self.fused, self.ring)
-        series = np.where(np.arange(CELLS) < FUSED_CELLS, self.neck, self.contact) / areas
-        return means, self.resistivity * unresolved + np.diag(series)
+        series = np.where(np.arange(CELLS) < FUSED_CELLS, self.neck * self.roots**2, self.contact) / areas
+        return means, self.resistivity * unresolved * np.outer(self.roots, self.roots) + np.diag(series)
 
     def cover(self, grid: RadialGrid) -> FloatArray:
         """Return how far the neck covers each of the grid's points. Its edges are as smooth as the points are apart."""

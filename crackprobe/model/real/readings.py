@@ -10,12 +10,15 @@ from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
 from crackprobe.case.materials import STRIPPED
 from crackprobe.data import Readings
+from crackprobe.data.laws import Law
 from crackprobe.inverse.contract import Model, Values
 from crackprobe.inverse.prior import Prior
 from crackprobe.model.four_point import SHIFTS, MovableElectrodeModel, shifts_prior
+from crackprobe.model.heat import HEAT_FIELD
 from crackprobe.model.real import blocks, surroundings
 from crackprobe.model.real.flat import FlatSheet
 from crackprobe.model.real.grid import RadialGrid
+from crackprobe.model.real.heat import Heat, axis_of
 from crackprobe.model.real.interface import Interface
 from crackprobe.model.real.probe import Probe
 from crackprobe.model.real.shapes import FIXED, ModeTable, Shapes
@@ -36,7 +39,8 @@ _MOST_CENTER_MOVE = 0.15
 class RealModel(MovableElectrodeModel):
     """Its `nuisance_modes` hold near the values that it was last `renewed` at. Lengths count from the probe."""
 
-    def __init__(self, case: Case, readings: Readings) -> None:
+    def __init__(self, case: Case, readings: Readings, law: Law | None = None) -> None:
+        case = case if law is None else case.updated({"process.heat": 0.0})
         self.case, self.slab, self.process = case, case.slab_for("locate"), blocks.prior_process(case)
         self.tip, self.probe, self.thickness = self.process.tip, Probe(case, readings), np.array(self.slab.thickness)
         self.spacing, self._skins = self.probe.spacing, self.slab.skins / case.metres
@@ -44,7 +48,8 @@ class RealModel(MovableElectrodeModel):
         self.priors = {**blocks.weld_priors(case, self.probe.through), SHIFTS: shifts}
         self._resistivity = np.mean(self.process.resistivity) / np.array(self.slab.conductivities)
         half_space = self._resistivity.max() / (2 * np.pi * case.metres * self.probe.spacing.min())
-        self.error = _ERROR * half_space * np.abs(readings.i)
+        self._cold_error = _ERROR * half_space * np.abs(readings.i)
+        self.law, self._axis = law, self.probe.middle if law is None else axis_of(law, case, self.probe.middle)
         self._last: State | None = None
         self._set_grid(np.zeros(2))
         self._set_flat_sheets(self.nominal)
@@ -55,6 +60,10 @@ class RealModel(MovableElectrodeModel):
     @property
     def has_pore(self) -> bool:
         return self.priors[blocks.PORE].is_free
+
+    @property
+    def is_hot(self) -> bool:
+        return self.law is not None or HEAT_FIELD in self.priors
 
     def with_pore(self, has_pore: bool) -> Self:
         return self.under({blocks.PORE: blocks.pore_prior(len(self.thickness) - 1, has_pore)})
@@ -93,14 +102,46 @@ class RealModel(MovableElectrodeModel):
         )
         return model
 
+    def heat_map(self, values: Values) -> list[tuple[FloatArray, ...]]:
+        """For a hot weld, return by sheet the places x and z of a section through its axis, and the heat there."""
+        state, r, maps = self.state(values), self.grid.points[:, None], []
+        for number, sheet in enumerate(state.sheets if self.is_hot else ()):
+            s, above = (
+                np.append(sheet.depth.s, [0, 1]),
+                values[THICKNESS][1:number].sum() + (max(number, 1) - 0.5) * values[OPENING],
+            )
+            z, heat = (
+                (above + np.outer(sheet.thickness, s)) * (-1 if number else 1),
+                state.heat[0][:, None] + state.beyond_bell[number],
+            )
+            maps.append(
+                (np.vstack([-r[::-1], r]), *(np.vstack([part[::-1], part])[:, s.argsort()] for part in (z, heat)))
+            )
+        return maps
+
     def interfaces(self, values: Values) -> list[Interface]:
-        return list(blocks.interfaces(values, self.process, self.case.metres, self._resistivity))
+        r, heat = self.grid.points, self.heat.at(values)
+        bell, cold = (
+            blocks.warming(r, *values[blocks.HEAT])[0],
+            blocks.interfaces(values, self.process, self.case.metres, self._resistivity),
+        )
+        return [
+            joint.warmed(r, bell + (heat[k][:, -1 if k else -2] + heat[k + 1][:, -2]) / 2)
+            for k, joint in enumerate(cold)
+        ]
 
     def state(self, values: Values) -> State:
         last = self._last
         if last is None or any((last.values[k] != value).any() for k, value in values.items()):
             self._last = last = State(
-                self.probe, self.grid, self._flats, self.thickness, self._skins, values, self.interfaces(values)
+                self.probe,
+                self.grid,
+                self._flats,
+                self.thickness,
+                self._skins,
+                values,
+                self.interfaces(values),
+                self.heat.at(values),
             )
         return last
 
@@ -133,7 +174,10 @@ class RealModel(MovableElectrodeModel):
         """Return the Green's function and, by block, its derivatives."""
         around = self.around(values)
         names = [name for name in (*blocks.OF_JOINT, OPENING) if self.priors[name].is_free]
-        derivatives = {**JointModel(self, around).derivatives(values, names), **_by_sheets(around)}
+        by_sheets, joint = _by_sheets(around, self.heat), JointModel(self, around)
+        by_heat = joint.derivatives(values, [name for name in (blocks.HEAT, HEAT_FIELD) if name in by_sheets])
+        derivatives = {**joint.derivatives(values, names), **by_sheets}
+        derivatives |= {name: by_sheets[name] + table for name, table in by_heat.items()}
         shifts = _by_shifts(around)
         return self.green(around), {
             **derivatives,
@@ -155,7 +199,14 @@ class RealModel(MovableElectrodeModel):
         self._flats = {
             k: FlatSheet(grid, grid.depth(self.thickness[-k]), floors[k]) for k in set(self.probe.faces.tolist())
         }
-        self._last = None
+        self._last, self.heat = None, Heat(self.case, grid, values, self.law, self._axis)
+        # The model's errors go with the resistivity under the pins. Those of a warm weld were measured as they are.
+        faces = (
+            np.array([heat[:, -1] for heat in self.heat.at(values)])
+            + blocks.warming(grid.points, *values[blocks.HEAT])[0]
+        )
+        self._warmth = float(np.exp(faces.max())) if self.is_hot else 1.0
+        self.error = self._warmth * self._cold_error
 
     def _shape_modes(self, around: Surroundings) -> list[ModeTable]:
         """Return the changes of the Green's function that the shapes, the sheets and the pins' own spots may make."""
@@ -175,7 +226,7 @@ class RealModel(MovableElectrodeModel):
             & (self.probe.owners[:, None] < self.probe.owners)
         )
         (i, j), rough = np.nonzero(near), np.zeros((near.sum(), *apart.shape))
-        rough[np.arange(len(i)), i, j] = _PAIR_ERROR * self._resistivity[-faces[i]] / apart[i, j]
+        rough[np.arange(len(i)), i, j] = _PAIR_ERROR * self._warmth * self._resistivity[-faces[i]] / apart[i, j]
         return [*tables, (rough + rough.swapaxes(1, 2), np.full(len(rough), FIXED))]
 
 
@@ -202,7 +253,7 @@ class JointModel(Model):
             step = _DIFFERENCE * {blocks.FUSED: self._model.tip, OPENING: self._model.thickness.min() / 5}.get(
                 name, 1.0
             )
-            steps = step * np.eye(len(values[name]))
+            steps = step * np.eye(values[name].size).reshape(-1, *values[name].shape)
             table[name] = (
                 np.array([self._change({**values, name: values[name] + offset}) for offset in steps]) - here
             ) / step
@@ -236,12 +287,12 @@ class JointModel(Model):
         return values[OPENING][0] * np.array([joint.cover(grid)[: grid.within] for joint in joints])
 
 
-def _by_sheets(around: Surroundings) -> Values:
+def _by_sheets(around: Surroundings, heat: Heat) -> Values:
     """Return the derivatives by the thicknesses, the conductivities, the dents, the zone and the heat."""
     state, values = around.state, around.state.values
     rise, one = values[blocks.ZONE][0] - 1, np.ones(len(state.grid.points))
     zone = -np.array([1, rise, rise])[:, None] * state.zone / (1 + rise * state.zone[0])
-    tables = []
+    tables, by_field = [], []
     for number in range(len(state.sheets)):
         # The rows: the thickness, the conductivity, the zone's three numbers, the dent's three and the heat's two.
         d_thickness, d_slope, d_log_sigma, d_skin = np.zeros((4, 10, len(one)))
@@ -253,11 +304,13 @@ def _by_sheets(around: Surroundings) -> Values:
                 -np.array([1, depth, depth])[:, None] * profile for profile in state.dents[face]
             )
             d_skin[6:8] = -STRIPPED * state.skins[number] * state.dents[face][0][1:]
-        at_points = np.array([np.interp(state.radii, state.grid.points, row) for row in d_log_sigma]) * (
-            state.hosts == number
-        )
-        correction = state.correction[0] * (at_points[:, None] + at_points[:, :, None]) / 2
-        tables.append(around.changed(state.changes(number, d_thickness, d_slope, d_log_sigma, d_skin)) - correction)
+        changes = state.changes(number, d_thickness, d_slope, d_log_sigma, d_skin)
+        tables.append(around.changed(changes) - _between_pins(state, number, d_log_sigma))
+        for through in heat.through[number : number + 1]:
+            on_face = np.kron(heat.along.T, through[-1, :, None])
+            by_field.append(
+                around.changed(state.by_heat(number, heat.along, through)) + _between_pins(state, number, on_face)
+            )
     table = np.array(tables)
     return {
         THICKNESS: table[:, 0],
@@ -265,7 +318,14 @@ def _by_sheets(around: Surroundings) -> Values:
         blocks.ZONE: table[:, 2:5].sum(axis=0),
         blocks.DENTS: np.concatenate(table[[0, -1], 5:8]),
         blocks.HEAT: table[:, 8:].sum(axis=0),
+        **({HEAT_FIELD: np.sum(by_field, axis=0)} if by_field else {}),
     }
+
+
+def _between_pins(state: State, sheet: int, rises: FloatArray) -> FloatArray:
+    """Return the change of what the splines miss, for rows of rises of ln(resistivity) on a sheet's outer face."""
+    at_points = np.array([np.interp(state.radii, state.grid.points, row) for row in rises]) * (state.hosts == sheet)
+    return state.correction[0] * (at_points[:, None] + at_points[:, :, None]) / 2
 
 
 def _by_shifts(around: Surroundings) -> FloatArray:

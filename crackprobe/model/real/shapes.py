@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from crackprobe.arrays import FloatArray, IntArray
+from crackprobe.model.heat import HEAT_FIELD
 from crackprobe.model.real import blocks
 from crackprobe.model.real.azimuth import mode_weights
 from crackprobe.model.real.interface import CELLS, FUSED_CELLS
@@ -71,7 +72,10 @@ class Shapes:
     def of_sheets(self) -> Iterator[ModeTable]:
         """Yield tables of changes of the Green's function, for the dents and the zone."""
         state, zone = self._state, np.zeros(())
-        profiles = self._rise * np.vstack([state.zone[0], 2 * self._tip * state.zone[1], self._bumps])
+        edge = 2 * self._rise * state.zone[1]
+        if HEAT_FIELD in state.values:  # a hot weld's heat lies off the circle together with its zone
+            edge = edge - np.gradient(state.heat[0] + np.hstack(state.beyond_bell).mean(axis=1), state.grid.points)
+        profiles = np.vstack([self._rise * state.zone[0], self._tip * edge, self._rise * self._bumps])
         spreads = np.vstack([_ZONE_BUMPS, _EDGE, *[_ZONE_BUMPS] * len(self._bumps)])
         lens = np.array([1.0, 0.1, *[0.25] * len(self._bumps)])[:, None, None]
         kinds = np.where(np.arange(len(lens)) < 2, FIXED, BUMPY)

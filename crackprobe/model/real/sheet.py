@@ -9,10 +9,9 @@ the mode m is the integral over r dr ds of
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import dpbsv
 
 from crackprobe.arrays import FloatArray
-from crackprobe.model.galerkin import DEGREE, Depth
+from crackprobe.model.galerkin import Depth, lower_bands, solve_bands
 from crackprobe.model.real.azimuth import ORDERS
 from crackprobe.model.real.grid import RadialGrid
 
@@ -25,6 +24,7 @@ class AxisymmetricSheet:
     """Its `thickness`, the `slope` of that, and its conductivity `sigma`, at the grid's points.
 
     `necks` is the conductance along each of its faces that half a neck adds, and `skin` what the coating adds to both.
+    `warmth` is a factor on sigma at each point and each Gauss point in s.
     """
 
     grid: RadialGrid
@@ -34,11 +34,12 @@ class AxisymmetricSheet:
     sigma: FloatArray
     necks: FloatArray
     skin: FloatArray
+    warmth: FloatArray
 
     @property
     def conductance(self) -> float:
         """The conductivity times the thickness, with both skins, far from the weld."""
-        return float(self.sigma[-1] * self.thickness[-1] + 2 * self.skin[-1])
+        return float(self.sigma[-1] * self.warmth[-1].mean() * self.thickness[-1] + 2 * self.skin[-1])
 
     @property
     def outflow(self) -> FloatArray:
@@ -52,11 +53,11 @@ class AxisymmetricSheet:
         for k, (order, outflow) in enumerate(zip(ORDERS, self.outflow, strict=True)):
             band = plain + order**2 * turning
             band[0, -self.depth.count :] += outflow
-            u[k] = dpbsv(band, right, lower=1)[1].T.reshape(loads.shape)
+            u[k] = solve_bands(band, right).T.reshape(loads.shape)
         return u
 
     def gradients(self, u: FloatArray, points: slice) -> FloatArray:
-        """Return (du/dr, u / r, du/dz) by (order, point, component, Gauss point in s, load), in single precision."""
+        """Return (du/dr, u / r, du/dz) sqrt(warmth) by (order, point, component, Gauss point in s, load)."""
         grid, depth, single = self.grid, self.depth, np.float32
         through = np.vstack([depth.values, depth.slopes]).astype(single) @ u.astype(single).transpose(0, 2, 3, 1)
         flat, upright = (half.reshape(len(u), grid.count, -1) for half in np.split(through, 2, axis=2))
@@ -65,28 +66,24 @@ class AxisymmetricSheet:
         parts = np.stack([rows.astype(single) @ coefficients for rows, coefficients in pairs], axis=2)
         parts = parts.reshape(*parts.shape[:3], depth.count, -1)
         parts[:, :, 0] -= np.outer(self.slope[points], depth.s).astype(single)[..., None] * parts[:, :, 2]
-        return parts
+        return parts * np.sqrt(self.warmth[points], dtype=single)[:, None, :, None]
 
-    def _bands(self) -> FloatArray:
+    def _bands(self) -> list[FloatArray]:
         """Return A and B of the matrix A + m^2 B, as LAPACK's lower bands."""
-        grid, depth, sigma, thickness = self.grid, self.depth, self.sigma, self.thickness
-        v, d, leaning, one = grid.values, grid.slopes, depth.s[:, None] * depth.slopes, np.eye(depth.count)
-        faces = [(neck + self.skin, np.outer(end, end)) for neck, end in zip(self.necks, depth.ends, strict=True)]
-        along = [(sigma * thickness, one), *faces]
-        plain = [
-            *((d, weight, d, through) for weight, through in along),
-            (v, sigma / thickness, v, depth.slopes.T @ depth.slopes),
-            (v, sigma * self.slope**2 / thickness, v, leaning.T @ leaning),
-            (d, -sigma * self.slope, v, depth.values.T @ leaning),
-            (v, -sigma * self.slope, d, leaning.T @ depth.values),
+        grid, depth, thickness, slope = self.grid, self.depth, self.thickness[:, None], self.slope[:, None]
+        v, d, leaning, r = grid.values, grid.slopes, depth.s[:, None] * depth.slopes, grid.points[:, None]
+        sigma = (grid.weights * self.sigma)[:, None] * self.warmth
+        faces = [
+            ((grid.weights * (neck + self.skin))[:, None], end[None])
+            for neck, end in zip(self.necks, depth.ends, strict=True)
         ]
-        turning = [(v, weight / grid.points**2, v, through) for weight, through in along]
-        columns = np.arange(grid.count * depth.count)
-        rows = columns + np.arange((DEGREE + 1) * depth.count)[:, None]
-        (i, p), (j, q) = divmod(np.minimum(rows, columns[-1]), depth.count), divmod(columns, depth.count)
-        return np.array(
-            [
-                sum((a.T * (grid.weights * weight) @ b)[i, j] * through[p, q] for a, weight, b, through in terms)
-                for terms in (plain, turning)
-            ]
-        )
+        along = [(sigma * thickness, depth.values), *faces]
+        plain = [
+            *((d, d, weight, through, through) for weight, through in along),
+            (v, v, sigma / thickness, depth.slopes, depth.slopes),
+            (v, v, sigma * slope**2 / thickness, leaning, leaning),
+            (d, v, -sigma * slope, depth.values, leaning),
+            (v, d, -sigma * slope, leaning, depth.values),
+        ]
+        turning = [(v, v, weight / r**2, through, through) for weight, through in along]
+        return [lower_bands(plain), lower_bands(turning)]

@@ -35,7 +35,9 @@ class State:
         skins: FloatArray,
         values: Values,
         joints: list[Interface],
+        beyond_bell: list[FloatArray],
     ) -> None:
+        self.beyond_bell = beyond_bell
         self.probe, self.grid, self.values, self.joints, self.skins = probe, grid, values, joints, skins
         z = (probe.points + values[SHIFTS][probe.owners] - values[blocks.CENTER]) @ [1, 1j]
         self.radii, self.angles = np.clip(np.abs(z), 1e-6 * grid.size, grid.end), np.angle(z)
@@ -52,7 +54,7 @@ class State:
         for face, flat in flats.items():
             here = np.flatnonzero(probe.faces == face)
             pairs = (..., here[:, None], here)
-            root = np.interp(self.radii[here], grid.points, self.sheets[-face].sigma ** -0.5)
+            root = np.interp(self.radii[here], grid.points, self._on_face(face * len(joints), 1) ** -0.5)
             correction = flat.correction(self.radii[here], self.angles[here], self.weights[pairs], self.turning[pairs])
             self.correction[pairs] = correction * np.outer(root, root)
 
@@ -133,16 +135,37 @@ class State:
             drops = np.diff(self.green[0, self.points :], axis=0)
             beyond[0] = sheet.conductance * drops.T * [joint.shunt for joint in self.joints] @ drops
             beyond[0] += sheet.outflow[0] * end[0] @ end[0].T
-        share = sheet.sigma[-1] * (d_thickness[:, -1] + sheet.thickness[-1] * d_log_sigma[:, -1]) / sheet.conductance
+        share = (
+            sheet.sigma[-1]
+            * sheet.warmth[-1].mean()
+            * (d_thickness[:, -1] + sheet.thickness[-1] * d_log_sigma[:, -1])
+            / sheet.conductance
+        )
         return -(power + power.swapaxes(2, 3)) / 2 - share[:, None, None, None] * beyond
+
+    def by_heat(self, number: int, along: FloatArray, through: FloatArray) -> FloatArray:
+        """Return dG for a rise of ln(resistivity) in a sheet, by each product of two columns of `Heat`'s shapes."""
+        sheet, grid, single, table = self.sheets[number], self.grid, np.float32, []
+        parts = (
+            self.gradients[number]
+            * np.column_stack([ORDERS**0, ORDERS, ORDERS**0]).astype(single)[:, None, :, None, None]
+        )
+        rows, whole = (along.T * grid.weights).astype(single), parts.reshape(*parts.shape[:2], -1, self.ports)
+        for shape in through.T.astype(single):
+            products = (parts * shape[:-2, None]).reshape(whole.shape).swapaxes(2, 3) @ whole
+            power = rows * (sheet.sigma * sheet.thickness).astype(single) @ products.reshape(*whole.shape[:2], -1)
+            for s, on_face in self._on_faces[number].items():
+                power += (rows * sheet.necks[s] * shape[s - 2])[:, : grid.within].astype(single) @ on_face
+            table.append(power)
+        return np.transpose(table, (2, 0, 1, 3)).reshape(-1, len(ORDERS), self.ports, self.ports).astype(float)
 
     @cached_property
     def by_neck(self) -> FloatArray:
         """dG by (interface, point within reach) for a unit of neck there, which conducts along the sheets' faces."""
         table = np.zeros((len(self.joints), self.grid.within, len(ORDERS), self.ports**2), dtype=np.float32)
-        for number, sheet in enumerate(self.sheets):
-            weight = (self.grid.weights * sheet.sigma / 2)[: self.grid.within, None].astype(np.float32)
+        for number in range(len(self.sheets)):
             for interface, s, _ in self.sides(number):
+                weight = (self.grid.weights * self._on_face(number, s) / 2)[: self.grid.within, None].astype(np.float32)
                 table[interface] -= (weight * self._on_faces[number][s]).swapaxes(0, 1)
         return table.reshape(*table.shape[:3], self.ports, self.ports)
 
@@ -176,6 +199,10 @@ class State:
             tables.append(tuple((a.swapaxes(2, 3).copy() @ b).reshape(*a.shape[:2], -1) for a, b in pairs))
         return tables
 
+    def _on_face(self, sheet: int, s: int) -> FloatArray:
+        """Return the conductivity on one of a sheet's faces."""
+        return self.sheets[sheet].sigma * np.exp(-self.beyond_bell[sheet][:, s - 2])
+
     def _sheet(self, number: int, nominal: float) -> AxisymmetricSheet:
         values, grid, face = self.values, self.grid, self.face_of(number)
         thickness, slope = np.full(len(grid.points), values[THICKNESS][number]), 0 * grid.points
@@ -185,10 +212,10 @@ class State:
             thickness, slope = thickness - depth * shares[0], -depth * slopes[0]
             skin *= 1 - STRIPPED * shares[0]
         sigma = np.exp(values[CONDUCTIVITY][number] - self.heat[0]) / (1 + (values[blocks.ZONE][0] - 1) * self.zone[0])
-        necks = np.zeros((2, len(slope)))
+        necks, warmth = np.zeros((2, len(slope))), np.exp(-self.beyond_bell[number])
         for interface, s, _ in self.sides(number):
-            necks[s] = sigma * values[OPENING][0] / 2 * self.joints[interface].cover(grid)
-        return AxisymmetricSheet(grid, grid.depth(nominal), thickness, slope, sigma, necks, skin)
+            necks[s] = sigma * warmth[:, s - 2] * values[OPENING][0] / 2 * self.joints[interface].cover(grid)
+        return AxisymmetricSheet(grid, grid.depth(nominal), thickness, slope, sigma, necks, skin, warmth[:, :-2])
 
     def _solve(self) -> None:
         """Solve each sheet alone, for its ports and for the splines of its interfaces, and then join them."""
