@@ -8,6 +8,7 @@ from crackprobe.case import Case
 from crackprobe.case.parts import MeshFile
 from crackprobe.case.tensors import as_matrix
 from crackprobe.data import Readings, Traces
+from crackprobe.data.laws import Law
 from crackprobe.errors import InputError
 from crackprobe.kelvin import ProbeMap, Profile
 from crackprobe.kelvin.outline import OutlineProfile, probe_outline
@@ -23,6 +24,7 @@ def probe(
     height: float | None = None,
     varying: bool = True,
     delta: float | None = None,
+    conductivity: Law | None = None,
 ) -> Profile | ProbeMap | OutlineProfile:
     """Run the enclosure method, for a profile in 2D, a map in 3D, and a crack's tip on a plane mesh.
 
@@ -37,9 +39,12 @@ def probe(
             On a mesh, the distance from the body, by default twice its size.
         varying: Whether the height rises toward the ends of a 2D slab, as in the paper. For readings it does not.
         delta: Use only the boundary above this depth below the crack (the paper's partial-boundary indicator).
+        conductivity: That of a hot section, as `simulate` takes it. Traces are then probed as readings are.
     """
     if case.mesh is None:
-        return kelvin.probe(data, case, tau=tau, height=height, varying=varying, delta=delta)
+        return kelvin.probe(data, case, tau=tau, height=height, varying=varying, delta=delta, conductivity=conductivity)
+    if conductivity is not None:
+        raise InputError("conductivity: probing takes a function on the section of a [slab], and not on a [mesh]")
     if isinstance(data, Readings):
         raise InputError(f"{data.source}: probing a [mesh] needs traces on its outline; for readings, use locate")
     if delta is not None:

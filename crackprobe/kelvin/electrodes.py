@@ -14,17 +14,20 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ive
 
 from crackprobe.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from crackprobe.case import Slab
 from crackprobe.errors import InputError
-from crackprobe.kelvin.crossing import CrossingCurrent
+from crackprobe.kelvin.crossing import Crossing
 from crackprobe.kelvin.peaks import SIGNIFICANCE, summit_offsets
 from crackprobe.kelvin.profile import Gap, Profile, log_modulus, slope
+from crackprobe.kelvin.settings import Settings, choose
 
 # These numbers were tuned on `benchmarks/electrodes.py`, seeds below 1000.
 # The probing height and the range of tau, in thicknesses of the top sheet.
-HEIGHT, TAU = 2.6, (2.6, 7.8)
+HEIGHT, TAU = 2.6, np.linspace(2.6, 7.8, 9)
 # Under a driven electrode, q is from 0 (on the crack) to 1 (on a weld) times that of an uncracked slab, give or
 # take this.
 _SLACK = 0.15
@@ -32,6 +35,11 @@ _SLACK = 0.15
 MOST_ERROR = 0.45
 # A tip has side lobes, from what the electrodes misread, of up to this share of its strength.
 SIDE_LOBES = 0.15
+
+
+def crossing_settings(slab: Slab, tau: ArrayLike | None, height: float | None) -> Settings:
+    height = HEIGHT * slab.thickness[0] + slab.opening / 2 if height is None else height
+    return choose(slab, True, TAU * slab.thickness[0] if tau is None else tau, height, False, None)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -93,7 +101,7 @@ class SectionOperator:
     for k > 0, and none for k < 0.
     """
 
-    def __init__(self, crossing: CrossingCurrent, length: float, xi: FloatArray, tau: FloatArray) -> None:
+    def __init__(self, crossing: Crossing, length: float, xi: FloatArray, tau: FloatArray) -> None:
         self.crossing, self._tau, (self._x, self._height) = crossing, tau, xi.T
         k, root = crossing.k[:, None], 2 * np.sqrt(np.outer(tau, crossing.k))[..., None]
         self._waves = np.exp(1j * k * (self._x + length / 2))

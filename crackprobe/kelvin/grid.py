@@ -12,7 +12,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from crackprobe.arrays import BoolArray, ComplexArray, FloatArray
-from crackprobe.kelvin.crossing import CrossingCurrent
+from crackprobe.kelvin.crossing import Crossing
 from crackprobe.kelvin.electrodes import MOST_ERROR, SIDE_LOBES, beyond_drive, combined
 from crackprobe.kelvin.peaks import SIGNIFICANCE
 from crackprobe.kelvin.plate import BEARINGS, ball_transform
@@ -24,7 +24,7 @@ class GridOperator:
     """The indicator on the grid `axes` at some `height`, as a linear map of a crossing current."""
 
     def __init__(
-        self, crossing: CrossingCurrent, extent: FloatArray, axes: list[FloatArray], height: float, tau: FloatArray
+        self, crossing: Crossing, extent: FloatArray, axes: list[FloatArray], height: float, tau: FloatArray
     ) -> None:
         self.crossing, self._axes, self._height, self._tau = crossing, axes, height, tau
         # Each cosine is the mean of two waves.

@@ -1,5 +1,6 @@
 """From traces or readings to the indicator and the profile."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
@@ -10,14 +11,19 @@ from crackprobe.arrays import ComplexArray, FloatArray
 from crackprobe.case import Case, Slab
 from crackprobe.data import Readings, Traces
 from crackprobe.data.faces import place_samples
+from crackprobe.data.laws import Law
 from crackprobe.data.noise import Roughness
 from crackprobe.errors import InputError, warn
 from crackprobe.kelvin.boundary import Boundary
+from crackprobe.kelvin.crossing import TracesCrossing
+from crackprobe.kelvin.electrodes import SectionOperator, crossing_settings
 from crackprobe.kelvin.operator import Operator
 from crackprobe.kelvin.plate import ProbeMap, probe_plate
 from crackprobe.kelvin.profile import Profile, log_modulus, log_noise_gain, slope, slope_changes, slope_sd
 from crackprobe.kelvin.readings import probe_readings, readings_indicator
 from crackprobe.kelvin.settings import Settings, choose, probing_line
+from crackprobe.kelvin.sheets import Sheets
+from crackprobe.runtime.parallel import one_thread
 
 # Relative noise from which the paper's greater height gives the better profile.
 NOISY = 1e-5
@@ -110,11 +116,14 @@ def probe(
     height: float | None = None,
     varying: bool = True,
     delta: float | None = None,
+    conductivity: Law | None = None,
 ) -> Profile | ProbeMap:
     """Run the enclosure method on a slab, for a profile in 2D and a map in 3D. See `crackprobe.probe`."""
     slab = _slab(case)
     if isinstance(data, Readings):
-        return probe_readings(data, case, tau, height, delta)
+        return probe_readings(data, case, tau, height, delta, conductivity)
+    if conductivity is not None:
+        return _through_the_crossing([data], case, tau, height, delta, conductivity)
     traces = checked_traces(data)
     sampling = _Sampling.of(traces, case)
     noise, noisy = _noise(sampling)
@@ -136,6 +145,28 @@ def probe(
         _draw=lambda: sd * slope_changes(taus, scaled, _unit_noise(sampling, settings)),
         _scaled=scaled,
     )
+
+
+def _through_the_crossing(
+    drives: Sequence[Traces],
+    case: Case,
+    tau: ArrayLike | None,
+    height: float | None,
+    delta: float | None,
+    law: Law | None,
+) -> Profile:
+    slab = case.slab_for("probing")
+    if delta is not None:
+        raise InputError(
+            "delta goes with the paper's procedure, for one drive on a cold slab; leave out samples instead"
+        )
+    sd = [_noise_of_tips(one, case, _noise(_Sampling.of(checked_traces(one), case))[0]) for one in drives]
+    settings = crossing_settings(slab, tau, height)
+    with one_thread():
+        crossing, xi = TracesCrossing(drives, sd, case, Sheets(case, law)), probing_line(slab, settings)
+        operator = SectionOperator(crossing, slab.length, xi, np.array(settings.tau))
+        operator.covered &= crossing.sampled(xi[:, 0], 2 * slab.thickness[0])
+        return operator.profile(crossing.data, 1.0)
 
 
 def indicator(

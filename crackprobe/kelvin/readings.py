@@ -10,20 +10,21 @@ from crackprobe.arrays import BoolArray, ComplexArray, FloatArray
 from crackprobe.case import Case
 from crackprobe.data import Readings
 from crackprobe.data.checks import check_readings
+from crackprobe.data.laws import Law
 from crackprobe.data.repeats import Repeats
 from crackprobe.errors import InputError, warn
-from crackprobe.kelvin.crossing import CrossingCurrent
-from crackprobe.kelvin.electrodes import HEIGHT, TAU, ElectrodeProfile, SectionOperator
+from crackprobe.kelvin.crossing import ReadingsCrossing
+from crackprobe.kelvin.electrodes import ElectrodeProfile, SectionOperator, crossing_settings
 from crackprobe.kelvin.grid import GridOperator
 from crackprobe.kelvin.rim import ProbeMap
-from crackprobe.kelvin.settings import Settings, choose, probing_line
+from crackprobe.kelvin.settings import Settings, probing_line
+from crackprobe.kelvin.sheets import Sheets
 from crackprobe.runtime.parallel import one_thread
 
 # Readings whose noise is not stated are taken to have this share of max |u|.
 _USUAL_NOISE = 1e-3
 # The regularization follows the noise in steps of this factor, so that the frames of one weld share their set-up.
 _NOISE_STEP = 4.0
-_TAU_COUNT = 9
 # A map's step and its margin round the measuring electrodes, in thicknesses, and its most points along a side.
 _MAP_STEP, _MAP_MARGIN, _MOST_POINTS = 0.3, 2.0, 200
 
@@ -33,20 +34,19 @@ class _Probe:
     """A case's sheets and electrodes with some rows and the scale of their noise, as a cache key."""
 
     key: tuple[object, ...]
+    law: Law | None
     case: Case = field(compare=False)
     abmn: np.ndarray = field(compare=False)
     sd: FloatArray = field(compare=False)
 
 
 def probe_readings(
-    data: Readings, case: Case, tau: ArrayLike | None, height: float | None, delta: float | None
+    data: Readings, case: Case, tau: ArrayLike | None, height: float | None, delta: float | None, law: Law | None
 ) -> ElectrodeProfile | ProbeMap:
     """See `probe`."""
-    probe, resistances, noise = _prepared(data, case, delta)
+    probe, resistances, noise = _prepared(data, case, delta, law)
     slab = case.slab_for("probing")
-    tau = np.linspace(*TAU, _TAU_COUNT) * slab.thickness[0] if tau is None else tau
-    height = HEIGHT * slab.thickness[0] + slab.opening / 2 if height is None else height
-    settings = choose(slab, True, tau, height, False, None)
+    settings = crossing_settings(slab, tau, height)
     if slab.dimension == 3:
         with one_thread():
             found = _grid_operator(probe, settings).map(resistances, noise)
@@ -63,7 +63,7 @@ def readings_indicator(
     data: Readings, case: Case, xi: FloatArray, tau: FloatArray, delta: float | None, bearing: float = 0.0
 ) -> ComplexArray:
     """See `indicator`."""
-    probe, resistances, _ = _prepared(data, case, delta)
+    probe, resistances, _ = _prepared(data, case, delta, None)
     crossing, slab = _crossing(probe), case.slab_for("probing")
     current = crossing.mean(crossing.by_sheet(resistances))
     if slab.dimension == 3:
@@ -75,7 +75,7 @@ def readings_indicator(
     return one.T * np.exp(tau / xi[:, -1:])
 
 
-def _prepared(data: Readings, case: Case, delta: float | None) -> tuple[_Probe, FloatArray, float]:
+def _prepared(data: Readings, case: Case, delta: float | None, law: Law | None) -> tuple[_Probe, FloatArray, float]:
     """Return the probe, the resistances of its rows, and their noise over the probe's."""
     if delta is not None:
         raise InputError("delta goes with traces; to use less of the boundary, leave out those electrodes' readings")
@@ -94,13 +94,13 @@ def _prepared(data: Readings, case: Case, delta: float | None) -> tuple[_Probe, 
     level = _NOISE_STEP ** np.rint(np.log(typical) / np.log(_NOISE_STEP))
     rounded = level * 2 ** (np.rint(4 * np.log2(sd / typical)) / 4)
     key = case.slab, case.units, case.electrode, case.array, rows.abmn.tobytes(), rounded.tobytes()
-    return _Probe(key, case, rows.abmn, rounded), rows.u / rows.i, typical / level
+    return _Probe(key, law, case, rows.abmn, rounded), rows.u / rows.i, typical / level
 
 
 @lru_cache(maxsize=2)
 @one_thread()
-def _crossing(probe: _Probe) -> CrossingCurrent:
-    return CrossingCurrent(probe.abmn, probe.sd, probe.case)
+def _crossing(probe: _Probe) -> ReadingsCrossing:
+    return ReadingsCrossing(probe.abmn, probe.sd, probe.case, Sheets(probe.case, probe.law))
 
 
 @lru_cache(maxsize=2)

@@ -35,8 +35,8 @@ def draw_profile(axes: Axes, profile: Profile, case: Case, welds: Sequence[Weld]
 def _draw_electrodes(axes: Axes, profile: ElectrodeProfile, case: Case) -> None:
     """Mark the electrodes along the upper and the lower edge, by their face, and shade what they do not cover."""
     edges = axes.get_xaxis_transform()
-    x, y = np.transpose([(electrode.middle[0], 0.02 if electrode.sheet else 0.98) for electrode in case.electrodes])
-    axes.plot(x, y, "s", markersize=4, color=ELECTRODE, transform=edges, label="electrodes")
+    if marks := [(electrode.middle[0], 0.02 if electrode.sheet else 0.98) for electrode in case.electrodes]:
+        axes.plot(*np.transpose(marks), "s", markersize=4, color=ELECTRODE, transform=edges, label="electrodes")
     for number, span in enumerate(profile.uncovered):
         axes.axvspan(*span, color=UNCOVERED, lw=0, label=None if number else "not covered")
     axes.margins(y=0.1)

@@ -54,7 +54,8 @@ def section_scene(case: Case, grid: Any, profile: Profile | None, found: Sequenc
         _add_discs(plotter, profile, low[1], length)
         legend += [("profile", FITTED), ("tips found, probing discs", FOUND)]
         if isinstance(profile, ElectrodeProfile):
-            legend += [("electrodes", ELECTRODE)] + ([] if profile.covered.all() else [("shaded: not covered", "gray")])
+            legend += [("electrodes", ELECTRODE)] if case.electrodes else []
+            legend += [] if profile.covered.all() else [("shaded: not covered", "gray")]
         elif case.welds:
             legend.append(("closed form", THEORY))
     for x in np.ravel([rim(weld) for weld in case.welds if weld.size]):
