@@ -21,6 +21,7 @@ NAMES = (
     "geometry",
     "posteriors",
     "forms",
+    "heat",
     "planning",
     "studies",
     "inspection",

@@ -1,6 +1,8 @@
 """What `invert` returns."""
 
+import pickle
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from functools import cached_property
 from itertools import combinations
 from typing import Any
@@ -41,8 +43,12 @@ class Posterior:
         return f"Posterior({listed(self._minimum.values)})"
 
     def __reduce__(self) -> Any:
-        """Finite elements cannot be pickled. A result that holds them is then stored without its posterior."""
-        return (type(None), ()) if self.result.model.collective else (Posterior, (self.result, self._fit))
+        """Finite elements and many functions cannot be pickled. A result that holds one is stored without this."""
+        with suppress(pickle.PicklingError, AttributeError, TypeError):
+            if not self.result.model.collective:
+                pickle.dumps(self.result.model)
+                return Posterior, (self.result, self._fit)
+        return type(None), ()
 
     def __deepcopy__(self, memo: Any) -> "Posterior":
         return self

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from crackprobe.case import Case, Weld
+from crackprobe.data.laws import Law
 from crackprobe.errors import InputError, warn
 from crackprobe.files.logs import LogFrame
 from crackprobe.files.naming import Columns
@@ -26,7 +28,7 @@ _PAPER_DRIVE = {"sine": 3}
 
 
 def monitor(
-    frames: Iterable[Source] | str | Path | None,
+    frames: Iterable[Source | tuple[Source, Law | None]] | str | Path | None,
     case: Case,
     *,
     spot: Any = None,
@@ -36,6 +38,7 @@ def monitor(
     sequence: str | Path | None = None,
     columns: Columns | None = None,
     by: str | int | None = None,
+    conductivity: Law | None = None,
 ) -> Iterator[Any]:
     """Answer each frame as it comes, until the weld at every spot in turn has reached `target`.
 
@@ -43,7 +46,8 @@ def monitor(
     every frame; that solves with DOLFINx, and is collective under mpirun.
 
     Args:
-        frames: Data or their files. None simulates a growing weld, which is collective under mpirun.
+        frames: Data or their files. A pair (data, conductivity) gives a frame a conductivity of its own.
+            None simulates a growing weld, which is collective under mpirun.
         case: The nominal case.
         spot: Where the weld is made: x in 2D, (x, y) in 3D, or a list of them. With [process] each is under the probe.
         target: The size to reach. With the fit, its lower 95% confidence limit has to reach it.
@@ -52,6 +56,7 @@ def monitor(
         sequence: As in `read`, for each frame that is a file.
         columns: Likewise.
         by: The title or the number of a column, such as the cycle, that cuts each file into frames.
+        conductivity: As in `locate`, for the frames that have none.
     """
     frames = [frames] if isinstance(frames, str | Path) else frames
     if frames is None and by is not None:
@@ -62,7 +67,7 @@ def monitor(
         if frames is None:
             raise InputError("a case with [unknown] follows measured frames; name their files, or a log with --by")
         reader = on_root(lambda: Reader(case, sequence, columns, by=by), world())
-        return followed(_read(frames, reader, world()), Locator(case, drop_outliers, "monitor"))
+        return followed(_read(frames, conductivity, reader, world()), Locator(case, drop_outliers, "monitor"))
     slab, locate = case.slab_for("monitor"), Locator(case, drop_outliers, "monitor") if method == "fit" else None
     if spot is None or target is None:
         raise InputError("say where the weld is made and when it is large enough, with spot and target")
@@ -74,25 +79,28 @@ def monitor(
         raise InputError("the kelvin method monitors 2D sections only; use the fit")
     watcher = Watcher(case, target, locate)
     if frames is None:
-        return _simulated(watcher, spots)
-    return _measured(watcher, _read(frames, Reader(case, sequence, columns, by=by), None), spots)
+        return _simulated(watcher, spots, conductivity)
+    return _measured(watcher, _read(frames, conductivity, Reader(case, sequence, columns, by=by), None), spots)
 
 
-def _read(sources: Iterable[Source], reader: Reader, comm: Comm) -> Iterator[LogFrame]:
+def _read(
+    sources: Iterable[Any], usual: Law | None, reader: Reader, comm: Comm
+) -> Iterator[tuple[LogFrame, Law | None]]:
     """Every rank of `comm` goes through the sources, which may be simulated as they are asked for. One reads."""
-    for source in sources:
-        yield from on_root(lambda: reader.frames(source), comm)  # noqa: B023
+    for given in sources:
+        source, law = given if isinstance(given, tuple | list) and len(given) == 2 else (given, usual)
+        yield from ((frame, law) for frame in on_root(partial(reader.frames, source), comm))
 
 
-def _measured(watcher: Watcher, frames: Iterator[LogFrame], spots: list[Spot]) -> Iterator[Frame]:
+def _measured(watcher: Watcher, frames: Iterator[tuple[LogFrame, Law | None]], spots: list[Spot]) -> Iterator[Frame]:
     for spot in spots:
-        for label, data in frames:
-            yield (frame := replace(watcher.answer(data, spot), label=label))
+        for (label, data), law in frames:
+            yield (frame := replace(watcher.answer(data, law, spot), label=label))
             if frame.enough:
                 break
 
 
-def _simulated(watcher: Watcher, spots: list[Spot]) -> Iterator[Frame]:
+def _simulated(watcher: Watcher, spots: list[Spot], law: Law | None) -> Iterator[Frame]:
     """Grow a weld at each spot as in the paper. The case's own welds stay, unless one lies at a spot.
 
     With [process] each spot is a fresh specimen, as the probe has moved on.
@@ -115,8 +123,10 @@ def _simulated(watcher: Watcher, spots: list[Spot]) -> Iterator[Frame]:
                     raise InputError(f"no weld can start at the spot {spot[0]:g}: {error}") from None
                 warn(f"the simulated weld can grow no further: {error}")
                 return
-            data = fem.solve(specimen, templates=templates).data.with_case_noise(specimen.noise)
-            yield (frame := on_root(lambda: watcher.answer(data, spot, welds), world()))  # noqa: B023
+            data = fem.solve(specimen, templates=None if law else templates, conductivity=law).data.with_case_noise(
+                specimen.noise
+            )
+            yield (frame := on_root(lambda: watcher.answer(data, law, spot, welds), world()))  # noqa: B023
             if frame.enough:
                 finished = finished if case.process else welds
                 break

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from crackprobe.data.laws import Law
 from crackprobe.errors import InputError, is_machine_fault
 from crackprobe.files.logs import FrameLabel, LogFrame
 from crackprobe.monitor.watcher import misfit_text
@@ -45,18 +46,18 @@ class GeometryFrame:
         return row | {"chi2_reduced": fit and fit.chi2_reduced, "notes": notes, "error": self.error}
 
 
-def followed(frames: Iterable[LogFrame], locate: Locator) -> Iterator[GeometryFrame]:
+def followed(frames: Iterable[tuple[LogFrame, Law | None]], locate: Locator) -> Iterator[GeometryFrame]:
     """Answer every frame. Collective.
 
     Until one has been fitted, a refusal that does not name the frame's data is the case's fault. It would come again
     for every frame, and so ends the run.
     """
-    for number, (label, data) in enumerate(frames, 1):
+    for number, ((label, data), law) in enumerate(frames, 1):
         if isinstance(data, InputError):
             yield GeometryFrame(number, label, error=str(data))
             continue
         try:
-            estimate = locate(data)
+            estimate = locate(data, law)
         except InputError as error:
             if is_machine_fault(error) or (locate.last is None and not str(error).startswith(data.source)):
                 raise

@@ -9,6 +9,7 @@ import numpy as np
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Case, Weld
 from crackprobe.data import Readings, Traces
+from crackprobe.data.laws import Law
 from crackprobe.errors import InputError, warn
 from crackprobe.files.logs import FrameLabel
 from crackprobe.inverse.result import Fit
@@ -84,23 +85,25 @@ class Watcher:
         # The welds as they were last seen apart from the one at the spot.
         self._known: list[FittedWeld] = []
 
-    def answer(self, data: Traces | Readings | InputError, spot: Spot, truth: Sequence[Weld] = ()) -> Frame:
+    def answer(
+        self, data: Traces | Readings | InputError, law: Law | None, spot: Spot, truth: Sequence[Weld] = ()
+    ) -> Frame:
         self._count += 1
         try:
             if isinstance(data, InputError):
                 raise data
             if self._locate is None:
-                found = self._probed(data, spot)
+                found = self._probed(data, law, spot)
             elif self.case.process:
-                found = self._worst_interface(self._locate, data)
+                found = self._worst_interface(self._locate(data, law), data)
             else:
-                found = self._fitted(self._locate, data, spot)
+                found = self._fitted(self._locate, data, law, spot)
         except InputError as error:
             found = {"error": str(error)}
         return Frame(self._count, spot, true_welds=tuple(truth), **found)
 
-    def _probed(self, data: Traces | Readings, spot: Spot) -> dict[str, Any]:
-        profile = probe(data, self.case)
+    def _probed(self, data: Traces | Readings, law: Law | None, spot: Spot) -> dict[str, Any]:
+        profile = probe(data, self.case, conductivity=law)
         assert isinstance(profile, Profile)
         if not self._warned and (isinstance(data, Readings) or is_noisy(data, self.case)):
             self._warned = True
@@ -112,17 +115,17 @@ class Watcher:
         may_be_brazed = self.case.slab_for("monitor").can_braze
         return {"size": size, "enough": reached and not may_be_brazed, "profile": profile}
 
-    def _worst_interface(self, locate: Locator, data: Traces | Readings) -> dict[str, Any]:
-        if not (estimate := locate(data)).fit.ok:
+    def _worst_interface(self, estimate: Estimate, data: Traces | Readings) -> dict[str, Any]:
+        if not estimate.fit.ok:
             return _misfit(estimate, data)
         weld = min(estimate.welds, key=lambda interface: (interface.assured, interface.size))
         found = {"size": weld.size, "size_low": weld.assured, "weld": weld}
         return {**found, "enough": self._passes(weld), "estimate": estimate}
 
-    def _fitted(self, locate: Locator, data: Traces | Readings, spot: Spot) -> dict[str, Any]:
+    def _fitted(self, locate: Locator, data: Traces | Readings, law: Law | None, spot: Spot) -> dict[str, Any]:
         # Before welding is stopped, a search makes sure that no crack hides behind the quick answer.
         for thorough in (False, True):
-            estimate = locate(data, thorough)
+            estimate = locate(data, law, thorough)
             if not estimate.fit.ok:
                 return _misfit(estimate, data)
             weld = estimate.weld_at(spot, slack=min(estimate.slab.thickness) / 2)

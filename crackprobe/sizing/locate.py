@@ -6,6 +6,7 @@ from typing import Any
 
 from crackprobe.case import Case
 from crackprobe.data import Readings, Traces
+from crackprobe.data.laws import Law
 from crackprobe.errors import InputError
 from crackprobe.inverse.contract import Model, checked_priors
 from crackprobe.inverse.posterior import Posterior
@@ -15,6 +16,7 @@ from crackprobe.inverse.search import is_gross
 from crackprobe.runtime.parallel import one_thread
 from crackprobe.sizing.estimate import LeftOut
 from crackprobe.sizing.faults import Fault, diagnose
+from crackprobe.sizing.heat import with_unstated_heat
 from crackprobe.sizing.hints import log_hint, magnitudes_hint, scale_hint
 from crackprobe.sizing.method import LEAST_SHARE, Method, WeldMethod
 from crackprobe.sizing.noise import Measurement
@@ -33,6 +35,7 @@ def locate(
     factor: float | None = None,
     drop_outliers: bool = False,
     priors: Priors | None = None,
+    conductivity: Law | None = None,
 ) -> Any:
     """Find the welds, with no hint of their number or place, by fitting them together with the sheets.
 
@@ -47,6 +50,8 @@ def locate(
         factor: Or k, for a least size of k sqrt(t), with t the thinner sheet, or the second thickest of three, in mm.
         drop_outliers: Leave out a few wrong rows, or those of a dead lead, if the model then explains the rest.
         priors: Some from `cp.prior`, by name, in place of the case's. The result's `posterior.priors` has all names.
+        conductivity: That of a hot weld, as `simulate` takes it, for a section or a case with [process]. It must not
+            depend on the direction, and with [process] it must be symmetric about the weld's axis.
     """
     if case.unknown and (least is not None or factor is not None):
         raise InputError("a least size goes with the welds of a [slab]; a case with [unknown] has none to judge")
@@ -54,7 +59,7 @@ def locate(
         raise InputError("locate takes a [baseline] only with [unknown]; remove it, or use `crackprobe image`")
     least = least_size(case, least, factor)
     locator = Locator(case, drop_outliers, "locate", checked_priors({} if priors is None else priors))
-    estimate = locator(data)
+    estimate = locator(data, conductivity)
     if least is None:
         return estimate
     assert isinstance(locator.method, WeldMethod)
@@ -77,9 +82,10 @@ class Locator:
         self.last: FitResult[Any] | None = None
         self.followed, self._drop_outliers = False, drop_outliers
 
-    def __call__(self, data: Traces | Readings, thorough: bool = False) -> Any:
+    def __call__(self, data: Traces | Readings, law: Law | None = None, thorough: bool = False) -> Any:
         """Return the estimate. If `thorough`, search for further welds even where the last frame's fit still holds."""
         method, last = self.method, self.last
+        method.law = law
         with one_thread():
             measurement = method.measure(data, last.measurement if last else None)
             result, fault = method.follow(measurement, last, thorough) if last else None, None
@@ -87,6 +93,7 @@ class Locator:
             if result is None or not result.ok:
                 log.info("fitting %d rows of %s", len(measurement.u), data.source)
                 result, fault = explain(method, measurement)
+                fault = with_unstated_heat(method, result, fault)
             repairs, rows = [], list[int]()
             if fault and (fault.is_harmless or (self._drop_outliers and len(fault.rows))):
                 result, rows = method.test_assumptions(method.search(fault.hypothesis.outcome)), fault.rows.tolist()

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 from crackprobe.arrays import IntArray
 from crackprobe.case import Case
 from crackprobe.data import Readings, Traces
+from crackprobe.data.laws import Law
 from crackprobe.inverse.contract import Model
 from crackprobe.inverse.prior import Priors
 from crackprobe.inverse.result import Fit, FitResult
@@ -26,6 +27,8 @@ class Method[M: Model](ABC):
 
     # Whether `fit` starts from the one that it is given, and so may end elsewhere than a first fit.
     warm_starts: ClassVar[bool] = False
+    # The conductivity of the frame in hand, if it is known as a function of place.
+    law: Law | None = None
 
     def __init__(self, case: Case, purpose: str, priors: Priors) -> None:
         self.case, self._priors = case, priors

@@ -14,6 +14,7 @@ from crackprobe.kelvin import Profile
 from crackprobe.sizing import Estimate, Nugget, Span, SpotWeld
 from crackprobe.sizing.estimate import CONFIDENCE, with_sd
 from crackprobe.view.curves import draw_profile
+from crackprobe.view.heat import draw_heat
 from crackprobe.view.residuals import draw_residuals
 from crackprobe.view.spot import spot_figure
 from crackprobe.view.style import ELECTRODE, FITTED, FOUND, METAL, TRUE, length_label, save
@@ -42,6 +43,7 @@ def plot_fit(path: str | Path, estimate: Estimate, case: Case, profile: Profile 
         axes["profile"].sharex(axes["slab"])
         axes["profile"].legend(ncols=5, fontsize=8, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
     draw_slab(axes["slab"], estimate, case)
+    draw_heat(axes["slab"], estimate)
     if axes["slab"].get_legend_handles_labels()[0]:
         axes["slab"].legend(ncols=4, fontsize=8, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
     for k, span in enumerate(spans):
@@ -88,10 +90,10 @@ def _draw_section(axes: Axes, estimate: Estimate, case: Case) -> None:
     axes.bar([0, 0], [top + half - drawn, drawn - bottom - half], length, [drawn, -drawn], color=METAL)
     for number, weld in enumerate(w for w in estimate.welds if isinstance(w, Span)):
         label = None if number else "fitted weld" if estimate.fit.ok else "best attempt, not a result"
-        axes.add_patch(Rectangle((weld.left, -drawn), weld.size, 2 * drawn, color=FITTED, label=label))
+        axes.add_patch(Rectangle((weld.left, -drawn), weld.size, 2 * drawn, color=FITTED, label=label, zorder=2))
         for tip, sd in ((weld.left, weld.left_sd), (weld.right, weld.right_sd)):
             label = "95% band" if not number and tip == weld.left else None
-            axes.axvspan(tip - CONFIDENCE * sd, tip + CONFIDENCE * sd, color=FITTED, alpha=0.3, label=label)
+            axes.axvspan(tip - CONFIDENCE * sd, tip + CONFIDENCE * sd, color=FITTED, alpha=0.3, label=label, zorder=2)
     if case.welds:
         tips = np.ravel([rim(weld) for weld in case.welds])
         axes.plot(tips, np.full(len(tips), top / 3), "v", color=TRUE, label="tips in the case")

@@ -14,6 +14,7 @@ from crackprobe.case import Case
 from crackprobe.data import Readings
 from crackprobe.sizing import Estimate, SpotWeld
 from crackprobe.view import anatomy
+from crackprobe.view.heat import draw_heat
 from crackprobe.view.metal import CUT_POINTS, draw_metal, joins
 from crackprobe.view.residuals import draw_residuals
 from crackprobe.view.style import ELECTRODE, FITTED, FOUND, THEORY, TRUE, length_label
@@ -43,6 +44,7 @@ def spot_figure(estimate: Estimate, case: Case) -> Figure:
     grid = figure.add_gridspec(2, height_ratios=heights)
     upper, lower = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     draw_section(axes := upper.subplots(), estimate, case)
+    draw_heat(axes, estimate)
     axes.set_title(caption(estimate, case), fontsize=11)
     upper.legend(
         *legend_entries([axes]), loc="outside lower center", ncols=8, fontsize=8, frameon=False, columnspacing=1.2
@@ -139,7 +141,7 @@ def _draw_size(axes: Axes, joint: Case, weld: SpotWeld, least: float | None) -> 
     span = [below + inset, above - inset]
     for side in (-0.5, 0.5):
         ends = side * weld.size_low, side * weld.size_high
-        axes.fill_betweenx(span, *ends, color=THEORY, alpha=0.55, lw=0, label="95% interval")
+        axes.fill_betweenx(span, *ends, color=THEORY, alpha=0.55, lw=0, label="95% interval", zorder=2)
         if least is not None:
             axes.plot([side * least] * 2, [below, above], "--", color=TRUE, lw=1.3, label="least size", zorder=4)
     if weld.pore:

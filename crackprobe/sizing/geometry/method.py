@@ -44,6 +44,10 @@ class GeometryMethod(Method["MeshModel"]):
 
     def measure(self, data: Traces | Readings, last: Measurement | None) -> Measurement:
         case = self.case
+        if self.law is not None:
+            raise InputError(
+                "conductivity: a case with [unknown] takes no function; `invert` can fit `simulate` with one"
+            )
         if isinstance(data, Readings):
             check_readings(data, case)
         elif case.electrodes:

@@ -1,21 +1,31 @@
-"""Testing a case against alternative hypotheses: other sheets, and an open crack in place of a slit."""
+"""Testing a case against alternative hypotheses: other sheets, an open crack in place of a slit, and heat."""
+
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import chdtrc
 
+from crackprobe.errors import unless_refused
 from crackprobe.inverse.checks import HypothesisTest, PriorTest
 from crackprobe.inverse.contract import Values
 from crackprobe.inverse.evidence import laplace
 from crackprobe.inverse.hypotheses import MISTAKE, Hypothesis, compare
 from crackprobe.inverse.invert import Start
+from crackprobe.inverse.problem import Iterate, Minimum
+from crackprobe.inverse.result import CONFIDENCE
+from crackprobe.model.heat import HEAT_FIELD
 from crackprobe.model.ideal.base import IdealModel
+from crackprobe.model.ideal.hot import HotModel, ideal_model
 from crackprobe.model.ideal.joint import WELDS, Joint, Neck, joint_priors, necks_of
 from crackprobe.model.ideal.limits import settled
 from crackprobe.model.sheets import CONDUCTIVITY, OPENING, THICKNESS
+from crackprobe.sizing.estimate import Estimate
 from crackprobe.sizing.ideal.fitting import IdealFit, afresh, from_start, searched
 
 # Sheets that their tolerances would give less often than this are fitted again, with tolerances this many times wider.
 _STRAINED, _LOOSER = 0.1, 8.0
+# The tolerance of heat that nobody may have thought of. It moves a size by no more than so many thicknesses.
+_WARM, _MOST_SHIFT = 0.1, 1.5
 
 
 def typical_values(model: IdealModel) -> Values:
@@ -23,6 +33,12 @@ def typical_values(model: IdealModel) -> Values:
     low, high = model.window
     neck = Neck.round((low + high) / 2, min(2 * model.thickness, float(model.slab.extent.min()) / 8))
     return settled(model.slab, model.nominal, [neck])
+
+
+def is_patched(result: IdealFit) -> bool:
+    """Tell whether a fit has a tiny weld beside another, which is how it makes up for what its model lacks."""
+    necks = necks_of(result.minimum.values)
+    return len(necks) > 1 and min(2 * neck.radii[0] for neck in necks) < result.model.thickness
 
 
 def other_sheets(result: IdealFit, first: IdealFit | None) -> list[HypothesisTest]:
@@ -36,8 +52,11 @@ def other_sheets(result: IdealFit, first: IdealFit | None) -> list[HypothesisTes
         [((best.x - unknowns.mean) / unknowns.sd)[unknowns.where[name]] for name in (THICKNESS, OPENING, CONDUCTIVITY)]
     )
     strained = len(z) and chdtrc(len(z), z @ z) < _STRAINED
-    patched = len(necks) > 1 and min(2 * neck.radii[0] for neck in necks) < model.thickness
-    if not (strained or patched or best.excess) or not (stated.thickness or stated.conductivity) or model.given:
+    if (
+        not (strained or is_patched(result) or best.excess)
+        or not (stated.thickness or stated.conductivity)
+        or model.given
+    ):
         return []
     loose = {
         "slab.conductivity": list(model.slab.conductivities),
@@ -74,6 +93,36 @@ def open_crack(result: IdealFit) -> list[HypothesisTest]:
         f"the data call for an opening of about {cavity.minimum.values[OPENING][0]:.2g}, and the case states a slit"
     )
     return [HypothesisTest(0.0, message)] if _is_likelier(cavity, result) else []
+
+
+def unseen_heat(result: IdealFit, estimate: Estimate, least: float) -> list[str]:
+    """Return a note if heat that the data allow would leave a section's verdict open. A stated heat, even 0, holds."""
+    model, best, case = result.model, result.minimum, result.model.case
+    if model.slab.dimension == 3 or model.law or "heat" in case.tolerance.model_fields_set:
+        return []
+    note = (
+        f"this {estimate.verdict} assumes a cold weld: heat that adds {_WARM:.0%} to the resistivity would not show, "
+        "and would leave it undecided; state heat in [tolerance], which is 0 for a cold weld"
+    )
+    if not estimate.welds or (estimate.verdict == "fail" and any(weld.weak for weld in estimate.welds)):
+        return [note]
+    if min(abs(weld.size - least) for weld in estimate.welds) > _MOST_SHIFT * model.thickness:
+        return []
+    with unless_refused():
+        hot = ideal_model(
+            result.measurement.data if case.electrodes else result.measurement.given,
+            case.updated({"tolerance.heat": _WARM}),
+        )
+        assert isinstance(hot, HotModel)
+        by_heat = hot.by_reciprocity({**hot.nominal, **best.values})[1][HEAT_FIELD]
+        noise = best.iterate.whiten.marginalizing(hot.priors[HEAT_FIELD].by_coordinates(by_heat.T, np.empty(0)))
+        mean, covariance, _ = laplace(Minimum.at(Iterate(replace(best.problem, noise=noise), best.linearization)))
+        sizes = np.diff(np.eye(len(mean))[best.unknowns.where[WELDS]], axis=0)[::2]
+        reach = CONFIDENCE * result.sd_factor * np.sqrt(np.diag(sizes @ covariance @ sizes.T))
+        low, high = (sizes @ mean - reach).min(), (sizes @ mean + reach).min()
+        if low < least if estimate.verdict == "pass" else high >= least:
+            return [note]
+    return []
 
 
 def _is_likelier(other: IdealFit, stated: IdealFit) -> bool:

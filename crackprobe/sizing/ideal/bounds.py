@@ -5,14 +5,14 @@ import numpy as np
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case
 from crackprobe.data import Readings, Traces
+from crackprobe.data.laws import Law
 from crackprobe.inverse.invert import expected
 from crackprobe.inverse.problem import Minimum
 from crackprobe.inverse.whitening import Whitening
 from crackprobe.model.ideal.base import IdealModel
+from crackprobe.model.ideal.hot import ideal_model
 from crackprobe.model.ideal.joint import MEASURES, WELDS, Neck, necks_of, with_necks
 from crackprobe.model.ideal.limits import settled
-from crackprobe.model.ideal.readings import ReadingsModel
-from crackprobe.model.ideal.traces import TracesModel
 from crackprobe.sizing import information
 from crackprobe.sizing.estimate import FittedWeld
 from crackprobe.sizing.ideal import records
@@ -23,9 +23,9 @@ _SIZES = (0.7, 1.25)
 _OTHER_MEASURES = 0.1
 
 
-def exact_fit(layout: Traces | Readings, case: Case) -> tuple[IdealModel, Minimum]:
+def exact_fit(layout: Traces | Readings, case: Case, law: Law | None = None) -> tuple[IdealModel, Minimum]:
     """Return the model, and the case's own welds and sheets as the solution for their own data and its noise."""
-    model = ReadingsModel(layout, case) if isinstance(layout, Readings) else TracesModel(layout, case)
+    model = ideal_model(layout, case, law)
     values = with_necks(model.nominal, [Neck(weld.middle, weld.axes) for weld in case.welds])
 
     def noise(prediction: FloatArray) -> FloatArray:
@@ -37,9 +37,9 @@ def exact_fit(layout: Traces | Readings, case: Case) -> tuple[IdealModel, Minimu
     return model, expected(model, values, noise).minimum
 
 
-def bounds(layout: Traces | Readings, case: Case) -> list[FittedWeld]:
+def bounds(layout: Traces | Readings, case: Case, law: Law | None = None) -> list[FittedWeld]:
     """Return the welds from left to right, each with the least standard deviations that any method can reach."""
-    return records.welds(*exact_fit(layout, case))
+    return records.welds(*exact_fit(layout, case, law))
 
 
 def most_informative(candidates: Readings, case: Case, count: int) -> IntArray:

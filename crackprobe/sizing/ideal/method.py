@@ -16,6 +16,7 @@ from crackprobe.inverse.result import Fit
 from crackprobe.inverse.search import has_needless_row, is_gross
 from crackprobe.inverse.tracking import Tracker
 from crackprobe.model.ideal.base import IdealModel
+from crackprobe.model.ideal.hot import HotModel, ideal_model
 from crackprobe.model.ideal.joint import WELDS
 from crackprobe.model.ideal.moves import WeldMoves
 from crackprobe.model.ideal.readings import ReadingsModel
@@ -47,17 +48,18 @@ class IdealMethod(WeldMethod[IdealModel]):
         """The Green's function depends on the electrodes or the sampled points alone, so it serves again."""
         rows = measurement.data if isinstance(measurement.data, Readings) else measurement.given
         before, model = self._latest or (None, None)
-        if isinstance(rows, Readings):
-            if not (isinstance(before, Readings) and isinstance(model, ReadingsModel)):
-                model = ReadingsModel(rows, self.case)
-            elif not (np.array_equal(before.abmn, rows.abmn) and np.array_equal(before.i, rows.i)):
+        if model and model.law is not self.law:
+            model = model.under_law(self.law) if isinstance(model, HotModel) else None
+        if isinstance(rows, Readings) and isinstance(before, Readings) and isinstance(model, ReadingsModel):
+            if not (np.array_equal(before.abmn, rows.abmn) and np.array_equal(before.i, rows.i)):
                 model = model.of(rows)
-        elif not (isinstance(before, Traces) and isinstance(model, TracesModel)) or not np.array_equal(
-            before.points, rows.points
-        ):
-            model = TracesModel(rows, self.case)
-        elif not np.array_equal(before.g, rows.g):
-            model = model.driven_by(rows)
+        elif isinstance(rows, Traces) and isinstance(before, Traces) and isinstance(model, TracesModel):
+            if not np.array_equal(before.points, rows.points):
+                model = ideal_model(rows, self.case, self.law)
+            elif not np.array_equal(before.g, rows.g):
+                model = model.driven_by(rows)
+        else:
+            model = ideal_model(rows, self.case, self.law)
         self._latest = rows, model
         return model.overridden(self._priors)
 
@@ -121,8 +123,14 @@ class IdealMethod(WeldMethod[IdealModel]):
 
     def verdict_notes(self, result: IdealFit, estimate: Estimate, least: float) -> list[str]:
         cure = "; to allow for them, add [process] to the case" if self._slab.dimension == 3 else ""
-        assumed = "this pass assumes no dents, no change of resistivity in the weld, and no sheets that touch unfused"
-        return [assumed + cure] if estimate.verdict == "pass" else []
+        change = (
+            "no change of resistivity but by heat"
+            if isinstance(result.model, HotModel)
+            else "no change of resistivity in the weld"
+        )
+        assumed = f"this pass assumes no dents, {change}, and no sheets that touch unfused"
+        heat = [] if estimate.verdict == "undecided" else alternatives.unseen_heat(result, estimate, least)
+        return [assumed + cure, *heat] if estimate.verdict == "pass" else heat
 
     def expected(self, layout: Traces | Readings) -> Sequence[FittedWeld]:
         return bounds.bounds(layout, self.case)

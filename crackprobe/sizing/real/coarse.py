@@ -12,6 +12,7 @@ from crackprobe.inverse.contract import Values
 from crackprobe.inverse.invert import Fits, Start
 from crackprobe.inverse.problem import Minimum, evaluated
 from crackprobe.inverse.result import FitResult
+from crackprobe.model.heat import HEAT_FIELD
 from crackprobe.model.real import blocks
 from crackprobe.model.real.readings import RealModel
 from crackprobe.sizing.noise import Measurement
@@ -31,13 +32,13 @@ _BY_A_WELD, _TOLERANCES = 2.5, 3.0
 
 def starts(measurement: Measurement, model: RealModel, fits: Fits) -> Iterator[Start]:
     """Yield a first guess, and then guesses beside it until one fits. Data that are off scale stay at the first."""
-    floor = _LEAST_NOISE * model.error
 
     def at(values: Values) -> Minimum:
-        return evaluated(measurement.problem(model.renewed(values, shapes=False), measurement.level(), floor), values)
+        near = model.renewed(values, shapes=False)
+        return evaluated(measurement.problem(near, measurement.level(), _LEAST_NOISE * model.error), values)
 
     def start(guess: Minimum, steps: int) -> Start:
-        return Start(guess.problem.model, guess.linearization, steps, 3.0, floor)
+        return Start(guess.problem.model, guess.linearization, steps, 3.0, _LEAST_NOISE * model.error)
 
     def has_missed() -> bool:
         return fits[-1].minimum.chi_square > _MISSED**2 * len(measurement.u)
@@ -50,6 +51,10 @@ def starts(measurement: Measurement, model: RealModel, fits: Fits) -> Iterator[S
         yield from sorted(others, key=lambda other: other.chi_square)[:_OTHER_STARTS]
 
     first = at(model.nominal)
+    if HEAT_FIELD in model.priors:  # the heat then sets the readings' size
+        rises = np.geomspace(1 + model.process.heat[0], 1 + model.process.heat[1], 5) - 1
+        heats = ({**first.values, blocks.HEAT: np.array([rise, first.values[blocks.HEAT][1]])} for rise in rises)
+        first = min(map(at, heats), key=lambda guess: abs(np.log(abs(_typical_ratio(guess)))))
     if model.probe.through and _typical_ratio(first) >= _WEAK_JOINT:  # the joint may hardly pass current
         none = 0 * first.values[blocks.FUSED]
         alone = {**first.values, blocks.FUSED: none, blocks.SHUNT: none + np.log(blocks.OPEN)}

@@ -30,13 +30,15 @@ class RealMethod(WeldMethod[RealModel]):
     def __init__(self, case: Case, purpose: str, priors: Priors) -> None:
         super().__init__(case, purpose, priors)
         self._process = case.process_for(purpose)
+        if case.tolerance.heat:
+            raise InputError("tolerance.heat is for a section; with [process], state the range process.heat")
         self._braze = Braze.of(peel_tests(case.calibration, case)) if case.calibration else None
 
     def measure(self, data: Traces | Readings, last: Measurement | None) -> Measurement:
         return super().measure(_readings(data), last)
 
     def model(self, measurement: Measurement) -> RealModel:
-        return RealModel(self.case, _readings(measurement.data)).overridden(self._priors)
+        return RealModel(self.case, _readings(measurement.data), self.law).overridden(self._priors)
 
     def fit(self, measurement: Measurement, model: RealModel, failed: RealFit | None = None) -> RealFit:
         """Fit with any unseen sheets, and again with the stated ones if those come out far from them."""
@@ -78,7 +80,7 @@ class RealMethod(WeldMethod[RealModel]):
 
     def verdict_notes(self, result: RealFit, estimate: Estimate, least: float) -> list[str]:
         if estimate.verdict == "pass":
-            return [self._braze.assumed_by_a_pass() if self._braze else records.assumed_by_a_pass(self.case)]
+            return [self._braze.assumed_by_a_pass() if self._braze else records.assumed_by_a_pass(result.model)]
         if estimate.verdict != "undecided":
             return []
         if not any(weld.interval[0] < least for weld in estimate.welds):

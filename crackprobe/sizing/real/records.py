@@ -122,9 +122,10 @@ def notes(model: RealModel, values: Values, found: list[SpotWeld]) -> Iterator[s
         yield f"probe off the weld: its middle is {distance:.2g}{unit} from the weld's; centre it on the dent"
 
 
-def assumed_by_a_pass(case: Case) -> str:
-    process = blocks.prior_process(case)
+def assumed_by_a_pass(model: RealModel) -> str:
+    process = model.process
     braze = "a braze beyond the allowance" if process.allowance else "a braze"
+    braze += ", or hot sheets that are pressed together," if model.is_hot else ""
     best = process.contact[0]
     return f"this pass assumes that unfused contact has {best:.1g} ohm m^2 or more; {braze} would count as fused"
 
