@@ -17,6 +17,7 @@ nav:
   - Tutorials:
       - tutorial-paper.md
       - tutorial-weld.md
+      - tutorial-hot.md
       - tutorial-geometry.md
       - tutorial-model.md
       - tutorial-ufl.md

@@ -42,3 +42,13 @@ def test_a_field_of_contact_shows_the_weld(python, ranks):
     true, fitted, tips = numbers(python, "contact_field.py", ranks)
     assert fitted == pytest.approx(true, abs=0.06)
     assert tips[0] == pytest.approx(true[0], abs=0.15)
+
+
+@pytest.mark.parametrize("ranks", RANKS)
+def test_monitor_follows_what_touches_in_a_weld_that_joule_heat_makes(python, tmp_path, ranks):
+    (balance,), (kohlrausch,), _, *frames = numbers(python, "joule_weld.py", ranks)
+    assert [balance, kohlrausch] == pytest.approx([1, 1], abs=0.01)
+    _, fused, bonded, found, _ = np.transpose(frames)
+    assert found == pytest.approx(bonded, abs=0.08)
+    assert (fused[0], fused[-1]) == (0, bonded[-1])
+    assert Image.open(tmp_path / "output" / "joule-weld.gif").n_frames == len(frames)
