@@ -8,6 +8,7 @@ import numpy as np
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Drive, Slab
 from crackprobe.data.faces import place_samples
+from crackprobe.data.laws import values_at
 from crackprobe.data.records import Traces
 from crackprobe.data.resampling import covered, resampler
 from crackprobe.errors import InputError
@@ -48,15 +49,8 @@ def function_density(function: Callable[..., Any], slab: Slab) -> Density:
 
 def called(function: Callable[..., Any], points: FloatArray) -> FloatArray:
     """Return a user's g at some points."""
-    coordinates = list(points.T.copy())
-    try:
-        try:
-            given = function(*coordinates)
-        except (TypeError, ValueError):
-            given = np.vectorize(function, otypes=[float])(*coordinates)
-        g = np.broadcast_to(np.asarray(given, dtype=float), len(points))
-    except Exception as error:
-        raise InputError(f"the drive function, called with {len(coordinates)} coordinates: {error!r}") from error
+    if (g := values_at(function, points, "drive")).ndim > 1:
+        raise InputError(f"the drive function gives the shape {g.shape[1:]} at a point; return one number")
     if not np.isfinite(g).all():
         raise InputError(f"the drive function is not finite at x = {points[np.argmin(np.isfinite(g)), 0]:g}")
     return g

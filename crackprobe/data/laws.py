@@ -1,4 +1,4 @@
-"""A user's conductivity as a function of place."""
+"""A user's conductivity or drive as a function of place."""
 
 from collections.abc import Callable
 from typing import Any
@@ -12,17 +12,36 @@ from crackprobe.errors import InputError
 
 type Law = Callable[..., Any]
 
+_CHECKS = 200
 
-def law_at(law: Law, points: FloatArray) -> FloatArray:
-    """Return a matrix for each point from a user's f(x, y) or f(x, y, z), written for arrays or for single numbers."""
-    count, dimension = points.shape
+
+def values_at(function: Law, points: FloatArray, name: str) -> FloatArray:
+    """Return a row for each point from a user's f(x, y) or f(x, y, z), written for arrays or for single numbers.
+
+    One for single numbers may take arrays too and give nonsense, as by a norm. So some single calls check the answer.
+    """
+
+    def singly(some: FloatArray) -> FloatArray:
+        return np.array([function(*point) for point in some.tolist()], dtype=float)
+
     try:
         try:
-            values = _by_point(law(*points.T), count)
+            values = _by_point(function(*points.T.copy()), len(points))
         except (TypeError, ValueError):
-            values = np.array([law(*point) for point in points.tolist()], dtype=float)
+            return singly(points)
+        checked = np.unique(np.linspace(0, len(points) - 1, _CHECKS).astype(int))
+        try:
+            expected = singly(points[checked]).reshape(values[checked].shape)
+        except Exception:  # it takes arrays only
+            return values
+        return values if np.allclose(values[checked], expected, 1e-9, 0, equal_nan=True) else singly(points)
     except Exception as error:
-        raise InputError(f"the conductivity function, called with {dimension} coordinates: {error!r}") from error
+        raise InputError(f"the {name} function, called with {points.shape[1]} coordinates: {error!r}") from error
+
+
+def law_at(law: Law, points: FloatArray) -> FloatArray:
+    """Return a matrix for each point from a user's conductivity."""
+    (count, dimension), values = points.shape, values_at(law, points, "conductivity")
     if values.shape[1:] not in ((), (dimension,), (dimension, dimension)):
         raise InputError(
             f"the conductivity function gives the shape {values.shape[1:]} at a point; return one number, "
