@@ -43,7 +43,7 @@ def with_unstated_heat(method: Method[Any], result: FitResult[Any], fault: Fault
         (other := method_for(case, "locate", {})).law = method.law
         hot = other.fit(result.measurement, other.model(result.measurement))
         if (hot := hot if hot.ok else other.search(hot, LEAST_SHARE)).ok:
-            heat, cure = _hypothesis(hot, method.case)
+            heat, cure = _hypothesis(hot, method.case, method.law is not None)
             as_stated = (
                 [Hypothesis("as stated", 1.0, laplace(result.minimum).log_evidence, result)] if result.ok else []
             )
@@ -62,9 +62,10 @@ def _hotter(method: Method[Any]) -> Case | None:
     return case.updated({"tolerance.heat": _TOLERANCES[-1]}) if may_be_hotter else None
 
 
-def _hypothesis(hot: FitResult[Any], case: Case) -> tuple[Hypothesis[FitResult[Any]], str]:
+def _hypothesis(hot: FitResult[Any], case: Case, has_law: bool) -> tuple[Hypothesis[FitResult[Any]], str]:
     """The likeliest tolerance is a mean over the section, and heat is local. So the cure states twice that."""
     name = "the weld were hotter than the case states"
+    name += ", or the conductivity function had edges finer than the model resolves" if has_law else ""
     if case.process:
         cure = f"state heat = [{_RANGE[0]:g}, {_RANGE[1]:g}] in [process], or let it cool"
         return Hypothesis(name, MISTAKE, laplace(hot.minimum).log_evidence, hot), cure

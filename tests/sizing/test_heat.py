@@ -7,6 +7,8 @@ import pytest
 from conftest import ROOT, real, reference, slab_case
 
 import crackprobe as cp
+from crackprobe.data.laws import law_at, values_at
+from crackprobe.model.real.heat import axis_of, off_axis
 
 STARTERS = ROOT / "crackprobe" / "case" / "starters"
 SEAM = cp.Case.load(STARTERS / "seam.toml").updated({"tolerance.heat": None, "tolerance.electrode": 0.02})
@@ -103,3 +105,22 @@ def test_heat_is_refused_where_it_is_not_modelled():
     ]:
         with pytest.raises(cp.InputError, match=message):
             call()
+
+
+def test_a_law_for_one_point_gives_what_it_gives_at_each_point():
+    points = np.random.default_rng(0).normal(size=(500, 2))
+    by_norm = law_at(lambda x, y: 1 + np.exp(-np.linalg.norm([x, y])), points)
+    assert by_norm[:, 0, 0] == pytest.approx(1 + np.exp(-np.hypot(*points.T)))
+    assert values_at(lambda x, y: np.max([x, y]), points, "drive") == pytest.approx(points.max(axis=1))
+    assert values_at(lambda x, y: x[:] + y, points, "drive") == pytest.approx(points.sum(axis=1))
+
+
+@pytest.mark.parametrize("place", [0.1, 2.0, 4.0])
+def test_heat_beside_the_weld_is_told(place):
+    def law(x, y, z):
+        return 7e6 / (1 + np.exp(-((x - place) ** 2 + y * y) / 9))
+
+    _, case = real("undersized")
+    axis = axis_of(law, case, np.zeros(2))
+    assert axis == pytest.approx([place, 0], abs=0.02)
+    assert len(off_axis(law, case, axis, np.zeros(2))) == (place > 1)

@@ -15,6 +15,8 @@ from crackprobe.model.sheets import THICKNESS
 
 # A law is symmetric if ln(resistivity) scatters by less than this round its axis.
 _SYMMETRIC = 0.02
+# Its axis is the weld's within this many tips, which is about how well a centre is found.
+_BESIDE = 0.1
 
 
 class Heat:
@@ -65,11 +67,27 @@ def axis_of(law: Law, case: Case, middle: FloatArray) -> FloatArray:
         rings = np.reshape(heat, (-1, 15, len(turns), 2))
         return np.ravel(rings - rings.mean(axis=2, keepdims=True))
 
-    found = least_squares(lambda shift: scatter(middle + tip * (shift - 1)), np.ones(2), diff_step=1e-2)
-    axis = middle + tip * (found.x - 1)
-    if (worst := float(np.abs(found.fun).max())) > _SYMMETRIC or np.linalg.norm(found.x - 1) > 1:
+    places = middle + np.vstack([[0, 0], offsets])
+    start = places[np.round(heat_of(law, slab, 0, places, np.array([0.2])), 9).argmax()]
+    found = least_squares(
+        lambda shift: scatter(start + tip * (shift - 1)), np.ones(2), diff_step=1e-2, bounds=(0.8, 1.2)
+    )
+    axis = start + tip * (found.x - 1)
+    if (worst := float(np.abs(found.fun).max())) > _SYMMETRIC:
         raise InputError(
             "with [process] the conductivity function must be symmetric about the weld's axis, but round "
             f"({axis[0]:.3g}, {axis[1]:.3g}) it varies by {worst:.0%}; leave it out, and state process.heat"
         )
     return axis
+
+
+def off_axis(law: Law, case: Case, axis: FloatArray, center: FloatArray) -> list[str]:
+    """Say so if a law's heat lies beside the weld that was found, since the model takes it about the weld."""
+    slab, tip = case.slab_for("heat"), case.process_for("heat").tip
+    here, there = heat_of(law, slab, 0, axis + np.outer([0, tip], [1, 0]), np.array([0.2]))[:, 0]
+    if abs(here - there) < _SYMMETRIC or np.linalg.norm(center - axis) < _BESIDE * tip:
+        return []
+    return [
+        f"the conductivity function is symmetric about ({axis[0]:.3g}, {axis[1]:.3g}), and not about the weld's axis "
+        f"at ({center[0]:.3g}, {center[1]:.3g}); its heat was moved onto the weld, so check its centre"
+    ]

@@ -49,7 +49,7 @@ class RealModel(MovableElectrodeModel):
         self._resistivity = np.mean(self.process.resistivity) / np.array(self.slab.conductivities)
         half_space = self._resistivity.max() / (2 * np.pi * case.metres * self.probe.spacing.min())
         self._cold_error = _ERROR * half_space * np.abs(readings.i)
-        self.law, self._axis = law, self.probe.middle if law is None else axis_of(law, case, self.probe.middle)
+        self.law, self.axis = law, self.probe.middle if law is None else axis_of(law, case, self.probe.middle)
         self._last: State | None = None
         self._set_grid(np.zeros(2))
         self._set_flat_sheets(self.nominal)
@@ -199,7 +199,7 @@ class RealModel(MovableElectrodeModel):
         self._flats = {
             k: FlatSheet(grid, grid.depth(self.thickness[-k]), floors[k]) for k in set(self.probe.faces.tolist())
         }
-        self._last, self.heat = None, Heat(self.case, grid, values, self.law, self._axis)
+        self._last, self.heat = None, Heat(self.case, grid, values, self.law, self.axis)
         # The model's errors go with the resistivity under the pins. Those of a warm weld were measured as they are.
         faces = (
             np.array([heat[:, -1] for heat in self.heat.at(values)])

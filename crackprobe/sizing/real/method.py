@@ -12,6 +12,8 @@ from crackprobe.inverse.prior import Priors
 from crackprobe.inverse.result import Fit
 from crackprobe.model.four_point import SHIFTS
 from crackprobe.model.real import blocks
+from crackprobe.model.real.blocks import CENTER
+from crackprobe.model.real.heat import off_axis
 from crackprobe.model.real.readings import RealModel
 from crackprobe.model.sheets import CONDUCTIVITY
 from crackprobe.sizing.estimate import Estimate, FittedWeld
@@ -72,6 +74,8 @@ class RealMethod(WeldMethod[RealModel]):
         if self._braze:
             notes = self._braze.notes(welds, self.case.unit_suffix)
             welds = [records.with_void_counted(self._braze.fused(weld), self._process.void_limit) for weld in welds]
+        if (model := result.model).law:
+            notes += off_axis(model.law, self.case, model.axis, values[CENTER] + model.probe.middle)
         if fit.ok:
             fit = fit.with_notes([*sheets.notes(result), *notes, *records.notes(result.model, values, welds)])
         if self._process.allowance:
