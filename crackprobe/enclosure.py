@@ -1,5 +1,7 @@
 """`probe`: the enclosure method on a slab, or on the outline of a user's mesh."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -17,7 +19,7 @@ from crackprobe.simulation import finite_elements
 
 
 def probe(
-    data: Traces | Readings,
+    data: Traces | Readings | Sequence[Traces],
     case: Case,
     *,
     tau: ArrayLike | None = None,
@@ -32,6 +34,7 @@ def probe(
 
     Args:
         data: Traces at any spacing, or a slab's electrode readings. A slab's sides or bottom may be missing.
+            A list has a section's traces under several drives, which are probed together as readings are.
         case: Gives the slab or the outline. Welds and cracks are not looked at; dents are taken from the traces.
         tau: The values to regress over, as lengths. By default the paper's, scaled to the slab.
         height: The last coordinate of the probing points. By default the paper's, scaled to the slab: its
@@ -41,12 +44,19 @@ def probe(
         delta: Use only the boundary above this depth below the crack (the paper's partial-boundary indicator).
         conductivity: That of a hot section, as `simulate` takes it. Traces are then probed as readings are.
     """
+    if not isinstance(data, Traces | Readings):
+        if not (isinstance(data, Sequence) and data and all(isinstance(one, Traces) for one in data)):
+            raise InputError("probe takes traces, a list of traces under several drives, or readings; see `read`")
+        if case.mesh is not None:
+            raise InputError(
+                "several drives are combined on the section of a [slab]; on a [mesh], probe each by itself"
+            )
     if case.mesh is None:
         return kelvin.probe(data, case, tau=tau, height=height, varying=varying, delta=delta, conductivity=conductivity)
     if conductivity is not None:
         raise InputError("conductivity: probing takes a function on the section of a [slab], and not on a [mesh]")
-    if isinstance(data, Readings):
-        raise InputError(f"{data.source}: probing a [mesh] needs traces on its outline; for readings, use locate")
+    if not isinstance(data, Traces):
+        raise InputError("probing a [mesh] needs traces on its outline; for readings, use locate")
     if delta is not None:
         raise InputError("delta: it goes with a [slab]; on a [mesh], probing uses the whole outline")
     resistivity = case.metres / _one_conductivity(case.mesh)

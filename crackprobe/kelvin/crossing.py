@@ -22,7 +22,8 @@ from crackprobe.kelvin.boundary import check_top
 from crackprobe.kelvin.sheets import Sheets
 from crackprobe.model.four_point import four_point_voltages
 
-MAX_READINGS = 6000
+# Up to so many readings are solved for at once. More are split by their drives, into groups of about so many.
+MAX_READINGS, _GROUP = 6000, 1000
 # So many of the listed drives are probed, evenly spread over the list, by the slab's dimension.
 _MOST_DRIVES = {2: 64, 3: 16}
 # The voltage between the sheets is free. Its prior is this many times a sheet's resistance.
@@ -31,6 +32,8 @@ _FREE = 100.0
 _DRAWS = {2: 64, 3: 32}
 # The most numbers in one array of series, which then takes 400 MB.
 _MOST_NUMBERS = 5e7
+# Less noise than this share of max |u| counts as this: the stated sheets and point electrodes are no better a model.
+LEAST_ERROR = 2e-4
 # Traces are resampled at so many points for each term of the series.
 _FINER = 8
 
@@ -42,16 +45,22 @@ class Crossing:
     with the shape `counts` and the wavenumbers `k`. Its mean is left out.
 
     Attributes:
+        arriving: By sheet, the part of each drive that would reach the plane if that were grounded.
+        net: The mean current density of each drive into the top sheet.
+        faces: How many faces are measured.
         uncracked: The current of each drive if the whole plane were fused.
+        unseen: The part of that current which the data would miss.
         noise: Draws of what the noise adds to the current.
         prior: Draws of a current from the prior.
         error: For each of those, by how much its noise-free data would be misread.
     """
 
     prior: FloatArray
+    unseen: FloatArray
 
     def __init__(self, sheets: Sheets, drives: int) -> None:
         self._sheets, self.counts, self.k, slab = sheets, sheets.counts, sheets.k, sheets.slab
+        self.thickness = slab.thickness[0]
         self._rng, self._draws = np.random.default_rng(0), _DRAWS[slab.dimension]
         if len(self.k) * 2 * self._draws * drives > _MOST_NUMBERS:
             raise InputError("slab: too large for its thickness to probe with so many drives; use fewer, or `locate`")
@@ -63,34 +72,57 @@ class Crossing:
         """Return the current as each sheet shows it. One that is not measured goes by the other."""
         raise NotImplementedError
 
+    def current(self, data: FloatArray) -> FloatArray:
+        return self.mean(self.by_sheet(data))
+
     def mean(self, by_sheet: FloatArray) -> FloatArray:
         """Combine the sheets' currents, with the sheet first, each by its precision."""
         return np.tensordot(self._weights, by_sheet[[0, -1]], 1)
 
-    def jump(self, by_sheet: FloatArray) -> FloatArray:
+    def jump(self, current: FloatArray, driven: bool = True) -> FloatArray:
         """Return the series of the potential above the plane less that below, over the sheets' summed resistance.
 
         So in a section, its slope is about the current that would cross if the crack ended there.
         """
-        ohms, depths, thickness = self._sheets.ohms, self._sheets.depths, np.array(self._sheets.slab.thickness)
-        impedance = (ohms * thickness)[:, None] / (depths * np.tanh(depths))
-        top, bottom = impedance[0] * (self._arriving[0] + by_sheet[0]), impedance[1] * (self._arriving[1] - by_sheet[1])
-        return (top - bottom) / (ohms / thickness).sum()
+        top, bottom = self._impedance
+        return (top + bottom) * current + driven * (top * self.arriving[0] - bottom * self.arriving[1])
 
-    def _set_drives(self, entering: Sequence[FloatArray]) -> None:
+    def misstatements(self, current: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the shapes that other thicknesses, conductivities and openings add to the current and to the jump."""
+        depths, impedance = np.minimum(self._sheets.depths, 50)[:, None], self._impedance[:, None]
+        thinning = 2 * depths / np.sinh(2 * depths)
+        misread = np.array([self._direct, self._direct * thinning])
+        sides = impedance * (self.arriving + np.array([current, -current]))
+        of_jump = [
+            *np.vstack(impedance * misread),
+            sides.mean(axis=0),
+            *(sides * (1 - thinning)),
+            *(impedance * current * (depths / np.tanh(depths) - 1)),
+            current * self.thickness**2,
+        ]
+        return np.vstack(misread), np.array(of_jump)
+
+    def _if_uncracked(self, entering: Sequence[FloatArray]) -> tuple[FloatArray, FloatArray]:
         """The current into a face, in orthonormal terms, reaches a grounded plane as 1 / cosh k t."""
         sheets = self._sheets
-        self._arriving = (
-            np.array(entering) * sheets.unit * (self.k > 0) / np.cosh(np.minimum(sheets.depths, 50))[:, None]
-        )
+        arriving = np.array(entering) * sheets.unit * (self.k > 0) / np.cosh(np.minimum(sheets.depths, 50))[:, None]
         top, bottom = np.tanh(sheets.depths) / sheets.ohms[:, None]
-        self.uncracked = (self._arriving[1] * top - self._arriving[0] * bottom) / (top + bottom)
+        return arriving, (arriving[1] * top - arriving[0] * bottom) / (top + bottom)
+
+    def _set_drives(self, entering: Sequence[FloatArray]) -> None:
+        sheets, thickness = self._sheets, np.array(self._sheets.slab.thickness)
+        self.net = entering[0][:, 0] * sheets.unit[0]
+        self.arriving, self.uncracked = self._if_uncracked(entering)
+        # What each sheet's drive alone would be misread as.
+        self._direct = self.arriving.copy()
+        admittance = np.tanh(sheets.depths) / sheets.ohms[:, None]
+        self._impedance = thickness[:, None] / (sheets.depths * admittance * (sheets.ohms / thickness).sum())
 
     def _set_errors(self, errors: FloatArray, noises: FloatArray) -> None:
         """Weigh the measured sheets, given the draws for each."""
         band = self.k * min(self._sheets.slab.thickness) < 2
         precision = 1 / np.mean(errors[..., band] ** 2 + noises[..., band] ** 2, axis=(1, 2, 3))[[0, -1]]
-        self._weights = precision / precision.sum()
+        self._weights, self.faces = precision / precision.sum(), len(errors)
         self.error, self.noise = self.mean(errors), self.mean(noises)
 
 
@@ -101,15 +133,14 @@ class ReadingsCrossing(Crossing):
     """
 
     def __init__(self, abmn: IntArray, sd: FloatArray, case: Case, sheets: Sheets) -> None:
-        if len(abmn) > MAX_READINGS:
-            raise InputError(f"{len(abmn)} different readings, and probing takes up to {MAX_READINGS}")
-        slab, electrodes, pairs = sheets.slab, case.electrodes, np.unique(np.sort(abmn[:, :2]) - 1, axis=0)
-        self.drives = pairs[np.unique(np.linspace(0, len(pairs) - 1, _MOST_DRIVES[slab.dimension]).astype(int))]
+        slab, electrodes = sheets.slab, case.electrodes
+        pairs, pair = np.unique(np.sort(abmn[:, :2]) - 1, axis=0, return_inverse=True)
+        probed = np.unique(np.linspace(0, len(pairs) - 1, _MOST_DRIVES[slab.dimension]).astype(int))
+        self.drives, group = pairs[probed], np.cumsum(np.bincount(pair)) // _GROUP * (len(abmn) > MAX_READINGS)
         super().__init__(sheets, len(self.drives))
         (a, b, m, n), each = abmn.T - 1, np.eye(len(electrodes))
         sheet, middles = np.array([one.sheet for one in electrodes]), np.array([one.middle for one in electrodes])
-        self._driving, drives = each[a] - each[b], each[self.drives[:, 0]] - each[self.drives[:, 1]]
-        self._overlap, self._measuring = drives @ self._driving.T, each[m] - each[n]
+        drives = each[self.drives[:, 0]] - each[self.drives[:, 1]]
         separate = np.zeros_like(each)
         for s in np.unique(sheet):
             separate[np.ix_(sheet == s, sheet == s)] = sheets.between(s, [one for one in electrodes if one.sheet == s])
@@ -122,27 +153,41 @@ class ReadingsCrossing(Crossing):
         ]
         free = _FREE * sheets.ohms.max() / slab.thickness[0] ** (slab.dimension - 2) * sheet
         between = sum(response @ response.T for response in self._responses) + np.outer(free, free)
-        covariance = (self._driving @ self._driving.T) * (self._measuring @ between @ self._measuring.T)
-        covariance.flat[:: len(abmn) + 1] += np.maximum(sd**2, 1e-13 * covariance.diagonal())
-        self._factor = cho_factor(covariance.T, overwrite_a=True, check_finite=False)
+        self._groups = []
+        for number in np.unique(group[probed]):
+            if len(rows := np.flatnonzero(group[pair] == number)) > MAX_READINGS:
+                raise InputError(f"{len(rows)} different readings under one drive; probing takes up to {MAX_READINGS}")
+            driving, measuring = each[a[rows]] - each[b[rows]], each[m[rows]] - each[n[rows]]
+            covariance = (driving @ driving.T) * (measuring @ between @ measuring.T)
+            covariance.flat[:: len(rows) + 1] += np.maximum(sd[rows] ** 2, 1e-13 * covariance.diagonal())
+            factor = cho_factor(covariance.T, overwrite_a=True, check_finite=False)
+            self._groups.append((rows, factor, drives[group[probed] == number] @ driving.T, measuring))
         self._set_drives([drives * (sheet == s) @ sheets.terms(middles) for s in (0, 1)])
+
+        def read(white: FloatArray) -> FloatArray:
+            return four_point_voltages(np.sum(self._responses, axis=0) @ white.T, abmn, np.ones(len(abmn)))
 
         self.prior, changes = np.empty((self._draws, len(drives), len(self.k))), np.empty((self._draws, len(sd)))
         for draw in range(self._draws):
             white = self._rng.standard_normal((len(electrodes), len(self.k)))
             self.prior[draw] = drives @ white * self._unit
-            changes[draw] = (self._driving @ (white @ np.sum(self._responses, axis=0).T) * self._measuring).sum(axis=1)
+            changes[draw] = read(white)
         self._set_errors(
             self._solved(changes) - self.prior, self._solved(sd * self._rng.standard_normal(changes.shape))
         )
+        _, uncracked = self._if_uncracked([each * (sheet == s) @ sheets.terms(middles) for s in (0, 1)])
+        self.unseen = self.uncracked - self.mean(self._solved(read(uncracked / np.maximum(self._unit, 1e-300))))
 
     def by_sheet(self, data: FloatArray) -> FloatArray:
         return self._solved(data - self._separate)[[0, -1]]
 
     def _solved(self, changes: FloatArray) -> FloatArray:
         """Return the posterior mean by measured sheet, for one change of the resistances or for each of some rows."""
-        loads = cho_solve(self._factor, changes.T, check_finite=False).T
-        at_electrodes = (loads[..., None, :] * self._overlap) @ self._measuring
+        parts = []
+        for rows, factor, overlap, measuring in self._groups:
+            loads = cho_solve(factor, changes[..., rows].T, check_finite=False).T
+            parts.append((loads[..., None, :] * overlap) @ measuring)
+        at_electrodes = np.concatenate(parts, axis=-2)
         return np.array([at_electrodes @ response * self._unit for response in self._responses])
 
 
@@ -163,6 +208,7 @@ class TracesCrossing(Crossing):
         for number, traces in enumerate(drives):
             points, panel = place_samples(traces, slab)
             check_top(traces, panel)
+            level = max(sd[number], LEAST_ERROR * np.ptp(traces.u) / 2)
             columns, faces = (
                 np.column_stack([traces.g * case.metres**2 * slab.depth, traces.u]),
                 np.unique(panel[panel < 2]),
@@ -172,11 +218,11 @@ class TracesCrossing(Crossing):
             )
             amperes = np.abs(values[..., 0]).sum() * slab.length / count / len(faces)
             terms[:, faces, number] = dct(values.transpose(2, 0, 1), norm="ortho")[..., : len(self.k)] / amperes
-            noise[faces, number, 0] = sd[number] / amperes * np.sqrt(count / np.bincount(panel)[faces])
+            noise[faces, number, 0] = level / amperes * np.sqrt(count / np.bincount(panel)[faces])
             self._samples.append(points[panel == 0, 0])
         (entering, potentials), noise = terms * np.sqrt(slab.length / count), noise * np.sqrt(slab.length / count)
         self._set_drives(entering)
-        self._gains, self._separate, errors, noises = [], [], [], []
+        self._gains, self._separate, errors, noises, seen = [], [], [], [], []
         white = self._rng.standard_normal((3, self._draws, len(sd), len(self.k)))
         self.prior, measured = white[2] * self._unit, np.flatnonzero(noise.all(axis=(1, 2)))
         for s in measured.tolist():
@@ -185,10 +231,13 @@ class TracesCrossing(Crossing):
             self._separate.append(_times(along, entering[s]) - _times(across, entering[s] * (self.k == 0)))
             response = (1 - 2 * s) * across * self._spread * ((self.k > 0)[:, None] if across.ndim > 1 else 1)
             self._gains.append([_gain(response, level) for level in noise[s, :, 0]])
+            self._direct[s] = self._solved(-1, self._separate[-1])
             errors.append(self._solved(-1, _times(response, white[2])) - self.prior)
+            seen.append(self._solved(-1, _times(response, self.uncracked / np.maximum(self._unit, 1e-300))))
             noises.append(self._solved(-1, noise[s] * white[s]))
         self.data = potentials[measured]
         self._set_errors(np.array(errors), np.array(noises))
+        self.unseen = self.uncracked - self.mean(np.array(seen))
 
     def by_sheet(self, data: FloatArray) -> FloatArray:
         return np.array([self._solved(k, change) for k, change in enumerate(data - self._separate)])[[0, -1]]

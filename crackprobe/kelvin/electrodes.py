@@ -1,4 +1,4 @@
-"""The enclosure method on a section's electrode readings.
+"""The enclosure method on a section's crossing current, from electrodes, several drives or a known conductivity.
 
 The probing function v, with its mirror image in the crack's plane, turns the top sheet's boundary integral into one of
 the crossing current q against v. Its derivative by the height is taken here, which dies away from the probing point:
@@ -6,24 +6,24 @@ the crossing current q against v. Its derivative by the height is taken here, wh
     I(tau; xi) = h^2 integral of q v / z^2 dx,    v = exp(-i tau / z),    z = x - xi_1 - i h.
 
 Electrodes carry only a small tau, so the slope of log |I| is a poor guide. But I exp(-tau / h) dies exponentially
-except above a tip, where it is about the current that crosses there. Its maxima are the tips.
+except above a tip, where it is about the current that crosses there. `tips` places them.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ive
 
-from crackprobe.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from crackprobe.arrays import BoolArray, ComplexArray, FloatArray
 from crackprobe.case import Slab
 from crackprobe.errors import InputError
 from crackprobe.kelvin.crossing import Crossing
-from crackprobe.kelvin.peaks import SIGNIFICANCE, summit_offsets
-from crackprobe.kelvin.profile import Gap, Profile, log_modulus, slope
+from crackprobe.kelvin.profile import Gap, Later, Profile, log_modulus, slope
 from crackprobe.kelvin.settings import Settings, choose
+from crackprobe.kelvin.tips import TipFinder, on_line
 
 # These numbers were tuned on `benchmarks/electrodes.py`, seeds below 1000.
 # The probing height and the range of tau, in thicknesses of the top sheet.
@@ -33,7 +33,7 @@ HEIGHT, TAU = 2.6, np.linspace(2.6, 7.8, 9)
 _SLACK = 0.15
 # The electrodes cover a place if they misread the indicator of a random current there by less than this share.
 MOST_ERROR = 0.45
-# A tip has side lobes, from what the electrodes misread, of up to this share of its strength.
+# A rim has side lobes, from what the electrodes misread, of up to this share of its strength.
 SIDE_LOBES = 0.15
 
 
@@ -44,20 +44,15 @@ def crossing_settings(slab: Slab, tau: ArrayLike | None, height: float | None) -
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ElectrodeProfile(Profile):
-    """A `Profile` from readings, whose tips are maxima of `strength`.
+    """A `Profile` of the crossing current, whose tips lie near maxima of `strength`.
 
     Attributes:
         strength: |I| exp(-tau / height) at the largest tau, over all drives: about the current at a tip, for 1 A.
-        covered: Where the electrodes lie close enough to show a tip.
+        covered: Where the electrodes or samples lie close enough to show a tip.
     """
 
     strength: FloatArray
     covered: BoolArray
-    # The noise's own strength, and for each point the side that is fused.
-    _noise: FloatArray
-    _fused_side: IntArray
-    # The strength itself must be significant, so the fall only has to tell one tip from two.
-    _LEAST_FALL: ClassVar[float] = 1.0
 
     @property
     def curve(self) -> FloatArray:
@@ -65,8 +60,20 @@ class ElectrodeProfile(Profile):
 
     @property
     def tips(self) -> FloatArray:
-        """The maxima of the strength that stand out of the noise, where the electrodes cover the slab."""
-        return self.x[self._peaks] + self._step * summit_offsets(self.strength, self.strength, self._peaks)
+        """Where a crack turns into a weld, as far as the data cover the slab."""
+        return self._later["found"].x
+
+    @property
+    def tips_sd(self) -> FloatArray:
+        return self._later["found"].sd
+
+    @property
+    def ripples(self) -> FloatArray:
+        return self.maxima[np.abs(self.maxima[:, None] - self.tips).min(axis=1, initial=np.inf) > self.height[0] / 2]
+
+    @property
+    def _intervals(self) -> FloatArray:
+        return self.tips + np.outer([-1, 1], self._later["found"].error)
 
     @property
     def uncovered(self) -> FloatArray:
@@ -78,9 +85,10 @@ class ElectrodeProfile(Profile):
         """Return the first tip on either side of `spot`, if its weld faces the spot and all between is covered."""
         if not self.x[0] <= spot <= self.x[-1]:
             raise InputError(f"spot {spot:g} is not on the slab, which spans {self.x[0]:g} to {self.x[-1]:g}")
-        tips, ends = self.tips, []
-        for nearest, side in ((np.flatnonzero(tips <= spot)[-1:], 1), (np.flatnonzero(tips > spot)[:1], -1)):
-            facing = [float(tips[k]) for k in nearest if self._fused_side[self._peaks[k]] == side]
+        tips, sides, ends = self.tips, self._later["found"].side, []
+        nearest = np.flatnonzero(tips <= spot)[-1:], np.flatnonzero(tips > spot)[:1]
+        for side, k in zip((1, -1), nearest, strict=True):
+            facing = tips[k[(sides[k] != -side) & sides[np.hstack(nearest)].any()]].tolist()
             seen = [tip for tip in facing if self.covered[(self.x - tip) * (self.x - spot) <= 0].all()]
             ends.append(seen[0] if seen else None)
         return Gap(*ends)
@@ -89,64 +97,63 @@ class ElectrodeProfile(Profile):
         extra = {name: getattr(self, name).tolist() for name in ("strength", "covered")}
         return super().to_dict(spot) | extra
 
-    def _can_be_tips(self, k: IntArray) -> BoolArray:
-        least = np.maximum(SIDE_LOBES * self.strength.max(), SIGNIFICANCE * self._noise[k])
-        return (self.strength[k] > least) & self.covered[k]
 
-
-class SectionOperator:
-    """The indicator at the points `xi` of a section of some `length`, as a linear map of a crossing current.
+def transform(k: FloatArray, tau: FloatArray, height: float) -> FloatArray:
+    """Return by tau what I exp(-tau / h) makes of each wave of the current.
 
     Along a line at the depth h, v / z^2 has the Fourier transform 2 pi sqrt(k / tau) I_1(2 sqrt(k tau)) exp(-k h)
     for k > 0, and none for k < 0.
     """
+    root = 2 * np.sqrt(np.outer(tau, k))
+    modulus = np.exp(root - k * height - tau[:, None] / height) * ive(1, root)
+    return np.pi * height**2 * np.sqrt(k / tau[:, None]) * modulus
 
-    def __init__(self, crossing: Crossing, length: float, xi: FloatArray, tau: FloatArray) -> None:
+
+class SectionOperator:
+    """The profile on a section's level probing line `xi`, as a map of data. Only places that are `sampled` count."""
+
+    def __init__(self, crossing: Crossing, xi: FloatArray, tau: FloatArray, sampled: BoolArray | bool = True) -> None:
         self.crossing, self._tau, (self._x, self._height) = crossing, tau, xi.T
-        k, root = crossing.k[:, None], 2 * np.sqrt(np.outer(tau, crossing.k))[..., None]
-        self._waves = np.exp(1j * k * (self._x + length / 2))
-        modulus = np.exp(root - k * self._height - tau[:, None, None] / self._height) * ive(1, root)
-        self._kernel = np.pi * self._height**2 * np.sqrt(k / tau[:, None, None]) * modulus * self._waves
-        self._uncracked, self._noise = self.scaled(crossing.uncracked), crossing.noise @ self._kernel[-1]
-        self._noise_modulus = np.sqrt(np.mean(np.abs(self._noise) ** 2, axis=0))
-        smoothed = k * np.exp(-((k * self._height / 4) ** 2) / 2) * self._waves
-        self._slopes_beside = np.array([(smoothed * np.exp(0.5j * side * k * self._height)).imag for side in (-1, 1)])
-
-    def scaled(self, current: FloatArray) -> ComplexArray:
-        """Return I exp(-tau / h) by tau, drive and probing point."""
-        return (current @ self._kernel.view(float)).view(complex)
+        self._kernel = transform(crossing.k, tau, self._height[0])
+        self._uncracked = on_line(self._kernel[:, None] * crossing.uncracked, len(xi))
+        self._noise = np.sqrt(self._mean_square(crossing.noise, self._kernel[-1]))
+        self.covered = self._covered(self._kernel[-1]) & sampled
 
     @cached_property
-    def covered(self) -> BoolArray:
-        error, whole = (np.abs(draws @ self._kernel[-1]) ** 2 for draws in (self.crossing.error, self.crossing.prior))
-        return np.median(error.mean(axis=0) / whole.mean(axis=0), axis=0) < MOST_ERROR**2
+    def tau_limit(self) -> float:
+        """The largest tau at which half as much is covered as at a tau of one height. A wave k carries k h^2."""
+        height = self._height[0]
+        taus = np.geomspace(height, max(self.crossing.k[-1] * height**2 / 2, height), 12)
+        taus = np.sort(np.append(taus, self._tau[-1]))
+        counts = np.array([self._covered(kernel).sum() for kernel in transform(self.crossing.k, taus, height)])
+        return float(taus[counts > counts.max() / 2].max(initial=0.0))
 
-    def profile(self, resistances: FloatArray, noise: float) -> ElectrodeProfile:
-        """Return the profile of some readings, whose noise is so many times what the operator was set up for."""
-        by_sheet, columns = self.crossing.by_sheet(resistances), np.arange(len(self._x))
-        scaled = self.scaled(self.crossing.mean(by_sheet))
+    def profile(self, data: FloatArray, noise: float) -> ElectrodeProfile:
+        """Return the profile of some data, whose noise is so many times what the operator was set up for."""
+        current, columns = self.crossing.current(data), np.arange(len(self._x))
+        scaled = on_line(self._kernel[:, None] * current, len(columns))
         of_tips = beyond_drive(scaled, self._uncracked)
         strengths, best = combined(of_tips), of_tips[-1].argmax(axis=0)
-        draws = combined(beyond_drive(scaled[-1] + noise * self._noise, self._uncracked[-1]))
         # The strength is as far above the noise as its strongest drive is.
-        strongest = np.maximum(of_tips[-1].max(axis=0), np.finfo(float).tiny)
-        noise_strength = noise * self._noise_modulus[best, columns] * strengths[-1] / strongest
+        share = noise * self._noise[best, columns] / np.maximum(of_tips[-1].max(axis=0), 1e-300)
         logs = log_modulus(strengths.T, self._tau / self._height[:, None])
-        phi_sd = np.minimum(noise_strength / np.maximum(strengths[-1], 1e-300), 1) / np.ptp(self._tau)
         return ElectrodeProfile(
-            *(self._x, self._height, self._tau, logs, slope(self._tau, logs), phi_sd),
+            *(self._x, self._height, self._tau, logs, slope(self._tau, logs), np.minimum(share, 1) / np.ptp(self._tau)),
             strength=strengths[-1],
             covered=self.covered,
-            _draw=lambda: draws - strengths[-1],
-            _scaled=scaled[:, best, columns].T,
-            _noise=noise_strength,
-            _fused_side=self._fused_side(self.crossing.jump(by_sheet)[best]),
+            _later=Later(found=lambda: self._finder(current, noise), tau_limit=lambda: self.tau_limit),
         )
 
-    def _fused_side(self, jumps: FloatArray) -> IntArray:
-        """Return 1 where a point's jump is flatter half a height to its right than to its left, and else -1."""
-        left, right = np.abs(np.einsum("sij,ji->sj", self._slopes_beside, jumps))
-        return np.where(right < left, 1, -1)
+    @cached_property
+    def _finder(self) -> TipFinder:
+        return TipFinder(self.crossing, self._x, self.covered)
+
+    def _covered(self, kernel: FloatArray) -> BoolArray:
+        error, whole = (self._mean_square(draws, kernel) for draws in (self.crossing.error, self.crossing.prior))
+        return np.median(error / whole, axis=0) < MOST_ERROR**2
+
+    def _mean_square(self, draws: FloatArray, kernel: FloatArray) -> FloatArray:
+        return np.mean(np.abs(on_line(draws * kernel, len(self._x))) ** 2, axis=0)
 
 
 def beyond_drive(indicator: ComplexArray, uncracked: ComplexArray) -> FloatArray:

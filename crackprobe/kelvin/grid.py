@@ -54,7 +54,7 @@ class GridOperator:
     def map(self, resistances: FloatArray, noise: float) -> ProbeMap:
         """Return the map of some readings, whose noise is so many times what the operator was set up for."""
         crossing, (x, y) = self.crossing, self._axes
-        current = crossing.mean(crossing.by_sheet(resistances))
+        current = crossing.current(resistances)
         strengths = []
         for tau in self._tau:
             scaled, uncracked = self._by_bearing(current, tau), self._by_bearing(crossing.uncracked, tau)

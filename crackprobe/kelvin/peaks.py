@@ -17,14 +17,14 @@ def local_maxima(curve: FloatArray) -> IntArray:
     return 1 + np.flatnonzero((curve[1:-1] > curve[:-2]) & (curve[1:-1] >= curve[2:]))
 
 
-def stand_out(curve: FloatArray, deviations: FloatArray, peaks: IntArray, sds: float = SIGNIFICANCE) -> BoolArray:
-    """Tell for each peak whether the curve falls on both sides, before it passes the peak, by `sds` deviations."""
+def stand_out(curve: FloatArray, deviations: FloatArray, peaks: IntArray) -> BoolArray:
+    """Tell for each peak whether the curve falls on both sides, before it passes the peak, significantly."""
 
     def falls(peak: int, step: int) -> bool:
         fall = curve[peak] - curve[peak::step]
         reach = np.argmax(np.append(fall < 0, True))
         noise = deviations[:, peak, None] - deviations[:, peak::step][:, :reach]
-        return bool((fall[:reach] > sds * _sd(noise)).any())
+        return bool((fall[:reach] > SIGNIFICANCE * _sd(noise)).any())
 
     return np.array([falls(peak, -1) and falls(peak, 1) for peak in peaks], dtype=bool)
 

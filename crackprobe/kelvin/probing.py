@@ -16,13 +16,23 @@ from crackprobe.data.noise import Roughness
 from crackprobe.errors import InputError, warn
 from crackprobe.kelvin.boundary import Boundary
 from crackprobe.kelvin.crossing import TracesCrossing
-from crackprobe.kelvin.electrodes import SectionOperator, crossing_settings
+from crackprobe.kelvin.electrodes import ElectrodeProfile, SectionOperator, crossing_settings
 from crackprobe.kelvin.operator import Operator
 from crackprobe.kelvin.plate import ProbeMap, probe_plate
-from crackprobe.kelvin.profile import Profile, log_modulus, log_noise_gain, slope, slope_changes, slope_sd
+from crackprobe.kelvin.profile import (
+    Later,
+    Profile,
+    largest_tau,
+    log_modulus,
+    log_noise_gain,
+    slope,
+    slope_changes,
+    slope_sd,
+)
 from crackprobe.kelvin.readings import probe_readings, readings_indicator
 from crackprobe.kelvin.settings import Settings, choose, probing_line
 from crackprobe.kelvin.sheets import Sheets
+from crackprobe.kelvin.tips import Tips
 from crackprobe.runtime.parallel import one_thread
 
 # Relative noise from which the paper's greater height gives the better profile.
@@ -31,6 +41,8 @@ NOISY = 1e-5
 _LEAST_NOISE = 1e-7
 # The log of the factor by which the integrand may exceed the integral before rounding alone decides.
 _LOST_TO_ROUNDING = 30.0
+# Up to so many heights, a tau is small enough to show the strength of the tips and not that of the errors.
+_SMALL_TAU = 3.0
 # So many draws of the noise give a spread to 9%.
 _DRAWS = 64
 # Samples refute the stated noise if their roughness differs from it by more than this factor.
@@ -55,7 +67,7 @@ def _roughness(sampling: _Sampling) -> Roughness:
     return Roughness(*place_samples(sampling.traces, sampling.case.slab_for("probing")))
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=3)
 def _set_up(sampling: _Sampling, settings: Settings) -> tuple[Boundary, Operator, FloatArray]:
     boundary = Boundary(sampling.traces, sampling.case, settings)
     slab, tau = sampling.case.slab_for("probing"), np.array(settings.tau)
@@ -109,7 +121,7 @@ def _noise(sampling: _Sampling) -> tuple[float, bool]:
 
 
 def probe(
-    data: Traces | Readings,
+    data: Traces | Readings | Sequence[Traces],
     case: Case,
     *,
     tau: ArrayLike | None = None,
@@ -121,52 +133,86 @@ def probe(
     """Run the enclosure method on a slab, for a profile in 2D and a map in 3D. See `crackprobe.probe`."""
     slab = _slab(case)
     if isinstance(data, Readings):
-        return probe_readings(data, case, tau, height, delta, conductivity)
-    if conductivity is not None:
-        return _through_the_crossing([data], case, tau, height, delta, conductivity)
-    traces = checked_traces(data)
-    sampling = _Sampling.of(traces, case)
-    noise, noisy = _noise(sampling)
-    settings = choose(slab, noisy, tau, height, varying, delta)
-    if settings.tau[-1] * (1 / (settings.height - slab.levels[0]) - 1 / settings.height) > _LOST_TO_ROUNDING:
-        warn(f"tau = {settings.tau[-1]:g} is so large for height {settings.height:g} that rounding hides the crack")
-    if slab.dimension == 3:
-        return probe_plate(traces, case, settings)
+        found = probe_readings(data, case, tau, height, delta, conductivity)
+    elif not isinstance(data, Traces) or conductivity is not None:
+        if delta is not None:
+            raise InputError("delta goes with the paper's procedure, for one drive on a cold slab; leave out samples")
+        drives = [data] if isinstance(data, Traces) else data
+        found = _through_the_crossing(drives, case, crossing_settings(slab, tau, height), conductivity)
+        if not found.covered.any():
+            warn(f"{drives[0].source}: the samples are too sparse or too noisy to show a tip anywhere")
+    else:
+        sampling = _Sampling.of(checked_traces(data), case)
+        noise, noisy = _noise(sampling)
+        settings = choose(slab, noisy, tau, height, varying, delta)
+        if settings.tau[-1] * (1 / (settings.height - slab.levels[0]) - 1 / settings.height) > _LOST_TO_ROUNDING:
+            warn(f"tau = {settings.tau[-1]:g} is so large for height {settings.height:g} that rounding hides the crack")
+        if slab.dimension == 3:
+            return probe_plate(data, case, settings)
+        higher = None if noisy or height else choose(slab, True, tau, height, varying, delta)
+        found = _as_in_the_paper(sampling, settings, noise, higher)
+        for message in _set_up(sampling, settings)[0].messages:
+            warn(f"{data.source}: {message}")
+    if isinstance(found, Profile) and (tau is not None or not isinstance(found, ElectrodeProfile)):
+        _warn_beyond(found.tau[-1], found.tau_limit, found.height.min())
+    return found
+
+
+def _as_in_the_paper(sampling: _Sampling, settings: Settings, noise: float, higher: Settings | None) -> Profile:
+    traces, case, slab = sampling.traces, sampling.case, sampling.case.slab_for("probing")
     boundary, operator, gain = _set_up(sampling, settings)
-    for message in boundary.messages:
-        warn(f"{traces.source}: {message}")
-    taus = np.array(settings.tau)
-    scaled = operator.scaled(*boundary.weighted(traces))
+    taus, scaled = np.array(settings.tau), operator.scaled(*boundary.weighted(traces))
     logs = log_modulus(scaled, operator.exponent)
     x, heights = probing_line(slab, settings).T
-    sd = _noise_of_tips(traces, case, noise)
-    return Profile(
-        *(x, heights, taus, logs, slope(taus, logs), slope_sd(taus, np.log(noise) + gain - logs)),
-        _draw=lambda: sd * slope_changes(taus, scaled, _unit_noise(sampling, settings)),
-        _scaled=scaled,
+
+    def found() -> Tips:
+        crossed = _through_the_crossing([traces], case, crossing_settings(slab, None, None), None)
+        tips = crossed._later["found"]
+        return replace(tips, apart=tips.apart | ~crossed.covered)
+
+    def tau_limit() -> float:
+        if taus[0] > _SMALL_TAU * settings.height:
+            return _tau_limit(sampling, settings)
+        level = (heights == heights.min()) & (np.abs(x) < max(x[-1] - 2 * settings.height, x[-1] / 2))
+        signal = logs[level, 0].max() if level.any() else logs[len(x) // 2, 0]
+        return largest_tau(taus[0], signal - np.log(noise) - gain[len(x) // 2, 0], settings.height, slab.levels[0])
+
+    later = Later(
+        scaled=lambda: scaled,
+        deviations=lambda: (
+            _noise_of_tips(traces, case, noise) * slope_changes(taus, scaled, _unit_noise(sampling, settings))
+        ),
+        found=found,
+        tau_limit=tau_limit,
+        higher=lambda: higher and _as_in_the_paper(sampling, higher, noise, None),
     )
+    return Profile(x, heights, taus, logs, slope(taus, logs), slope_sd(taus, np.log(noise) + gain - logs), _later=later)
+
+
+def _tau_limit(sampling: _Sampling, settings: Settings) -> float:
+    small = Settings((settings.height, 2 * settings.height), settings.height, False, settings.delta)
+    return _as_in_the_paper(sampling, small, _noise(sampling)[0], None).tau_limit
+
+
+def _warn_beyond(tau: float, limit: float, height: float) -> None:
+    if tau > limit:
+        warn(
+            f"tau = {tau:g} is beyond the {limit:.2g} that these data carry at height {height:g}, so their noise, "
+            "spacing or accuracy decide the slope; lower tau or raise the height"
+        )
 
 
 def _through_the_crossing(
-    drives: Sequence[Traces],
-    case: Case,
-    tau: ArrayLike | None,
-    height: float | None,
-    delta: float | None,
-    law: Law | None,
-) -> Profile:
-    slab = case.slab_for("probing")
-    if delta is not None:
-        raise InputError(
-            "delta goes with the paper's procedure, for one drive on a cold slab; leave out samples instead"
-        )
+    drives: Sequence[Traces], case: Case, settings: Settings, law: Law | None
+) -> ElectrodeProfile:
+    if (slab := case.slab_for("probing")).dimension == 3 and law is None:
+        raise InputError("several drives are combined on a section; in 3D, probe each one's traces by itself")
+    sheets, xi = Sheets(case, law), probing_line(slab, settings)
     sd = [_noise_of_tips(one, case, _noise(_Sampling.of(checked_traces(one), case))[0]) for one in drives]
-    settings = crossing_settings(slab, tau, height)
     with one_thread():
-        crossing, xi = TracesCrossing(drives, sd, case, Sheets(case, law)), probing_line(slab, settings)
-        operator = SectionOperator(crossing, slab.length, xi, np.array(settings.tau))
-        operator.covered &= crossing.sampled(xi[:, 0], 2 * slab.thickness[0])
-        return operator.profile(crossing.data, 1.0)
+        crossing = TracesCrossing(drives, sd, case, sheets)
+        sampled = crossing.sampled(xi[:, 0], 2 * slab.thickness[0])
+        return SectionOperator(crossing, xi, np.array(settings.tau), sampled).profile(crossing.data, 1.0)
 
 
 def indicator(

@@ -13,8 +13,8 @@ from crackprobe.data.checks import check_readings
 from crackprobe.data.laws import Law
 from crackprobe.data.repeats import Repeats
 from crackprobe.errors import InputError, warn
-from crackprobe.kelvin.crossing import ReadingsCrossing
-from crackprobe.kelvin.electrodes import ElectrodeProfile, SectionOperator, crossing_settings
+from crackprobe.kelvin.crossing import LEAST_ERROR, ReadingsCrossing
+from crackprobe.kelvin.electrodes import ElectrodeProfile, SectionOperator, crossing_settings, transform
 from crackprobe.kelvin.grid import GridOperator
 from crackprobe.kelvin.rim import ProbeMap
 from crackprobe.kelvin.settings import Settings, probing_line
@@ -65,12 +65,15 @@ def readings_indicator(
     """See `indicator`."""
     probe, resistances, _ = _prepared(data, case, delta, None)
     crossing, slab = _crossing(probe), case.slab_for("probing")
-    current = crossing.mean(crossing.by_sheet(resistances))
+    current = crossing.current(resistances)
     if slab.dimension == 3:
         points = [GridOperator(crossing, slab.extent, [point[:1], point[1:2]], point[2], tau) for point in xi]
         scaled = np.array([np.hstack([point.scaled(current, t, bearing)[:, 0] for point in points]) for t in tau])
     else:
-        scaled = SectionOperator(crossing, slab.length, xi, tau).scaled(current)
+        waves = np.exp(1j * np.outer(xi[:, 0] + slab.length / 2, crossing.k))
+        scaled = np.dstack(
+            [transform(crossing.k, tau, h) * at @ current.T for h, at in zip(xi[:, 1], waves, strict=True)]
+        )
     one = scaled[:, 0] if scaled.shape[1] == 1 else np.linalg.norm(scaled, axis=1) + 0j
     return one.T * np.exp(tau / xi[:, -1:])
 
@@ -90,6 +93,7 @@ def _prepared(data: Readings, case: Case, delta: float | None, law: Law | None) 
         data, np.maximum(sd, 1e-9 * sd.max()) if sd.any() else sd + _USUAL_NOISE * np.abs(data.u).max()
     )
     rows, sd = combined.readings, combined.sd / np.abs(combined.readings.i)
+    sd = np.maximum(sd, LEAST_ERROR * np.abs(rows.u / rows.i).max())
     typical = float(np.median(sd))
     level = _NOISE_STEP ** np.rint(np.log(typical) / np.log(_NOISE_STEP))
     rounded = level * 2 ** (np.rint(4 * np.log2(sd / typical)) / 4)
@@ -107,7 +111,7 @@ def _crossing(probe: _Probe) -> ReadingsCrossing:
 @one_thread()
 def _operator(probe: _Probe, settings: Settings) -> SectionOperator:
     slab = probe.case.slab_for("probing")
-    return SectionOperator(_crossing(probe), slab.length, probing_line(slab, settings), np.array(settings.tau))
+    return SectionOperator(_crossing(probe), probing_line(slab, settings), np.array(settings.tau))
 
 
 @lru_cache(maxsize=2)
