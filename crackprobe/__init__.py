@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from crackprobe.data import Readings as Readings
     from crackprobe.data import Traces as Traces
     from crackprobe.design import design as design
+    from crackprobe.enclosure import indicator as indicator
     from crackprobe.enclosure import probe as probe
     from crackprobe.errors import InputError as InputError
     from crackprobe.errors import InputWarning as InputWarning
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
     from crackprobe.inspection import calibrate as calibrate
     from crackprobe.inspection import inspect as inspect
     from crackprobe.inverse.invert import invert as invert
-    from crackprobe.kelvin import indicator as indicator
     from crackprobe.monitor import monitor as monitor
     from crackprobe.scripting import mesh as mesh
     from crackprobe.scripting import solve as solve
@@ -44,7 +44,7 @@ _MODULES = {
     "calibrate": "inspection",
     "design": "design",
     "image": "imaging",
-    "indicator": "kelvin",
+    "indicator": "enclosure",
     "inspect": "inspection",
     "invert": "inverse.invert",
     "locate": "sizing",

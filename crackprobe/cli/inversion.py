@@ -239,6 +239,7 @@ def _print_probing(found: Profile | ProbeMap, document: dict, spot: str | None) 
         _print_tips(found)
     else:
         print(f"a map of {len(found.x)} by {len(found.y)} points; {len(document['rim'])} of 36 rays meet a rim")
+        print(f"note: {found.note}")
     if spot is not None or isinstance(found, ProbeMap):
         parts = (
             f"{name} {'not found' if value is None else f'{value:.6g}'}" for name, value in document["gap"].items()
@@ -260,7 +261,11 @@ def _print_tips(profile: Profile) -> None:
         print(f"maxima: {listed(profile.maxima, 6)}")
         print(f"of these, likely tips: {listed(profile.tips, 6)}")
     if len(profile.tips):
-        print(f"their sd from the noise: {listed(profile.tips_sd, 2)}; the method's bias can reach a sheet's thickness")
+        print(f"their sd from the noise: {listed(profile.tips_sd, 2)}")
+        spans = (f"{low:.3g} to {high:.3g}" for low, high in zip(profile.tips_low, profile.tips_high, strict=True))
+        print(f"with the method's own error: {', '.join(spans)}")
+    taus = f"tau {profile.tau[0]:.3g} to {profile.tau[-1]:.3g}"
+    print(f"height {profile.height.min():.3g}, {taus}; the data carry {profile.tau_limit:.2g}")
 
 
 def _print_unknowns(estimate: GeometryEstimate, case: Case) -> None:

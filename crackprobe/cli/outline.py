@@ -31,6 +31,6 @@ def report_outline(
     elif found.tip is None:
         print("tip: not found; no disc settles on a point inside the body")
     else:
-        (x, y), unit, drift = found.tip, case.unit_suffix, found.drift[found.used].mean()
+        (x, y), unit, error = found.tip, case.unit_suffix, (found.tips_high - found.tips)[0, 0]
         print(f"tip: x = {x:.4g}{unit}, y = {y:.4g}{unit}")
-        print(f"from {found.used.sum()} of {len(found.xi)} discs; it moves by {drift:.2g}{unit} as tau grows by half")
+        print(f"from {found.used.sum()} of {len(found.xi)} discs; it may be off by {error:.2g}{unit}")

@@ -12,7 +12,7 @@ from crackprobe.data.faces import Panel, panels, place_samples
 from crackprobe.data.resampling import Resampler, resampler, spacing
 from crackprobe.errors import InputError
 from crackprobe.kelvin.relief import rises
-from crackprobe.kelvin.settings import Settings
+from crackprobe.kelvin.settings import Settings, probing_line
 
 # The first weights of Gregory's rule, which mends the ends of the trapezoidal rule to order 6.
 _GREGORY = np.array([95 / 288, 317 / 240, 23 / 30, 793 / 720, 157 / 160])
@@ -24,6 +24,8 @@ _COARSEST = 0.3
 # A dent's curvature jumps, and the trapezoidal rule then needs this many nodes to a sample to follow the spline.
 _NODES_IN_A_DENT = {2: 3, 3: 1}
 LEAST_SAMPLES = 8
+# A flat section with more steps on its probing line is long, and its faces' nodes divide those steps.
+_LONG = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +59,10 @@ class Boundary:
     A missing side takes u from the edge of its face, as no current crosses it. A sheet without samples is left out.
     Where the sheets differ in conductivity, v gains the mirror image that keeps current continuous in a weld.
     Where the samples of a face lie in a dent, the nodes and normals follow the spline through them.
+    Probing points that are not above the slab state their `clearance`.
     """
 
-    def __init__(self, traces: Traces, case: Case, settings: Settings) -> None:
+    def __init__(self, traces: Traces, case: Case, settings: Settings, clearance: float = np.inf) -> None:
         slab = case.slab_for("probing")
         points, index = place_samples(traces, slab)
         check_top(traces, index)
@@ -67,6 +70,8 @@ class Boundary:
         mirrored = (top - bottom) / (top + bottom)
         rise = rises(traces, index, slab)
         self.pieces: list[PanelQuadrature] = []
+        steps = len(probing_line(slab, settings)) - 1
+        self.is_long = slab.dimension == 2 and steps > _LONG and not rise.any()
         for number, panel in enumerate(panels(slab)):
             if panel.sheet == 1 and settings.delta is not None and -settings.delta >= panel.low[-1]:
                 panel = replace(panel, low=np.append(panel.low[:-1], -settings.delta))
@@ -76,10 +81,12 @@ class Boundary:
                 continue
             gain = bottom / top * (1 + mirrored) if panel.sheet else 1.0
             factors = gain * np.array([case.metres / slab.conductivities[panel.sheet], 1.0])
-            step = min(_step(panel, settings), _COARSEST * slab.thickness[panel.sheet])
+            step = min(_step(panel, settings, clearance), _COARSEST * slab.thickness[panel.sheet])
             rows = np.flatnonzero(index == number)
             if dented := rise[rows].any():
                 step = min(step, spacing(points[rows, :-1])[0] / _NODES_IN_A_DENT[slab.dimension])
+            if self.is_long and panel.is_face:
+                step = slab.length / steps / min(np.ceil(slab.length / steps / step), (_MAX_NODES[2] - 1) // steps)
             piece = _piece(panel, step, points, rows, index, factors)
             if dented:
                 piece = _dented(piece, points[rows, :-1], rise[rows], step)
@@ -106,9 +113,9 @@ class Boundary:
         return g, u
 
 
-def _step(panel: Panel, settings: Settings) -> float:
+def _step(panel: Panel, settings: Settings, clearance: float) -> float:
     """Return the spacing at which the trapezoidal rule has converged for v."""
-    d = settings.height - panel.high[-1]
+    d = min(settings.height - panel.high[-1], clearance)
     wavenumber = (np.sqrt(settings.tau[-1] / d) + np.sqrt(_RESOLVED[len(panel.low)])) ** 2 / d
     return float(2 * np.pi / wavenumber)
 

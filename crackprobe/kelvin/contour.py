@@ -10,6 +10,7 @@ from crackprobe.arrays import ComplexArray, FloatArray
 from crackprobe.data import Traces
 from crackprobe.data.noise import Roughness
 from crackprobe.data.outline import SampledSide
+from crackprobe.kelvin.integral import Quadrature
 from crackprobe.kelvin.theory import probing_function
 
 _GAUSS = leggauss(3)
@@ -41,6 +42,13 @@ class Contour:
         self.points, self._normals, self._mouths = map(np.concatenate, (points, normals, mouths))
         (self._g, self._u), self._jumps = np.concatenate(values, axis=2), np.hstack(jumps)
         self._variance = _noise(u, placed) ** 2 * np.concatenate(spacings) / np.abs(self._normals)
+
+    @property
+    def quadrature(self) -> Quadrature:
+        weights = np.abs(self._normals)
+        return Quadrature(
+            _pairs(self.points), _pairs(self._normals / weights), self._g[0] * weights, self._u[0] * weights
+        )
 
     def indicator(
         self, xi: complex, outward: complex, tau: FloatArray, shift: float

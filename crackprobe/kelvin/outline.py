@@ -62,9 +62,35 @@ class OutlineProfile:
         """The crack's tip as x and y, or None if no disc settles on a point inside the body."""
         return np.median(self.touching[self.used], axis=0) if self.used.any() else None
 
+    @property
+    def tips(self) -> FloatArray:
+        """The tip as a row, if there is one."""
+        return np.empty((0, 2)) if self.tip is None else self.tip[None]
+
+    @property
+    def tips_low(self) -> FloatArray:
+        """The lower ends of the tip's intervals in x and y, which include the method's own error."""
+        return self.tips - self._error
+
+    @property
+    def tips_high(self) -> FloatArray:
+        """The upper ends."""
+        return self.tips + self._error
+
+    @property
+    def _error(self) -> float:
+        """If a touching point settles as 1 / sqrt(tau), it has this many drifts still to go. The discs scatter too."""
+        if self.tip is None:
+            return 0.0
+        scatter = np.median(np.linalg.norm(self.touching[self.used] - self.tip, axis=1))
+        return float(self.drift[self.used].mean() / (1.5**0.5 - 1) + scatter)
+
     def to_dict(self) -> dict[str, Any]:
         """Return what `crackprobe probe --json` prints."""
-        arrays = {name: getattr(self, name) for name in ("xi", "normals", "phi", "touching", "drift")}
+        arrays = {
+            name: getattr(self, name)
+            for name in ("xi", "normals", "tau", "phi", "touching", "drift", "tips_low", "tips_high")
+        }
         lists = {name: np.ma.masked_invalid(values).tolist() for name, values in arrays.items()}
         tip = None if self.tip is None else self.tip.tolist()
         return {**lists, "used": self.used.tolist(), "tip": tip}

@@ -15,8 +15,10 @@ from crackprobe.data.laws import Law
 from crackprobe.data.noise import Roughness
 from crackprobe.errors import InputError, warn
 from crackprobe.kelvin.boundary import Boundary
+from crackprobe.kelvin.convolution import Convolution
 from crackprobe.kelvin.crossing import TracesCrossing
 from crackprobe.kelvin.electrodes import ElectrodeProfile, SectionOperator, crossing_settings
+from crackprobe.kelvin.integral import ProbingFunction, Quadrature
 from crackprobe.kelvin.operator import Operator
 from crackprobe.kelvin.plate import ProbeMap, probe_plate
 from crackprobe.kelvin.profile import (
@@ -68,12 +70,12 @@ def _roughness(sampling: _Sampling) -> Roughness:
 
 
 @lru_cache(maxsize=3)
-def _set_up(sampling: _Sampling, settings: Settings) -> tuple[Boundary, Operator, FloatArray]:
+def _set_up(sampling: _Sampling, settings: Settings) -> tuple[Boundary, Operator | Convolution, FloatArray]:
     boundary = Boundary(sampling.traces, sampling.case, settings)
     slab, tau = sampling.case.slab_for("probing"), np.array(settings.tau)
     xi = probing_line(slab, settings)
     gain = log_noise_gain(tau, xi[:, -1] - slab.levels[0]) + np.log(slab.length / len(boundary.pieces[0].rows)) / 2
-    return boundary, Operator(boundary, xi, tau), gain
+    return boundary, (Convolution if boundary.is_long else Operator)(boundary, xi, tau), gain
 
 
 @lru_cache(maxsize=2)
@@ -215,24 +217,40 @@ def _through_the_crossing(
         return SectionOperator(crossing, xi, np.array(settings.tau), sampled).profile(crossing.data, 1.0)
 
 
-def indicator(
+def slab_indicator(
     data: Traces | Readings,
     case: Case,
-    xi: ArrayLike,
-    tau: ArrayLike,
-    *,
-    delta: float | None = None,
-    bearing: float = 0.0,
+    xi: FloatArray,
+    tau: FloatArray,
+    delta: float | None,
+    bearing: float,
+    v: ProbingFunction | None,
 ) -> ComplexArray:
-    """Return I(tau; xi), with a row for each probing point and a column for each of two or more rising taus.
-
-    Where I would overflow, take `Profile.log_indicator`. For readings, I is that of the current which crosses the
-    crack's plane, for a drive of 1 A. For several drives it is the root of their summed squares.
-    """
-    points = np.atleast_2d(np.asarray(xi, dtype=float))
-    settings = choose(_slab(case), False, tau, float(points[:, -1].min()), False, delta)
+    """See `crackprobe.indicator`."""
+    slab = _slab(case)
+    top, bottom = slab.levels
+    is_above = xi[:, -1] > 1.01 * top
     if isinstance(data, Readings):
-        return readings_indicator(data, case, points, np.array(settings.tau), delta, bearing)
+        if v is not None or not is_above.all():
+            raise InputError(f"{data.source}: readings take only the Kelvin function, at points above the top face")
+        return readings_indicator(data, case, xi, tau, delta, bearing)
+    if v is not None:
+        boundary = Boundary(checked_traces(data), case, choose(slab, False, None, None, False, delta))
+        return Quadrature(boundary.nodes, boundary.normals, *boundary.weighted(data)).of_function(v, xi, tau)
+    # Unlike sheets add the top one's mirror image.
+    lowest = min(bottom, -top * (len(set(slab.conductivities)) > 1))
+    outward = xi - xi.clip([*(-slab.extent / 2), lowest], [*(slab.extent / 2), top])
+    outward[is_above, :-1] = 0.0
+    if (distance := np.linalg.norm(outward, axis=1)).min() <= 0.01 * top:
+        raise InputError(f"xi = {xi[distance.argmin()].tolist()} is not outside the slab, by 1% of the top's height")
+    settings = replace(choose(slab, False, None, top + distance.min(), False, delta), tau=tuple(tau.tolist()))
+    if not is_above.all():
+        boundary = Boundary(checked_traces(data), case, settings, distance.min())
+        return Quadrature(boundary.nodes, boundary.normals, *boundary.weighted(data)).of_discs(
+            xi, outward, tau, bearing
+        )
     boundary = Boundary(checked_traces(data), case, settings)
-    operator = Operator(boundary, points, np.array(settings.tau), bearing)
+    if slab.dimension == 2 and tau[-1] > _SMALL_TAU * settings.height:
+        _warn_beyond(tau[-1], _tau_limit(_Sampling.of(data, case), settings), settings.height)
+    operator = Operator(boundary, xi, tau, bearing)
     return operator.scaled(*boundary.weighted(data)) * np.exp(operator.exponent)

@@ -38,6 +38,7 @@ class ProbeMap:
         strength: |I| exp(-tau / height) of the crossing current at the largest tau, whose ridge gives the rim.
         covered: Where the data can show a rim. For traces that is everywhere.
         floor: The strength that side lobes, and the noise of readings, can reach.
+        note: What a rim means.
         draws: For readings, the strength under some draws of the noise.
     """
 
@@ -50,6 +51,7 @@ class ProbeMap:
     covered: BoolArray
     floor: FloatArray
     draws: FloatArray | None = None
+    note: str = "the rim is that of all that conducts, fused or not: a stuck weld or a brazed ring shows one too"
 
     @property
     def shown(self) -> FloatArray:
@@ -70,7 +72,7 @@ class ProbeMap:
         return np.sqrt(squares.mean(axis=0).filled(np.nan))
 
     def gap(self, spot: Any = (0.0, 0.0)) -> Gap:
-        """Return the x of the rim left and right of a spot."""
+        """Return the x of the rim of what conducts, left and right of a spot."""
         left, right = (None if np.isnan(x) else float(x) for x in self.rim(spot)[[_RAYS // 2, 0], 0])
         return Gap(left, right)
 
@@ -84,6 +86,8 @@ class ProbeMap:
             "x": [[x, y] for x in self.x.tolist() for y in self.y.tolist()],
             "shape": self.phi.shape,
             "height": self.height,
+            "tau": self.tau.tolist(),
+            "note": self.note,
             "phi": self.phi.ravel().tolist(),
             "maxima": np.unique(np.column_stack([self.x[i], self.y[j]]), axis=0).tolist(),
             "rim": rim[met].tolist(),
