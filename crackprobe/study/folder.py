@@ -6,9 +6,11 @@ batches/      rows, until results.csv has them all
 results.csv
 """
 
+import csv
 import json
 import platform
 import shutil
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -20,7 +22,7 @@ from crackprobe.runtime.folder import RunFolder
 from crackprobe.runtime.installation import installed_version
 from crackprobe.runtime.output import discard_leftovers, make_folder, replacing, write_text
 from crackprobe.study.plan import Combination, StudyPlan, digest
-from crackprobe.study.rows import as_csv
+from crackprobe.study.rows import Verbatim, as_csv
 
 _LIBRARIES = ("crackprobe", "numpy", "scipy", "gmsh", "dolfinx-solver-real", "fenics-dolfinx", "fenics-basix", "mpi4py")
 _FILES_PER_FOLDER = 1000
@@ -61,12 +63,20 @@ class StudyFolder(RunFolder[StudyPlan]):
         write_text(self.batch(number), text)
 
     def merge(self, header: list[str], batches: int) -> None:
-        """Join the batches in their fixed order, one in memory at a time."""
+        """Join the batches in their fixed order, one in memory at a time. Further numbers become the last columns."""
+
+        def rows() -> Iterator[tuple[list[str], dict[str, float]]]:
+            for number in range(batches):
+                for row in csv.reader(self.batch(number).read_text(encoding="utf-8").split("\n")[:-1]):
+                    spare = len(header) - len(row)  # the batches of an older release lack the last columns
+                    yield row[: len(header)] + [""] * spare, json.loads(row[-1]) if spare < 0 else {}
+
         if not self.results.exists():
+            names = list(dict.fromkeys(name for _, further in rows() for name in further))
             with replacing(self.results) as scratch, open(scratch, "w", encoding="utf-8", newline="") as table:
-                table.write(as_csv([header]))
-                for number in range(batches):
-                    table.write(self.batch(number).read_text(encoding="utf-8"))
+                table.write(as_csv([header + names]))
+                for row, further in rows():
+                    table.write(as_csv([[*map(Verbatim, row), *map(further.get, names)]]))
         shutil.rmtree(self.path / "batches", ignore_errors=True)
 
     def _solve(self, key: str, ending: str) -> Path:

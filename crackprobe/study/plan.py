@@ -1,8 +1,9 @@
 """A study file, and the fixed list of work that it stands for."""
 
 import hashlib
+import inspect
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from math import ceil, prod
@@ -21,6 +22,8 @@ from crackprobe.case.tables import AnyCase, Count, Number, Positive, Table, read
 from crackprobe.case.text import read_bytes
 from crackprobe.errors import InputError
 from crackprobe.sizing import least_size
+
+type OwnMethod = Callable[[Any, Case], Mapping[str, Any]]
 
 MAX_RUNS, MAX_COMBINATIONS = 10_000_000, 100_000
 # The repeats in one piece of work, by dimension: few enough to share out evenly and to lose little in a kill.
@@ -50,7 +53,10 @@ class StudyFile(Table):
     methods: Annotated[tuple[Annotated[Literal["kelvin", "fit", "simulate"], AnyCase], ...], Field(min_length=1)] = (
         "fit",
     )
-    """Any of `fit` (as in `locate`), `kelvin` (as in `probe`) and `simulate`, which only writes the data."""
+    """Any of `fit` (as in `locate`), `kelvin` (as in `probe`) and `simulate`, which only writes the data.
+
+    From Python, also functions `mine(data, case)` that return a dictionary of numbers, which become columns.
+    """
     repeats: Count = 1
     """The draws of noise for each combination."""
     accuracy: Positive | None = None
@@ -99,21 +105,28 @@ class StudyPlan:
     file: StudyFile
     case: Case
     vary: dict[str, list[Any]]
+    # A digest of the source of each of the user's own methods, by name.
+    own: dict[str, str]
 
     @classmethod
     def load(cls, source: str | Path | Mapping[str, Any]) -> Self:
         place = "the study" if isinstance(source, Mapping) else str(source)
         table = dict(source) if isinstance(source, Mapping) else read_toml(source)
+        own, methods = own_methods(source), None
         for name, given in table.items():
+            if name.lower() == "methods" and own:
+                methods = tuple(_name(one) if callable(one) else str(one).lower() for one in given)
+                table[name] = [one for one in given if not callable(one)] or ["fit"]
             if name.lower() == "case" and isinstance(given, Mapping):
                 table[name] = Case.from_dict(given, f"{place}, case")
         file = StudyFile.from_dict(table, place)
+        file = file.model_copy(update={"methods": methods}) if methods else file
         folder = Path() if isinstance(source, Mapping) else Path(source).parent
         case = file.case if isinstance(file.case, Case) else Case.load(folder / file.case)
-        if case.mesh is not None and file.methods != ("simulate",):
+        if case.mesh is not None and {"fit", "kelvin"} & set(file.methods):
             raise InputError(f'{place}: a [mesh] serves for simulation only; set methods = ["simulate"]')
         vary = {key: _values(key, values, place) for key, values in _dotted(file.vary).items()}
-        plan = cls(file, case, vary)
+        plan = cls(file, case, vary, {name: _source(method) for name, method in own.items()})
         if plan.combinations > MAX_COMBINATIONS or plan.runs > MAX_RUNS:
             raise InputError(
                 f"{place}: {plan.runs} runs in {plan.combinations} combinations; "
@@ -147,10 +160,13 @@ class StudyPlan:
     @property
     def inputs(self) -> dict[str, Any]:
         """Everything that the results depend on."""
-        settings = self.file.model_dump(mode="json", exclude={"case", "vary", "nominal"}, exclude_defaults=True)
+        settings = self.file.model_dump(
+            mode="json", exclude={"case", "vary", "nominal"}, exclude_defaults=True, warnings=False
+        )
         case = self.case.model_dump(mode="json", by_alias=True, exclude_unset=True)
         return {
             **settings,
+            **({"method of your own": self.own} if self.own else {}),
             "case": case,
             **({} if self.case.mesh is None else {"mesh file": _fingerprint(self.case.mesh.file)}),
             **({"calibration file": [*map(_fingerprint, files)]} if (files := self._calibrations) else {}),
@@ -216,6 +232,31 @@ class StudyPlan:
             Script.load(case.mesh.file).check_numbers(case.mesh.set)
         for path in self._calibrations:
             CalibrationFile.load(path)
+
+
+def own_methods(source: str | Path | Mapping[str, Any]) -> dict[str, OwnMethod]:
+    """Return the functions among a study's methods, by name. Each rank has its own, as they need not pickle."""
+    table = {str(key).lower(): value for key, value in source.items()} if isinstance(source, Mapping) else {}
+    listed = table.get("methods")
+    functions = [one for one in listed if callable(one)] if isinstance(listed, list | tuple) else []
+    if len(own := {_name(one): one for one in functions}) < len(functions) or own.keys() & {
+        "fit",
+        "kelvin",
+        "simulate",
+    }:
+        raise InputError("the study, methods: each function needs a __name__ of its own, other than our methods' names")
+    return own
+
+
+def _name(method: OwnMethod) -> str:
+    return str(getattr(getattr(method, "func", method), "__name__", type(method).__name__))
+
+
+def _source(method: OwnMethod) -> str:
+    try:
+        return digest(inspect.getsource(getattr(method, "func", method)))
+    except (OSError, TypeError):
+        return ""
 
 
 def _fingerprint(path: Path) -> str:

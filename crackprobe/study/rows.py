@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from crackprobe.sizing import FittedWeld, Nugget, Span, SpotWeld, locate
 from crackprobe.sizing.ideal.bounds import bounds
 from crackprobe.sizing.real.bounds import bound
 from crackprobe.sizing.specimens import true_welds
-from crackprobe.study.plan import Combination, StudyPlan
+from crackprobe.study.plan import Combination, OwnMethod, StudyPlan
 
 type Row = dict[str, Any]
 
@@ -50,7 +50,9 @@ def columns(plan: StudyPlan) -> list[str]:
     extra += ["verdict"] if plan.file.least or plan.file.factor else []
     slabs = (combination.nominal.slab for _, combination in plan.valid_combinations())
     extra += ["measure"] if any(slab is not None and slab.can_braze for slab in slabs) else []
-    return ["run", *plan.vary, *_COMMON, *extra, *(name + suffix(k) for k in range(welds) for name in per_weld)]
+    by_weld = [name + suffix(k) for k in range(welds) for name in per_weld]
+    settings = ["height", "tau_min", "tau_max", "tau_limit"] if "kelvin" in plan.file.methods else []
+    return ["run", *plan.vary, *_COMMON, *extra, *by_weld, *settings]
 
 
 def suffix(weld: int) -> str:
@@ -65,10 +67,18 @@ def as_csv(rows: Iterable[Iterable[Any]]) -> str:
 
 def written(values: Row) -> Row:
     """Return the values of varied keys as a table shows them."""
-    return {key: value if isinstance(value, str) else _Verbatim(json.dumps(value)) for key, value in values.items()}
+    return {key: value if isinstance(value, str) else Verbatim(json.dumps(value)) for key, value in values.items()}
 
 
-def batch_rows(plan: StudyPlan, batch: int, clean: Callable[[Combination], Traces | Readings]) -> Iterator[Row]:
+def cells(row: Row, header: list[str]) -> list[Any]:
+    """Return a row under the header. Numbers that were not foreseen follow in one more cell, as JSON."""
+    further = {name: value for name, value in row.items() if name not in header and isinstance(value, int | float)}
+    return [*map(row.get, header), *([json.dumps(further)] if further else [])]
+
+
+def batch_rows(
+    plan: StudyPlan, batch: int, clean: Callable[[Combination], Traces | Readings], own: Mapping[str, OwnMethod]
+) -> Iterator[Row]:
     """Yield the rows of a batch. What goes wrong in a run becomes its `reason`, unless the machine is at fault."""
     number, repeats = plan.batch(batch)
     shared = written(plan.values(number))
@@ -95,16 +105,16 @@ def batch_rows(plan: StudyPlan, batch: int, clean: Callable[[Combination], Trace
                 "run": run,
                 "method": method,
                 "repeat": repeat,
-                **(_run(*ready, method, plan.draw(number, repeat)) if ready else {}),
+                **(_run(*ready, own.get(method, method), plan.draw(number, repeat)) if ready else {}),
             }
 
 
-class _Verbatim(str):
-    """A number or a list, written as JSON."""
+class Verbatim(str):
+    """A cell that is written as it is, such as a number or a list in JSON."""
 
 
 def _cell(value: Any) -> str:
-    if isinstance(value, str) and not isinstance(value, _Verbatim):
+    if isinstance(value, str) and not isinstance(value, Verbatim):
         return ("'" if value.startswith(_FORMULA_STARTS) else "") + " ".join(value.splitlines())
     return "" if value is None else f"{value:.8g}" if isinstance(value, float) else str(value)
 
@@ -145,7 +155,9 @@ def _bounds(clean: Traces | Readings, combination: Combination) -> Row:
     return {f"{name}_bound{suffix(k)}": sd for k, weld in welds for name, (_, sd) in _measures(weld).items()}
 
 
-def _run(combination: Combination, welds: list[Weld], clean: Traces | Readings, method: str, draw: int) -> Row:
+def _run(
+    combination: Combination, welds: list[Weld], clean: Traces | Readings, method: str | OwnMethod, draw: int
+) -> Row:
     noise = combination.true.noise
     seed = noise.seed + draw
     if method == "simulate":
@@ -154,7 +166,10 @@ def _run(combination: Combination, welds: list[Weld], clean: Traces | Readings, 
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             data = clean.with_case_noise(noise, seed)
-            row = (_fitted if method == "fit" else _probed)(data, combination, welds)
+            if callable(method):
+                row = _own(method(data, combination.nominal), len(welds))
+            else:
+                row = (_fitted if method == "fit" else _probed)(data, combination, welds)
     except Exception as error:
         return {"seed": seed, **_failure(error)}
     return {
@@ -163,6 +178,19 @@ def _run(combination: Combination, welds: list[Weld], clean: Traces | Readings, 
         "reason": "; ".join(dict.fromkeys(str(warning.message) for warning in caught)),
         **row,
     }
+
+
+def _own(returned: Any, welds: int) -> Row:
+    """A `size` counts as ours does: with one, the weld is detected."""
+    try:
+        row: Row = {str(name): None if value is None else float(value) for name, value in returned.items()}
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(f"a method must return a dictionary of numbers, and not {returned!r:.80}") from None
+    if taken := [name for name in row if name in ("run", *_COMMON[:6]) or "." in name or "_true" in name]:
+        raise InputError(f"the method returns {taken[0]!r}, which is a name for the study's own columns")
+    row = {name: None if value != value else value for name, value in row.items()}
+    sized = [end for end in map(suffix, range(welds)) if f"size{end}" in row]
+    return {f"detected{end}": int(row[f"size{end}"] is not None) for end in sized} | row
 
 
 def _fitted(data: Traces | Readings, combination: Combination, welds: list[Weld]) -> Row:
@@ -213,6 +241,8 @@ def _probed(data: Traces | Readings, combination: Combination, welds: list[Weld]
         data, combination.nominal, tau=tau, height=settings.height, varying=settings.varying, delta=settings.delta
     )
     row: Row = {"welds_found": len(found.tips) // 2} if isinstance(found, Profile) else {}
+    row |= {"height": float(np.min(found.height)), "tau_min": float(found.tau[0]), "tau_max": float(found.tau[-1])}
+    row |= {"tau_limit": found.tau_limit} if isinstance(found, Profile) else {}
     for k, weld in enumerate(welds):
         spot = weld.middle if settings.spot is None or k else np.resize(settings.spot, weld.middle.shape)
         if isinstance(found, Profile):

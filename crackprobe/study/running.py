@@ -17,9 +17,9 @@ from crackprobe.runtime.queue import Queue, shared_queue
 from crackprobe.simulation import finite_elements
 from crackprobe.sizing.detection import Detection
 from crackprobe.study.folder import StudyFolder
-from crackprobe.study.plan import Combination, StudyPlan
+from crackprobe.study.plan import Combination, OwnMethod, StudyPlan, own_methods
 from crackprobe.study.pod import detections, write_table
-from crackprobe.study.rows import as_csv, batch_rows, columns
+from crackprobe.study.rows import as_csv, batch_rows, cells, columns
 from crackprobe.view.style import own_style
 
 _SOLVES, _BATCHES = range(2)
@@ -44,7 +44,7 @@ def study(source: str | Path | Mapping[str, Any], folder: str | Path, *, ranks_p
     """Run a study, or what is left of it. Collective.
 
     Args:
-        source: A study file, or its tables as a dictionary, in which `case` may be a `Case`.
+        source: A study file, or its tables as a dictionary, in which `case` may be a `Case`, and a method a function.
         folder: Gets results.csv, the plots, and what is needed to resume.
         ranks_per_run: How many ranks share each finite-element solve.
     """
@@ -52,12 +52,13 @@ def study(source: str | Path | Mapping[str, Any], folder: str | Path, *, ranks_p
     size = 1 if comm is None else comm.size
     if not 1 <= ranks_per_run <= size:
         raise InputError(f"{ranks_per_run} ranks a run, but there are {size}; start more with mpirun -n")
+    own = own_methods(source)
     plan = on_root(lambda: StudyPlan.load(source), comm)
     with store.opened(plan, comm):
         header, solves, finished = on_root(
             lambda: (columns(plan), _pending_solves(plan, store), store.results.exists()), comm
         )
-        done = 0 if finished else _work(plan, store, header, solves, comm, ranks_per_run)
+        done = 0 if finished else _work(plan, own, store, header, solves, comm, ranks_per_run)
         shares = [done] if comm is None else comm.allgather(done)
         return on_root(lambda: _conclude(plan, store, header, shares), comm)
 
@@ -71,7 +72,13 @@ def _pending_solves(plan: StudyPlan, store: StudyFolder) -> list[int]:
 
 
 def _work(
-    plan: StudyPlan, store: StudyFolder, header: list[str], solves: list[int], comm: Comm, ranks_per_run: int
+    plan: StudyPlan,
+    own: Mapping[str, OwnMethod],
+    store: StudyFolder,
+    header: list[str],
+    solves: list[int],
+    comm: Comm,
+    ranks_per_run: int,
 ) -> int:
     """Take solves and then batches until none is left. Return the number of batches done here."""
     done = 0
@@ -89,8 +96,8 @@ def _work(
         while (number := queue.take(_BATCHES, plan.batches)) is not None:
             advance(len(solves) + number, "inverting")
             if not store.has_batch(number, len(plan.batch(number)[1]) * len(plan.file.methods)):
-                rows = batch_rows(plan, number, clean_data)
-                store.store_batch(number, as_csv([row.get(name) for name in header] for row in rows))
+                rows = batch_rows(plan, number, clean_data, own)
+                store.store_batch(number, as_csv(cells(row, header) for row in rows))
                 done += 1
     return done
 
@@ -125,7 +132,7 @@ def _conclude(plan: StudyPlan, store: StudyFolder, header: list[str], shares: li
     if pod := detections(plan, store.results):
         write_table(pod, store.path / "pod.csv")
     plots = []
-    if plan.inverts:
+    if plan.inverts and plan.case.slab:
         with own_style():
             from crackprobe.view.pod import plot_pod
             from crackprobe.view.sweeps import plot_study
