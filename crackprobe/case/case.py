@@ -8,9 +8,10 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from crackprobe.arrays import IntArray
-from crackprobe.case.layout import check_layout
+from crackprobe.case.layout import AT_THE_END, check_layout
 from crackprobe.case.parts import MAX_ELECTRODES, Array, Drive, Electrode, MeshFile, Noise, Plan, Process, Tolerance
 from crackprobe.case.protocols import protocol
+from crackprobe.case.shapes import margin
 from crackprobe.case.slab import Slab
 from crackprobe.case.tables import Table, read_toml
 from crackprobe.case.units import METRES
@@ -100,6 +101,14 @@ class Case(Table):
         keys = ["slab.outline"] if slab.outline else []
         keys += ["a third slab.thickness"] if len(slab.thickness) > 2 else []
         return keys + [f"weld.{k}.{key}" for k, weld in enumerate(self.welds, 1) for key in weld.real_keys]
+
+    @property
+    def is_fused_at_an_end(self) -> bool:
+        """Whether a weld reaches the end of a section."""
+        slab = self.slab
+        if slab is None or slab.dimension == 3 or not slab.length:
+            return False
+        return any(margin(weld, slab.extent) <= AT_THE_END * slab.length for weld in self.welds)
 
     @property
     def calibration(self) -> Path | None:

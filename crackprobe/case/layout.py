@@ -12,6 +12,8 @@ from crackprobe.case.weld import Weld, sinking
 
 # The smallest weld, electrode or space between them, over the slab's length. gmsh merges closer points.
 FINEST_DETAIL = 1e-5
+# A section's weld may also end where the slab does, to this share of the length.
+AT_THE_END = 1e-9
 # The narrowest wall of a dent or a zone over its radius, and the share of its sheet that a dent must leave.
 FINEST_WALL, LEAST_LEFT = 0.02, 0.02
 
@@ -66,7 +68,10 @@ def _check_plane(slab: Slab, kind: str, outlines: Mapping[int, FloatArray], shee
             raise ValueError(f"{kind} {number} is smaller than the limit of {finest:g}")
         if slab.is_bounded:
             low, high = slab.boxes[sheets, 0].max(axis=0), slab.boxes[sheets, 1].min(axis=0)
-            if min((points - low).min(), (high - points).min()) < finest:
+            margins = np.append(points - low, high - points)
+            if kind == "weld" and slab.dimension == 2 and not slab.outline:
+                margins = margins[np.abs(margins) > AT_THE_END * slab.length]
+            if margins.min(initial=np.inf) < finest:
                 raise ValueError(f"{kind} {number} {_outside(slab, kind, low, high)}")
     # Convex shapes are as far apart as their projections on the direction that separates them best.
     numbers, projections = list(outlines), np.array([_projection(points) for points in outlines.values()])

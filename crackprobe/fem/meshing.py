@@ -130,7 +130,11 @@ def stack_of(case: Case, backend: str) -> Stack | None:
     if case.slab is None:
         return None
     is_plain_section = case.slab.dimension == 2 and not (case.real_keys or case.pins or case.slab.skins.any())
-    return None if is_plain_section and backend != "prisms" else Stack(case)
+    if is_plain_section and backend != "prisms":
+        return None
+    if case.is_fused_at_an_end:
+        raise InputError("a weld may reach the slab's end only in an ideal section without pins, solved by DOLFINx")
+    return Stack(case)
 
 
 def gives_readings(case: Case, like: Traces | Readings | None, drive: Callable[..., Any] | None) -> bool:
@@ -191,7 +195,7 @@ def mesh_body(
     if mesh is not None:
         degree = affordable_degree(mesh, wanted.degree) if accuracy is None else wanted.degree
         return Simplices(case, mesh, degree), slab, wanted
-    if templates is not None:
+    if templates is not None and not case.is_fused_at_an_end:
         return templates.body(case, wanted, drive_sizes), slab, wanted
     return (
         Simplices(case, mesh_joint(case, case.slab_for("simulation"), wanted, drive_sizes), wanted.degree),

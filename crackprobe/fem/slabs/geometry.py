@@ -9,6 +9,7 @@ from gmsh import model
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Slab
+from crackprobe.case.layout import AT_THE_END
 from crackprobe.case.shapes import Shape
 
 
@@ -26,13 +27,18 @@ class SectionGeometry:
 type Planes = Sequence[dict[int, Shape]]
 
 
+def is_end(x: float, slab: Slab) -> bool:
+    return slab.length / 2 - abs(x) <= AT_THE_END * slab.length
+
+
 def draw_section(slab: Slab, planes: Planes, breaks: Sequence[FloatArray], scale: float) -> SectionGeometry:
     """Draw a 2D slab in multiples of `scale`, with a point at each x of `breaks` on the top and the bottom."""
-    section, geo = SectionGeometry(), model.geo
+    section, geo, end = SectionGeometry(), model.geo, slab.length / 2
     levels, ends, lines = [slab.thickness[0], 0.0, -slab.thickness[1]], [], []
     for level, shapes, extra in zip(levels, planes, [breaks[0], np.empty(0), breaks[1]], strict=True):
         spans = {k: (s.middle[0] - s.axes[0, 0], s.middle[0] + s.axes[0, 0]) for k, s in shapes.items()}
-        xs = sorted({-slab.length / 2, slab.length / 2, *extra, *(x for span in spans.values() for x in span)})
+        spans = {k: tuple(np.sign(x) * end if is_end(x, slab) else x for x in span) for k, span in spans.items()}
+        xs = sorted({-end, end, *extra, *(x for span in spans.values() for x in span)})
         points = [geo.addPoint(x / scale, level / scale, 0) for x in xs]
         ends.append((points[0], points[-1]))
         if level:
@@ -40,7 +46,10 @@ def draw_section(slab: Slab, planes: Planes, breaks: Sequence[FloatArray], scale
         lines.append([geo.addLine(a, b) for a, b in pairwise(points)])
         for k, (left, right) in spans.items():
             first, last = xs.index(left), xs.index(right)
-            section.patch[k], section.rim[k] = lines[-1][first:last], [points[first], points[last]]
+            section.patch[k], section.rim[k] = (
+                lines[-1][first:last],
+                [points[i] for i in (first, last) if abs(xs[i]) < end],
+            )
     for upper, lower in pairwise(range(3)):
         left, right = geo.addLine(ends[upper][0], ends[lower][0]), geo.addLine(ends[lower][1], ends[upper][1])
         loop = geo.addCurveLoop([left, *lines[lower], right, *(-line for line in reversed(lines[upper]))])

@@ -10,13 +10,13 @@ import numpy as np
 
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case, Electrode, Slab, Weld
-from crackprobe.case.shapes import gap, margin
+from crackprobe.case.shapes import gap, rim
 from crackprobe.errors import InputError
 from crackprobe.fem.meshes.gmsh_model import extract, simplices
 from crackprobe.fem.meshes.grading import grade, split_chords
 from crackprobe.fem.meshes.mesh import WELD, Mesh
 from crackprobe.fem.prisms.stack import SLIT
-from crackprobe.fem.slabs.geometry import Planes, draw_section
+from crackprobe.fem.slabs.geometry import Planes, draw_section, is_end
 from crackprobe.fem.slabs.opening import open_crack
 from crackprobe.fem.slabs.resolution import GRADING_RATIO, DriveSizes, Resolution
 from crackprobe.fem.slabs.session import session
@@ -53,7 +53,7 @@ def mesh_joint(case: Case, slab: Slab, resolution: Resolution, drive_sizes: Driv
     with session({**_OPTIONS, "Mesh.MeshSizeMax": widest / scale, "Mesh.MeshSizeExtendFromBoundary": True}):
         section = draw_section(slab, planes, drive_sizes.breaks, scale)
         gmsh.model.geo.synchronize()
-        sizes = [(feature.size / scale, section.rim[k]) for k, feature in enumerate(features)]
+        sizes = [(feature.size / scale, section.rim[k]) for k, feature in enumerate(features) if section.rim[k]]
         for face, breaks in zip(section.faces, drive_sizes.breaks, strict=False):
             sizes += [
                 (size / scale, [face[x]]) for x, size in _face_sizes(slab, breaks, drive_sizes.corner) if size < widest
@@ -67,7 +67,9 @@ def mesh_joint(case: Case, slab: Slab, resolution: Resolution, drive_sizes: Driv
         marked[WELD] = [entity for k in planes[1] for entity in section.patch[k]]
         regions = [([sheet], value) for sheet, value in zip(section.sheets, slab.conductivities, strict=True)]
         mesh = extract(regions, marked, scale)
-        rims = [simplices(0, section.rim[k]) for k in range(len(shapes))]
+        rims = [
+            simplices(0, section.rim[k]) if section.rim[k] else np.empty((0, 1), dtype=int) for k in range(len(shapes))
+        ]
     return _finish(mesh, slab, features, rims, len(electrodes))
 
 
@@ -80,13 +82,13 @@ def _finish(mesh: Mesh, slab: Slab, features: list[_Feature], rims: list[IntArra
     neck_layers = int(np.clip(np.ceil(opening / 2 / finest), 1, 20))
     mesh, gain = open_crack(mesh, opening / mesh.scale, neck_layers, slab.conductivities)
     layers = np.zeros(int(mesh.corners.max()) + 1, dtype=int)
-    for k, (feature, rim) in enumerate(zip(features, rims, strict=True)):
-        layers[rim] = feature.layers
+    for k, (feature, tips) in enumerate(zip(features, rims, strict=True)):
+        layers[tips] = feature.layers
         if opening and k >= first_weld:
             # Seen from cells wider than the opening, the neck's whole wall is the tip.
             wall = int(np.clip(np.rint(np.log(opening / 2 / feature.size) / np.log(GRADING_RATIO)), 0, feature.layers))
-            layers[rim[..., None] + np.arange(gain, 0, -gain // (2 * neck_layers))] = wall
-            layers[rim + gain] = feature.layers
+            layers[tips[..., None] + np.arange(gain, 0, -gain // (2 * neck_layers))] = wall
+            layers[tips + gain] = feature.layers
     return grade(mesh, layers, GRADING_RATIO)
 
 
@@ -104,8 +106,9 @@ def _feature(shape: Weld | Electrode, case: Case, slab: Slab, resolution: Resolu
             for neighbour in case.electrodes
             if neighbour != shape and neighbour.sheet == shape.sheet
         ]
+    clear += [slab.length / 2 - abs(x) for x in rim(shape)[:, 0] if not is_end(x, slab)]
     length = min(thickness, radius)
-    size = min(radius, resolution.near * thickness, 2 * min([margin(shape, slab.extent), *clear]))
+    size = min(radius, resolution.near * thickness, 2 * min(clear, default=np.inf))
     layers = resolution.layers(size / length, smooth_below / length, exponent)
     if isinstance(shape, Electrode) and smooth_below > length:
         layers = resolution.layers(size / smooth_below, 1.0, 1.0)

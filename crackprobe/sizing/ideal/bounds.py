@@ -6,6 +6,7 @@ from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case import Case
 from crackprobe.data import Readings, Traces
 from crackprobe.data.laws import Law
+from crackprobe.errors import InputError
 from crackprobe.inverse.invert import expected
 from crackprobe.inverse.problem import Minimum
 from crackprobe.inverse.whitening import Whitening
@@ -25,6 +26,8 @@ _OTHER_MEASURES = 0.1
 
 def exact_fit(layout: Traces | Readings, case: Case, law: Law | None = None) -> tuple[IdealModel, Minimum]:
     """Return the model, and the case's own welds and sheets as the solution for their own data and its noise."""
+    if case.is_fused_at_an_end:
+        raise InputError("a weld that reaches the slab's end has no size that the fit's model could bound")
     model = ideal_model(layout, case, law)
     values = with_necks(model.nominal, [Neck(weld.middle, weld.axes) for weld in case.welds])
 
