@@ -52,3 +52,15 @@ def test_monitor_follows_what_touches_in_a_weld_that_joule_heat_makes(python, tm
     assert found == pytest.approx(bonded, abs=0.08)
     assert (fused[0], fused[-1]) == (0, bonded[-1])
     assert Image.open(tmp_path / "output" / "joule-weld.gif").n_frames == len(frames)
+
+
+def test_other_indicators_find_an_edge_crack(python):
+    for tip, *found, fitted in numbers(python, "other_indicators.py", 1):
+        assert found == pytest.approx([tip] * 3, abs=0.2) and fitted == pytest.approx(tip, abs=0.005)
+
+
+@pytest.mark.slow
+def test_the_theorem_and_its_remark_hold(python, tmp_path):
+    for _, slope, limit, apart in numbers(python, "theorem.py", 2):
+        assert slope == pytest.approx(limit, rel=0.015) and apart < 0.1
+    assert (tmp_path / "output" / "theorem.pdf").exists()
