@@ -18,7 +18,7 @@ class Convolution:
     def __init__(self, boundary: Boundary, xi: FloatArray, tau: FloatArray) -> None:
         self._pieces, self._level = boundary.pieces, xi[:, 1] == (height := xi[:, 1].min())
         self._xi = np.column_stack([xi[:, 0], np.full(len(xi), height)])
-        self._taus, self._interpolate, self._shift = tau_nodes(tau, height - boundary.nodes[:, 1].max())
+        self._taus, self._interpolate, self._shift = tau_nodes(tau, float(height - boundary.nodes[:, 1].max()))
         self.exponent = np.outer(np.full(len(xi), self._shift), tau)
         self._raised = None if self._level.all() else Operator(boundary, xi[~self._level], tau)
         if self._raised:
@@ -54,4 +54,4 @@ class Convolution:
                     total[:, k] += full[:, count - 1 : 2 * count - 1 : (count - 1) // (len(self._xi) - 1)].T
                 else:
                     total[:, k] += weights @ values.T
-        return self._interpolate @ total
+        return np.asarray(self._interpolate @ total, dtype=complex)

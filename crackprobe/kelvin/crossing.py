@@ -32,8 +32,8 @@ _FREE = 100.0
 _DRAWS = {2: 64, 3: 32}
 # The most numbers in one array of series, which then takes 400 MB.
 _MOST_NUMBERS = 5e7
-# Less noise than this share of max |u| counts as this: the stated sheets and point electrodes are no better a model.
-LEAST_ERROR = 2e-4
+# Less noise than these shares of max |u| counts as that: the stated sheets, and points for electrodes, are no better.
+LEAST_ERROR, _LEAST_IN_TRACES = 2e-4, 1e-5
 # Traces are resampled at so many points for each term of the series.
 _FINER = 8
 
@@ -94,13 +94,13 @@ class Crossing:
         misread = np.array([self._direct, self._direct * thinning])
         sides = impedance * (self.arriving + np.array([current, -current]))
         of_jump = [
-            *np.vstack(impedance * misread),
+            *np.concatenate(impedance * misread),
             sides.mean(axis=0),
             *(sides * (1 - thinning)),
             *(impedance * current * (depths / np.tanh(depths) - 1)),
             current * self.thickness**2,
         ]
-        return np.vstack(misread), np.array(of_jump)
+        return np.concatenate(misread), np.array(of_jump)
 
     def _if_uncracked(self, entering: Sequence[FloatArray]) -> tuple[FloatArray, FloatArray]:
         """The current into a face, in orthonormal terms, reaches a grounded plane as 1 / cosh k t."""
@@ -208,7 +208,7 @@ class TracesCrossing(Crossing):
         for number, traces in enumerate(drives):
             points, panel = place_samples(traces, slab)
             check_top(traces, panel)
-            level = max(sd[number], LEAST_ERROR * np.ptp(traces.u) / 2)
+            level = max(sd[number], _LEAST_IN_TRACES * np.ptp(traces.u) / 2)
             columns, faces = (
                 np.column_stack([traces.g * case.metres**2 * slab.depth, traces.u]),
                 np.unique(panel[panel < 2]),

@@ -30,10 +30,7 @@ class Quadrature(NamedTuple):
         """Return I for the Kelvin function, whose discs or balls point against each point's `outward` direction."""
         rows = []
         for point, n in zip(xi, outward / np.linalg.norm(outward, axis=1, keepdims=True), strict=True):
-            if len(n) == 2:
-                turn = np.array([[n[1], -n[0]], n])
-            else:
-                turn = Rotation.align_vectors([0, 0, 1], n)[0].as_matrix()
+            turn = np.array([[n[1], -n[0]], n]) if len(n) == 2 else Rotation.align_vectors([0, 0, 1], n)[0].as_matrix()
             at = partial(probing_function, (self.nodes - point) @ turn.T, self.normals @ turn.T, bearing=bearing)
             rows.append([self._integral(*at(one)) for one in tau])
         return np.array(rows)

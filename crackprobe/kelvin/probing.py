@@ -134,6 +134,7 @@ def probe(
 ) -> Profile | ProbeMap:
     """Run the enclosure method on a slab, for a profile in 2D and a map in 3D. See `crackprobe.probe`."""
     slab = _slab(case)
+    found: Profile | ProbeMap
     if isinstance(data, Readings):
         found = probe_readings(data, case, tau, height, delta, conductivity)
     elif not isinstance(data, Traces) or conductivity is not None:
@@ -156,7 +157,7 @@ def probe(
         for message in _set_up(sampling, settings)[0].messages:
             warn(f"{data.source}: {message}")
     if isinstance(found, Profile) and (tau is not None or not isinstance(found, ElectrodeProfile)):
-        _warn_beyond(found.tau[-1], found.tau_limit, found.height.min())
+        _warn_beyond(found.tau[-1], found.tau_limit, float(found.height.min()))
     return found
 
 

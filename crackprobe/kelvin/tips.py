@@ -13,17 +13,18 @@ from scipy.signal import find_peaks
 
 from crackprobe.arrays import BoolArray, ComplexArray, FloatArray
 from crackprobe.kelvin.crossing import Crossing
+from crackprobe.kelvin.peaks import local_maxima, summit_offsets
 
 # These numbers were tuned on `benchmarks/tips.py` and `electrodes.py`, seeds below 50. Lengths are in thicknesses.
 # The smoothing's standard deviation, and how far a tip's side lobes reach.
 _SMOOTHING, _REACH = 0.5, 2.0
 # A tip's current exceeds the sum of: its noise by so many deviations, and shares of the drive's own current and of the
-# greatest within reach.
-_OF_NOISE, _OF_DRIVE, _OF_NEIGHBOURS = 2.5, 0.1, 0.2
+# greatest within reach. The last is twice the share that the data misread, within these limits.
+_OF_NOISE, _OF_DRIVE, _OF_NEIGHBOURS = 2.5, 0.1, (0.04, 0.2)
 # A weld or a crack too short to be resolved shows as a peak of this prominence, and of this share of the other curve.
 _PROMINENCE, _SHORT, _ENOUGH_DRIVES = 1.5, 0.1, 4
 # The method's own error at 95%, for a tip that is resolved and for one that is not.
-_ERROR, _ERROR_IF_SHORT = 0.5, 0.9
+_ERROR, _ERROR_IF_SHORT = 0.45, 0.9
 # The stated sheets are off by about this share.
 _MISSTATED = 0.15
 
@@ -52,30 +53,41 @@ class TipFinder:
         self._crossing, self._x, self._covered, self._t = crossing, x, covered, crossing.thickness
         self._smooth = np.exp(-((crossing.k * _SMOOTHING * self._t) ** 2) / 2)
         self._noises = self._values(crossing.noise), self._slopes(crossing.jump(crossing.noise, driven=False))
+        error, whole = (np.mean(self._values(draws) ** 2, axis=(0, 1)) for draws in (crossing.error, crossing.prior))
+        self._side_lobes = np.clip(2 * np.sqrt(error / whole), *_OF_NEIGHBOURS)
 
     def __call__(self, current: FloatArray, noise: float) -> Tips:
         """Return the tips of a `current` whose noise is so many times the crossing's own."""
         crossing, x, t = self._crossing, self._x, self._t
         if not self._covered.any():
-            return Tips(*np.empty((4, 0)), self._covered)
+            return Tips(x[:0], x[:0], x[:0], x[:0], self._covered)
         # Each is read so that it would vanish on a whole crack, or in solid metal, whatever the data miss.
         q, slope = self._values(current) - crossing.net[:, None], self._slopes(crossing.jump(current + crossing.unseen))
         spread = noise * np.sqrt(np.mean(self._noises[0] ** 2, axis=0))
-        weight = np.mean((q**2 + slope**2 + (3.5 * spread) ** 2)[:, self._covered], axis=1, keepdims=True) ** -0.5
+        weight = np.mean((q**2 + slope**2 + (3.5 * spread) ** 2), axis=1, keepdims=True) ** -0.5
         of_q, of_jump = crossing.misstatements(current)
         q, slope = self._cleaned(*(weight * part for part in (q, slope, self._values(of_q), self._slopes(of_jump))))
         fused, apart, unsure = _norm(q), _norm(slope), (1 + _OF_NOISE / len(q) ** 0.5) * _norm(weight * spread)
         near = maximum_filter1d(fused * self._covered, 1 + 2 * round(_REACH * t / (x[1] - x[0])))
         driven = _norm(weight * np.hypot(*self._values(crossing.arriving)))
-        lit = self._covered & (fused > unsure + _OF_DRIVE * driven + _OF_NEIGHBOURS * near)
+        left_over = (fused / driven)[self._covered & (apart > 3 * fused)]
+        of_drive = min(_OF_DRIVE, 3 * np.median(left_over)) if len(left_over) else _OF_DRIVE
+        spurious = of_drive * driven + self._side_lobes * near
+        lit = self._covered & (fused > unsure + spurious)
 
         # The slope of the jump is 0 at the slab's ends, whether a weld is there or not.
         excess = fused - apart
-        k = np.flatnonzero(
-            (excess[1:] * excess[:-1] < 0) & (lit[1:] | lit[:-1]) & self._covered[1:] & self._covered[:-1]
-        )
-        places = x[k] + (x[1] - x[0]) * excess[k] / (excess[k] - excess[k + 1])
-        rows = [(c, _ERROR, side) for c, side in zip(places, np.sign(excess[k + 1]), strict=True) if x[-1] - abs(c) > t]
+        k = np.flatnonzero(excess[1:] * excess[:-1] < 0)
+        places, rows = x[k] + (x[1] - x[0]) * excess[k] / (excess[k] - excess[k + 1]), []
+        runs, summits = np.diff(places, prepend=-np.inf, append=np.inf), local_maxima(fused)
+        summits = x[summits] + (x[1] - x[0]) * summit_offsets(fused, fused, summits)
+        for number, (j, c, side) in enumerate(zip(k, places, np.sign(excess[k + 1]), strict=True)):
+            is_clear = lit[j : j + 2].any() and np.interp(c, x, apart - unsure - spurious / 2) > 0
+            crack = runs[number + int(side < 0)]
+            if is_clear and self._covered[j : j + 2].all() and crack > _SMOOTHING * t and x[-1] - abs(c) > t:
+                # A weak tip's jump is swamped by the drive's. But the current never peaks over the crack.
+                outward = side * (c - summits)
+                rows.append((c - side * outward[outward < min(t, crack / 2)].max(initial=0), _ERROR, side))
         if crossing.faces == 2 and len(q) >= _ENOUGH_DRIVES:  # else the far sheet or a drive can give such signs
             free = lit & (np.abs(x[:, None] - [row[0] for row in rows]).min(axis=1, initial=np.inf) > 1.2 * t)
             for c in x[_peaks(fused, _PROMINENCE, free & (excess < 0) & (fused > _SHORT * apart))]:
@@ -89,10 +101,10 @@ class TipFinder:
             np.sum(weight * field[:, k] * draws[..., k], axis=1) / _norm(field[:, k])
             for field, draws in zip((q, slope), self._noises, strict=True)
         )
-        steepness = np.maximum(np.abs(np.gradient(excess, x))[k], fused[k] / (4 * t))
+        steepness = np.maximum(np.abs(np.gradient(excess, x))[k], fused[k] / (2 * t))
         sd = noise * np.std(of_fused - of_apart, axis=0) / steepness
         is_apart = (apart > unsure + _SHORT * np.maximum(near, driven)) & lit.any()
-        return Tips(places, sd, errors * t + 2 * sd, sides, is_apart)
+        return Tips(places, sd, errors * t + 2 * sd + spurious[k] / steepness, sides, is_apart)
 
     def _cleaned(self, q: FloatArray, slope: FloatArray, of_q: FloatArray, of_slope: FloatArray) -> list[FloatArray]:
         """Take off what misstated sheets add, as fitted to q on the crack and to the slope in the welds."""

@@ -105,3 +105,18 @@ def test_a_users_function_gives_the_same_traces(specimen):
     sampled = cp.Traces.from_function(solution.u, specimen, drive)
     assert error(sampled, cp.simulate(specimen, drive=drive)) < 1e-6
     assert cp.probe(sampled, specimen).tip == pytest.approx([25, 0], abs=0.5)
+
+
+@pytest.mark.parametrize(("crack", "noise"), [(14, 2e-4), (21, 1e-3), (37, 2e-4)])
+def test_the_interval_holds_the_tip_of_a_short_crack_too(specimen, crack, noise):
+    data = cp.simulate(specimen.updated({"mesh.set.crack": crack}), drive=lambda x, y: 1e4 * (y / 30) ** 3)
+    found = cp.probe(data.with_noise(noise, 7), specimen)
+    assert (found.tips_low < [crack, 0]).all() and (found.tips_high > [crack, 0]).all()
+    assert 0 < (found.tips_high - found.tips_low).max(initial=0) < (8 if crack > 30 else 30)
+
+
+def test_the_indicator_of_a_whole_disc_vanishes_from_any_point_outside(disc):
+    data = cp.simulate(disc, drive=lambda x, y: y / 20)
+    assert np.abs(cp.indicator(data, disc, [[30, 0], [0, -35]], 5.0)).max() < 1e-4 * np.ptp(data.u)
+    with pytest.raises(cp.InputError, match="not outside"):
+        cp.indicator(data, disc, [1, 1], 5.0)

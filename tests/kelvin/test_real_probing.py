@@ -7,8 +7,9 @@ import pytest
 from conftest import slab_case
 
 import crackprobe as cp
+from crackprobe import indicator
 from crackprobe.data.faces import default_samples, panels, place_samples
-from crackprobe.kelvin import ideal_profile, indicator
+from crackprobe.kelvin import ideal_profile
 from crackprobe.kelvin.plate import PlateIndicator
 from crackprobe.kelvin.relief import rises
 from crackprobe.kelvin.settings import choose

@@ -124,3 +124,15 @@ def test_heat_beside_the_weld_is_told(place):
     axis = axis_of(law, case, np.zeros(2))
     assert axis == pytest.approx([place, 0], abs=0.02)
     assert len(off_axis(law, case, axis, np.zeros(2))) == (place > 1)
+
+
+def test_probing_readings_through_a_known_halo():
+    dense = reference("seam-dense")
+    middle, stated = dense.true.welds[0].middle[0], dense.case.slab.conductivities[0]
+
+    def halo(x, y):
+        return stated / (1 + 3 * (1 - np.tanh(abs(x - middle) - 5)))
+
+    data = cp.simulate(dense.true, like=dense.clean, conductivity=halo, accuracy=1e-4).with_noise(5e-5)
+    tips = cp.probe(data, dense.case.updated({"noise.relative": 5e-5}), conductivity=halo).tips
+    assert tips == pytest.approx(np.ravel([weld.span for weld in dense.true.welds]), abs=0.5)
