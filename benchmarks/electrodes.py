@@ -27,13 +27,16 @@ def is_driven(true):
 
 
 def compared(true, nominal, clean, noise, seed):
-    """Return each true tip's error toward its weld, in thicknesses, and its spread, and the count of invented tips."""
+    """Return each true tip's error toward its weld, in thicknesses, and its spread; and the counts of tips that are
+    invented, that are reported, and whose interval holds a true one."""
     profile = cp.probe(clean.with_noise(noise, seed), nominal.updated({"noise.relative": noise}))
     tips, t = np.ravel([weld.span for weld in true.welds]), nominal.slab.thickness[0]
     offsets = (np.append(profile.tips, np.inf)[:, None] - tips) / t
     nearest = np.abs(offsets).argmin(axis=0)
     inward = offsets[nearest, range(len(tips))] * np.resize([1, -1], len(tips))
-    return inward, np.append(profile.tips_sd, np.nan)[nearest] / t, (np.abs(offsets[:-1]).min(axis=1) > 1).sum()
+    held = ((profile.tips_low[:, None] <= tips) & (tips <= profile.tips_high[:, None])).any(axis=1)
+    counts = np.array([(np.abs(offsets[:-1]).min(axis=1) > 1).sum(), len(held), held.sum()])
+    return inward, np.append(profile.tips_sd, np.nan)[nearest] / t, counts
 
 
 def specimens(count, **layout):
@@ -43,16 +46,17 @@ def specimens(count, **layout):
 
 
 def tips(count=40):
-    for faces, drives in ((2, 16), (1, 16), (2, 5), (1, 5)):
+    for faces, drives, step in ((2, 16, 0.5), (2, 16, 1.0), (1, 16, 1.0), (2, 5, 1.0), (1, 5, 1.0)):
         rows = [
             (*compared(*rest, NOISE, seed), is_driven(rest[0]))
-            for seed, *rest in specimens(count, faces=faces, drives=drives)
+            for seed, *rest in specimens(count, faces=faces, drives=drives, pitch=step)
         ]
         error, sd, driven = (np.concatenate([row[k] for row in rows]) for k in (0, 1, 3))
-        found = np.abs(error) < 1
+        found, (invented, reported, held) = np.abs(error) < 1, sum(row[2] for row in rows)
         print(
-            f"{faces} face(s), driven at {drives} places: {len(error)} tips, {(~found).sum()} lost, of which "
-            f"{(~found & driven).sum()} have a drive over their crack; {sum(row[2] for row in rows)} invented; "
+            f"{faces} face(s), pitch {step}, driven at {drives} places: {len(error)} tips, {(~found).sum()} lost, of which "
+            f"{(~found & driven).sum()} have a drive over their crack; {invented} invented; "
+            f"{held} of {reported} intervals hold a tip; "
             f"mean error {np.abs(error[found]).mean():.2f}, bias {error[found].mean():.2f}, "
             f"median sd {np.median(sd[found]):.3f}"
         )
@@ -69,7 +73,7 @@ def pitch(count=12, pitches=(0.5, 0.75, 1.0, 1.25, 1.5, 1.75, 2.0, 3.0), noises=
             error = np.abs(np.concatenate([row[0] for row in rows]))
             shares[i, j] = 100 * np.mean(error < 1)
             errors[i, j] = error[error < 1].mean() if (error < 1).sum() > 2 else np.nan
-            invented[i, j] = np.mean([row[2] for row in rows])
+            invented[i, j] = np.mean([row[2][0] for row in rows])
             print(f"pitch {step}, noise {noise}: {shares[i, j]:.0f}% found, {invented[i, j]:.2f} invented a seam")
     figure = Figure(figsize=(10.5, 3.2), layout="constrained")
     labels = "tips found [%]", "their mean error [thicknesses]", "tips invented on a seam"

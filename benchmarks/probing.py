@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
-from measure import direct_profile, median_time, peak_run, reference, times_faster
+from measure import direct_profile, median_time, peak_run, reference, timed, times_faster
 
 import crackprobe as cp
 from crackprobe.kelvin import probing
@@ -32,3 +32,16 @@ print(f"largest difference in phi: {np.abs(cp.probe(traces, case).phi - loop()).
 with tempfile.TemporaryDirectory() as folder:
     seconds, megabytes, _ = peak_run("-m", "crackprobe", "demo", "-o", folder)
 print(f"demo: {seconds:.0f} s, {megabytes:.0f} MB")
+
+
+def long_profile(length):
+    slab = cp.Case.from_dict(
+        {"slab": {"length": length, "thickness": 1}, "weld": [{"span": [-1, 3]}], "drive": {"sine": 3}}
+    )
+    data = cp.simulate(slab, accuracy=1e-4)
+    return timed(lambda: cp.probe(data, slab).tips)[0]
+
+
+print(
+    f"a slab of 1990 thicknesses takes {long_profile(1990) / long_profile(497.5):.1f} times as long as one of a quarter"
+)

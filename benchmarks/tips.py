@@ -20,23 +20,39 @@ def specimen(seed):
     return np.ravel([weld.span for weld in true.welds]), nominal, cp.simulate(true)
 
 
-def count(noise):
-    """A tip is lost if none is reported within so many thicknesses, and invented if no true one lies so near."""
-    true_misses, found_misses = [], []
+def one_drive(noise):
     for seed in SEEDS:
         tips, nominal, clean = specimen(seed)
-        found = cp.probe(clean.with_noise(noise, seed) if noise else clean, nominal).tips
-        offsets = (np.append(found, 1e9)[:, None] - tips) / nominal.slab.thickness[0]
-        true_misses += list(offsets[np.abs(offsets).argmin(axis=0), range(len(tips))] * np.resize([1, -1], len(tips)))
-        found_misses += list(np.abs(offsets[:-1]).min(axis=1, initial=np.inf))
-    inward = np.array(true_misses)
-    for within in (1, 2):
-        near = np.abs(inward) < within
-        print(
-            f"noise {noise:g}, within {within}: {len(inward)} tips, {(~near).sum()} lost, "
-            f"{(np.array(found_misses) >= within).sum()} invented; bias {inward[near].mean():.2f} toward the weld, "
-            f"rms error {np.sqrt(np.mean(inward[near] ** 2)):.2f} thicknesses"
-        )
+        yield tips, nominal, clean.with_noise(noise, seed)
+
+
+def sixteen_drives():
+    """The first sixteen sines; on the top alone, the first sixteen without a net current."""
+    for seed in SEEDS:
+        true, nominal = random_section(seed)
+        sines = np.arange(1, 17) * (2 if true.drive.face == "top" else 1)
+        clean = [cp.simulate(true.updated({"drive.sine": n}), accuracy=1e-5) for n in sines]
+        noisy = [traces.with_noise(NOISE, 100 * seed + k) for k, traces in enumerate(clean)]
+        yield np.ravel([weld.span for weld in true.welds]), nominal, noisy
+
+
+def count(name, specimens):
+    """A tip is lost if none is reported within a thickness, and invented if no true one lies so near."""
+    inward, invented, held, widths = [], 0, [], []
+    for tips, nominal, data in specimens:
+        profile, thickness = cp.probe(data, nominal), nominal.slab.thickness[0]
+        offsets = (np.append(profile.tips, 1e9)[:, None] - tips) / thickness
+        inward += list(offsets[np.abs(offsets).argmin(axis=0), range(len(tips))] * np.resize([1, -1], len(tips)))
+        invented += (np.abs(offsets[:-1]).min(axis=1, initial=np.inf) >= 1).sum()
+        held += list(((profile.tips_low[:, None] <= tips) & (tips <= profile.tips_high[:, None])).any(axis=1))
+        widths += list((profile.tips_high - profile.tips_low) / thickness)
+    near = np.array(inward)[np.abs(inward) < 1]
+    print(
+        f"{name}: {len(inward)} tips, {len(inward) - len(near)} lost, {invented} invented; bias {near.mean():.2f} "
+        f"toward the weld, rms error {np.sqrt(np.mean(near**2)):.2f} thicknesses; {np.mean(held):.1%} of the "
+        f"intervals hold a tip, and they are {np.median(widths):.1f} wide in the median",
+        flush=True,
+    )
 
 
 def summit(profile, tip):
@@ -60,6 +76,7 @@ def spread():
 
 
 if __name__ == "__main__":
-    count(0)
-    count(NOISE)
+    count("one drive, no noise", one_drive(0))
+    count("one drive", one_drive(NOISE))
+    count("16 drives", sixteen_drives())
     spread()
