@@ -82,15 +82,15 @@ def load_case(path: Path) -> Case:
     return on_root(lambda: cp.Case.load(path), world())
 
 
-def parse_columns(texts: list[str] | None) -> dict[str, str]:
-    """Return the file's title for each quantity."""
-    columns: dict[str, str] = {}
+def parse_columns(texts: list[str] | None) -> dict[str, str | list[str]]:
+    """Return the file's title for each quantity, or its several titles for voltages."""
+    columns: dict[str, list[str]] = {}
     for text in texts or ():
         quantity, _, title = map(str.strip, text.partition("="))
-        if not (quantity and title) or quantity in columns:
+        if not (quantity and title) or (quantity in columns and quantity[0].lower() not in "ur"):
             raise InputError(f"--column {text!r}: name each quantity once, as in --column u=CH1 or --column u=3")
-        columns[quantity] = title
-    return columns
+        columns.setdefault(quantity, []).append(title)
+    return {quantity: titles if len(titles) > 1 else titles[0] for quantity, titles in columns.items()}
 
 
 def parse_spots(texts: Sequence[str], case: Case) -> list[Spot]:

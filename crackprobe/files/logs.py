@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from copy import copy
 from itertools import chain, groupby
 from typing import NamedTuple
 
@@ -26,22 +27,38 @@ _EXACT = 2**53
 
 
 class LogFrame(NamedTuple):
-    """A frame's label, and its data or the error that spoils them."""
+    """A frame's label, its data or the error that spoils them, and by title the `others` of its first row's cells."""
 
     label: FrameLabel
     data: Traces | Readings | InputError
+    others: Mapping[str, FrameLabel] = {}
 
 
 def cut(raw: RawData, build: Build) -> list[LogFrame]:
-    """Return the frames of a table that has one column of labels. A bad cell spoils only its own frame."""
-    ((title, cells),) = raw.labels.items()
+    """Return the frames of a table whose first labels cut it. A bad cell spoils only its own frame."""
+    title, cells = next(iter(raw.labels.items()))
     if cells[0] == "":
         raise InputError(f"{raw.at(0)}: {title} is empty; fill it in or delete the row")
     rows = _frame_rows(raw, cells)
     found = [*_built(raw, [raw.lines[frame] for frame in rows], build)]
     if isinstance(found[0], InputError) and all(isinstance(data, InputError) for data in found):
         raise found[0]
-    return [*map(LogFrame, _labels([cells[frame[0]] for frame in rows], raw), found)]
+    firsts = {title: _labels([column[frame[0]] for frame in rows], raw) for title, column in raw.labels.items()}
+    labels = firsts.pop(title)
+    return [
+        LogFrame(labels[k], data, {name: column[k] for name, column in firsts.items()}) for k, data in enumerate(found)
+    ]
+
+
+def side_by_side(channels: Sequence[LogFrame]) -> LogFrame:
+    """Join what each column of voltages holds of one frame."""
+    others = {name: cell for name, cell in channels[0].others.items() if all(name in one.others for one in channels)}
+    parts = [one.data for one in channels]
+    if error := next((part for part in parts if isinstance(part, InputError)), None):
+        return LogFrame(channels[0].label, error, others)
+    joined, arrays = copy(parts[0]), (name for name, value in vars(parts[0]).items() if isinstance(value, np.ndarray))
+    vars(joined).update({name: np.concatenate([getattr(part, name) for part in parts]) for name in arrays})
+    return LogFrame(channels[0].label, joined, others)
 
 
 def log_column(raw: RawData) -> str | None:

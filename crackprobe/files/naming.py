@@ -5,13 +5,14 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
+from typing import Any
 
 from crackprobe.errors import InputError
 from crackprobe.files import header, units
 from crackprobe.files.numerals import is_number
 from crackprobe.files.table import MAX_COLUMNS, MAX_PREAMBLE, HeaderFinder, Row
 
-type Columns = Mapping[str, str | int]
+type Columns = Mapping[str, Any]
 
 _BRACKETED = re.compile(r"(.*?)[ _]?[\[({]([^\[({]*)[\])}]")
 _UNUSED = "(unused)"
@@ -82,12 +83,13 @@ class DataHeaderFinder(HeaderFinder):
         return header.columns(renamed, place, self.is_log)
 
     def label_columns(self, words: Sequence[str], used: set[int], place: str) -> list[int]:
-        """Return the position of the column that cuts the table into frames, or else of the first few that might."""
+        """Return the positions of the first few columns that hold no data, led by any that cuts the table."""
+        others = [k for k, word in enumerate(words[:_NARROW_COLUMNS]) if word and k not in used]
         if self._by is None:
-            return [k for k, word in enumerate(words[:_NARROW_COLUMNS]) if word and k not in used]
+            return others
         if (index := self._index(self._by, words, place)) in used:
             raise InputError(f"{place}: column {index + 1} holds data; give --by another, such as the cycle or time")
-        return [index]
+        return [index, *(k for k in others if words[k] != words[index])]
 
     def find(self, rows: Iterable[Row]) -> Row | None:
         if self._titles or not self._positions:

@@ -2,17 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import cast
 
 from crackprobe.case.case import Case
 from crackprobe.case.text import decode
 from crackprobe.data.records import Readings, Traces
 from crackprobe.errors import InputError, warn
-from crackprobe.files import quantities
+from crackprobe.files import header, quantities
 from crackprobe.files.cells import load
 from crackprobe.files.delimited import parse_plain, split_lines, text_table
 from crackprobe.files.labview import one_segment
-from crackprobe.files.logs import LogFrame, cut, log_column
+from crackprobe.files.logs import LogFrame, cut, log_column, side_by_side
 from crackprobe.files.naming import Columns, DataHeaderFinder
 from crackprobe.files.raw import RawData
 from crackprobe.files.rows import gather
@@ -34,6 +36,7 @@ def read(
         case: The case that the data belong to; they are checked against it.
         sequence: For a meter's log, a file with the electrodes a,b,m,n of each reading in turn, and perhaps i.
         columns: The file's titles or column numbers for our names, as in {"u [mV]": "CH1", "i": 3}.
+            A list, as in {"u": ["CH1", "CH2"]}, has a column for each row of the sequence.
 
     Returns:
         The data, with lengths in the case's units and all else in SI.
@@ -67,20 +70,23 @@ class Reader:
         by: str | int | None = None,
     ) -> None:
         self._case, self._defaults, self._by = case, defaults or {}, by
-        self.finder = DataHeaderFinder(columns, is_log=sequence is not None, by=by)
-        self._steps = None
+        channels = _channels(columns)
+        self._finders = [DataHeaderFinder(one, is_log=sequence is not None, by=by) for one in channels]
+        self.finder, self._steps = self._finders[0], None
         if sequence is not None:
             raw = self._grid(load(sequence), str(sequence), 1, DataHeaderFinder())
             self._steps = steps(raw, str(sequence), case)
+        if len(channels) > 1 and len(channels) != (rows := len(self._steps.abmn) if self._steps else 0):
+            raise InputError(f"{len(channels)} columns of voltages need a sequence with as many rows, and not {rows}")
 
     def read(self, path: str | Path) -> Traces | Readings:
         """Return the data in a file."""
-        data = self._data(raw := self._grid(load(path), str(path), 1, self.finder), str(path), self._steps)
+        data, raw = self._whole(load(path), str(path), 1)
         return replace(data, log_column=title) if (title := log_column(raw)) else data
 
     def parse(self, content: bytes, place: str, first_line: int = 1) -> Traces | Readings:
         """Return the data in a text that is not yet decoded."""
-        return self._data(self._grid(decode(content, place), place, first_line, self.finder), place, self._steps)
+        return self._whole(decode(content, place), place, first_line)[0]
 
     def frames(self, source: Source) -> list[LogFrame]:
         """Return the frames of a log. Without a column to cut it by, the source is one frame that has no label."""
@@ -92,11 +98,24 @@ class Reader:
             return [LogFrame(None, data)]
         if not isinstance(source, str | Path):
             raise InputError(f"by={self._by!r} names a column of a file, so give the file's path and not its data")
+        content, channels = load(source), []
+        for number, finder in enumerate(self._finders):
+            build = partial(self._of_channel, number, str(source))
+            channels.append(cut(self._grid(content, str(source), 1, finder).shown(), build))
+        return [*map(side_by_side, zip(*channels, strict=True))] if len(channels) > 1 else channels[0]
 
-        def build(raw: RawData, sizes: list[int]) -> Traces | Readings:
-            return self._data(raw, str(source), self._steps and self._steps.for_frames(sizes, raw.at(0)))
+    def _whole(self, content: bytes | str, place: str, first_line: int) -> tuple[Traces | Readings, RawData]:
+        tables = [self._grid(content, place, first_line, finder) for finder in self._finders]
+        if len(tables) == 1:
+            return self._data(tables[0], place, self._steps), tables[0]
+        parts = [LogFrame(None, self._of_channel(k, place, raw, [])) for k, raw in enumerate(tables)]
+        return cast(Readings, side_by_side(parts).data), replace(tables[0], labels={})
 
-        return cut(self._grid(load(source), str(source), 1, self.finder).shown(), build)
+    def _of_channel(self, number: int, source: str, raw: RawData, sizes: list[int]) -> Traces | Readings:
+        """One of several columns of voltages has the same step in every row."""
+        if self._steps and len(self._finders) > 1:
+            return self._data(raw, source, self._steps.repeated(number, len(raw.lines)))
+        return self._data(raw, source, self._steps and self._steps.for_frames(sizes, raw.at(0)))
 
     def _grid(self, content: bytes | str, place: str, first_line: int, finder: DataHeaderFinder) -> RawData:
         if isinstance(content, bytes):
@@ -118,3 +137,17 @@ class Reader:
         if sequence and isinstance(data, Readings):
             check_currents(data, sequence)
         return data
+
+
+def _channels(columns: Columns | None) -> list[Columns | None]:
+    """Return the names for each column of voltages, if some quantity lists several."""
+    if not isinstance(columns, Mapping):
+        return [columns]
+    channels, rest = [], {}
+    for quantity, titles in columns.items():
+        found = header.label(str(quantity))
+        if found and found.name in ("u", "r") and isinstance(titles, list | tuple):
+            channels += [{quantity: title} for title in titles]
+        else:
+            rest[quantity] = titles
+    return [rest | channel for channel in channels or [{}]]

@@ -24,6 +24,10 @@ class Steps:
     abmn: IntArray
     i: FloatArray | None
 
+    def repeated(self, step: int, count: int) -> "Steps":
+        rows = np.full(count, step)
+        return Steps(self.source, self.abmn[rows], None if self.i is None else self.i[rows])
+
     def for_frames(self, sizes: list[int], place: str) -> "Steps":
         """Return the steps over and over, for frames that have so many rows each."""
         if odd := set(sizes) - {len(self.abmn)}:
