@@ -15,9 +15,9 @@ from crackprobe.case.shapes import margin
 from crackprobe.case.slab import Slab
 from crackprobe.case.tables import Table, read_toml
 from crackprobe.case.units import METRES
-from crackprobe.case.unknown import Baseline, Ranges, check_unknown
+from crackprobe.case.unknown import Baseline, Known, Ranges, check_known, check_unknown
 from crackprobe.case.weld import Weld
-from crackprobe.errors import InputError
+from crackprobe.errors import InputError, warn
 
 MAX_WELDS = 100
 # The least and the largest welding tip, in thicknesses.
@@ -42,7 +42,7 @@ Unit = Annotated[Literal["m", "mm", "um", "in"], BeforeValidator(_unit)]
 class Case(Table):
     """A specimen and how it is measured. Make one with `load` or `from_dict`, vary it with `updated`."""
 
-    later = ("process", "unknown", "baseline")
+    later = ("process", "unknown", "baseline", "known")
 
     units: Unit | None = None
     """The unit of all lengths in the case, the data and the results: `m`, `mm`, `um` or `in`. Without it, the case is
@@ -64,6 +64,7 @@ class Case(Table):
     Choose ranges that keep holes apart.
     """
     baseline: Baseline | None = None
+    known: tuple[Known, ...] = ()
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
@@ -135,6 +136,17 @@ class Case(Table):
             return listed
         return np.vstack([protocol(self.readings.protocol, self.electrodes), listed])
 
+    def stated(self, tolerance: str) -> float:
+        """Return a tolerance of a [mesh], where each counts only if it is stated."""
+        return float(getattr(self.tolerance, tolerance)) if tolerance in self.tolerance.model_fields_set else 0.0
+
+    def warn_of_unused(self, purpose: str, *used: str) -> None:
+        """Say which of the stated tolerances and known states have no part in some work, beside those `used`."""
+        stated = [f"tolerance.{name}" for name in Tolerance.model_fields if self.stated(name)]
+        stated += [key for key in ("baseline", "known") if getattr(self, key)]
+        if unused := [key for key in stated if key.removeprefix("tolerance.") not in used]:
+            warn(f"{purpose} makes no use of {', '.join(unused)} in this case")
+
     def slab_for(self, purpose: str) -> Slab:
         """Return the slab, or refuse a case that has a mesh in its place."""
         if self.slab is None:
@@ -182,6 +194,7 @@ class Case(Table):
                 raise ValueError("drive: it needs a slab with a length; on sheets with an outline, use electrodes")
         if self.unknown:
             check_unknown(self.unknown, self.mesh, electrodes)
+        check_known(self.known, self.unknown)
         if self.baseline and self.baseline.set and self.mesh is None:
             raise ValueError("baseline.set gives values to a .geo script, and a [slab] has none")
         if self.process is not None:

@@ -183,10 +183,11 @@ class Tolerance(Table):
     """Standard deviations that say how well you know the slab and the probe.
 
     The fit adjusts each value under this prior, and every error bar includes the effect. A tolerance of 0 fixes a
-    value.
+    value. On a `[mesh]` only `conductivity`, `electrode` and `drift` apply, each if it is stated, and all frames of a
+    log share the first two.
     """
 
-    later = ("electrode", "heat")
+    later = ("electrode", "heat", "drift")
 
     thickness: Annotated[NonNegative, Field(le=0.5)] = 0.05
     """Relative, for each sheet."""
@@ -200,6 +201,8 @@ class Tolerance(Table):
     """A length, for each coordinate of each electrode."""
     heat: Annotated[NonNegative, Field(le=3)] = 0.0
     """Of a smooth field of ln(resistivity) in a section: 0.1 for a seam that is still warm, and 1 for a hot one."""
+    drift: Annotated[NonNegative, Field(le=1)] = 0.0
+    """On a `[mesh]`, of the conductivity's logarithm in each frame. Steel changes by about 0.004 for each kelvin."""
 
 
 class Process(Table):

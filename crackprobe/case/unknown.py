@@ -1,4 +1,4 @@
-"""`[unknown]` and `[baseline]`: what is to be fitted on the user's own mesh, and the same rig in a known state."""
+"""`[unknown]`, `[baseline]` and `[[known]]`: what is fitted on the user's own mesh, and the rig's known states."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from crackprobe.case.parts import Electrode, MeshFile
-from crackprobe.case.tables import Number, Table, plain
+from crackprobe.case.tables import NonNegative, Number, Table, plain
 
 MAX_UNKNOWNS = 300
 CONDUCTIVITY, CONTACT = "conductivity.", "contact."
@@ -41,6 +41,28 @@ class Baseline(Table):
     """The data."""
     set: dict[str, Number] = Field(default_factory=dict)
     """The script's numbers in that state, which may lack some regions."""
+
+
+class Known(Table):
+    """A frame of a log whose state was measured otherwise, as on the broken specimen. `monitor` uses it."""
+
+    label: Number | str
+    """Its value in the column of `--by`; without that, its number from 1."""
+    set: Annotated[dict[str, Number], Field(min_length=1)]
+    """The values of some unknowns in it."""
+    sd: dict[str, NonNegative] = Field(default_factory=dict)
+    """Their standard deviations. A value without one is exact."""
+
+
+def check_known(known: Sequence[Known], ranges: Mapping[str, tuple[float, float]]) -> None:
+    for number, frame in enumerate(known, 1):
+        if frame.label in [other.label for other in known[: number - 1]]:
+            raise ValueError(f"known {number}: the label {frame.label!r} stands twice")
+        if stray := frame.sd.keys() - frame.set.keys():
+            raise ValueError(f"known {number}: sd.{min(stray)} has no value in set")
+        for name, value in frame.set.items():
+            if name not in ranges or not ranges[name][0] <= value <= ranges[name][1]:
+                raise ValueError(f"known {number}: set.{name} must be named in [unknown], and lie in its range")
 
 
 def is_number(name: str) -> bool:

@@ -39,7 +39,9 @@ def difference(data: Readings, case: Case, baseline: Readings | None, model: Flo
     scale = _scale(model, baseline or data, sd)
     reference = baseline.u if baseline else scale * model
     missed = (reference - scale * model) / sd / np.sqrt(np.mean((reference / sd) ** 2))
-    return Difference(reference / sd, (data.u - reference) / sd, sd, scale, least_noise, missed)
+    # A drift changes all readings alike, so it shows as their median change.
+    drift = np.median(data.u[reference != 0] / reference[reference != 0]) if case.stated("drift") else 1.0
+    return Difference(reference / sd, (data.u / drift - reference) / sd, sd, scale, least_noise, missed)
 
 
 def _noise(case: Case, readings: Readings) -> FloatArray:

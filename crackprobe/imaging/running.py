@@ -52,6 +52,7 @@ def image(
     if case.slab and not case.slab.is_bounded:
         raise InputError("image needs to know where the sheets end; add length and width, or an outline, under [slab]")
     check_readings(data, case)
+    case.warn_of_unused("image", "baseline", "drift", "conductivity")
     fem = finite_elements()
     comm = (world() or fem.MPI.COMM_WORLD) if comm is None else comm
     baseline = on_root(lambda: _baseline(data, case), comm)

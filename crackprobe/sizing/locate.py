@@ -78,6 +78,8 @@ class Locator:
     def __init__(self, case: Case, drop_outliers: bool, purpose: str, priors: Priors | None = None) -> None:
         if case.slab and not case.process:
             case.ideal_slab(purpose)  # which also looks at the kinds of weld
+        used = ("drift", "baseline") if case.unknown else ("thickness", "opening", "contact", "heat")
+        case.warn_of_unused(purpose, "conductivity", "electrode", *used)
         self.method = method_for(case.updated({"weld": None}) if case.welds else case, purpose, priors or {})
         self.last: FitResult[Any] | None = None
         self.followed, self._drop_outliers = False, drop_outliers

@@ -5,7 +5,7 @@ dR_ij = -dE(u_i, u_j). So readings need no further solve. Traces have one curren
 derivative is one more solve on the same cells.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,13 +16,14 @@ from crackprobe.case import Case
 from crackprobe.data import Readings, Traces
 from crackprobe.data.faces import place_samples
 from crackprobe.errors import InputError
-from crackprobe.fem.meshes.mesh import Mesh
+from crackprobe.fem.meshes.mesh import FACETS, Mesh, with_midpoints
 from crackprobe.fem.meshfiles.meshfile import enclosing_slab
 from crackprobe.fem.problems.drive import drive_of
 from crackprobe.fem.problems.electrodes import Pads
 from crackprobe.fem.problems.neumann import solve_neumann
 from crackprobe.fem.problems.simplices import sampled
 from crackprobe.fem.solvers.linear import Solver, times
+from crackprobe.fem.spaces.points import places_of
 from crackprobe.fem.spaces.space import Space
 from crackprobe.model.four_point import four_point_voltages
 
@@ -83,6 +84,23 @@ def linearized(
             table.append(space.comm.allreduce(drops[:, on_changed] @ currents[:, on_changed].T))
     derivatives = four_point_voltages(np.reshape(table, (-1, len(u), len(u))), rows.abmn, rows.i) / pads.siemens
     return np.vstack([pads.terminals.readings(rows, pads.siemens)[0], derivatives])
+
+
+def shifts(mesh: Mesh, count: int) -> Iterator[FloatArray]:
+    """Yield velocities of the nodes that move each electrode by a unit of length, along the surface that it lies on."""
+    d, outer = mesh.dimension, mesh.outer_facets()
+    facets, vertices = (values[:, FACETS[d]][outer] for values in (mesh.corners, mesh.nodes))
+    for number in range(1, count + 1):
+        if pin := mesh.pins.get(number):
+            distance = np.linalg.norm(mesh.nodes[pin.cells[0], : d + 1] - pin.weights @ places_of(mesh, pin), axis=1)
+            moved = mesh.corners[pin.cells[0], distance.argmin()]
+        else:
+            moved = mesh.corners[:, FACETS[d]][mesh.marks == number]
+        around = vertices[np.isin(facets, moved).any(axis=1)]
+        edges = (around - np.roll(around, 1, axis=1)).reshape(-1, d)
+        along = np.linalg.eigh(edges.T @ edges)[1].T[1:] if len(edges) else np.eye(d)
+        for direction in along:
+            yield with_midpoints(np.isin(mesh.corners, moved)[..., None] * direction / mesh.scale)
 
 
 def _of_traces(space: Space, solver: Solver, case: Case, rows: Traces, changes: Sequence[Change]) -> FloatArray:

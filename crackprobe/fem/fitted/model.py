@@ -49,13 +49,14 @@ class MeshModel(ElectrodeModel):
     """The unknowns have the case's names and units. With a baseline it gives the change from that.
 
     `refusal` is the last reason why a step could not be meshed.
-    `baseline` is the last prediction for the known state.
+    `baseline` is the last prediction for the known state, times the factor that fits it to the `measured` one.
+    `rig_modes` are the nuisance modes that all frames share: what the elements miss, and the electrodes' shifts.
     While `following`, values lie close to some that were solved for, so the mesh is moved only for a solve.
     """
 
     collective = True
 
-    def __init__(self, case: Case, rows: Readings | Traces, comm: Comm) -> None:
+    def __init__(self, case: Case, rows: Readings | Traces, comm: Comm, measured: FloatArray | None = None) -> None:
         on_root(lambda: _check_names(case), comm)
         self.case, self.degree, self.refusal = case, ROUGH, ""
         self._report: Callable[[], None] = lambda: None
@@ -67,7 +68,7 @@ class MeshModel(ElectrodeModel):
         self._constant = np.ones((1, len(rows.u))) if isinstance(rows, Traces) else None
         self._baseline_checked, self.baseline = False, 0 * rows.u
         self._last: tuple[tuple[dict[str, float], int], FloatArray] | None = None
-        self.following = False
+        self.following, self._measured, self.rig_modes = False, measured, np.empty((0, len(rows.u)))
         # The rigs keep the currents of `rows`. Other currents only scale each row.
         self._rows, self._gains = rows, np.ones(len(rows.u))
         # What the final elements are expected to miss, at the rigs' currents.
@@ -138,14 +139,31 @@ class MeshModel(ElectrodeModel):
                     of_baseline *= 0
         self._report()
         if baseline:
-            self.baseline, table = self._gains * baseline[0][0], table - baseline[0]
+            table, known = self._scaled(table, baseline[0])
+            self.baseline, table = self._gains * known[0], table - known
         return table
 
+    def _scaled(self, table: FloatArray, known: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Scale both states and their derivatives by the factor that the baseline shows, which so cancels as in V/V0.
+
+        If the conductivity is unknown, the data have their own, and the factor is the baseline's alone.
+        """
+        centred = known - known.mean(axis=1, keepdims=True) * (self._constant is not None)
+        if self._measured is None or not (products := centred @ self._measured)[0] > 0:
+            return table, known
+        squares = centred @ centred[0]
+        factor = products[0] / squares[0]
+        slopes = np.append(0.0, (products - 2 * factor * squares)[1:] / squares[0])
+        by_conductivity = squares[1:][[name.startswith(CONDUCTIVITY) for name in self.case.unknown]].sum()
+        own = table if by_conductivity < -squares[0] / 2 else factor * table + np.outer(slopes, table[0])
+        return own, factor * known + np.outer(slopes, known[0])
+
     def predict(self, values: Values, rough: bool = False) -> FloatArray:
-        u, *baseline = (
-            rig.linearize(self.named(values), ROUGH if rough else self.degree, False)[0] for rig in self.rigs
-        )
-        return self._gains * (u - sum(baseline) + (0 if rough else self._missed))
+        named, degree = self.named(values), ROUGH if rough else self.degree
+        # The factor of a baseline needs its derivatives by the conductivities.
+        table, *baseline = (rig.linearize(named, degree, rig is not self.rigs[0]) for rig in self.rigs)
+        u = np.subtract(*self._scaled(table, baseline[0]))[0] if baseline else table[0]
+        return self._gains * (u + (0 if rough else self._missed))
 
     def resistances(self, values: Values) -> FloatArray:
         measured, *baseline = (rig.resistances(self.named(values), self.degree) for rig in self.rigs)
@@ -178,12 +196,24 @@ class MeshModel(ElectrodeModel):
         """
         mesh, *_ = [rig.place(self.named(values), _WORN) for rig in self.rigs]
         self._last, self._body, self._missed = None, None, 0 * self._missed
-        rough, self.degree = self.predict(values, rough=True), affordable_degree(mesh, _FINAL[mesh.dimension])
-        change = self.linearize(values)[0] - rough
+        rough, shifts = self.predict(values, rough=True), np.empty((0, len(self._gains)))
+        if self.case.stated("electrode") and self._constant is None:
+            measured, *baseline = (rig.by_shifts(self.named(values), ROUGH) for rig in self.rigs)
+            shifts = self.case.stated("electrode") * self._gains * (measured - sum(baseline))
+        self.degree = affordable_degree(mesh, _FINAL[mesh.dimension])
+        change = (fine := self.linearize(values)[0]) - rough
         if self.degree > ROUGH:
             self._missed = change / self._gains / ((self.degree / ROUGH) ** 2 - 1)
-        self.nuisance_modes = _LEFT * change[None]
+        # A baseline cancels the conductivity, but has a drift of its own.
+        drift = self.case.stated("drift")
+        sd = np.hypot(drift, drift if self.case.baseline else self.case.stated("conductivity"))
+        self.rig_modes = np.vstack([_LEFT * change, shifts])
+        self.nuisance_modes = np.vstack([self.rig_modes, *([sd * (fine + self.baseline)] if sd else [])])
         self._refined = values, [rig.meshings for rig in self.rigs]
+
+    @property
+    def refined_at(self) -> Values:
+        return self._refined[0]
 
     def needs_refining(self, values: Values) -> bool:
         """Replace a mesh that is worn at some values, and tell whether the last `refine` no longer holds for them."""

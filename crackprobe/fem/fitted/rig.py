@@ -11,7 +11,7 @@ from crackprobe.case import Case
 from crackprobe.case.unknown import CONDUCTIVITY, CONTACT, electrodes_of, is_number
 from crackprobe.data import Readings, Traces
 from crackprobe.errors import InputError
-from crackprobe.fem.fitted.derivatives import Change, linearized
+from crackprobe.fem.fitted.derivatives import Change, linearized, shifts
 from crackprobe.fem.fitted.moving import Movable, distortion
 from crackprobe.fem.meshes.mesh import Mesh
 from crackprobe.fem.meshfiles.meshfile import read_mesh
@@ -80,6 +80,12 @@ class Rig:
         u, *derivatives = linearized(space, solver, case, self._rows, list(changes.values()) if wanted else [])
         by_name = dict(zip(changes, derivatives, strict=False))
         return np.array([u, *(by_name.get(name, 0 * u) for name in values)])
+
+    def by_shifts(self, values: Mapping[str, float], degree: int) -> FloatArray:
+        """Return the readings' derivative by each electrode's place, a row for each direction along the surface."""
+        space, case = self._discretized(values, degree)
+        changes = [Change(nodes=velocity) for velocity in shifts(space.whole, len(case.electrodes))]
+        return linearized(space, Solver(space, "auto", {}, _ACCURACY), case, self._rows, changes)[1:]
 
     def resistances(self, values: Mapping[str, float], degree: int) -> FloatArray:
         """Return the electrodes' resistance matrix, in ohms."""

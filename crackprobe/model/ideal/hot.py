@@ -49,7 +49,9 @@ class HotModel(IdealModel):
         """Return the model with a known conductivity. The unknown one is a factor on that."""
         section, model = self.section, copy(self)
         model.law, model._known = law, section.known_heat(law)
-        model.error = 2 * MODEL_ERROR[2] + _ERROR * (np.ptp(model._known, axis=2).max() + self.case.tolerance.heat)
+        model.error = 2 * MODEL_ERROR[2] + _ERROR * (
+            float(np.ptp(model._known, axis=2).max()) + self.case.tolerance.heat
+        )
         model._sheets = None, [HotSheet(section, heat) for heat in model._known]
         return model
 

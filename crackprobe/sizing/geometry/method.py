@@ -23,7 +23,7 @@ from crackprobe.sizing.geometry.discrepancy import GeometryResult
 from crackprobe.sizing.geometry.following import Follower
 from crackprobe.sizing.geometry.records import GeometryEstimate, GeometryFit, Unknown
 from crackprobe.sizing.method import Method
-from crackprobe.sizing.noise import Measurement, measure
+from crackprobe.sizing.noise import Measurement, ReadingsMeasurement, measure
 
 if TYPE_CHECKING:
     from crackprobe.fem.fitted.model import MeshModel
@@ -55,7 +55,10 @@ class GeometryMethod(Method["MeshModel"]):
         return measure(data, case, last, None if self._baseline is None else matched(self._baseline, data))
 
     def model(self, measurement: Measurement) -> "MeshModel":
-        return self._model(measurement.data).overridden(self._priors)
+        baseline = None if measurement.baseline is None else measurement.baseline.u
+        if baseline is not None and isinstance(measurement, ReadingsMeasurement):
+            baseline = measurement.combined_baseline()
+        return self._model(measurement.data, baseline).overridden(self._priors)
 
     def fit(self, measurement: Measurement, model: "MeshModel", failed: GeometryResult | None = None) -> GeometryResult:
         with model.showing_progress():
@@ -102,9 +105,9 @@ class GeometryMethod(Method["MeshModel"]):
         fitting.check_sensitivity(linearized(model, values))
         return _unknowns(expected(model, values, noise))
 
-    def _model(self, rows: Traces | Readings) -> "MeshModel":
+    def _model(self, rows: Traces | Readings, baseline: FloatArray | None = None) -> "MeshModel":
         fem = finite_elements()
-        model: MeshModel = fem.MeshModel(self.case, rows, world() or fem.MPI.COMM_SELF)
+        model: MeshModel = fem.MeshModel(self.case, rows, world() or fem.MPI.COMM_SELF, baseline)
         return model
 
 
