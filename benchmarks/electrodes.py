@@ -54,7 +54,7 @@ def tips(count=40):
         error, sd, driven = (np.concatenate([row[k] for row in rows]) for k in (0, 1, 3))
         found, (invented, reported, held) = np.abs(error) < 1, sum(row[2] for row in rows)
         print(
-            f"{faces} face(s), pitch {step}, driven at {drives} places: {len(error)} tips, {(~found).sum()} lost, of which "
+            f"{faces} face(s), pitch {step}, {drives} drives: {len(error)} tips, {(~found).sum()} lost, of which "
             f"{(~found & driven).sum()} have a drive over their crack; {invented} invented; "
             f"{held} of {reported} intervals hold a tip; "
             f"mean error {np.abs(error[found]).mean():.2f}, bias {error[found].mean():.2f}, "

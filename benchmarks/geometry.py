@@ -70,9 +70,10 @@ def cpu_time():
     return sum(os.times()[:4])
 
 
-def long_log(count=10_000, samples=10):
+def long_log(count=10_000, samples=10, tolerance=None):
     """A centre crack grows from 5 to 15 mm. The voltages are Johnson's formula, with noise and a wavering current."""
     case, random = cp.Case.load(ROOT / "tests" / "geometry" / "centre_crack.toml"), np.random.default_rng(0)
+    case = case.updated({"tolerance": tolerance})
     a, i = 5 + 10 * np.linspace(0, 1, count) ** 2, random.normal(10, 0.01, count)
     u = random.normal(i / 4e4 * 2 / np.pi * np.arccosh(np.cosh(np.pi / 10) / np.cos(np.pi * a / 40)), 2e-8)
     picked = np.linspace(0, count - 1, samples).astype(int)
@@ -120,6 +121,8 @@ def report(title, estimate, truth):
 
 if sys.argv[1:] == ["log"]:
     long_log()
+    long_log(tolerance={"conductivity": 0.05, "electrode": 0.3, "drift": 0.01})
+    long_log(40_000, tolerance={"conductivity": 0.05, "electrode": 0.3, "drift": 0.01})
 elif sys.argv[1:]:
     tank(Path(sys.argv[1]))
 else:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import signal
 import sys
 from collections.abc import Iterable, Iterator
 from functools import partial
@@ -100,7 +101,9 @@ def monitor(
     on_root(lambda: _check_outputs(animation, output, picture, inputs), world())
     reader = on_root(lambda: Reader(case, sequence, columns), world())
     answers = cp.monitor(
-        _sources(frames, reader, world() if is_collective else None) if frames else None,
+        _sources(frames, reader, world() if is_collective else None)
+        if frames and Path("-") in frames
+        else frames or None,
         case,
         spot=parse_spots(spot, case) if spot else None,
         target=size,
@@ -114,14 +117,21 @@ def monitor(
     def work() -> int:
         history = History(case, by)
         printed = _printed(answers, history, as_json, jsonl)
-        if size is None:
-            status = _follow_unknowns(printed, as_json)
-        else:
-            status = _watch(printed, case, spot, size, as_json, animation)
+        try:
+            if size is None:
+                status = _follow_unknowns(printed, as_json)
+            else:
+                status = _watch(printed, case, spot, size, as_json, animation)
+        except BaseException:
+            if output and history.rows and is_root():
+                history.write(output)
+            raise
         if is_root():
             _write(history, output, picture)
         return status
 
+    if output:
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
     if frames and not is_collective:
         serially(work)
     raise typer.Exit(work())

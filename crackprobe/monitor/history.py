@@ -1,5 +1,6 @@
 """The answers to all frames as one table."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ class History:
         self.case, self.title = case, "frame" if by is None else "label" if by.isdigit() else by
         self.labels: list[FrameLabel] = []
         self.rows: list[dict[str, Any]] = []
+        self._columns: list[Mapping[str, FrameLabel]] = []
 
     @property
     def quantities(self) -> list[str]:
@@ -29,7 +31,12 @@ class History:
     def add(self, frame: Frame | GeometryFrame) -> None:
         self.labels.append(frame.number if frame.label is None else frame.label)
         self.rows.append(frame.to_row() if isinstance(frame, Frame) else frame.to_row(self.case.unknown))
+        self._columns.append(getattr(frame, "columns", {}))
 
     def write(self, path: Path) -> None:
-        rows = [[label, *row.values()] for label, row in zip(self.labels, self.rows, strict=True)]
-        write_table(path, [self.title, *self.rows[0]], rows, _DIGITS)
+        """The log's own columns come last."""
+        titles = list(dict.fromkeys(title for columns in self._columns for title in columns))
+        parts = zip(self.labels, self.rows, self._columns, strict=False)  # an interruption may cut the last one short
+        rows = [[label, *row.values(), *map(columns.get, titles)] for label, row, columns in parts]
+        carried = [f"{title} (log)" if title in self.rows[0] else title for title in titles]
+        write_table(path, [self.title, *self.rows[0], *carried], rows, _DIGITS)

@@ -1,6 +1,6 @@
 """Going through frames, measured or simulated, from spot to spot."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -43,7 +43,8 @@ def monitor(
     """Answer each frame as it comes, until the weld at every spot in turn has reached `target`.
 
     It yields a `Frame` for each. A case with [unknown] needs no spot or target, and yields a `GeometryFrame` for
-    every frame; that solves with DOLFINx, and is collective under mpirun.
+    every frame; that solves with DOLFINx, and is collective under mpirun. A file or a list is then a finished log,
+    whose answers use all its frames, and any other iterable is a live stream.
 
     Args:
         frames: Data or their files. A pair (data, conductivity) gives a frame a conductivity of its own.
@@ -67,7 +68,7 @@ def monitor(
         if frames is None:
             raise InputError("a case with [unknown] follows measured frames; name their files, or a log with --by")
         reader = on_root(lambda: Reader(case, sequence, columns, by=by), world())
-        return followed(_read(frames, conductivity, reader, world()), Locator(case, drop_outliers, "monitor"))
+        return followed(_read(frames, conductivity, reader, world()), case, drop_outliers, isinstance(frames, Sequence))
     slab, locate = case.slab_for("monitor"), Locator(case, drop_outliers, "monitor") if method == "fit" else None
     if spot is None or target is None:
         raise InputError("say where the weld is made and when it is large enough, with spot and target")
@@ -94,7 +95,7 @@ def _read(
 
 def _measured(watcher: Watcher, frames: Iterator[tuple[LogFrame, Law | None]], spots: list[Spot]) -> Iterator[Frame]:
     for spot in spots:
-        for (label, data), law in frames:
+        for (label, data, _), law in frames:
             yield (frame := replace(watcher.answer(data, law, spot), label=label))
             if frame.enough:
                 break

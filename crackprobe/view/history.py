@@ -23,7 +23,8 @@ _MOST_DOTS, _MOST_NAMES = 200, 8
 
 def plot_history(path: str | Path, history: History) -> None:
     """Plot each quantity with its 95% interval, one below the other. Skipped frames are marked along the foot."""
-    names = history.quantities[:_MOST_PANELS]
+    rates = [f"{name}_rate" for name in history.quantities if any(row.get(f"{name}_rate") for row in history.rows)]
+    names = [*history.quantities, *rates][:_MOST_PANELS]
     figure = Figure(figsize=(9, 1.6 + 2.2 * len(names)), layout="constrained")
     panels = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
     x, skipped = _abscissa(panels[-1], history.labels), np.array([bool(row["error"]) for row in history.rows])
@@ -35,12 +36,15 @@ def plot_history(path: str | Path, history: History) -> None:
         if skipped.any():
             foot = np.full(skipped.sum(), 0.03)
             axes.plot(x[skipped], foot, "x", color=FOUND, transform=axes.get_xaxis_transform(), label="skipped")
-        axes.set_ylabel(_with_unit(name, history.case), parse_math=False)
+        rate = f"d {name.removesuffix('_rate')} / d {history.title}"
+        axes.set_ylabel(rate if name in rates else _with_unit(name, history.case), parse_math=False)
         axes.ticklabel_format(axis="y", useOffset=False)
+        if name in rates and np.nanmin(value - margin) > 0:
+            axes.set_yscale("log")
         axes.grid(color="0.9")
     panels[-1].set_xlabel(history.title, parse_math=False)
     more = len(history.quantities) - len(names)
-    title = f"{more} more unknowns are not drawn" if more else None
+    title = f"{more} more unknowns are not drawn" if more > 0 else None
     figure.legend(
         *panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False, title=title
     )
