@@ -11,7 +11,8 @@ from crackprobe.cli.console import BAD_INPUT, DONE, AsJson, Verbose, print_json,
 from crackprobe.errors import InputError
 from crackprobe.runtime.output import write_text
 
-_STARTERS = ("seam", "spot", "traces")
+# Each kind of starter, with the files that go beside its case.
+_STARTERS = {"seam": (), "spot": (), "traces": (), "fatigue": ("specimen.geo", "channels.csv")}
 
 
 def _print_version(wanted: bool) -> None:
@@ -34,7 +35,11 @@ def options(
 def init(
     path: Annotated[Path, typer.Argument(help="The file to write.")] = Path("case.toml"),
     kind: Annotated[
-        str, typer.Option(help="seam (2D, electrodes), spot (a real spot weld, pins) or traces (2D, a current).")
+        str,
+        typer.Option(
+            help="seam (2D, electrodes), spot (a real spot weld, pins), traces (2D, a current) "
+            "or fatigue (a compact-tension specimen, with specimen.geo and channels.csv)."
+        ),
     ] = "seam",
 ) -> None:
     """Write a commented starter case."""
@@ -44,10 +49,18 @@ def init(
             raise InputError(f"kind {kind!r}: choose {', '.join(_STARTERS)}")
         if path.exists():
             raise InputError(f"{path}: exists already; name a new file")
-        write_text(
-            path, resources.files("crackprobe").joinpath(f"case/starters/{kind}.toml").read_text(encoding="utf-8")
-        )
-        print(f"Wrote {path}. Try it:\n  crackprobe simulate {path} -o data.csv\n  crackprobe locate {path} data.csv")
+        sources = {path: f"{kind}.toml"}
+        for name in _STARTERS[kind]:
+            if (beside := path.parent / name) == path:
+                raise InputError(f"{path}: the starter needs that name for another file; name the case otherwise")
+            if beside.exists():
+                raise InputError(f"{beside}: exists already; write the case into another folder")
+            sources[beside] = f"{kind}/{name}"
+        starters = resources.files("crackprobe") / "case" / "starters"
+        for target, source in sources.items():
+            write_text(target, starters.joinpath(source).read_text(encoding="utf-8"))
+        print(f"Wrote {', '.join(map(str, sources))}. Try it:")
+        print(f"  crackprobe simulate {path} -o data.csv\n  crackprobe locate {path} data.csv")
         return DONE
 
     serially(work)

@@ -117,6 +117,24 @@ def test_a_starter_case_leads_to_a_verdict(command, tmp_path, kind, size):
     assert is_a_picture(tmp_path / "fit.png")
 
 
+def test_the_fatigue_starter_gives_its_crack_back_from_a_log_of_its_channels(in_process, tmp_path):
+    (tmp_path / "rig").mkdir()
+    assert in_process("init", "rig/case.toml", "--kind", "fatigue").returncode == 0
+    assert in_process("simulate", "rig/case.toml", "-o", "data.csv").returncode == 0
+    (tmp_path / "log.csv").write_text("u\n" + "".join(f"{u}\n" for u in cp.read(tmp_path / "data.csv").u))
+    result = in_process("locate", "rig/case.toml", "log.csv", "--sequence", "rig/channels.csv", "--json")
+    assert result.returncode == 0, result.stderr
+    assert json.loads(result.stdout)["unknown"]["a"]["value"] == pytest.approx(20, abs=0.1)
+
+
+def test_a_starter_writes_nothing_if_one_of_its_files_is_in_the_way(in_process, tmp_path):
+    assert in_process("init", "specimen.geo", "--kind", "fatigue").returncode == 2
+    (tmp_path / "channels.csv").write_text("mine")
+    result = in_process("init", "--kind", "fatigue")
+    assert (result.returncode, "channels.csv: exists already" in result.stderr) == (2, True)
+    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("channels.csv", "mine")]
+
+
 def test_inversion_needs_neither_mpi_nor_dolfinx_nor_vtk(python):
     script = f"""
 import sys
