@@ -120,7 +120,7 @@ class Mesh:
     def bodies(self) -> IntArray:
         """Number the cells by the connected body that they lie in."""
         first, others = np.repeat(self.corners[:, 0], self.dimension), self.corners[:, 1:].ravel()
-        label = _components(first, others, int(self.corners.max(initial=0)) + 1)
+        label = components(first, others, int(self.corners.max(initial=0)) + 1)
         if self.domain is None:
             return np.unique(label[self.corners[:, 0]], return_inverse=True)[1]
         # A share's part goes by one of its nodes, and is joined to the others by the nodes that they have in common.
@@ -131,7 +131,7 @@ class Mesh:
         common = nodes[np.isin(number[nodes], np.append(self.pooled(index_map.ghosts), part[label[nodes]]))]
         links = self.pooled(np.column_stack([number[common], part[label[common]]]))
         names, ends = np.unique(links.ravel(), return_inverse=True)
-        return _components(ends[::2], ends[1::2], len(names))[np.searchsorted(names, part[label[self.corners[:, 0]]])]
+        return components(ends[::2], ends[1::2], len(names))[np.searchsorted(names, part[label[self.corners[:, 0]]])]
 
     def outer_facets(self) -> BoolArray:
         """Flag the facets that only one cell has."""
@@ -157,7 +157,7 @@ class Mesh:
         return self.nodes[:, : names.shape[1]].reshape(-1, self.dimension)[first], cells.reshape(names.shape)
 
 
-def _components(tails: IntArray, heads: IntArray, count: int) -> IntArray:
+def components(tails: IntArray, heads: IntArray, count: int) -> IntArray:
     """Label so many nodes by the part that some links join them into."""
     links = coo_array((np.ones(len(tails), dtype=bool), (tails, heads)), (count, count))
     return np.asarray(connected_components(links, directed=False)[1])

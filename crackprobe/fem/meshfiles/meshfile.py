@@ -16,6 +16,7 @@ from crackprobe.fem.meshes.gmsh_model import assemble
 from crackprobe.fem.meshes.mesh import Mesh
 from crackprobe.fem.meshfiles.gmsh_file import KINDS, GmshMesh, listed, load_mesh
 from crackprobe.fem.meshfiles.placing import conducts_inside, with_groups
+from crackprobe.fem.meshfiles.soundness import flaws
 from crackprobe.fem.meshfiles.xdmf import read_share
 from crackprobe.runtime.parallel import Comm
 
@@ -55,6 +56,8 @@ def _finished(mesh: Mesh, source: MeshFile) -> Mesh:
     edges = mesh.nodes[:, 1 : mesh.dimension + 1] - mesh.nodes[:, :1]
     if mesh.pooled(np.abs(np.linalg.det(edges)) <= 1e-14 * np.linalg.norm(edges, axis=2).prod(axis=1)).any():
         raise InputError("it has cells without area or volume")
+    for flaw in flaws(mesh, source.cracks):
+        warn(f"{source.file}: {flaw}")
     if bodies := int(mesh.pooled(mesh.bodies()).max()):
         warn(
             f"{source.file}: the mesh falls into {bodies + 1} bodies, and no current passes between them; "

@@ -37,14 +37,14 @@ def locate(nodes: FloatArray, points: FloatArray) -> tuple[IntArray, FloatArray]
     while len(lost):
         count = min(count, tree.n)
         near = tree.query(points[lost], count)[1].reshape(len(lost), count) // samples.shape[1]
-        found, depth = _pulled_back(nodes[near.ravel()], np.repeat(points[lost], count, axis=0))
+        found, depth = pulled_back(nodes[near.ravel()], np.repeat(points[lost], count, axis=0))
         best = depth.reshape(near.shape).argmax(axis=1) + count * np.arange(len(lost))
         cell[lost], reference[lost] = near.ravel()[best], found[best]
         lost, count = lost[(depth[best] < -1e-6) & (count < tree.n)], 8 * count
     return cell, reference
 
 
-def _pulled_back(nodes: FloatArray, points: FloatArray) -> tuple[FloatArray, FloatArray]:
+def pulled_back(nodes: FloatArray, points: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Return points in the reference cell, by Newton's method, and how deep inside it they lie."""
     dimension = points.shape[1]
     reference = np.full(points.shape, 1 / (dimension + 1))
