@@ -249,3 +249,9 @@ def test_a_study_varies_a_scripts_numbers(tmp_path):
     (tmp_path / "bar.geo").write_text(ADJUSTABLE + "Mesh.MeshSizeMax = 1;\n")
     with pytest.raises(cp.InputError, match="another 'mesh file'"):
         cp.study(plan, tmp_path / "out")
+
+
+@pytest.mark.parametrize("name", ["ring", "weld", "crack", "top sheet", "Stahl 1.4301", "electrode 1"])
+def test_a_law_acts_on_a_region_of_any_name(tmp_path, name):
+    case = bar(tmp_path / "bar.geo", BAR.replace("steel", name), conductivity={name: 1})
+    assert cp.simulate(case, conductivity=lambda x, y: 1e6).u == pytest.approx(VOLTS)

@@ -71,6 +71,7 @@ class Mesh:
         pins: By their electrode's number, the points among which a pin's current is shared.
         skins: The coatings, which conduct along facets.
         refinement: How the cells come from those of the user's drawing, if any were cut.
+        from_file: Whether it is a user's mesh, whose regions' names mean nothing to us.
         domain: If the cells are only one rank's share, the DOLFINx mesh that has them in this order.
             `pooled`, `box`, `unknowns` and `bodies` are then collective.
     """
@@ -91,13 +92,15 @@ class Mesh:
     skins: tuple[Skin, ...] = ()
     refinement: Refinement | None = None
     domain: Any = None
+    from_file: bool = False
 
     @property
     def dimension(self) -> int:
         return int(self.corners.shape[1] - 1)
 
     def cells_of(self, region: str) -> BoolArray:
-        if self.regions is None or region not in self.region_names:
+        """Flag the cells in one of a slab's own regions."""
+        if self.from_file or self.regions is None or region not in self.region_names:
             return np.zeros(len(self.corners), dtype=bool)
         return np.asarray(self.regions == self.region_names.index(region))
 

@@ -63,7 +63,7 @@ def _finished(mesh: Mesh, source: MeshFile) -> Mesh:
             f"{source.file}: the mesh falls into {bodies + 1} bodies, and no current passes between them; "
             "parts that touch are joined only if they share their nodes (Coherence or BooleanFragments in gmsh)"
         )
-    return replace(mesh, anisotropy=_anisotropy(source, mesh.regions, mesh.dimension))
+    return replace(mesh, anisotropy=_anisotropy(source, mesh.regions, mesh.dimension), from_file=True)
 
 
 def baseline_mesh(case: Case, source: MeshFile) -> Mesh:
