@@ -255,3 +255,20 @@ def test_a_study_varies_a_scripts_numbers(tmp_path):
 def test_a_law_acts_on_a_region_of_any_name(tmp_path, name):
     case = bar(tmp_path / "bar.geo", BAR.replace("steel", name), conductivity={name: 1})
     assert cp.simulate(case, conductivity=lambda x, y: 1e6).u == pytest.approx(VOLTS)
+
+
+def test_names_that_are_padded_with_blanks_are_found(tmp_path):
+    assert volts(bar(tmp_path / "bar.geo", BAR.replace('")', '    ")'))) == pytest.approx(VOLTS)
+
+
+def test_groups_that_saving_all_has_dropped_are_explained(tmp_path):
+    with pytest.raises(cp.InputError, match=r"Mesh\.SaveAll .* format 4"):
+        volts(bar(saved(tmp_path, BAR, SaveAll=1, MshFileVersion=2.2)))
+
+
+@pytest.mark.parametrize("name", ["bar.geo", "bar.inp"])
+def test_a_format_that_gmsh_cannot_read_is_explained(tmp_path, name):
+    (tmp_path / "bar.inp").write_text("*Heading\n bar\n*NODE\n1, 0, 0, 0\n")
+    (tmp_path / "bar.geo").write_text('Merge "bar.inp";\n')
+    with pytest.raises(cp.InputError, match="convert a mesh of another format"):
+        volts(bar(tmp_path / name))

@@ -22,6 +22,11 @@ from crackprobe.fem.meshfiles.staging import mesh_start, staged_mesh, staged_scr
 
 KINDS = {0: "point", 1: "curve", 2: "surface", 3: "volume"}
 _MOST_WARNINGS, _MOST_NAMES = 5, 20
+# gmsh takes any file for which it has no reader as a script.
+_FOREIGN = re.compile(r"(?<!\.geo)(?<!\.inc)', line \d+ ?: syntax error", re.IGNORECASE)
+_CONVERT = (
+    "convert a mesh of another format to .msh, as with meshio, and give its regions and electrodes physical groups"
+)
 
 # An entity or a physical group: its dimension and its number.
 type Tag = tuple[int, int]
@@ -67,6 +72,11 @@ class GmshMesh:
         tags = tags or [tag for tag in candidates if str(tag[1]) == name]
         if len(tags) > 1:
             raise InputError(f"{len(tags)} {kind}s are named {name!r}; give each group its own name")
+        if not tags and self.copies and not self.groups:
+            raise InputError(
+                f"no {kind} is named {name!r}, as none of its elements lies in a group; in format 2, Mesh.SaveAll "
+                "(-save_all) drops the groups, so define them and save it without that, or in format 4"
+            )
         if not tags:
             raise InputError(f"no {kind} is named {name!r}; it has {listed([self.label(tag) for tag in candidates])}")
         return self.groups[tags[0]]
@@ -92,7 +102,7 @@ def load_mesh(source: MeshFile, units: str | None, numbers: Mapping[str, float],
     """Read a .msh, or mesh a .geo with some of its numbers set. Pass on gmsh's warnings."""
     path = source.file
     if path.suffix.lower() not in (".msh", ".geo"):
-        raise InputError(f"{path}: a mesh must be a gmsh file, .msh or .geo, or else an .xdmf")
+        raise InputError(f"{path}: a mesh must be a gmsh file, .msh or .geo, or else an .xdmf; {_CONVERT}")
     if not path.is_file():
         raise InputError(f"{path}: no such file")
     if path.stat().st_size > MAX_MESH_BYTES:
@@ -142,7 +152,8 @@ def _run_job(job: str, path: Path, staged: Path, timeout: float, **arguments: An
     try:
         fields, warnings = call(job, path.name, timeout, path=str(staged), **arguments)
     except InputError as error:
-        raise InputError(f"{path}: {restored(str(error))}") from None
+        cure = f"; gmsh has no reader for that file and took it for a script; {_CONVERT}"
+        raise InputError(f"{path}: {restored(str(error))}{cure if _FOREIGN.search(str(error)) else ''}") from None
     for text in warnings[:_MOST_WARNINGS]:
         warn(f"{path}: gmsh warns: {restored(text)}")
     if len(warnings) > _MOST_WARNINGS:
@@ -151,4 +162,4 @@ def _run_job(job: str, path: Path, staged: Path, timeout: float, **arguments: An
 
 
 def _composed(name: str) -> str:
-    return unicodedata.normalize("NFC", name)
+    return unicodedata.normalize("NFC", name.rstrip())

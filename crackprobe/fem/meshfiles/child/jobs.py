@@ -181,6 +181,6 @@ def _gmsh_mesh(dimension: int, numbers: dict[str, float]) -> dict[str, Any]:
 
 def _name(dimension: int, tag: int) -> str:
     try:
-        return gmsh.model.getPhysicalName(dimension, tag)
+        return gmsh.model.getPhysicalName(dimension, tag).rstrip()  # MED pads its names with blanks
     except UnicodeDecodeError as error:
-        return error.object.decode("cp1252", errors="replace")
+        return error.object.decode("cp1252", errors="replace").rstrip()
