@@ -11,7 +11,7 @@ from crackprobe.case.text import decode, read_bytes
 from crackprobe.errors import InputError
 
 _COMMENT_OR_STRING = re.compile(r"""//[^\n]*|/\*.*?(?:\*/|\Z)|"[^"]*"|'[^']*'""", re.DOTALL)
-_INCLUDE = re.compile(r"""\b(?:Include|Merge)\s*(["'])( *)\1""")
+_INCLUDE = re.compile(r"""\b(Include|Merge)\s*(["'])( *)\2""")
 _DEFINITION = re.compile(r"\bDefineConstant\s*[\[(]([^;]*)[\])]\s*;")
 _BRACKETS = re.compile(r"\{[^{}]*\}|\([^()]*\)|\[[^\[\]]*\]")
 _CAD_FILE = re.compile(r"""\.(?:ste?p|ige?s)["']\Z""", re.IGNORECASE)
@@ -30,7 +30,8 @@ class Script:
     texts: dict[Path, str]
 
     @classmethod
-    def load(cls, path: Path) -> Self:
+    def load(cls, path: Path, any_ending: bool = True) -> Self:
+        """Read a script. A file is one too if it ends in .geo or .inc, or with `any_ending` if `Include` names it."""
         texts: dict[Path, str] = {}
         waiting = [path]
         while waiting:
@@ -38,8 +39,12 @@ class Script:
             if (key := script.parent.resolve() / script.name) in texts:
                 continue
             texts[key] = text = decode(read_bytes(script, MAX_MESH_BYTES), str(script))
-            named = (script.parent / text[slice(*match.span(2))] for match in _INCLUDE.finditer(code(text)))
-            waiting += [file for file in named if file.suffix.lower() in (".geo", ".inc") and file.is_file()]
+            for match in _INCLUDE.finditer(code(text)):
+                file = script.parent / text[slice(*match.span(3))]
+                if (
+                    file.suffix.lower() in (".geo", ".inc") or (any_ending and match[1] == "Include")
+                ) and file.is_file():
+                    waiting.append(file)
         return cls(texts)
 
     @property

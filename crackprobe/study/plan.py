@@ -262,7 +262,7 @@ def _source(method: OwnMethod) -> str:
 def _fingerprint(path: Path) -> str:
     """Return a digest of a file, or of a script with those that it includes."""
     if path.suffix.lower() == ".geo":
-        return digest(list(Script.load(path).texts.values()))
+        return digest(list(Script.load(path, any_ending=False).texts.values()))
     return hashlib.sha256(read_bytes(path, MAX_MESH_BYTES)).hexdigest()
 
 

@@ -272,3 +272,12 @@ def test_a_format_that_gmsh_cannot_read_is_explained(tmp_path, name):
     (tmp_path / "bar.geo").write_text('Merge "bar.inp";\n')
     with pytest.raises(cp.InputError, match="convert a mesh of another format"):
         volts(bar(tmp_path / name))
+
+
+@pytest.mark.parametrize("included", ["", "last.geo", "last.txt"])
+def test_a_script_needs_no_final_newline(tmp_path, included):
+    last = "Mesh.MeshSizeMax = 1; Mesh.ScalingFactor = 0.5;"
+    if included:
+        (tmp_path / included).write_text(last)
+    case = bar(tmp_path / "bar.geo", BAR + (f'Include "{included}";' if included else last))
+    assert read_mesh(case, case.mesh).scale == pytest.approx(5)

@@ -47,12 +47,12 @@ def mesh_start(path: Path) -> bytes:
 
 @contextmanager
 def staged_script(script: Script) -> Iterator[Path]:
-    """Yield the script itself, or a copy in UTF-8 that stops where the script would end gmsh.
+    """Yield the script itself, or a copy in UTF-8 that stops where the script would end gmsh, and ends its last line.
 
     gmsh looks for a script's other files from where it lies. So a copy lies in a likeness of the file system, in which
     all else is a link to the real thing.
     """
-    contents = {path: _without_exit(text, path == script.path).encode() for path, text in script.texts.items()}
+    contents = {path: _ended(_without_exit(text, path == script.path)).encode() for path, text in script.texts.items()}
     contents = {
         path: content for path, content in contents.items() if content != path.read_bytes().replace(b"\r\n", b"\n")
     }
@@ -74,6 +74,11 @@ def staged_script(script: Script) -> Iterator[Path]:
                 for entry in set(folder.iterdir()) - folders - contents.keys():
                     mirrored(entry).symlink_to(entry)
         yield mirrored(script.path)
+
+
+def _ended(text: str) -> str:
+    """End the last line, since gmsh may drop a statement at the very end of a file."""
+    return text + "\n" if code(text)[text.rfind("\n") + 1 :].strip() else text
 
 
 def _without_exit(text: str, outermost: bool) -> str:
