@@ -97,8 +97,8 @@ def test_our_own_meshes_are_sound(name):
 
 SHARES = """
 import warnings
-import dolfinx, numpy as np, ufl, basix.ufl
 from mpi4py import MPI
+import dolfinx, numpy as np, ufl, basix.ufl
 import crackprobe as cp
 
 comm = MPI.COMM_WORLD

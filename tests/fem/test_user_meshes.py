@@ -258,7 +258,7 @@ def test_a_law_acts_on_a_region_of_any_name(tmp_path, name):
 
 
 def test_names_that_are_padded_with_blanks_are_found(tmp_path):
-    assert volts(bar(tmp_path / "bar.geo", BAR.replace('")', '    ")'))) == pytest.approx(VOLTS)
+    assert volts(bar(tmp_path / "bar.geo", BAR.replace('") =', '    ") ='))) == pytest.approx(VOLTS)
 
 
 def test_groups_that_saving_all_has_dropped_are_explained(tmp_path):

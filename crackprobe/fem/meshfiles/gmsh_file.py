@@ -23,7 +23,7 @@ from crackprobe.fem.meshfiles.staging import mesh_start, staged_mesh, staged_scr
 KINDS = {0: "point", 1: "curve", 2: "surface", 3: "volume"}
 _MOST_WARNINGS, _MOST_NAMES = 5, 20
 # gmsh takes any file for which it has no reader as a script.
-_FOREIGN = re.compile(r"(?<!\.geo)(?<!\.inc)', line \d+ ?: syntax error", re.IGNORECASE)
+_FOREIGN = re.compile(r"(?<!\.geo)(?<!\.inc)', line 1 ?: syntax error", re.IGNORECASE)
 _CONVERT = (
     "convert a mesh of another format to .msh, as with meshio, and give its regions and electrodes physical groups"
 )
