@@ -1,5 +1,6 @@
 """What the text of a gmsh script says, without running it: its files, its numbers, and how it scales."""
 
+import os
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -14,13 +15,11 @@ _COMMENT_OR_STRING = re.compile(r"""//[^\n]*|/\*.*?(?:\*/|\Z)|"[^"]*"|'[^']*'"""
 _INCLUDE = re.compile(r"""\b(Include|Merge)\s*(["'])( *)\2""")
 _DEFINITION = re.compile(r"\bDefineConstant\s*[\[(]([^;]*)[\])]\s*;")
 _BRACKETS = re.compile(r"\{[^{}]*\}|\([^()]*\)|\[[^\[\]]*\]")
-_CAD_FILE = re.compile(r"""\.(?:ste?p|ige?s)["']\Z""", re.IGNORECASE)
-_TARGET_UNIT = re.compile(r"\bGeometry\.OCCTargetUnit\s*=")
-_SCALING = re.compile(r"\b(?:Geometry\.OCCScaling|Mesh\.ScalingFactor)\s*(?:[*/]=|=(?!=|\s*1\.?0*\s*;))")
-# The factors of a `Dilate`, which follow its centre, or the matrix of an `Affine`.
-_STRETCH = re.compile(r"\b(?:Dilate\s*\{\s*\{[^{}]*\}|Affine\s*\{)([^}]*)")
-_ASSIGNMENT = re.compile(r"\b([A-Za-z_]\w*)\s*=(?!=)([^;,]*)")
-_NAME_OR_NUMBER = re.compile(r"([A-Za-z_]\w*)|((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)")
+_CAD_FILE = re.compile(r"\.(?:ste?p|ige?s)\Z", re.IGNORECASE)
+_SCALING = re.compile(r"\b(?:OCCTargetUnit|OCCScaling|ScalingFactor|Include\s+\w+)\b")
+_STRETCH = re.compile(r"\b(?:Dilate|Affine)\b")
+# What reads a file, and the file's name if that is written out. gmsh reports the files of the first two.
+_READER = re.compile(r"""\b(?:(Include|Merge)\b|\w+FromFile\s*\(|FileName\s*=)(?:\s*["']( *)["'])?""")
 
 
 @dataclass(frozen=True)
@@ -76,32 +75,42 @@ class Script:
     @property
     def names_cad_file(self) -> bool:
         """Whether one of its strings ends as the name of a STEP or IGES file."""
-        pieces = (piece for text in self.texts.values() for piece in _COMMENT_OR_STRING.findall(text))
-        return any(_CAD_FILE.search(piece) for piece in pieces if not piece.startswith("/"))
+        return any(_CAD_FILE.search(string) for string in self._strings)
 
     @property
-    def sets_scale(self) -> bool:
-        """Whether it chooses the unit of imported parts, or gives them or the mesh a factor other than 1."""
-        return bool(_TARGET_UNIT.search(self._code) or _SCALING.search(self._code))
+    def may_scale(self) -> bool:
+        """Whether it has a statement that can change the size of a part, or includes a file by a computed name."""
+        return self.stretches or bool(_SCALING.search(self._code))
 
     @property
     def stretches(self) -> bool:
         return bool(_STRETCH.search(self._code))
 
     @property
-    def stretch_numbers(self) -> list[float]:
-        """The numbers written in the factors of `Dilate` and `Affine`, or assigned to the names in them."""
-        waiting, numbers = _STRETCH.findall(self._code), []
-        assigned: dict[str, list[str]] = {}
-        for name, expression in _ASSIGNMENT.findall(self._code):
-            assigned.setdefault(name, []).append(expression)
-        while waiting:
-            for name, number in _NAME_OR_NUMBER.findall(waiting.pop()):
-                if number:
-                    numbers.append(float(number))
-                else:
-                    waiting += assigned.pop(name, [])
-        return numbers
+    def reads_files(self) -> bool:
+        return bool(_READER.search(self._code))
+
+    @property
+    def named_files(self) -> list[Path]:
+        """The files that it names for reading.
+
+        If it computes a name that gmsh will not report, they include all with an ending and in a folder that it names.
+        """
+        found = []
+        for path, text in self.texts.items():
+            for match in _READER.finditer(code(text)):
+                if match[2] is not None:
+                    found.append(path.parent / text[slice(*match.span(2))])
+                elif not match[1]:
+                    folders = {path.parent / os.path.dirname(string) for string in ["", *self._strings]}
+                    endings = {string.rpartition(".")[2] for string in self._strings if re.search(r"\.\w+\Z", string)}
+                    found += sorted(file for folder in folders for end in endings for file in folder.glob(f"*.{end}"))
+        return [file.resolve() for file in found if os.path.isfile(file)]
+
+    @property
+    def _strings(self) -> list[str]:
+        pieces = (piece for text in self.texts.values() for piece in _COMMENT_OR_STRING.findall(text))
+        return [piece[1:-1] for piece in pieces if not piece.startswith("/")]
 
     @property
     def _code(self) -> str:

@@ -4,6 +4,7 @@ from crackprobe.fem.startup import MPI  # isort: skip
 
 from crackprobe.fem.currents import electrode_currents
 from crackprobe.fem.fitted.model import MeshModel
+from crackprobe.fem.meshfiles.gmsh_file import files_read
 from crackprobe.fem.meshfiles.outline import plane_outline
 from crackprobe.fem.meshing import tagged_mesh
 from crackprobe.fem.sampling import traces_of
@@ -25,6 +26,7 @@ __all__ = [
     "TotalVariation",
     "WeakForm",
     "electrode_currents",
+    "files_read",
     "plane_outline",
     "solve",
     "tagged_mesh",

@@ -69,12 +69,21 @@ def test_an_iges_file_in_inches_comes_in_the_cases_units(part, tmp_path, units):
     path.write_text(path.read_text().replace(",2,2HMM,", ",1,2HIN,"))
     case = part('Geometry.OCCSewFaces = 1; Geometry.OCCMakeSolids = 1; Merge "part.igs";\n', units)
     assert length(case) == pytest.approx(25.4 * LENGTH[units])
+    if units == "m":
+        script = 'Geometry.OCCTargetUnit = "M"; Geometry.OCCSewFaces = 1; Geometry.OCCMakeSolids = 1;\n'
+        case = part(script + 'Merge "part.igs"; Dilate {{0, 0, 0}, 2} { Volume{1}; }\n', units)
+        assert length(case) == pytest.approx(2 * 0.254)
 
 
 @pytest.mark.parametrize(
     ("script", "units"),
     [
         ('Geometry.OCCTargetUnit = "M";\n' + MERGE, "m"),
+        (MERGE + 'Geometry.OCCTargetUnit = "M";\n', "m"),
+        (MERGE + "Dilate {{0, 0, 0}, 0.1 * 0.1 * 0.1} { Volume{1}; }\n", "m"),
+        ('v() = ShapeFromFile(StrCat("part", ".step")); Dilate {{0, 0, 0}, 10^3} { Volume{1}; }\n', "um"),
+        ('Merge StrCat("part.", "step");\n', "m"),
+        (MERGE + "Mesh.ScalingFactor = 0.001; Mesh 3;\n", "m"),
         ("Geometry.OCCScaling = 0.001;\n" + MERGE, "m"),
         (MERGE + "Mesh.ScalingFactor = 1 / 25.4;\n", "in"),
         (MERGE + "Dilate {{0, 0, 0}, 1e-3} { Volume{1}; }\n", "m"),
@@ -87,7 +96,22 @@ def test_a_part_is_converted_once_whatever_the_script_sets(part, script, units):
 
 
 def test_a_scripts_own_unit_holds_against_the_cases(part):
-    assert length(part('Geometry.OCCTargetUnit = "CM";\n' + MERGE, "m")) == pytest.approx(1)
+    with pytest.warns(cp.InputWarning, match="not converted to m, .* 100 times the part's size"):
+        assert length(part('Geometry.OCCTargetUnit = "CM";\n' + MERGE, "m")) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("script", "metres", "message"),
+    [
+        (MERGE + "e = 1e-3; Dilate {{0, 0, 0}, {1 + e, 1, 1}} { Volume{1}; }\n", 0.01001, "is converted to m"),
+        (MERGE + "Dilate {{0, 0, 0}, 2 / 10^3} { Volume{1}; }\n", 0.02, "not converted to m"),
+        (MERGE + "Geometry.OCCScaling = 0.001;\n", 10, "not converted to m, .* 1000 times"),
+        (MERGE + "Mesh.ScalingFactor = 2;\n", 20, "not converted to m, .* 2000 times"),
+    ],
+)
+def test_a_size_that_is_in_doubt_is_told(part, script, metres, message):
+    with pytest.warns(cp.InputWarning, match=message):
+        assert length(part(script, "m")) == pytest.approx(metres)
 
 
 def test_a_stretch_that_converts_no_unit_is_kept_with_a_warning(part):

@@ -98,7 +98,7 @@ class Movable:
 
     def _places(self, numbers: Mapping[str, float], wanted: Mapping[Tag, FloatArray]) -> Any:
         assert self._case.mesh is not None
-        return entity_points(self._case.mesh, self._case.units, numbers, self._gmsh_mesh, wanted)
+        return entity_points(self._case.mesh, numbers, self._gmsh_mesh, wanted)
 
     @cached_property
     def _origins(self) -> dict[Tag, FloatArray]:

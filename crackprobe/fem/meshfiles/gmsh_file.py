@@ -3,19 +3,22 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+from warnings import catch_warnings
 
 import numpy as np
 
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.case.parts import MAX_MESH_BYTES, MeshFile
 from crackprobe.case.script import Script
-from crackprobe.errors import InputError, warn
+from crackprobe.case.text import decode, read_bytes
+from crackprobe.errors import InputError, InputWarning, warn
 from crackprobe.fem.meshes.gmsh_model import stacked
-from crackprobe.fem.meshfiles.cad_unit import cad_unit, warn_of_doubtful_unit
+from crackprobe.fem.meshfiles.cad_unit import Scaling, cad_unit
 from crackprobe.fem.meshfiles.child.client import call
 from crackprobe.fem.meshfiles.splitting import as_simplices, node_ranks
 from crackprobe.fem.meshfiles.staging import mesh_start, staged_mesh, staged_script
@@ -38,7 +41,8 @@ class GmshMesh:
 
     `elements` holds an entity's blocks: gmsh's type, its name, and rows of indices into `points`. Entities that are
     `drawn` have a shape apart from their mesh. `numbers` are the values with which the script ended. With `copies`,
-    the file lists an element once for each of its groups. `anchors` and `topology` let the mesh follow its script.
+    the file lists an element once for each of its groups. `anchors`, `topology` and the `cad_unit` with which its
+    script started let the mesh follow that.
     """
 
     dimension: int
@@ -51,6 +55,7 @@ class GmshMesh:
     copies: bool = False
     anchors: dict[Tag, tuple[str, IntArray, FloatArray]] = field(default_factory=dict)
     topology: Any = None
+    cad_unit: str | None = None
 
     def simplices(self, dimension: int, entities: Sequence[int]) -> IntArray:
         """Return the nodes of the elements on some entities, split into simplices: a row each, corners first."""
@@ -113,8 +118,9 @@ def load_mesh(source: MeshFile, units: str | None, numbers: Mapping[str, float],
             return GmshMesh(**_run_job("read", path, staged, source.timeout), copies=copies)
     script = Script.load(path)
     script.check_numbers(numbers)
-    warn_of_doubtful_unit(script, units)
-    gmsh_mesh = GmshMesh(**_run_script("mesh", script, source.timeout, units, numbers=dict(numbers), anchored=anchored))
+    unit = _cad_unit(script, source, units)
+    fields = _run_script("mesh", script, source.timeout, unit, numbers=dict(numbers), anchored=anchored)
+    gmsh_mesh = GmshMesh(**fields, cad_unit=unit)
     for name, value in numbers.items():
         if gmsh_mesh.numbers[name] != [value] and not script.converts(name):
             warn(f"{path}: mesh.set gives {name} = {value:g}, but the script then assigns it another value")
@@ -123,14 +129,13 @@ def load_mesh(source: MeshFile, units: str | None, numbers: Mapping[str, float],
 
 def entity_points(
     source: MeshFile,
-    units: str | None,
     numbers: Mapping[str, float],
     gmsh_mesh: GmshMesh,
     wanted: Mapping[Tag, FloatArray],
 ) -> Any:
     """Return places on a drawing's entities when its script has other numbers, or None if they are other entities."""
     script, asked = Script.load(source.file), {"wanted": wanted, "topology": gmsh_mesh.topology}
-    return _run_script("places", script, source.timeout, units, numbers=dict(numbers), **asked)
+    return _run_script("places", script, source.timeout, gmsh_mesh.cad_unit, numbers=dict(numbers), **asked)
 
 
 def listed(names: Sequence[Any]) -> str:
@@ -138,9 +143,36 @@ def listed(names: Sequence[Any]) -> str:
     return ", ".join(map(str, names[:_MOST_NAMES])) + (", ..." if len(names) > _MOST_NAMES else "") or "none"
 
 
-def _run_script(job: str, script: Script, timeout: float, units: str | None, **arguments: Any) -> Any:
+def files_read(source: MeshFile, units: str | None) -> list[Path]:
+    """Return the other files on which a mesh depends. Of a script that fails, only those that it names are known."""
+    if source.is_xdmf:
+        names = re.findall(
+            r">\s*([^<>]+?):/[^<>]*</DataItem>", decode(read_bytes(source.file, MAX_MESH_BYTES), str(source.file))
+        )
+        return [file for name in dict.fromkeys(names) if (file := source.file.parent / name).is_file()]
+    if source.file.suffix.lower() != ".geo" or not (script := Script.load(source.file)).reads_files:
+        return []
+    said = []
+    with suppress(InputError), catch_warnings(action="ignore", category=InputWarning):
+        said = _run_script("files", script, source.timeout, _cad_unit(script, source, units), numbers=dict(source.set))
+    found = dict.fromkeys([*script.named_files, *map(Path, said)])
+    return [file for file in found if file.is_file() and file != script.path.resolve()]
+
+
+def _cad_unit(script: Script, source: MeshFile, units: str | None) -> str | None:
+    """Return the unit for a script's parts, if it can have any. One that may scale them is first run and measured."""
+    if not script.reads_files:
+        return None
+    found, asked = None, {"numbers": dict(source.set), "named": list(map(str, script.named_files))}
+    if script.may_scale:
+        with suppress(InputError), catch_warnings(action="ignore", category=InputWarning):
+            found = _run_script("scaling", script, source.timeout, "", **asked)
+    return cad_unit(script, units, Scaling(**found) if found else None)
+
+
+def _run_script(job: str, script: Script, timeout: float, unit: str | None, **arguments: Any) -> Any:
     with staged_script(script) as staged:
-        return _run_job(job, script.path, staged, timeout, cad_unit=cad_unit(script, units), **arguments)
+        return _run_job(job, script.path, staged, timeout, cad_unit=unit, **arguments)
 
 
 def _run_job(job: str, path: Path, staged: Path, timeout: float, **arguments: Any) -> Any:

@@ -105,7 +105,7 @@ def _probed(mesh: Mesh, twins: IntArray, cracks: Sequence[str]) -> tuple[FloatAr
         mapped(mesh.nodes[cell], ((1 - sign * _GAP) * on_facet + sign * inward)[side, 1:])[:, 0] for sign in (1, -1)
     ]
     middles = mesh.nodes[cell[:, None], FACETS[d][side]].mean(axis=1)
-    facts = [*probes, middles, numbers[cell], regions[cell], part[cell], named[cell, side]]
+    facts: list[np.ndarray] = [*probes, middles, numbers[cell], regions[cell], part[cell], named[cell, side]]
     if is_shared:
         facts = [np.concatenate(shares) for shares in zip(*mesh.domain.comm.allgather(facts), strict=True)]
     before, behind, middles, owners, region, its_part, is_named = facts

@@ -1,6 +1,7 @@
 """What the child can do. Each public function is a job: it gets a gmsh that has never run, and returns plain data."""
 
 import os
+import re
 from typing import Any
 
 import gmsh
@@ -10,6 +11,10 @@ import numpy as np
 _ON_POINT = 1e-7
 # The search for a nearest point ends with a step of this share of the coordinates, a few roundings, or after so many.
 _SETTLED, _MOST_STEPS = 1e-13, 20
+# A script that is only surveyed may mesh itself, and in the wrong unit, so its cells are made larger by this factor.
+_COARSE = 1e3
+_OCC_MARGIN = 2e-7
+_CAD_FILE = re.compile(r"\.(?:ste?p|ige?s)\Z", re.IGNORECASE)
 # Errors raise, and all that gmsh says is printed for the parent to read.
 _REPORTING = {"General.AbortOnError": 2, "General.Terminal": 1, "General.Verbosity": 4}
 
@@ -29,7 +34,7 @@ def read(path: str) -> dict[str, Any]:
     return _gmsh_mesh(max((d for d in (2, 3) if len(gmsh.model.mesh.getElementTypes(d))), default=0), {})
 
 
-def mesh(path: str, numbers: dict[str, float], cad_unit: str = "", anchored: bool = False) -> dict[str, Any]:
+def mesh(path: str, numbers: dict[str, float], cad_unit: str | None = None, anchored: bool = False) -> dict[str, Any]:
     """Run a script with some of its numbers set, and return its mesh as the fields of a `GmshMesh`."""
     _start(numbers, cad_unit)
     gmsh.open(path)
@@ -47,7 +52,7 @@ def mesh(path: str, numbers: dict[str, float], cad_unit: str = "", anchored: boo
 
 
 def places(
-    path: str, numbers: dict[str, float], cad_unit: str, wanted: dict[tuple[int, int], Any], topology: Any
+    path: str, numbers: dict[str, float], cad_unit: str | None, wanted: dict[tuple[int, int], Any], topology: Any
 ) -> Any:
     """Run a script, and return the places on each wanted entity, or None if its topology is not the one given.
 
@@ -68,6 +73,39 @@ def places(
             points = gmsh.model.getValue(0, tag, [])
         found[dimension, tag] = np.reshape(points, (-1, 3)) * factor
     return found
+
+
+def files(path: str, numbers: dict[str, float], cad_unit: str | None, coarser: float = 1.0) -> list[str]:
+    """Run a script, and return the files of which gmsh says that it reads them."""
+    _start(numbers, cad_unit)
+    gmsh.option.setNumber("Mesh.MeshSizeFactor", coarser)
+    gmsh.logger.start()
+    gmsh.open(path)
+    said = (re.fullmatch(r"Info\s*: Reading '(.*)'\.\.\.", line) for line in gmsh.logger.get())
+    return [os.path.realpath(match[1]) for match in said if match]
+
+
+def scaling(path: str, numbers: dict[str, float], cad_unit: str | None, named: list[str]) -> dict[str, Any]:
+    """Run a script, measure it against the parts that it reads or has `named`, and return the fields of a `Scaling`."""
+    parts = {file for file in files(path, numbers, cad_unit, _COARSE) + named if _CAD_FILE.search(file)}
+    if not parts:
+        return {}
+    unit, size = gmsh.option.getString("Geometry.OCCTargetUnit"), _diagonal()
+    of_parts, of_mesh = map(gmsh.option.getNumber, ("Geometry.OCCScaling", "Mesh.ScalingFactor"))
+    gmsh.model.add("parts")
+    gmsh.option.setString("Geometry.OCCTargetUnit", "MM")
+    gmsh.option.setNumber("Geometry.OCCScaling", 1)
+    for part in parts:
+        gmsh.model.occ.importShapes(part)
+    gmsh.model.occ.synchronize()
+    ratio = abs(size * of_mesh) / _diagonal() if size * of_mesh else 1.0
+    return {"ratio": ratio, "unit": unit.upper(), "of_parts": of_parts, "of_mesh": of_mesh}
+
+
+def _diagonal() -> float:
+    """Return the size of the box round the model, less the margin that OpenCASCADE gives it."""
+    low, high = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3))
+    return float(np.linalg.norm(high - low - _OCC_MARGIN))
 
 
 def _nearest(surface: int, points: Any) -> Any:
@@ -118,12 +156,12 @@ def _anchors(dimension: int) -> dict[tuple[int, int], tuple[str, Any, Any]]:
     return found
 
 
-def _start(numbers: dict[str, float], cad_unit: str = "") -> None:
+def _start(numbers: dict[str, float], cad_unit: str | None = None) -> None:
     settings = [word for name, value in numbers.items() for word in ("-setnumber", name, repr(float(value)))]
     gmsh.initialize(["gmsh", *settings], readConfigFiles=False, interruptible=False)
     gmsh.option.setNumber("General.NumThreads", 1)
     gmsh.option.setNumber("General.NoPopup", 1)
-    if cad_unit:
+    if cad_unit is not None:
         # gmsh cannot set the unit for an IGES file until one of OpenCASCADE's readers has run, so read an empty file.
         gmsh.model.occ.importShapes(os.devnull, format="iges")
         gmsh.option.setString("Geometry.OCCTargetUnit", cad_unit)
