@@ -26,6 +26,7 @@ from crackprobe.study.rows import Verbatim, as_csv
 
 _LIBRARIES = ("crackprobe", "numpy", "scipy", "gmsh", "dolfinx-solver-real", "fenics-dolfinx", "fenics-basix", "mpi4py")
 _FILES_PER_FOLDER = 1000
+_PARTS = "file that the mesh is made from"
 
 
 class StudyFolder(RunFolder[StudyPlan]):
@@ -84,6 +85,8 @@ class StudyFolder(RunFolder[StudyPlan]):
 
     def _record(self, plan: StudyPlan) -> None:
         path, inputs, libraries = self.path / "study.json", plan.inputs, _versions()
+        if plan.case.mesh is not None:
+            inputs[_PARTS] = plan.mesh_parts()
         draw = "combination * repeats + repeat" if plan.judges else "repeat"
         seeds = {"first": plan.case.noise.seed, "rule": f"numpy.random.default_rng(noise.seed + {draw})"}
         record = {"format": self.format, "inputs": inputs, "seeds": seeds, "libraries": [libraries]}
@@ -94,10 +97,18 @@ class StudyFolder(RunFolder[StudyPlan]):
             except (OSError, ValueError, KeyError, TypeError):
                 raise InputError(f"{path}: not the record of a study; choose another folder") from None
             self.check_format(path, version)
+            is_older = _PARTS in inputs and _PARTS not in old
+            if is_older:
+                old[_PARTS] = inputs[_PARTS]
             if changed := [key for key in {**old, **inputs} if digest(old.get(key)) != digest(inputs.get(key))]:
                 raise InputError(
                     f"{self.path}: holds a study with another {changed[0]!r}; choose a new folder for this one"
                 )
+            if is_older and inputs[_PARTS]:
+                warn(
+                    f"{self.path}: has no record of the files that the mesh reads; if any has changed, use a new folder"
+                )
+                write_text(path, json.dumps(record, indent=1) + "\n")
             if libraries in used or self.results.exists():
                 return
             warn(f"{self.path}: was started with other library versions, so the last digits may differ")

@@ -21,6 +21,7 @@ from crackprobe.case.script import Script
 from crackprobe.case.tables import AnyCase, Count, Number, Positive, Table, read_toml
 from crackprobe.case.text import read_bytes
 from crackprobe.errors import InputError
+from crackprobe.simulation import finite_elements
 from crackprobe.sizing import least_size
 
 type OwnMethod = Callable[[Any, Case], Mapping[str, Any]]
@@ -159,7 +160,7 @@ class StudyPlan:
 
     @property
     def inputs(self) -> dict[str, Any]:
-        """Everything that the results depend on."""
+        """Everything that the results depend on, but for the `mesh_parts`."""
         settings = self.file.model_dump(
             mode="json", exclude={"case", "vary", "nominal"}, exclude_defaults=True, warnings=False
         )
@@ -173,6 +174,20 @@ class StudyPlan:
             "vary": list(self.vary.items()),
             "nominal": _plain(_dotted(self.file.nominal)),
         }
+
+    def mesh_parts(self) -> list[str]:
+        """Return a digest of each file that any combination's mesh is made from, but for the case's own."""
+        if self.case.mesh is None:
+            return []
+        files: dict[Path, None] = {}
+        seen = set()
+        for _, combination in self.valid_combinations():
+            source, units = combination.true.mesh, combination.true.units
+            if source is not None and (key := (source.file, units, *source.set.items())) not in seen:
+                seen.add(key)
+                with suppress(InputError):
+                    files |= dict.fromkeys([source.file, *finite_elements().files_read(source, units)])
+        return [_checksum(file) for file in files if file != self.case.mesh.file]
 
     def batch(self, number: int) -> tuple[int, range]:
         """Return a batch's combination and its repeats."""
@@ -264,6 +279,13 @@ def _fingerprint(path: Path) -> str:
     if path.suffix.lower() == ".geo":
         return digest(list(Script.load(path, any_ending=False).texts.values()))
     return hashlib.sha256(read_bytes(path, MAX_MESH_BYTES)).hexdigest()
+
+
+def _checksum(path: Path) -> str:
+    """Return a digest of a file of any size, or nothing if it cannot be read, which its solve will report."""
+    with suppress(OSError), open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+    return ""
 
 
 def digest(value: Any) -> str:
