@@ -17,6 +17,10 @@ Line(7) = {2, 5}; Curve Loop(1) = {1, 7, 5, 6}; Plane Surface(1) = {1};
 Physical Surface("a") = {1}; Physical Surface("b") = {2};
 """
 TWICE = SQUARES + "Line(8) = {5, 2}; Curve Loop(2) = {2, 3, 4, 8}; Plane Surface(2) = {2};\n"
+# The finer mesh of the arc leaves gaps beside the coarser one.
+ARC_TWICE = TWICE.replace("Line(7) = {2, 5};", "Point(9) = {0, 0.5, 0}; Circle(7) = {2, 9, 5};").replace(
+    "Line(8) = {5, 2};", "Circle(8) = {5, 9, 2}; Transfinite Curve{7} = 3; Transfinite Curve{8} = 5;"
+)
 OCC = 'SetFactory("OpenCASCADE"); Mesh.MeshSizeMax = 0.4;\n'
 PLANE, SOLID = (f'Physical {kind}("a") = {{1}}; Physical {kind}("b") = {{2}};\n' for kind in ("Surface", "Volume"))
 TOUCH, OVERLAP = r"touch without sharing their nodes near \(1, .*'a' and 'b'", "overlap near .*'a' and 'b'"
@@ -43,6 +47,7 @@ def triangles(points, cells):
     ("script", "message"),
     [
         (TWICE, TOUCH),
+        (ARC_TWICE, "touch without sharing their nodes near .*'a' and 'b'"),
         (TWICE + "Transfinite Curve{8} = 8; Mesh.ElementOrder = 2;\n", TOUCH),
         (TWICE + 'Physical Curve("all") = {1:8};\n', TOUCH),
         (OCC + "Box(1) = {0, 0, 0, 1, 1, 1}; Box(2) = {1, 0, 0, 1, 0.7, 1};\n" + SOLID, TOUCH),

@@ -120,7 +120,16 @@ def _probed(mesh: Mesh, twins: IntArray, cracks: Sequence[str]) -> tuple[FloatAr
     is_meant = (is_named[facet] & named[host, facing]) | (matches & (region[facet] == regions[host]))
     is_crack = is_meant & (its_part[facet] == part[host])
     sites = np.column_stack([middles[facet], region[facet], regions[host]])
-    return sites[covered], sites[~np.isin(facet, facet[covered]) & (depth > 0) & ~is_crack]
+    unjoined = sites[~np.isin(facet, facet[covered]) & (depth > 0) & ~is_crack]
+    return sites[covered], unjoined if len(unjoined) or covered.any() else _pinches(mesh, part)
+
+
+def _pinches(mesh: Mesh, part: np.ndarray) -> FloatArray:
+    """Return the `_sites` where parts share a node but no facet, as with a gap between two meshes of one arc."""
+    holder = np.zeros(mesh.corners.max(initial=0) + 1, dtype=int)
+    holder[mesh.corners] = np.arange(len(part))[:, None]
+    cell, corner = np.nonzero(part[holder[mesh.corners]] != part[:, None])
+    return _sites(mesh, cell, holder[mesh.corners[cell, corner]])
 
 
 def _near_cells(mesh: Mesh, points: FloatArray) -> tuple[IntArray, IntArray]:
