@@ -71,6 +71,7 @@ class Mesh:
         pins: By their electrode's number, the points among which a pin's current is shared.
         skins: The coatings, which conduct along facets.
         refinement: How the cells come from those of the user's drawing, if any were cut.
+        from_file: Whether it is a user's mesh, whose regions' names mean nothing to us.
         domain: If the cells are only one rank's share, the DOLFINx mesh that has them in this order.
             `pooled`, `box`, `unknowns` and `bodies` are then collective.
     """
@@ -91,13 +92,15 @@ class Mesh:
     skins: tuple[Skin, ...] = ()
     refinement: Refinement | None = None
     domain: Any = None
+    from_file: bool = False
 
     @property
     def dimension(self) -> int:
         return int(self.corners.shape[1] - 1)
 
     def cells_of(self, region: str) -> BoolArray:
-        if self.regions is None or region not in self.region_names:
+        """Flag the cells in one of a slab's own regions."""
+        if self.from_file or self.regions is None or region not in self.region_names:
             return np.zeros(len(self.corners), dtype=bool)
         return np.asarray(self.regions == self.region_names.index(region))
 
@@ -120,7 +123,7 @@ class Mesh:
     def bodies(self) -> IntArray:
         """Number the cells by the connected body that they lie in."""
         first, others = np.repeat(self.corners[:, 0], self.dimension), self.corners[:, 1:].ravel()
-        label = _components(first, others, int(self.corners.max(initial=0)) + 1)
+        label = components(first, others, int(self.corners.max(initial=0)) + 1)
         if self.domain is None:
             return np.unique(label[self.corners[:, 0]], return_inverse=True)[1]
         # A share's part goes by one of its nodes, and is joined to the others by the nodes that they have in common.
@@ -131,7 +134,7 @@ class Mesh:
         common = nodes[np.isin(number[nodes], np.append(self.pooled(index_map.ghosts), part[label[nodes]]))]
         links = self.pooled(np.column_stack([number[common], part[label[common]]]))
         names, ends = np.unique(links.ravel(), return_inverse=True)
-        return _components(ends[::2], ends[1::2], len(names))[np.searchsorted(names, part[label[self.corners[:, 0]]])]
+        return components(ends[::2], ends[1::2], len(names))[np.searchsorted(names, part[label[self.corners[:, 0]]])]
 
     def outer_facets(self) -> BoolArray:
         """Flag the facets that only one cell has."""
@@ -157,7 +160,7 @@ class Mesh:
         return self.nodes[:, : names.shape[1]].reshape(-1, self.dimension)[first], cells.reshape(names.shape)
 
 
-def _components(tails: IntArray, heads: IntArray, count: int) -> IntArray:
+def components(tails: IntArray, heads: IntArray, count: int) -> IntArray:
     """Label so many nodes by the part that some links join them into."""
     links = coo_array((np.ones(len(tails), dtype=bool), (tails, heads)), (count, count))
     return np.asarray(connected_components(links, directed=False)[1])
