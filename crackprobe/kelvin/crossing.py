@@ -89,14 +89,16 @@ class Crossing:
 
     def misstatements(self, current: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return the shapes that other thicknesses, conductivities and openings add to the current and to the jump."""
-        depths, impedance = np.minimum(self._sheets.depths, 50)[:, None], self._impedance[:, None]
-        thinning = 2 * depths / np.sinh(2 * depths)
-        misread = np.array([self._direct, self._direct * thinning])
+        depths, impedance, misread = (
+            np.minimum(self._sheets.depths, 50)[:, None],
+            self._impedance[:, None],
+            self._direct,
+        )
         sides = impedance * (self.arriving + np.array([current, -current]))
         of_jump = [
             *np.concatenate(impedance * misread),
             sides.mean(axis=0),
-            *(sides * (1 - thinning)),
+            *(sides * (1 - self._thinning)),
             *(impedance * current * (depths / np.tanh(depths) - 1)),
             current * self.thickness**2,
         ]
@@ -113,8 +115,9 @@ class Crossing:
         sheets, thickness = self._sheets, np.array(self._sheets.slab.thickness)
         self.net = entering[0][:, 0] * sheets.unit[0]
         self.arriving, self.uncracked = self._if_uncracked(entering)
-        # What each sheet's drive alone would be misread as.
-        self._direct = self.arriving.copy()
+        # By sheet, what its drive would be misread as for each unit of ln(resistivity), and of ln(thickness).
+        self._thinning = (twice := 2 * np.minimum(sheets.depths, 50)[:, None]) / np.sinh(twice)
+        self._direct = np.array([self.arriving, self.arriving * self._thinning])
         admittance = np.tanh(sheets.depths) / sheets.ohms[:, None]
         self._impedance = thickness[:, None] / (sheets.depths * admittance * (sheets.ohms / thickness).sum())
 
@@ -141,9 +144,10 @@ class ReadingsCrossing(Crossing):
         (a, b, m, n), each = abmn.T - 1, np.eye(len(electrodes))
         sheet, middles = np.array([one.sheet for one in electrodes]), np.array([one.middle for one in electrodes])
         drives = each[self.drives[:, 0]] - each[self.drives[:, 1]]
-        separate = np.zeros_like(each)
+        separate, thicker = np.zeros((2, *each.shape))
         for s in np.unique(sheet):
-            separate[np.ix_(sheet == s, sheet == s)] = sheets.between(s, [one for one in electrodes if one.sheet == s])
+            block, own = np.ix_(sheet == s, sheet == s), [one for one in electrodes if one.sheet == s]
+            separate[block], thicker[block] = sheets.between(s, own)
         self._separate = four_point_voltages(separate, abmn, np.ones(len(abmn)))
 
         # For each measured sheet, the potential of each electrode by each term of q.
@@ -175,6 +179,8 @@ class ReadingsCrossing(Crossing):
         self._set_errors(
             self._solved(changes) - self.prior, self._solved(sd * self._rng.standard_normal(changes.shape))
         )
+        changes = np.array([self._separate, four_point_voltages(thicker, abmn, np.ones(len(abmn)))])
+        self._direct[:, np.unique(sheet[[m, n]])] = self._solved(changes).swapaxes(0, 1)
         _, uncracked = self._if_uncracked([each * (sheet == s) @ sheets.terms(middles) for s in (0, 1)])
         self.unseen = self.uncracked - self.mean(self._solved(read(uncracked / np.maximum(self._unit, 1e-300))))
 
@@ -231,7 +237,8 @@ class TracesCrossing(Crossing):
             self._separate.append(_times(along, entering[s]) - _times(across, entering[s] * (self.k == 0)))
             response = (1 - 2 * s) * across * self._spread * ((self.k > 0)[:, None] if across.ndim > 1 else 1)
             self._gains.append([_gain(response, level) for level in noise[s, :, 0]])
-            self._direct[s] = self._solved(-1, self._separate[-1])
+            direct = self._solved(-1, self._separate[-1])
+            self._direct[:, s] = direct, direct * self._thinning[s]
             errors.append(self._solved(-1, _times(response, white[2])) - self.prior)
             seen.append(self._solved(-1, _times(response, self.uncracked / np.maximum(self._unit, 1e-300))))
             noises.append(self._solved(-1, noise[s] * white[s]))

@@ -60,17 +60,22 @@ class Sheets:
         across, along = self._moments.T @ self._green(sheet)[OUTER] @ self._moments
         return across, along
 
-    def between(self, sheet: int, electrodes: list[Electrode]) -> FloatArray:
-        """Return the resistances between electrodes, taken as points, whose currents leave evenly by the inner face."""
+    def between(self, sheet: int, electrodes: list[Electrode]) -> tuple[FloatArray, FloatArray]:
+        """Return the resistances between electrodes, taken as points, whose currents leave evenly by the inner face.
+
+        Also return a cold sheet's derivative of them by ln(thickness).
+        """
         pins, t = PatchSet([*map(pin_patch, electrodes)], green(self.slab.extent)), self.slab.thickness[sheet]
-        cold = self.ohms[sheet] * Coupling(pins, pins).at(t, False)[0]
+        coupling = Coupling(pins, pins)
+        cold, thicker = (self.ohms[sheet] * coupling.at(t * factor, False)[0] for factor in (1, 1.01))
         if not self._hot:
-            return cold
+            return cold, 100 * (thicker - cold)
         hot = self._hot[sheet]
         splines, roots = hot.section.splines(pins.nodes[:, 0]), hot.roots(OUTER, pins.nodes)
         missed = cold - self.ohms[sheet] * splines @ hot.section.cold.green(t)[OUTER, OUTER] @ splines.T
         leaving = self.responses(sheet, pins.nodes)[:, :1] * self.unit[0]
-        return splines @ self._green(sheet)[OUTER, OUTER] @ splines.T + roots * missed * roots.T - leaving
+        whole = splines @ self._green(sheet)[OUTER, OUTER] @ splines.T + roots * missed * roots.T - leaving
+        return whole, 100 * (thicker - cold)
 
     def _green(self, sheet: int) -> FloatArray:
         return self.ohms[sheet] * self._hot[sheet].green(self.slab.thickness[sheet])

@@ -8,16 +8,17 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.fft import ifft
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 from scipy.signal import find_peaks
 
 from crackprobe.arrays import BoolArray, ComplexArray, FloatArray
 from crackprobe.kelvin.crossing import Crossing
 from crackprobe.kelvin.peaks import local_maxima, summit_offsets
 
-# These numbers were tuned on `benchmarks/tips.py` and `electrodes.py`, seeds below 50. Lengths are in thicknesses.
-# The smoothing's standard deviation, and how far a tip's side lobes reach.
-_SMOOTHING, _REACH = 0.5, 2.0
+# These numbers were tuned on `benchmarks/tips.py`, seeds below 50, and `electrodes.py`, seeds below 2000.
+# Lengths are in thicknesses.
+# The smoothing's standard deviation, how far it carries a crack into a weld, and how far a tip's side lobes reach.
+_SMOOTHING, _CLEAR, _REACH = 0.5, 0.75, 2.0
 # A tip's current exceeds the sum of: its noise by so many deviations, and shares of the drive's own current and of the
 # greatest within reach. The last is twice the share that the data misread, within these limits.
 _OF_NOISE, _OF_DRIVE, _OF_NEIGHBOURS = 2.5, 0.1, (0.04, 0.2)
@@ -68,7 +69,7 @@ class TipFinder:
         of_q, of_jump = crossing.misstatements(current)
         q, slope = self._cleaned(*(weight * part for part in (q, slope, self._values(of_q), self._slopes(of_jump))))
         fused, apart, unsure = _norm(q), _norm(slope), (1 + _OF_NOISE / len(q) ** 0.5) * _norm(weight * spread)
-        near = maximum_filter1d(fused * self._covered, 1 + 2 * round(_REACH * t / (x[1] - x[0])))
+        near = maximum_filter1d(fused * self._covered, self._window(_REACH))
         driven = _norm(weight * np.hypot(*self._values(crossing.arriving)))
         left_over = (fused / driven)[self._covered & (apart > 3 * fused)]
         of_drive = min(_OF_DRIVE, 3 * np.median(left_over)) if len(left_over) else _OF_DRIVE
@@ -83,8 +84,9 @@ class TipFinder:
         summits = x[summits] + (x[1] - x[0]) * summit_offsets(fused, fused, summits)
         for number, (j, c, side) in enumerate(zip(k, places, np.sign(excess[k + 1]), strict=True)):
             is_clear = lit[j : j + 2].any() and np.interp(c, x, apart - unsure - spurious / 2) > 0
-            crack = runs[number + int(side < 0)]
-            if is_clear and self._covered[j : j + 2].all() and crack > _SMOOTHING * t and x[-1] - abs(c) > t:
+            crack, weld = runs[number : number + 2][:: int(side)]
+            is_clear &= crack > _SMOOTHING * t and (weld > t or crossing.faces == 2)
+            if is_clear and self._covered[j : j + 2].all() and x[-1] - abs(c) > t:
                 # A weak tip's jump is swamped by the drive's. But the current never peaks over the crack.
                 outward = side * (c - summits)
                 rows.append((c - side * outward[outward < min(t, crack / 2)].max(initial=0), _ERROR, side))
@@ -108,14 +110,18 @@ class TipFinder:
 
     def _cleaned(self, q: FloatArray, slope: FloatArray, of_q: FloatArray, of_slope: FloatArray) -> list[FloatArray]:
         """Take off what misstated sheets add, as fitted to q on the crack and to the slope in the welds."""
-        fields = [q, slope]
+        # From one face, little else in a short weld would hold the fit against the cracks beside it.
+        fields, window = [q, slope], self._window(_CLEAR * (self._crossing.faces == 1))
         for least in (0.3, 0.7, 1.5, 1.5):  # at first, a weld is wherever much current crosses
             fused, apart = map(_norm, fields)
             fields = [
                 _less(q, of_q, self._covered & (apart > 1.5 * fused)),
-                _less(slope, of_slope, self._covered & (fused > least * apart)),
+                _less(slope, of_slope, self._covered & minimum_filter1d(fused > least * apart, window)),
             ]
         return fields
+
+    def _window(self, reach: float) -> int:
+        return 1 + 2 * round(reach * self._t / float(self._x[1] - self._x[0]))
 
     def _values(self, series: FloatArray) -> FloatArray:
         return on_line(series * self._smooth, len(self._x)).real
