@@ -19,6 +19,7 @@ nav:
       - tutorial-weld.md
       - tutorial-hot.md
       - tutorial-geometry.md
+      - tutorial-fatigue.md
       - tutorial-model.md
       - tutorial-ufl.md
   - How-to:

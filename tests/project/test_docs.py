@@ -77,6 +77,11 @@ def test_the_tutorial_of_a_geometry(tmp_path, shell):
     follow("tutorial-geometry.md", tmp_path, shell)
 
 
+@pytest.mark.slow
+def test_the_tutorial_of_a_fatigue_test(tmp_path, shell):
+    follow("tutorial-fatigue.md", tmp_path, shell)
+
+
 def test_the_tutorial_of_a_model(tmp_path, shell):
     follow("tutorial-model.md", tmp_path, shell)
 
