@@ -49,12 +49,9 @@ def linearized(
     mesh, pads = space.whole, Pads(space, solver, case, rows, case.mesh.width)
     u, potentials = pads.terminals.fields
     # The drop across the contacts, at the electrodes' unknowns.
-    on_pad = (np.abs(pads.loads) > 0) & (pads.conductances[:, None] > 0)
+    on_pad = (pads.loads != 0).toarray() & (pads.conductances[:, None] > 0)
     owner = on_pad.argmax(axis=0)
     drops = (u - potentials[:, owner]) * on_pad.any(axis=0)
-
-    def body(within: BoolArray | bool = True) -> FloatArray:
-        return np.asarray(space.comm.allreduce(u @ _times(space.stiffness(within), u).T))
 
     def contact_currents() -> FloatArray:
         matrix = space.stiffness(False)
@@ -64,20 +61,20 @@ def linearized(
 
     moving = [change.nodes for change in changes if change.nodes is not None]
     touching = (mesh.marks > 0).any(axis=1)
-    before = body() if moving else 0.0
+    before = pads.islands.power(u) if moving else 0.0
     currents = contact_currents() if moving or any(change.electrodes for change in changes) else drops
     table = []
     for change in changes:
         if change.nodes is not None:
             step, moved = _stepped(mesh, change.nodes)
             space.change(moved)
-            power = body() - before
+            power = pads.islands.power(u) - before
             if np.ptp(change.nodes[touching], axis=1).any():
                 power += space.comm.allreduce(drops @ (contact_currents() - currents).T)
             space.change(mesh)
             table.append(-power / step)
         elif change.cells is not None:
-            table.append(-body(change.cells))
+            table.append(-pads.islands.power(u, change.cells))
         else:
             on_changed = np.isin(owner, change.electrodes)
             table.append(space.comm.allreduce(drops[:, on_changed] @ currents[:, on_changed].T))

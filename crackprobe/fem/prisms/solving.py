@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.polynomial import legendre
+from scipy.sparse import csr_array, vstack
 
 from crackprobe.arrays import FloatArray, IntArray
 from crackprobe.data.drives import Density
@@ -27,29 +28,29 @@ def solve_electrodes(space: PrismSpace, solver: Solver) -> tuple[Terminals, floa
     stack, plane, case = space.stack, space.plane, space.stack.case
     electrodes, assembly = case.electrodes, Assembly(space, solver.takes_upper)
     pins, label = np.array([electrode.is_pin for electrode in electrodes]), electrode_bodies(stack)
-    loads = np.zeros((len(electrodes), space.owned.stop - space.owned.start))
+    loads: dict[int, csr_array] = {}
     for face in (0, 1):
         part, here = space.parts[stack.outer(face)], np.array([electrode.sheet == face for electrode in electrodes])
         if plane.lateral == 2:
             for k in np.flatnonzero(here & pins).tolist():
-                loads[k] = space.on_face(
-                    face, plane.point_load(electrodes[k].middle, space.size_field.spreads[k], part.cells)
-                )
+                load = plane.point_load(electrodes[k].middle, space.size_field.spreads[k], part.cells)
+                loads[k] = csr_array(space.on_face(face, load)[None])
         elif (points := np.flatnonzero(here & pins)).size:
             places = np.array([electrodes[k].middle for k in points])
-            loads[points] = space.sampler(part, places, np.full(len(places), 1.0 - face))[:, space.owned].toarray()
+            rows = space.sampler(part, places, np.full(len(places), 1.0 - face))[:, space.owned]
+            loads |= {k: csr_array(rows[[row]]) for row, k in enumerate(points.tolist())}
         contacts = np.zeros(len(plane.rows))
         for k in np.flatnonzero(here & ~pins).tolist():
             cells, least = plane.inside["pad", k], PERFECT_CONTACT * 2 * electrodes[k].axes[0, 0]
             length = max(electrodes[k].contact * space.unit / case.metres, least)
             entries = plane.mass(cells, stack.stretch(face, plane.points[cells]) / length)
             contacts += entries
-            loads[k] = space.on_face(face, np.bincount(plane.rows, entries, len(plane.nodes)))
+            loads[k] = csr_array(space.on_face(face, np.bincount(plane.rows, entries, len(plane.nodes)))[None])
         assembly.add_contact(face, contacts)
     for body in set(stack.bodies()) - set(label[~pins].tolist()):
         assembly.ground(body)
     siemens = space.unit * case.metres * stack.slab.depth
-    return Terminals(space, solver, assembly.matrix(), loads, label, pins), siemens
+    return Terminals(space, solver, assembly.matrix(), vstack([loads[k] for k in sorted(loads)]), label, pins), siemens
 
 
 def solve_drive(space: PrismSpace, solver: Solver, density: Density) -> FloatArray:

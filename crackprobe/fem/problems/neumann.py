@@ -1,11 +1,14 @@
 """The pure Neumann problem: a current density on the faces, and the potential that it drives."""
 
 import numpy as np
+from scipy.sparse import csr_array, vstack
 
 from crackprobe.arrays import BoolArray, FloatArray
 from crackprobe.case import Slab
 from crackprobe.data.drives import Density
 from crackprobe.fem.meshes.mesh import BOTTOM, SIDES, TOP
+from crackprobe.fem.problems.electrodes import Terminals
+from crackprobe.fem.problems.islands import Islands
 from crackprobe.fem.solvers.linear import Solver
 from crackprobe.fem.spaces.space import Space
 from crackprobe.runtime.parallel import together
@@ -40,10 +43,11 @@ def solve_load(
     # Interpolation leaves a trace of net current. Take it back where the current flows.
     load -= strength * share(load, strength)
     matrix = space.stiffness()
-    space.ground(matrix, list(range(count)))
+    ties, tied = Islands(space).tie(matrix)
+    space.ground(matrix, [k for k in range(count) if k not in tied])
     matrix.assemble()
-    (u,) = solver.solve(matrix, load[None])
-    matrix.destroy()
+    loads, label = vstack([csr_array(load[None]), *ties]), np.array([-1, *tied])
+    (u,) = Terminals(space, solver, matrix, loads, label, np.array([True])).fields[0]
     return (u - share(u * area, area)) * space.whole.scale * metres / space.unit
 
 

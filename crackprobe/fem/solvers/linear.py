@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Protocol
 
 import numpy as np
@@ -30,6 +30,8 @@ _UNSOLVED = 1e-2
 # PETSC_ERR_MEM, and MUMPS's INFOG(1) for an allocation that failed or a workspace that is too small.
 _PETSC_MEMORY = 55
 _MUMPS_MEMORY = (-5, -7, -8, -9, -11, -13, -14, -17, -19, -20)
+# Loads are solved for in batches of so many numbers on each rank. A solve holds about five copies of a batch.
+_BATCH = 3e6
 _ITERATIVE = {"ksp_type": "cg", "ksp_max_it": 2000}
 # What a user's options for the iterative solver's preconditioner start from: multigrid over the element degree.
 _MULTIGRID = {
@@ -40,6 +42,8 @@ _MULTIGRID = {
     "mg_levels_pc_type": "sor",
     **{f"mg_coarse_{name}": value for name, value in _DIRECT.items()},
 }
+
+type Digest = Callable[[FloatArray], FloatArray]
 
 
 class DiscreteSpace(Protocol):
@@ -85,16 +89,16 @@ class Solver:
         self._choose(method)
         self.iterations = 0
 
-    def solve(self, matrix: Any, loads: FloatArray) -> FloatArray:
-        """Return the solution for each row of `loads`, both as this rank's shares."""
+    def solve(self, matrix: Any, loads: FloatArray | csr_array, digest: Digest = np.asarray) -> FloatArray:
+        """Return the solution for each row of `loads`, both as this rank's shares, or a `digest` of each batch."""
         try:
-            return self._attempt(matrix, loads)
+            return self._attempt(matrix, csr_array(loads), digest)
         except MachineError:
             if not (self._may_fall_back and self.method == "direct"):
                 raise
         log.info("the factor did not fit in memory, so the iterative solver takes over")
         self._choose("iterative")
-        return self._attempt(matrix, loads)
+        return self._attempt(matrix, csr_array(loads), digest)
 
     def _choose(self, method: str) -> None:
         defaults: dict[str, Any] = dict(_ITERATIVE if method == "iterative" else _DIRECT)
@@ -114,7 +118,7 @@ class Solver:
         # Whether a matrix's upper triangle will do.
         self.takes_upper = self.is_exact or "pc_type" not in self._options
 
-    def _attempt(self, matrix: Any, loads: FloatArray) -> FloatArray:
+    def _attempt(self, matrix: Any, loads: csr_array, digest: Digest) -> FloatArray:
         """Solve with the method chosen. Destroying is collective, so a rank that may have failed alone leaves it."""
         kept: KeptFactor | None = getattr(self._space, "kept_factor", None) if self.is_exact else None
         analysed = kept.take(matrix) if kept else None
@@ -126,7 +130,13 @@ class Solver:
                 self._configure(ksp, matrix)
             ksp.setUp()
             self._check_factor(ksp.getPC())
-            solutions = (self._solve_at_once if ksp.getType() == "preonly" else self._solve_each)(ksp, matrix, loads)
+            size, results = max(1, int(_BATCH * self._space.comm.size / self._space.unknowns)), []
+            solve = self._solve_at_once if ksp.getType() == "preonly" else self._solve_each
+            for batch in (loads[first : first + size].toarray() for first in range(0, loads.shape[0], size)):
+                solutions = solve(ksp, matrix, batch)
+                if self._given:
+                    self._check_residuals(matrix, solutions, batch)
+                results.append(digest(solutions))
             if unused := [name for name in self._given if not database.used(_PREFIX + name)]:
                 warn(f"PETSc did not use the option {', '.join(unused)}")
         except PETSc.Error as error:
@@ -145,9 +155,7 @@ class Solver:
             kept.keep(ksp)
         else:
             ksp.destroy()
-        if self._given:
-            self._check_residuals(matrix, solutions, loads)
-        return solutions
+        return np.vstack(results)
 
     def _configure(self, ksp: Any, matrix: Any) -> None:
         matrix.setOption(PETSc.Mat.Option.SPD, True)

@@ -15,6 +15,7 @@ from crackprobe.fem.spaces.space import Space
 # A point is sought in so many cells, by the distance of their nodes, and then in ever more.
 _CANDIDATES = 3
 _NEWTON_STEPS = 7
+_ROUNDING = 1e-12
 # The degree of the rule that a spread source is integrated with.
 MOLLIFIER_EXACTNESS = 14
 # Its radius is at least this share of the cell that it lies in.
@@ -112,6 +113,7 @@ def _basis_at(space: Space, points: Points) -> tuple[BoolArray, IntArray, FloatA
     local[space.cells] = np.arange(len(space.cells))
     here = local[points.cells] >= 0
     basis = space.functions.ufl_element().basix_element.tabulate(0, points.reference[here])[0, :, :, 0]
+    basis[np.abs(basis) < _ROUNDING] = 0  # or a pin on metal would also read the poor conductor beside it
     return here, space.dofs[local[points.cells[here]]], basis * points.weights[here, None]
 
 
