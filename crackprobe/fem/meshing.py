@@ -1,6 +1,7 @@
 """From a case to its meshed body: the choice of the backend, the checks before solving, and the mesh."""
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -170,6 +171,7 @@ def mesh_body(
     templates: Templates | None = None,
     most_degree: int | None = None,
     mesh: Mesh | None = None,
+    widest: float = np.inf,
 ) -> tuple[MeshedBody, Slab | None, Resolution]:
     """Check what can be checked before solving, and mesh. A user's `mesh` may have been read already."""
     if mesh is None and case.mesh is not None:
@@ -190,6 +192,7 @@ def mesh_body(
         )
         check_conditions(summary)
         drive_sizes = summary.drive_sizes
+    drive_sizes = replace(drive_sizes, widest=min(drive_sizes.widest, widest))
     if stack is not None:
         return (Prisms if backend == "prisms" else Solid)(stack, wanted.accuracy, drive_sizes, plan), slab, wanted
     if mesh is not None:

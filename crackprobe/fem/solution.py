@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from time import perf_counter
 from typing import Any
 
@@ -14,7 +15,8 @@ from crackprobe.data import Readings, Traces
 from crackprobe.data.drives import Density, on_faces
 from crackprobe.data.faces import default_samples, place_samples
 from crackprobe.data.field import Field
-from crackprobe.errors import InputError
+from crackprobe.data.laws import Law
+from crackprobe.errors import InputError, warn
 from crackprobe.fem.meshing import (
     MeshedBody,
     chosen_backend,
@@ -25,17 +27,22 @@ from crackprobe.fem.meshing import (
     stack_of,
 )
 from crackprobe.fem.prisms.stack import Stack
+from crackprobe.fem.problems.coarseness import coarse_mesh, missed_of_law, named
 from crackprobe.fem.problems.drive import drive_of
 from crackprobe.fem.problems.outline_drive import outline_traces
 from crackprobe.fem.problems.simplices import Simplices
 from crackprobe.fem.slabs.templates import Templates
 from crackprobe.fem.solvers.linear import Solver
-from crackprobe.runtime.parallel import Comm, in_step, on_root, one_thread, world
+from crackprobe.runtime.parallel import Comm, in_step, on_root, one_thread, together, world
 from crackprobe.runtime.progress import progress
 
 log = logging.getLogger(__name__)
 
 _STAGES = ("mesh", "distribute", "solve", "gather")
+# Unless an accuracy is asked for, a user's mesh may leave this share of the largest voltage without a warning.
+_UNASKED = 1e-2
+# By dimension, cells are no longer halved for a law's sake past so many unknowns.
+_MOST_REFINED = {2: 60_000, 3: 30_000}
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,28 +95,37 @@ def solve(
 
         plan, samples = _rows(case, stack, like, readings)
         share = share_of(case, comm, traces=plan is None and (case.drive is None or drive is not None))
-        body, slab, wanted = on_root(
-            lambda: mesh_body(case, stack, plan, samples, drive, accuracy, backend, templates, mesh=share),
-            None if share else comm,
-        )
-        _set_law(body, conductivity)
+        meshed = partial(mesh_body, case, stack, plan, samples, drive, accuracy, backend, templates, mesh=share)
+        body, slab, wanted = on_root(meshed, None if share else comm)
+        if conductivity is not None:
+            assert isinstance(body, Simplices)
+            body = _with_law(body, conductivity, accuracy, None if case.mesh else meshed, comm)
         finished()
         space = body.distribute(comm)
         linear = Solver(space, solver, petsc_options or {}, wanted.accuracy)
         finished()
-        data: Traces | Readings
-        if plan is not None:
-            data = Readings(plan.abmn, plan.i, body.read(linear, plan))
-            finished()
-        elif slab is None:
-            assert isinstance(body, Simplices)
-            data = outline_traces(body, linear, case, samples, drive)
-            finished()
-        else:
+
+        def data_of(body: MeshedBody, linear: Solver) -> Traces | Readings:
+            if plan is not None:
+                return Readings(plan.abmn, plan.i, body.read(linear, plan))
+            if slab is None:
+                assert isinstance(body, Simplices)
+                return outline_traces(body, linear, case, samples, drive)
             given = drive_of(case, stack, slab, samples, drive)
             body.drive(linear, slab, given.density)
-            finished()
-            data = _traces(body, case, slab, given.density, samples, keep_g=case.drive is None and drive is None)
+            return _traces(body, case, slab, given.density, samples, keep_g=case.drive is None and drive is None)
+
+        data = data_of(body, linear)
+        if case.mesh is not None and isinstance(body, Simplices):
+            # At a tip or an edge the error falls as 1 / degree^2, and elsewhere faster.
+            rough = Simplices(case, body.mesh, round(2 * body.degree / 3))
+            change = data.u - data_of(rough, Solver(rough.distribute(comm), solver, {}, wanted.accuracy)).u
+            error = change / ((body.degree / rough.degree) ** 2 - 1)
+            noise, size = case.noise.by_row(data.u), np.abs(data.u).max()
+            allowed = np.clip(np.where(noise > 0, noise, size), wanted.accuracy * size, (accuracy or _UNASKED) * size)
+            if (np.abs(error) > allowed).any():
+                warn(coarse_mesh(body.space, case, data if plan is None else plan, error, allowed))
+        finished()
         gathered = body.field() if field else None
         finished()
     seconds = dict(zip(_STAGES, np.diff(stamps).tolist(), strict=True))
@@ -127,11 +143,26 @@ def _rows(
     return None, like
 
 
-def _set_law(body: MeshedBody, law: Callable[..., Any] | None) -> None:
-    """Give the mesh a law on each rank, since a user's function need not survive being sent from the root."""
-    if law is not None:
-        assert isinstance(body, Simplices)
-        body.mesh = replace(body.mesh, law=law)
+def _with_law(body: Simplices, law: Law, accuracy: float | None, meshed: Callable[..., Any] | None, comm: Comm) -> Any:
+    """Give the mesh a law on each rank, since a user's function need not survive being sent from the root.
+
+    While its cells miss some of the law, a body that can be `meshed` anew gets smaller ones.
+    """
+    allowed, widest = accuracy or _UNASKED / 10, np.ptp(body.mesh.nodes, axis=1).max(initial=0) * body.mesh.scale
+    while True:
+        with together(comm):
+            found = missed_of_law(body, law) if len(body.mesh.corners) else (0.0, np.empty(0))
+        missed, place = max(comm.allgather(found), key=lambda found: found[0])
+        if missed <= allowed or meshed is None or body.mesh.unknowns(body.degree) > _MOST_REFINED[body.mesh.dimension]:
+            break
+        body = on_root(partial(meshed, widest=(widest := widest / 2)), comm)[0]
+    if missed > allowed:
+        warn(
+            f"the conductivity function changes too fast for the cells near {named(place)}, so the error may be "
+            f"{missed:.0e} of the data or more; smooth it, or use a [mesh] that is fine there and follows any jump"
+        )
+    body.mesh = replace(body.mesh, law=law)
+    return body
 
 
 def _traces(body: MeshedBody, case: Case, slab: Slab, density: Density, like: Traces | None, keep_g: bool) -> Traces:

@@ -7,7 +7,6 @@ derivative is one more solve on the same cells.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -57,7 +56,10 @@ def linearized(
         matrix = space.stiffness(False)
         for facets, conductance in zip(pads.facets, pads.conductances, strict=True):
             space.add_contact(matrix, facets, conductance)
-        return _times(matrix, drops)
+        matrix.assemble()
+        currents = times(matrix, drops)
+        matrix.destroy()
+        return currents
 
     moving = [change.nodes for change in changes if change.nodes is not None]
     touching = (mesh.marks > 0).any(axis=1)
@@ -112,11 +114,3 @@ def _stepped(mesh: Mesh, velocity: FloatArray) -> tuple[float, Mesh]:
     strain = (np.ptp(velocity, axis=1).max(axis=1) / np.ptp(mesh.nodes, axis=1).max(axis=1)).max()
     step = _STEP / (float(strain) or 1.0)
     return step, replace(mesh, nodes=mesh.nodes + step * velocity)
-
-
-def _times(matrix: Any, rows: FloatArray) -> FloatArray:
-    matrix.assemble()
-    try:
-        return times(matrix, rows)
-    finally:
-        matrix.destroy()

@@ -17,6 +17,7 @@ from crackprobe.errors import unless_refused
 from crackprobe.fem.fitted.rig import Rig
 from crackprobe.fem.meshes.mesh import Mesh
 from crackprobe.fem.meshfiles.meshfile import affordable_degree
+from crackprobe.fem.problems.coarseness import coarse_mesh
 from crackprobe.fem.problems.electrodes import electrode_middles
 from crackprobe.inverse.contract import Values
 from crackprobe.inverse.prior import Prior, Uniform
@@ -184,6 +185,12 @@ class MeshModel(ElectrodeModel):
             self._missed = change / self._gains / ((self.degree / ROUGH) ** 2 - 1)
         self.nuisance_modes = _LEFT * change[None]
         self._refined = values, [rig.meshings for rig in self.rigs]
+
+    def coarseness(self, values: Values, allowed: FloatArray) -> list[str]:
+        """Say where the mesh is too coarse, if the final elements may miss more than is allowed in some row."""
+        if self.nuisance_modes is None or (np.abs(missed := self.nuisance_modes[0]) <= allowed).all():
+            return []
+        return [coarse_mesh(*self.rigs[0].discretized(self.named(values), self.degree), self._rows, missed, allowed)]
 
     def needs_refining(self, values: Values) -> bool:
         """Replace a mesh that is worn at some values, and tell whether the last `refine` no longer holds for them."""

@@ -64,7 +64,7 @@ class Rig:
 
     def linearize(self, values: Mapping[str, float], degree: int, wanted: bool = True) -> FloatArray:
         """Return the data and, if `wanted`, their derivative by each number, log conductivity and log contact."""
-        space, case = self._discretized(values, degree)
+        space, case = self.discretized(values, degree)
         role.shared_solves += 1
         assert self._placed is not None
         (numbers, mesh, regions), region_names, changes = self._placed, list(self._source.conductivity), {}
@@ -84,11 +84,11 @@ class Rig:
     def resistances(self, values: Mapping[str, float], degree: int) -> FloatArray:
         """Return the electrodes' resistance matrix, in ohms."""
         assert isinstance(self._rows, Readings)
-        space, case = self._discretized(values, degree)
+        space, case = self.discretized(values, degree)
         pads = Pads(space, Solver(space, "auto", {}, _ACCURACY), case, self._rows, self._source.width)
         return pads.terminals.resistance / pads.siemens
 
-    def _discretized(self, values: Mapping[str, float], degree: int) -> tuple[Space, Case]:
+    def discretized(self, values: Mapping[str, float], degree: int) -> tuple[Space, Case]:
         """Return the elements on the mesh for some values, and the case with their contacts."""
         mesh, electrodes = self.place(values), self._case.electrodes
         if degree not in self._spaces:

@@ -30,11 +30,11 @@ class Simplices:
     """The `MeshedBody` of a `mesh`, in elements of some degree. It keeps its `space` and this rank's share of `u`."""
 
     def __init__(self, case: Case, mesh: Mesh, degree: int) -> None:
-        self._case, self.mesh, self._degree = case, mesh, degree
+        self._case, self.mesh, self.degree = case, mesh, degree
 
     def distribute(self, comm: Comm) -> Space:
-        check_size(self.mesh.unknowns(self._degree), comm)
-        self.space = Space(self.mesh, self._degree, comm)
+        check_size(self.mesh.unknowns(self.degree), comm)
+        self.space = Space(self.mesh, self.degree, comm)
         return self.space
 
     def read(self, solver: Solver, plan: Readings) -> FloatArray:

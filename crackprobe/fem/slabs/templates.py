@@ -47,7 +47,7 @@ class _MovedSimplices(Simplices):
 
     def distribute(self, comm: Comm) -> Space:
         template = self._template
-        self.space = template.space or Simplices(self._case, template.mesh, self._degree).distribute(comm)
+        self.space = template.space or Simplices(self._case, template.mesh, self.degree).distribute(comm)
         # Several ranks keep nothing: they would have to agree on what they keep, and on when they free it.
         if template.space is None and comm.size == 1:
             template.space, self.space.kept_factor = self.space, KeptFactor()

@@ -1,6 +1,7 @@
 """A case with [unknown]: the numbers, conductivities and contacts of the user's own script."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -30,6 +31,8 @@ if TYPE_CHECKING:
 
 # The data barely constrain an unknown whose standard deviation is this share of its range.
 _WEAK = 0.2
+# The mesh is named if it may miss this share of the largest voltage or, in a misfit, a quarter of the largest residual.
+_COARSE = 0.01
 
 
 class GeometryMethod(Method["MeshModel"]):
@@ -79,11 +82,15 @@ class GeometryMethod(Method["MeshModel"]):
 
     def estimate(self, result: GeometryResult, fit: Fit) -> GeometryEstimate:
         model, minimum, posterior, names = result.model, result.minimum, Posterior(result), list(self.case.unknown)
+        matters = _COARSE * np.abs(result.measurement.u).max() if fit.ok else np.abs(result.residuals).max() / 4
+        coarse = model.coarseness(minimum.values, np.maximum(result.noise, matters))
         if fit.ok:
             ranges, sd = minimum.unknowns, minimum.marginal_sd * result.sd_factor
             weak = [name for name, k in ranges.where.items() if (sd[k] > _WEAK * (ranges.high - ranges.low)[k]).any()]
             barely = [f"the data barely constrain {', '.join(weak)}"] if weak else []
-            fit = fit.with_notes([*_at_limits(minimum), *barely, *posterior.notes()])
+            fit = fit.with_notes([*_at_limits(minimum), *barely, *coarse, *posterior.notes()])
+        else:
+            fit = replace(fit, problems=(*coarse, *fit.problems))
         fit = GeometryFit(**vars(fit), residual=discrepancy.relative_residual(result))
         rows = zip(names, posterior.correlation.tolist(), strict=True)
         correlation = {name: dict(zip(names, row, strict=True)) for name, row in rows}

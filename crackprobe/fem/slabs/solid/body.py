@@ -59,7 +59,7 @@ class Solid(Simplices):
         """Give a ring's cells its contact, and their conductivity across the opening."""
         field, mesh = super()._field(u), self.space.whole
         owners = np.concatenate(self.space.comm.allgather(self.space.cells))
-        owners = np.repeat(owners, len(subcells(mesh.dimension, self._degree)[0]))
+        owners = np.repeat(owners, len(subcells(mesh.dimension, self.degree)[0]))
         ring, contact = mesh.cells_of(RING)[owners], np.zeros(len(owners))
         conductivity = field.conductivity.copy()
         if mesh.anisotropy is not None:
