@@ -45,6 +45,7 @@ def test_the_voltage_along_the_metal_is_right_too(bar):
     assert cp.simulate(bar((1, 1e14, 1), [[1, 2, 3, 4]])).u[0] * 1e14 == pytest.approx(1, rel=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:.*too coarse")
 def test_a_voltage_that_rounding_spoils_is_named(bar):
     with pytest.warns(cp.InputWarning, match="rounding spoils this voltage"):
         cp.simulate(bar((1e14, 1, 1e14), [[1, 2, 1, 3], [1, 2, 4, 2]]))

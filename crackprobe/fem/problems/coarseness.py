@@ -38,8 +38,8 @@ def coarse_mesh(space: Space, case: Case, rows: Readings | Traces, error: FloatA
         parts *= mesh.conductivity[space.cells] * np.ptp(nodes, axis=1).max(axis=1) ** (d - 2)
         place = max(space.comm.allreduce([(parts[k], nodes[k].mean(axis=0).tolist()) for k in parts.argsort()[-1:]]))[1]
     return (
-        f"{case.mesh.file}: the mesh is too coarse: it may leave an error of {abs(error[row]):.1g} V in "
-        f"{rows.place(row)}, where {allowed[row]:.1g} V would do; make its cells smaller, first near {named(place)}"
+        f"{case.mesh.file}: the mesh is too coarse: it may leave an error of {abs(error[row]):.2g} V in "
+        f"{rows.place(row)}, where {allowed[row]:.2g} V would do; make its cells smaller, first near {named(place)}"
     )
 
 
