@@ -99,6 +99,13 @@ class CalibrationFile(WeldedStack):
     @model_validator(mode="after")
     def _check(self) -> Self:
         check_enough([test.peeled for test in self.tests])
+        for test in self.tests:
+            # A button may tear out beside its nugget, in the softened zone. We allow a sheet's thickness for that.
+            if test.peeled > test.bonded_high + min(self.thickness):
+                raise ValueError(
+                    f"the button of {test.weld!r} has {test.peeled:g}, but at most {test.bonded_high:.3g} conducts; "
+                    "check its diameter, and that the data are of that weld"
+                )
         return self
 
     @classmethod

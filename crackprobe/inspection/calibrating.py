@@ -87,6 +87,8 @@ class PeelPlan(InspectionPlan):
         if fault:
             cure = "" if entry.fault else "; write the button's diameter, or 0 if there was none"
             raise InputError(f"{self.source}: {fault}{cure}")
+        if entry.peeled and "peeled" not in entry.numbers:
+            warn(f"{self.source}: {entry.peeled!r} under peeled counts as no test; write 0 if there was no button")
         numbers = {name: number for name, number in entry.numbers.items() if name not in LIMITS}
         return replace(entry, numbers=numbers) if "peeled" in numbers else None
 
@@ -142,7 +144,7 @@ def _conclude(plan: InspectionPlan, rows: list[Result], path: Path) -> Calibrati
     _check_enough(plan, sized)
     stack = _stack(rows[0], plan)
     tests = tuple(_test(row).scaled(_stack(row, plan).scale_to(stack)) for row in sized)
-    CalibrationFile.from_dict({"format": FORMAT, **stack.model_dump(), "tests": tests}).write(path)
+    CalibrationFile.from_dict({"format": FORMAT, **stack.model_dump(), "tests": tests}, str(plan.source)).write(path)
     braze = Braze.of(tests)
     return Calibration(
         file=path,

@@ -34,6 +34,9 @@ _OVAL = re.compile(r"([\d.,]+) ?[xX\u00d7] ?(\d.*)")
 # What people type where they have no number, and what a formula leaves that has found none.
 _BLANKS = ("", "-", "--", "\u2013", "\u2014", "n/a", "na", "none", "null")
 _FAILED = ("#n/a", "nan")
+# Under peeled, "none" may mean no test or no button.
+_NOT_PEELED = tuple(word for word in _BLANKS if word not in ("none", "null"))
+_EMPTY = {**dict.fromkeys(LIMITS, _BLANKS), "x": _BLANKS + _FAILED, "y": _BLANKS + _FAILED, "peeled": _NOT_PEELED}
 # What a row of totals has under the names and files: a count, or a formula without a saved value.
 _COUNT = re.compile(r"[\d.,]+(?: \w+)?|=.*")
 _SUFFIX = re.compile(r"\.[a-zA-Z]{3,4}$")
@@ -50,7 +53,10 @@ class Number(NamedTuple):
 
 @dataclass(frozen=True)
 class Entry:
-    """A row of the list, with its paths as typed. A `fault` keeps it from being judged; `notes` do not."""
+    """A row of the list, with its paths as typed. A `fault` keeps it from being judged; `notes` do not.
+
+    `peeled` is that cell as typed.
+    """
 
     line: int
     weld: str
@@ -59,6 +65,7 @@ class Entry:
     numbers: dict[str, Number] = field(default_factory=dict)
     fault: str = ""
     notes: tuple[str, ...] = ()
+    peeled: str = ""
 
 
 class _ListHeaderFinder(HeaderFinder):
@@ -195,7 +202,7 @@ def _entry(row: Row, table: CellTable, columns: dict[str, tuple[int, str]], mark
     numbers: dict[str, Number] = {}
     notes: list[str] = []
     for name in NUMBERS:
-        if str(cells.get(name, "")).casefold() not in (_BLANKS if name in LIMITS else _BLANKS + _FAILED):
+        if str(cells.get(name, "")).casefold() not in _EMPTY[name]:
             try:
                 numbers[name] = (_button if name == "peeled" else _number)(cells[name], columns[name][1], mark)
             except numerals.CellError as error:
@@ -205,7 +212,7 @@ def _entry(row: Row, table: CellTable, columns: dict[str, tuple[int, str]], mark
                     notes.append(f"{place}: {name} {str(error).partition('; ')[0]}, so it is left out")
     if numbers.keys().isdisjoint(LIMITS) and any(isinstance(cells.get(name), Covered) for name in LIMITS):
         faults.append(f"{place}: the limit is merged with a number of another column; give it a cell of its own")
-    return Entry(row.line, weld, case, data, numbers, "; ".join(faults), tuple(notes))
+    return Entry(row.line, weld, case, data, numbers, "; ".join(faults), tuple(notes), _text(cells.get("peeled", "")))
 
 
 def _text(cell: Cell) -> str:

@@ -67,6 +67,9 @@ def test_a_missing_calibration_is_named_with_its_cure(door, in_process):
         (["a,door.toml,0.csv,"], "no weld has a number under peeled"),
         ([*ROWS[:4], "a,door.toml,5.csv,0"], "too few peel tests: 4 left a button"),
         ([*ROWS, "a,door.toml,5.csv,stuck"], "line 7 .* or 0 if there was none"),
+        ([*ROWS, "a,door.toml,5.csv,None"], "line 7 .* or 0 if there was none"),
+        ([*ROWS, "a,door.toml,5.csv,#N/A"], "line 7 .* or 0 if there was none"),
+        ([*ROWS[:4], "a,door.toml,5.csv,7.9"], "list.csv: the button of 'a' has 7.9, but at most .* conducts"),
         ([*ROWS, "a,door.toml,5.csv,-1"], "peeled is negative"),
         ([*ROWS, "a,door.toml,5.csv,48"], "far more than process.tip"),
         ([*ROWS, "a,door.toml,missing.csv,0"], "number 6 .*missing.csv"),
@@ -85,3 +88,8 @@ def test_a_list_that_cannot_calibrate_is_refused(door, rows, message):
 def test_the_case_is_not_written_over(door):
     with pytest.raises(cp.InputError, match="is an input"):
         cp.calibrate(write_list(door, ROWS), door / "door.toml")
+
+
+def test_a_dash_is_not_taken_for_no_test_in_silence(door):
+    with pytest.warns(cp.InputWarning, match="'-' under peeled counts as no test"), pytest.raises(cp.InputError):
+        cp.calibrate(write_list(door, ["a,door.toml,0.csv,-"]), door / "door.calibration.toml")
