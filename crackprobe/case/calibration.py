@@ -1,6 +1,7 @@
 """The calibration file: the peel tests of one process, and the stack that they were made on."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -9,9 +10,10 @@ from pydantic import Field, model_validator
 
 from crackprobe.case.case import Case, Unit
 from crackprobe.case.materials import COATINGS, Coatings, Materials
-from crackprobe.case.tables import NonNegative, Positive, Positives, Table, read_toml
+from crackprobe.case.parts import FaceName
+from crackprobe.case.tables import NonNegative, Number, Positive, Positives, Table, read_toml
 from crackprobe.case.units import METRES
-from crackprobe.errors import InputError
+from crackprobe.errors import InputError, warn
 from crackprobe.runtime.output import write_text
 
 FORMAT = 1
@@ -32,6 +34,7 @@ class PeelTest(Table):
     bonded_high: NonNegative
     dent: NonNegative
     peeled: NonNegative
+    data_sha256: Annotated[str, Field(strict=True)] = ""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -41,6 +44,26 @@ class PeelTest(Table):
 
     def scaled(self, scale: float) -> Self:
         return self.model_copy(update={key: scale * getattr(self, key) for key in _LENGTHS})
+
+
+class Pin(Table):
+    """An electrode of the probe that measured the peeled welds."""
+
+    face: FaceName
+    center: tuple[Number, Number]
+    size: NonNegative
+
+
+def probe_of(case: Case) -> tuple[Pin, ...]:
+    return tuple(Pin.from_dict(pin.model_dump(include={"face", "center", "size"})) for pin in case.electrodes)
+
+
+def is_same_probe(first: Sequence[Pin], second: Sequence[Pin], scale: float) -> bool:
+    """Tell whether two probes agree, however they are numbered. `scale` takes the first to the second's unit."""
+    ours, theirs = (np.array([(*pin.center, pin.size) for pin in probe]) for probe in (first, second))
+    is_near = np.abs(scale * ours[:, None] - theirs).max(axis=2) <= _ROUNDING * np.abs(theirs).max()
+    is_near &= np.array([[pin.face == other.face for other in second] for pin in first])
+    return len(first) == len(second) and bool(is_near.any(axis=0).all() and is_near.any(axis=1).all())
 
 
 class WeldedStack(Table):
@@ -91,9 +114,10 @@ class WeldedStack(Table):
 
 
 class CalibrationFile(WeldedStack):
-    """The file holds the tests themselves, so that no figure in it can disagree with them."""
+    """The file holds the tests themselves, so that no figure in it can disagree with them. Older ones lack a probe."""
 
     format: Literal[1]
+    probe: tuple[Pin, ...] = ()
     tests: tuple[PeelTest, ...]
 
     @model_validator(mode="after")
@@ -125,9 +149,10 @@ class CalibrationFile(WeldedStack):
 
     def write(self, path: Path) -> None:
         """The tests come last and in one list, so that a file that was cut short cannot be read."""
-        stack = self.model_dump(exclude={"format", "tests"}, exclude_defaults=True)
+        stack = self.model_dump(exclude={"format", "probe", "tests"}, exclude_defaults=True)
         lines = [_HEAD, f"format = {self.format}", *(f"{key} = {_toml(value)}" for key, value in stack.items())]
-        lines += ["tests = [", *(f"    {_toml(test.model_dump())}," for test in self.tests), "]"]
+        for key, rows in (("probe", self.probe), ("tests", self.tests)):
+            lines += [f"{key} = [", *(f"    {_toml(row.model_dump(exclude_defaults=True))}," for row in rows), "]"]
         write_text(path, "\n".join(lines) + "\n")
 
 
@@ -138,6 +163,11 @@ def peel_tests(path: Path, case: Case) -> list[PeelTest]:
         raise InputError(
             f"{path}: calibrates a stack with {differing[0]}, and the case has {differing[1]}; "
             "peel welds of this stack, and calibrate it on those"
+        )
+    if stored.probe and not is_same_probe(stored.probe, probe_of(case), stored.scale_to(stack)):
+        warn(
+            f"{path.name}: was measured with another probe than the case's, which may read a braze differently; "
+            "peel welds that this probe has measured, and calibrate it on those"
         )
     return [test.scaled(stored.scale_to(stack)) for test in stored.tests]
 

@@ -5,7 +5,15 @@ from pathlib import Path
 from typing import Any
 
 from crackprobe.case import Case
-from crackprobe.case.calibration import FORMAT, CalibrationFile, PeelTest, WeldedStack, check_enough
+from crackprobe.case.calibration import (
+    FORMAT,
+    CalibrationFile,
+    PeelTest,
+    WeldedStack,
+    check_enough,
+    is_same_probe,
+    probe_of,
+)
 from crackprobe.errors import InputError, warn
 from crackprobe.files.naming import Columns
 from crackprobe.inspection.judging import judge
@@ -105,6 +113,11 @@ def _checked(plan: InspectionPlan, output: Path) -> InspectionPlan:
         if fault := _fault(row, plan):
             raise InputError(f"{_place(row, plan)}: {fault}")
     _check_enough(plan, plan.rows)
+    first = plan.rows[0]
+    for row in {row.case: row for row in plan.rows}.values():
+        probe, other = (probe_of(plan.setups[typed].case) for typed in (row.case, first.case))
+        if not is_same_probe(probe, other, _stack(row, plan).scale_to(_stack(first, plan))):
+            warn(f"{_place(row, plan)}: has another probe than the first weld; give each probe a list of its own")
     named = (plan.path(typed) for row in plan.rows for typed in (row.case, row.data))
     refuse_overwriting([output], [plan.source, plan.options.sequence, *named])
     check_writable(output)
@@ -144,7 +157,8 @@ def _conclude(plan: InspectionPlan, rows: list[Result], path: Path) -> Calibrati
     _check_enough(plan, sized)
     stack = _stack(rows[0], plan)
     tests = tuple(_test(row).scaled(_stack(row, plan).scale_to(stack)) for row in sized)
-    CalibrationFile.from_dict({"format": FORMAT, **stack.model_dump(), "tests": tests}, str(plan.source)).write(path)
+    table = {"format": FORMAT, **stack.model_dump(), "probe": probe_of(plan.setups[rows[0].case].case), "tests": tests}
+    CalibrationFile.from_dict(table, str(plan.source)).write(path)
     braze = Braze.of(tests)
     return Calibration(
         file=path,
@@ -164,7 +178,8 @@ def _conclude(plan: InspectionPlan, rows: list[Result], path: Path) -> Calibrati
 
 def _test(row: Result) -> PeelTest:
     bonded = {"bonded": row.size, "bonded_low": row.size_low, "bonded_high": row.size_high}
-    return PeelTest.from_dict({"weld": row.weld, **bonded, "dent": row.dent, "peeled": row.peeled})
+    listed = {"weld": row.weld, "peeled": row.peeled, "data_sha256": row.data_sha256}
+    return PeelTest.from_dict({**listed, **bonded, "dent": row.dent})
 
 
 def _check_enough(plan: InspectionPlan, rows: list[Result]) -> None:

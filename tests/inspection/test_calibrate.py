@@ -1,5 +1,6 @@
 """`calibrate`, and the commands that use its file. The weld is a nugget of 3.2 mm in a braze."""
 
+import hashlib
 import json
 import shutil
 
@@ -7,6 +8,7 @@ import pytest
 from conftest import REFERENCE
 
 import crackprobe as cp
+from crackprobe.case.calibration import CalibrationFile
 
 BUTTONS = (3.0, 3.1, 3.2, 3.3, 3.4)
 ROWS = [f"00{k},door.toml,{k}.csv,{button}" for k, button in enumerate(BUTTONS)]
@@ -40,6 +42,10 @@ def test_peel_tests_turn_a_bonded_size_into_the_fused_one(door, in_process):
     calibration = json.loads(run.stdout)
     assert (run.returncode, calibration["count"], calibration["stuck"]) == (0, 5, [])
     assert calibration["reach_then"] < calibration["reach"] < 1
+
+    stored = CalibrationFile.load(door / "door.calibration.toml")
+    assert stored.tests[2].data_sha256 == hashlib.sha256((door / "2.csv").read_bytes()).hexdigest()
+    assert len(stored.probe) == len(cp.Case.load(door / "door.toml").electrodes)
 
     new = write_list(door, ["new,door.toml,5.csv,"])
     (weld,) = cp.inspect(new, door / "out", least=2).welds

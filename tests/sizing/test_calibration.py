@@ -7,7 +7,7 @@ import pytest
 from conftest import REFERENCE
 
 import crackprobe as cp
-from crackprobe.case.calibration import CalibrationFile, PeelTest, WeldedStack, peel_tests
+from crackprobe.case.calibration import CalibrationFile, PeelTest, WeldedStack, peel_tests, probe_of
 from crackprobe.sizing import SpotWeld
 from crackprobe.sizing.real.calibration import Braze
 from crackprobe.sizing.real.records import with_void_counted
@@ -144,3 +144,17 @@ def test_a_study_notices_another_calibration(tmp_path):
     before = StudyPlan.load(study).inputs
     written(tmp_path, FIVE * 2)
     assert [key for key, value in StudyPlan.load(study).inputs.items() if value != before[key]] == ["calibration file"]
+
+
+@pytest.mark.filterwarnings("error")
+def test_another_probe_is_told_and_other_numbers_for_its_pins_are_not(tmp_path):
+    def under(pins):
+        return CASE.updated({"array": None, "electrode": pins, "readings": None})
+
+    path, pins = tmp_path / "door.toml", [pin.model_dump() for pin in probe_of(CASE)]
+    CalibrationFile(format=1, tests=FIVE, probe=probe_of(CASE), **WeldedStack.of(CASE).model_dump()).write(path)
+    assert peel_tests(path, under(pins[::-1])) == FIVE
+    for other in (pins[1:], [{**pin, "center": [1.1 * x for x in pin["center"]]} for pin in pins]):
+        with pytest.warns(cp.InputWarning, match="another probe"):
+            peel_tests(path, under(other))
+        assert peel_tests(written(tmp_path), under(other)) == FIVE
