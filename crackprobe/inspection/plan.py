@@ -21,6 +21,7 @@ from crackprobe.inspection.listing import Entry, Number, read_list
 from crackprobe.inspection.rows import Result
 from crackprobe.runtime.installation import installed_version
 from crackprobe.sizing import least_size
+from crackprobe.sizing.real.calibration import Braze
 
 
 @dataclass(frozen=True)
@@ -43,12 +44,16 @@ class Options:
 
 @dataclass(frozen=True)
 class Setup:
-    """A case file, as the welds that name it share it. In its `text`, a checksum stands for the calibration."""
+    """A case file, as the welds that name it share it. In its `text`, a checksum stands for the calibration.
+
+    `stuck_share` is the share of stuck welds that the calibration cannot rule out.
+    """
 
     case: Case
     sha256: str
     text: str
     calibration_sha256: str = ""
+    stuck_share: float = 0.0
 
 
 @dataclass
@@ -143,10 +148,11 @@ class InspectionPlan:
     def _setup(self, typed: str) -> Setup:
         if typed not in self.setups:
             case = self.as_fitted(Case.load(path := self.path(typed)))
+            stuck = Braze.of(peel_tests(case.calibration, case)).stuck_share if case.calibration else 0.0
             calibration = _calibration_checksum(case)
             portable = case.updated({"process.calibration": f"SHA-256 {calibration}"}) if calibration else case
             text = portable.model_dump_json(by_alias=True, exclude_unset=True)
-            self.setups[typed] = Setup(case, checksum(path, MAX_TOML_BYTES), text, calibration)
+            self.setups[typed] = Setup(case, checksum(path, MAX_TOML_BYTES), text, calibration, stuck)
         return self.setups[typed]
 
     def _with_limit(self, row: Result, entry: Entry, case: Case) -> Result:
@@ -174,11 +180,8 @@ def checksum(path: str | Path, limit: int = MAX_BYTES) -> str:
 
 
 def _calibration_checksum(case: Case) -> str:
-    """Return the SHA-256 of a case's calibration, if it names one, and refuse one that does not serve it."""
-    if case.calibration is None:
-        return ""
-    peel_tests(case.calibration, case)
-    return checksum(case.calibration, MAX_TOML_BYTES)
+    """Return the SHA-256 of a case's calibration, if it names one."""
+    return checksum(case.calibration, MAX_TOML_BYTES) if case.calibration else ""
 
 
 def joined(*sentences: str) -> str:

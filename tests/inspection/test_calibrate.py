@@ -50,6 +50,8 @@ def test_peel_tests_turn_a_bonded_size_into_the_fused_one(door, in_process):
     new = write_list(door, ["new,door.toml,5.csv,"])
     (weld,) = cp.inspect(new, door / "out", least=2).welds
     assert (weld.measure, weld.verdict, weld.size) == ("fused", "pass", pytest.approx(3.2, abs=0.15))
+    # Five buttons and no stuck weld: 1 - 0.05^(1/5) = 45%.
+    assert "cannot rule out that 45%" in (door / "out" / "report.html").read_text().partition("</ul>")[0]
     assert cp.inspect(shutil.copytree(door, door / "moved") / "list.csv", door / "out", least=2).fitted == 0
 
     path = door / "door.calibration.toml"

@@ -72,9 +72,11 @@ def _summary(plan: InspectionPlan, results: Sequence[Result], peel: Agreement | 
     counts, now = Counter(result.verdict for result in results), datetime.now().astimezone()
     yield tag("h1", "Inspection report: ", typed(plan.source.name))
     yield tag("p", f"{_welds(len(results))}. Written on {now:%Y-%m-%d at %H:%M %Z} by crackprobe {plan.version}.")
-    yield tag(
-        "ul", *(tag("li", tag("b", f"{counts[verdict]:,}"), badge(verdict)) for verdict in VERDICTS), class_="counts"
-    )
+    stuck = max((setup.stuck_share for setup in plan.setups.values()), default=0.0)
+    doubt = f"The calibration cannot rule out that {stuck:.0%} of the welds are stuck under a braze."
+    beside = {"pass": tag("div", doubt)} if stuck else {}
+    boxes = (tag("li", tag("b", f"{counts[verdict]:,}"), badge(verdict), beside.get(verdict)) for verdict in VERDICTS)
+    yield tag("ul", *boxes, class_="counts")
     yield tag("p", _EXPLANATION)
     yield tag("p", _CAVEAT)
     if peel and peel.false_passes:
