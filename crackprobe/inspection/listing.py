@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from math import isfinite
 from pathlib import Path
@@ -17,6 +17,7 @@ from crackprobe.files.cells import MAX_BYTES, read_table
 from crackprobe.files.numerals import Cell, Covered, Measure, Percentage
 from crackprobe.files.table import MAX_PREAMBLE, CellTable, HeaderFinder, Row
 from crackprobe.files.totals import sums_up
+from crackprobe.inspection.rows import COLUMNS
 
 TEXTS = ("weld", "case", "data")
 LIMITS = ("least", "factor")
@@ -55,7 +56,7 @@ class Number(NamedTuple):
 class Entry:
     """A row of the list, with its paths as typed. A `fault` keeps it from being judged; `notes` do not.
 
-    `peeled` is that cell as typed.
+    `peeled` is that cell as typed, and `other` holds the columns that are not ours, by their titles.
     """
 
     line: int
@@ -66,6 +67,7 @@ class Entry:
     fault: str = ""
     notes: tuple[str, ...] = ()
     peeled: str = ""
+    other: dict[str, str] = field(default_factory=dict)
 
 
 class _ListHeaderFinder(HeaderFinder):
@@ -101,9 +103,15 @@ def read_list(path: str | Path) -> list[Entry]:
         raise InputError(f"{table.place}: lists no welds; add a row for each under the header")
     spelt = ([row.cell(index) for row in rows] for name, (index, _) in columns.items() if name in NUMBERS)
     mark = numerals.decimal_mark(spelt, table.delimiter)
-    entries = [_entry(row, table, columns, mark) for row in rows]
+    others = _other_columns(table, columns, rows)
+    entries = [
+        replace(_entry(row, table, columns, mark), other={title: _text(row.cell(k)) for title, k in others.items()})
+        for row in rows
+    ]
     _warn_of_unread(table, columns, rows)
-    foreign = next((entry.weld for entry in entries if not entry.weld.isascii()), None)
+    foreign = next(
+        (text for entry in entries for text in (entry.weld, *entry.other.values()) if not text.isascii()), None
+    )
     if foreign and table.delimiter and not is_unicode(read_bytes(path, MAX_BYTES)):
         warn(f"{path}: is not saved as UTF-8, so a name such as {foreign!r} may be misread; save it as CSV UTF-8")
     return entries
@@ -126,6 +134,19 @@ def _columns(table: CellTable) -> dict[str, tuple[int, str]]:
     if missing := [name for name in TEXTS if name not in columns]:
         raise InputError(f"{place}: the column {missing[0]!r} is missing; a list needs weld, case and data")
     return columns
+
+
+def _other_columns(table: CellTable, columns: dict[str, tuple[int, str]], rows: Sequence[Row]) -> dict[str, int]:
+    """Return the position of each other column, under a title that no other column of results.csv has."""
+    used, taken, others = {index for index, _ in columns.values()}, set(COLUMNS), {}
+    for index, cell in enumerate(table.head.cells):
+        if index not in used and (cell != "" or any(row.cell(index) != "" for row in rows)):
+            title = _text(cell) or f"column {index + 1}"
+            while title.casefold() in taken:
+                title += " (list)"
+            taken.add(title.casefold())
+            others[title] = index
+    return others
 
 
 def _warn_of_unread(table: CellTable, columns: dict[str, tuple[int, str]], rows: Sequence[Row]) -> None:

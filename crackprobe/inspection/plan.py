@@ -130,7 +130,7 @@ class InspectionPlan:
 
     def _row(self, number: int, entry: Entry) -> Result:
         x, y = (coordinate.value if (coordinate := entry.numbers.get(name)) else None for name in "xy")
-        row = Result(number=number, weld=entry.weld, case=entry.case, data=entry.data, x=x, y=y)
+        row = Result(number=number, weld=entry.weld, case=entry.case, data=entry.data, x=x, y=y, other=entry.other)
         row = replace(row, notes=joined(*entry.notes), reason=entry.fault)
         if entry.fault:
             return row

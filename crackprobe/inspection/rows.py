@@ -1,7 +1,7 @@
 """What an inspection says of one weld, and the table of all."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 
 from crackprobe.files.export import write_table
@@ -17,7 +17,7 @@ class Result:
 
     Where the data show several welds or interfaces, the size is that of the worst, which `interface` counts from 1.
     `reason` says why the weld did not pass, and `notes` what qualifies the result. `allowance` is already taken off.
-    `measure` says whether the size is the "fused" or the "bonded" one.
+    `measure` says whether the size is the "fused" or the "bonded" one. `other` holds the list's other columns.
     """
 
     number: int
@@ -44,10 +44,16 @@ class Result:
     data: str = ""
     data_sha256: str = ""
     measure: str = ""
+    other: dict[str, str] = field(default_factory=dict, hash=False)
 
     def with_finding(self, finding: str) -> "Result":
         return replace(self, findings=", ".join(filter(None, (self.findings, finding))))
 
 
+COLUMNS = tuple(column.name for column in fields(Result) if column.name != "other")
+
+
 def write_results(path: Path, results: Sequence[Result]) -> None:
-    write_table(path, [column.name for column in fields(Result)], [*map(astuple, results)])
+    """All `results` are of one list, and so have the same other columns."""
+    rows = [[*(getattr(result, name) for name in COLUMNS), *result.other.values()] for result in results]
+    write_table(path, [*COLUMNS, *(results[0].other if results else ())], rows)

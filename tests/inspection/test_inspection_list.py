@@ -194,3 +194,13 @@ def test_a_weld_that_resembles_a_total_stays(tmp_path, rows):
 def test_a_numbered_weld_without_files_is_not_taken_for_a_comment_in_silence(tmp_path):
     with pytest.warns(cp.InputWarning, match="line 3: is a comment"):
         listed(tmp_path, "weld,case,data\n#1,c.toml,a.csv\n#2,,\n")
+
+
+@pytest.mark.filterwarnings("ignore::crackprobe.InputWarning")
+def test_other_columns_reach_the_results_and_the_report_as_text(tmp_path):
+    (tmp_path / "list.csv").write_text("Serial,weld,case,data,<i>by,verdict,serial\n007,A,c,d,<b>Al,pass,=1+1\n")
+    inspection = cp.inspect(tmp_path / "list.csv", tmp_path / "out")
+    header, row = inspection.results.read_text().splitlines()
+    assert header.endswith(",measure,Serial,<i>by,verdict (list),serial (list)")
+    assert row.endswith(",'007,<b>Al,pass,'=1+1") and inspection.welds[0].verdict == "not judged"
+    assert all(text in inspection.report.read_text() for text in (">007<", "&lt;i&gt;by", "&lt;b&gt;Al"))

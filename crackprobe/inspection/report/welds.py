@@ -26,7 +26,7 @@ def weld_table(results: Sequence[Result]) -> Iterator[Markup]:
     yield tag("p", id="shown", role="status")
     has_peeled = any(result.peeled is not None for result in results)
     titles = ["No.", "Weld", "Verdict", "Size", "95% interval", "Limit", *(["Peeled"] if has_peeled else [])]
-    titles += ["Interval and limit", "Findings", "Case"]
+    titles += ["Interval and limit", "Findings", "Case", *(results[0].other if results else ())]
     head = tag("thead", tag("tr", *(tag("th", tag("button", title, type="button"), scope="col") for title in titles)))
     rows = (_row(result, has_peeled) for result in results)
     yield tag("div", tag("table", head, tag("tbody", *rows), id="welds"), class_="wide")
@@ -90,6 +90,7 @@ def _row(result: Result, has_peeled: bool) -> Markup:
         _number(_bar(result), margin),
         tag("td", result.findings),
         tag("td", result.case),
+        *(tag("td", typed(text)) for text in result.other.values()),
         data_verdict=result.verdict,
     )
 
