@@ -132,3 +132,12 @@ def test_the_command_needs_no_finite_elements_and_prints_the_contract(python):
 def test_a_case_that_process_cannot_serve_is_refused(changes, message):
     with pytest.raises(cp.InputError, match=message):
         cp.locate(*real("sound", changes))
+
+
+@pytest.mark.parametrize("ratio", [1, 3])
+def test_a_pass_on_aluminium_says_that_its_contact_is_that_of_steel(ratio):
+    data, case = real("real-sound")[:2]
+    case = case.updated({"slab.conductivity": [ratio * value for value in case.slab.conductivities]})
+    estimate = cp.locate(replace(data, u=data.u / ratio), case, least=2)
+    assert estimate.verdict == "pass"
+    assert any("assumed from steel" in note for note in estimate.fit.notes) == (ratio == 3)

@@ -84,7 +84,8 @@ class RealMethod(WeldMethod[RealModel]):
 
     def verdict_notes(self, result: RealFit, estimate: Estimate, least: float) -> list[str]:
         if estimate.verdict == "pass":
-            return [self._braze.assumed_by_a_pass() if self._braze else records.assumed_by_a_pass(result.model)]
+            assumed = self._braze.assumed_by_a_pass() if self._braze else records.assumed_by_a_pass(result.model)
+            return [assumed, *records.assumed_from_steel(self.case, self._process)]
         if estimate.verdict != "undecided":
             return []
         if not any(weld.interval[0] < least for weld in estimate.welds):

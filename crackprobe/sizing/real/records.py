@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from crackprobe.case import Case
+from crackprobe.case.parts import Process
 from crackprobe.inverse.contract import Values
 from crackprobe.inverse.problem import Minimum
 from crackprobe.model.real import blocks
@@ -22,6 +23,8 @@ _OFF_THE_WELD = 0.3
 _WEAK = 0.3
 # An interval that reaches this many times as far down as up follows a ring of ever better contact.
 _LOPSIDED = 1.5
+# In S/m: aluminium's alloys conduct better than this, and no steel does.
+_BEYOND_STEEL = 1.5e7
 
 
 def welds(model: RealModel, minimum: Minimum, values: Values, intervals: list[tuple[float, float]]) -> list[SpotWeld]:
@@ -128,6 +131,14 @@ def assumed_by_a_pass(model: RealModel) -> str:
     braze += ", or hot sheets that are pressed together," if model.is_hot else ""
     best = process.contact[0]
     return f"this pass assumes that unfused contact has {best:.1g} ohm m^2 or more; {braze} would count as fused"
+
+
+def assumed_from_steel(case: Case, process: Process) -> list[str]:
+    """Return a note if a pass on a far better conductor rests on the default for the best unfused contact."""
+    is_default = process.contact[0] == Process.model_fields["contact"].default[0]
+    if not is_default or max(case.slab_for("a verdict").conductivities) < _BEYOND_STEEL:
+        return []
+    return ["the range of process.contact is assumed from steel; on aluminium or copper, confirm it by peel tests"]
 
 
 def why_undecided(estimate: Estimate, case: Case, least: float) -> str:
