@@ -7,7 +7,7 @@ from crackprobe.files import units
 from crackprobe.files.table import MAX_PREAMBLE, Row
 
 UNIT_ROW = "Y_Unit_Label"
-_SIGNATURE = "LabVIEW Measurement"
+_SIGNATURE, _END = "LabVIEW Measurement", "***End_of_Header***"
 # The header starts with this title even where X_Columns is No. That column is then empty.
 _HEADER = re.compile(r"X_Value([\t,;])")
 _MARK = re.compile(r'Decimal_Separator[\t,;]"?([.,])')
@@ -56,7 +56,16 @@ def one_segment(lines: list[str], place: str, first_line: int) -> list[str]:
         return lines
     start = next((k for k, line in enumerate(lines) if line.startswith("X_Value")), len(lines))
     first_units = [line for line in lines[:start] if line.startswith(UNIT_ROW)]
+    labels = [label for line in first_units for label in re.split(r"[\t,;]", line)]
+    needs_labels = any(units.measured(label) and not units.same("u", label, "V") for label in labels)
+    is_labelled = False
     for number, line in enumerate(lines[start:], first_line + start):
+        if line.startswith(_END) and needs_labels and not is_labelled:
+            raise InputError(
+                f"{place}, line {number}: this segment has no {UNIT_ROW}, which to LabVIEW means volts, and the first "
+                "has other units; add that row, or keep one table a file"
+            )
+        is_labelled = line.startswith(UNIT_ROW) or (is_labelled and not line.startswith(_END))
         if line.startswith(UNIT_ROW) and line not in first_units:
             raise InputError(f"{place}, line {number}: units unlike those of the first segment; keep one table a file")
     return lines[:start] + ["" if _SEGMENT_HEADER.match(line) else line for line in lines[start:]]

@@ -69,3 +69,18 @@ def test_a_unit_label_without_a_conflict(read, edit, first):
 def test_the_unit_label_of_a_column_of_errors(read):
     edits = {"mV\t": "mV\tuV\t", "Voltage\t": "Voltage\tsd\t", ",500\n": ",500\t3,000\n"}
     assert read("deccomma.lvm", edits).sd == pytest.approx([3e-6, 3e-6])
+
+
+@pytest.mark.parametrize(
+    ("labels", "u"), [(("mV", "mV", "mV"), 2e-3), (("Volts", ""), 2), (("mV", ""), None), (("uV", "uV", ""), None)]
+)
+def test_a_segment_without_a_unit_does_not_inherit_one(tmp_path, labels, u):
+    rows = [f"Y_Unit_Label\t{label}\t\n" if label else "" for label in labels]
+    segments = [f"Channels\t1\t\n{row}***End_of_Header***\t\nX_Value\tVoltage\tComment\n0\t2\n" for row in rows]
+    (tmp_path / "a.lvm").write_text("LabVIEW Measurement\t\n***End_of_Header***\t\n" + "".join(segments))
+    (tmp_path / "seq.csv").write_text("a,b,m,n,i\n" + "".join(f"1,2,3,{4 + k},1\n" for k in range(len(labels))))
+    if u is None:
+        with pytest.raises(cp.InputError, match="this segment has no Y_Unit_Label"):
+            cp.read(tmp_path / "a.lvm", sequence=tmp_path / "seq.csv")
+    else:
+        assert cp.read(tmp_path / "a.lvm", sequence=tmp_path / "seq.csv").u == pytest.approx(u)
