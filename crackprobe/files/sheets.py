@@ -15,7 +15,7 @@ from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 from openpyxl.xml.constants import SHARED_STRINGS, SHEET_MAIN_NS
 from openpyxl.xml.functions import iterparse
 
-from crackprobe.errors import InputError
+from crackprobe.errors import InputError, warn
 from crackprobe.files.delimited import COMMENT
 from crackprobe.files.merged import Filled, MergedCells, Ranges, merged_ranges
 from crackprobe.files.numerals import Cell, Measure, Percentage
@@ -55,7 +55,7 @@ class Worksheet:
     def __init__(self, sheet: Any, place: str, stale: bool) -> None:
         self.title, self.is_visible = sheet.title, sheet.sheet_state == "visible"
         self.place = f"{place}, sheet {sheet.title!r}"
-        self._sheet, self._stale = sheet, stale
+        self._sheet, self._stale, self._has_warned = sheet, stale, False
         self._styles: dict[int, str] = {}
 
     def rows(self) -> Iterator[Row]:
@@ -111,17 +111,24 @@ class Worksheet:
                 yield number, entries, parser.row_dimensions.pop(str(number), {}).get("hidden") in ("1", "true")
 
     @cached_property
-    def _has_placeholders(self) -> bool:
+    def _computed_columns(self) -> set[int]:
         """Libraries that write formulas without computing them store 0 for each, and ask for a recalculation."""
-        values = (entry["value"] for _, row, _ in self._parsed() for entry, is_formula in row if is_formula)
-        return self._stale and not any(values)
+        formulas = (entry for _, row, _ in self._parsed() for entry, is_formula in row if is_formula)
+        return {entry["column"] for entry in formulas if entry["value"]}
 
     def _cell(self, entry: dict[str, Any], is_formula: bool) -> Cell:
         value = entry["value"]
         if value is None:
             return UNSAVED if is_formula and entry["data_type"] != "str" else ""
-        if is_formula and value == 0 and self._has_placeholders:
-            return UNSAVED
+        if is_formula and value == 0 and self._stale:
+            if entry["column"] not in self._computed_columns:
+                return UNSAVED
+            if not self._has_warned:
+                warn(
+                    f"{self.place}, line {entry['row']}: a formula's 0 may never have been computed; "
+                    "open the file in a spreadsheet and save it"
+                )
+            self._has_warned = True
         if not isinstance(value, int | float) or isinstance(value, bool):
             return _text(str(value))
         if entry["style_id"] not in self._styles:

@@ -137,3 +137,11 @@ def test_a_hidden_row_of_a_log_takes_its_step_along(save, tmp_path):
 def test_empty_cells_count_towards_the_limit(save):
     with pytest.raises(InputError, match="limit of 30,000,000 cells"):
         read(save(data=[HEADER, *[{**dict(enumerate(TABLE[1], 1)), 16_384: 0}] * 2000]))
+
+
+def test_a_computed_formula_does_not_vouch_for_the_zeros_of_others(save):
+    edits = (b"<f>1+1</f><v />", b"<f>1+1</f><v>2</v>"), (b"<f>2+2</f><v />", b"<f>2+2</f><v>0</v>")
+    with pytest.raises(InputError, match="line 2: u is a formula with no saved value"):
+        read(save(*edits, data=[TABLE[0], [1, 2, 3, 4, "=1+1", "=2+2"]]))
+    with pytest.warns(UserWarning, match="line 3: a formula's 0 may never have been computed"):
+        read(save(*edits, data=[TABLE[0], [1, 2, 3, 4, 1, "=1+1"], [1, 2, 4, 3, 1, "=2+2"]]))
