@@ -67,7 +67,7 @@ def readings(raw: RawData, source: str, case: Case | None, defaults: Mapping[str
         count = len(case.electrodes)
         a, b, m, n = abmn.T
         row = int((((abmn < 1) | (abmn > count)).any(axis=1) | (a == b) | (m == n)).argmax())
-        if fault := pole_fault(abmn, row) or reading_fault(abmn[row].astype(int).tolist(), count):
+        if fault := pole_fault(abmn, row, count) or reading_fault(abmn[row].astype(int).tolist(), count):
             raise InputError(f"{raw.at(row)}: {fault}")
     if not i.all():
         raise InputError(f"{raw.at(int((i == 0).argmax()))}: the current i is zero; correct it or delete the row")

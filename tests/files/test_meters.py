@@ -226,3 +226,9 @@ def test_a_table_of_text_is_read_as_cells(tmp_path):
         ["weld", "file", "note"],
         ["007", "a;b.csv", "left side"],
     ]
+
+
+@pytest.mark.parametrize("rows", ["0,1,2,3,1\n0,1,3,2,1", "1,0,2,3,1\n2,0,1,3,1"])
+def test_numbers_from_zero_are_suspected_before_a_pole(read, rows):
+    with pytest.raises(InputError, match="line 2: electrodes are numbered from 1"):
+        read(f"a,b,m,n,r\n{rows}")
