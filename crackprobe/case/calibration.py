@@ -97,11 +97,16 @@ class WeldedStack(Table):
     def difference(self, other: "WeldedStack") -> tuple[str, str] | None:
         """Return the first thing in which two stacks differ, as each states it. Unnamed metals go by conductivity."""
         scale = self.scale_to(other)
+        # Older files hold the pure element's conductivity for nickel, so a sheet of it goes by its name.
+        by_name = {
+            k for k, names in enumerate(zip(self.material, other.material, strict=False)) if {*names} == {"nickel"}
+        }
+        ours, theirs = ([v for k, v in enumerate(stack.conductivity) if k not in by_name] for stack in (self, other))
         agrees = {
             "units": (self.units is None) == (other.units is None),
             "thickness": _are_close(np.multiply(self.thickness, scale), other.thickness),
             "material": self.material == other.material or not (self.material and other.material),
-            "conductivity": _are_close(self.conductivity, other.conductivity),
+            "conductivity": _are_close(ours, theirs),
             "coating": [*map(COATINGS.get, self.coating)] == [*map(COATINGS.get, other.coating)],
             "tip": _are_close(self.tip * scale, other.tip),
         }

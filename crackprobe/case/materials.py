@@ -41,7 +41,7 @@ _FROM_HANDBOOKS = {
     "5754": Material(5.2, 5.2),
     "6016": Material(3.2, 3.6),
     "copper": Material(1.72, 1.72),
-    "nickel": Material(6.99, 6.99),
+    "nickel": Material(9.6, 9.6),  # Nickel 200 sheet; the pure element has 6.99
 }
 # These are estimates, for which we have no source.
 _ASSUMED = {

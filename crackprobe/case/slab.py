@@ -48,8 +48,8 @@ class Slab(Table):
     """
     material: Materials = ()
     """One name or one for each sheet, which brings the conductivity and its range. From handbooks: `mild`, `304`,
-    `5182`, `5754`, `6016`, `copper`, `nickel`. Assumed: `if`, `hsla`, `dp600`, `dp780`, `dp980`, `trip`, `22mnb5`. A
-    stated `conductivity` overrides it.
+    `5182`, `5754`, `6016`, `copper`, `nickel` (200). Assumed: `if`, `hsla`, `dp600`, `dp780`, `dp980`, `trip`,
+    `22mnb5`. A stated `conductivity` overrides it.
     """
     coating: Coatings = ("none",)
     """Likewise, the zinc on both faces: `Z100`, `Z140`, `Z275`, `G60`, `G90` or `ZE50/50`, assumed 5 to 19 um thick."""

@@ -20,7 +20,7 @@ def test_a_name_brings_the_conductivity_unless_one_is_stated():
     case = named(material=["Mild", 304])
     assert case.slab.conductivity == pytest.approx((1e8 / 14.2, 1e8 / 72))
     assert case.updated({"slab.material": "COPPER"}).slab.conductivities == pytest.approx((1e8 / 1.72,) * 2)
-    assert case.updated({"slab.material.2": "nickel"}).slab.conductivity[1] == pytest.approx(1e8 / 6.99)
+    assert case.updated({"slab.material.2": "nickel"}).slab.conductivity[1] == pytest.approx(1e8 / 9.6)
     stated = case.updated({"slab.conductivity": 5e6, "slab.material": "dp600"}).slab
     assert stated.conductivity == (5e6,)
     assert not stated.grade_sd.any()

@@ -158,3 +158,10 @@ def test_another_probe_is_told_and_other_numbers_for_its_pins_are_not(tmp_path):
         with pytest.warns(cp.InputWarning, match="another probe"):
             peel_tests(path, under(other))
         assert peel_tests(written(tmp_path), under(other)) == FIVE
+
+
+def test_a_calibration_with_pure_nickels_conductivity_still_opens(tmp_path):
+    case = CASE.updated({"slab.conductivity": None, "slab.material": ["nickel", "mild"]})
+    stack = {**WeldedStack.of(case).model_dump(), "conductivity": (1e8 / 6.99, 1e8 / 14.2)}
+    CalibrationFile(format=1, tests=FIVE, **stack).write(tmp_path / "old.toml")
+    assert peel_tests(tmp_path / "old.toml", case) == FIVE
