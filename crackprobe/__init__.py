@@ -5,7 +5,7 @@ The names below are the public interface. Each is imported on its first use, and
 
 import sys
 from importlib import import_module
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -67,6 +67,8 @@ class _LazyPackage(ModuleType):
         if name not in _MODULES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         value = getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+        if isinstance(value, FunctionType):
+            value = import_module(f"{__name__}.data.arguments").checking(value)
         setattr(self, name, value)
         return value
 

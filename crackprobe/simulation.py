@@ -7,6 +7,7 @@ from typing import Any
 
 from crackprobe.case import Case
 from crackprobe.data import Readings, Traces
+from crackprobe.data.arguments import check_argument
 from crackprobe.data.field import check_name
 from crackprobe.errors import MachineError
 from crackprobe.runtime.output import check_writable
@@ -25,7 +26,12 @@ def finite_elements() -> ModuleType:
     return fem
 
 
-Traces._sample = lambda u, case, g: finite_elements().traces_of(u, case, g)
+def _sample(u: Any, case: Case, g: Any) -> Traces:
+    check_argument("Traces.from_function", "case", case)
+    return finite_elements().traces_of(u, case, g)
+
+
+Traces._sample = _sample
 
 
 def simulate(

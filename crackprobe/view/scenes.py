@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from crackprobe.case import Case
+from crackprobe.data.arguments import check_argument
 from crackprobe.data.field import Field
 from crackprobe.kelvin import ProbeMap, Profile
 from crackprobe.monitor import Frame
@@ -34,6 +35,9 @@ class Scene:
     probing: Profile | ProbeMap | None = None
     welds: Sequence[FittedWeld] = ()
     title: str = ""
+
+    def __post_init__(self) -> None:
+        check_argument("Scene", "case", self.case)
 
 
 def render(scenes: Scene | Sequence[Scene] | Mapping[str, Any], path: str | Path | None = None) -> None:
