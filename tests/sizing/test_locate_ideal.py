@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 
 import crackprobe as cp
 from crackprobe.data.repeats import Repeats
+from crackprobe.sizing.hints import scale_hint
+from crackprobe.sizing.strategies import method_for
 
 NOISY = {"noise.relative": 2e-4}
 
@@ -321,3 +323,26 @@ def test_plates_that_never_joined_give_no_nugget():
     readings = cp.simulate(case.true.updated({"weld": None, "noise.relative": 1e-3}), like=case.clean)
     estimate = cp.locate(readings, case.case)
     assert (estimate.welds, estimate.fit.ok) == ((), True)
+
+
+def seam(centers, diameter, sine):
+    slab = {"length": 8 * len(centers) + 8, "width": 30, "thickness": 1}
+    welds = [{"center": center, "diameter": diameter} for center in centers]
+    return cp.Case.from_dict({"slab": slab, "weld": welds, "drive": {"sine": sine}, "noise": {"relative": 2e-4}})
+
+
+def test_a_tip_is_found_on_the_right_side_of_a_place_where_no_current_turns():
+    case = seam(range(-16, 17, 8), 4, sine=11)
+    estimate = cp.locate(cp.simulate(case), case)
+    assert estimate.fit.ok
+    assert [weld.size for weld in estimate.welds] == pytest.approx([4] * 5, abs=0.02)
+
+
+@pytest.mark.parametrize("factor", [1, 1e-3])
+def test_the_low_voltages_of_a_long_seam_are_not_blamed_on_the_units(factor):
+    case = seam(range(-44, 45, 8), 4, sine=3)
+    data, method = cp.simulate(case), method_for(case, "locate", {})
+    measurement = method.measure(replace(data, u=factor * data.u), None)
+    first = method.fit(measurement, method.model(measurement))
+    typical = method.typical(first)
+    assert bool(scale_hint(first, typical.u, typical.suspected)) == (factor != 1)

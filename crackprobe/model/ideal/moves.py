@@ -1,7 +1,7 @@
 """Joints worth trying next: lone welds, one more weld, one more crack, fewer of either, and fresh starts."""
 
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class WeldMoves:
         self._model, self._slab, self._t = model, model.slab, model.thickness
         self.least, self.most = int(model.crossing), MAX_WELDS[self._slab.dimension]
         self.tries = _TRIES[self._slab.dimension]
-        self._restarts = self._evenly_spaced()
+        self._restarts = self.evenly_spaced(_RESTART_COUNTS)
 
     def starts(self) -> list[Trial]:
         lone = self.lone_welds(self._model.nominal, _FIRST_RADIUS[self._slab.dimension] * self._t)
@@ -57,6 +57,7 @@ class WeldMoves:
                 trials += [
                     trial(long, neck.middle, 3 + 4 * length / neck.radii[0]) for length, long in self.hollows(values, k)
                 ]
+                trials += [trial(moved, tip, -2) for tip, moved in self._moved_tips(values, k)]
         return trials
 
     def leaps(self, values: Values) -> Iterator[Values]:
@@ -114,10 +115,18 @@ class WeldMoves:
             crack = min(_TRIAL_CRACK * self._t, radius - abs(s), radius / 2)
             yield neck.middle + s * along, self.cracked(values, weld, s, crack)
 
-    def _evenly_spaced(self) -> Iterator[Values]:
+    def _moved_tips(self, values: Values, weld: int) -> Iterator[tuple[FloatArray, Values]]:
+        """Yield a 2D weld with a tip further out or in. Near a place where no current turns, both sides fit alike."""
+        necks = necks_of(values)
+        neck = necks.pop(weld)
+        for side, step in product((-1, 1), min(self._t, neck.radii[0]) * np.array([-0.5, 0.5])):
+            moved = Neck.round(neck.middle + side * step / 2, neck.radii[0] + step / 2)
+            yield neck.middle + side * neck.radii, settled(self._slab, values, [*necks, moved])
+
+    def evenly_spaced(self, counts: tuple[int, ...]) -> Iterator[Values]:
         """Yield rows of many small welds in 2D, from which the needless ones shrink away."""
         low, high = self._model.window
-        for count in _RESTART_COUNTS if self._slab.dimension == 2 else ():
+        for count in counts if self._slab.dimension == 2 else ():
             if (pitch := float(high[0] - low[0]) / count) > self._t:
                 necks = [Neck.round(low + pitch * (k + 0.5), min(pitch / 4, self._t)) for k in range(count)]
                 yield settled(self._slab, self._model.nominal, necks)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import chdtrc
 
+from crackprobe.arrays import FloatArray
 from crackprobe.errors import unless_refused
 from crackprobe.inverse.checks import HypothesisTest, PriorTest
 from crackprobe.inverse.contract import Values
@@ -18,6 +19,7 @@ from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.hot import HotModel, ideal_model
 from crackprobe.model.ideal.joint import WELDS, Joint, Neck, joint_priors, necks_of
 from crackprobe.model.ideal.limits import settled
+from crackprobe.model.ideal.moves import WeldMoves
 from crackprobe.model.sheets import CONDUCTIVITY, OPENING, THICKNESS
 from crackprobe.sizing.estimate import Estimate
 from crackprobe.sizing.ideal.fitting import IdealFit, afresh, from_start, searched
@@ -33,6 +35,15 @@ def typical_values(model: IdealModel) -> Values:
     low, high = model.window
     neck = Neck.round((low + high) / 2, min(2 * model.thickness, float(model.slab.extent.min()) / 8))
     return settled(model.slab, model.nominal, [neck])
+
+
+def typical_voltages(result: IdealFit) -> FloatArray:
+    """Return those of a middling weld, or of a seam, whose voltages are far lower, if the data have its shape."""
+    model, moves, u = result.model, WeldMoves(result.model), result.measurement.u
+    lone = [typical_values(model), result.minimum.values]
+    predicted = [model.predict(values, rough=True) for values in (*lone, *moves.evenly_spaced((2, 4, 8, moves.most)))]
+    best = int(np.argmax([abs((u - u.mean()) @ each) / max(each.std(), 1e-300) for each in predicted]))
+    return predicted[0 if best < len(lone) else best]
 
 
 def is_patched(result: IdealFit) -> bool:

@@ -103,7 +103,7 @@ class IdealMethod(WeldMethod[IdealModel]):
         return intervals.checked(result)
 
     def typical(self, result: IdealFit) -> Typical:
-        return Typical(result.model.predict(alternatives.typical_values(result.model), rough=True))
+        return Typical(alternatives.typical_voltages(result))
 
     def advice(self, result: IdealFit) -> list[str]:
         if isinstance(result.model, TracesModel) and not (self.case.drive or np.ptp(result.model.sheet)):
