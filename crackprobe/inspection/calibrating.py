@@ -17,7 +17,7 @@ from crackprobe.case.calibration import (
 from crackprobe.errors import InputError, warn
 from crackprobe.files.naming import Columns
 from crackprobe.inspection.judging import judge
-from crackprobe.inspection.listing import LIMITS, Entry
+from crackprobe.inspection.listing import LIMITS, NOT_PEELED, Entry
 from crackprobe.inspection.plan import InspectionPlan, Options
 from crackprobe.inspection.rows import Result
 from crackprobe.runtime.output import check_writable, refuse_overwriting
@@ -91,11 +91,12 @@ class PeelPlan(InspectionPlan):
 
     def selected(self, entry: Entry) -> Entry | None:
         """A test that cannot be read is not skipped, as it may be the one that left no button."""
-        fault = entry.fault or next((note.partition(", so ")[0] for note in entry.notes if ": peeled " in note), "")
-        if fault:
-            cure = "" if entry.fault else "; write the button's diameter, or 0 if there was none"
-            raise InputError(f"{self.source}: {fault}{cure}")
+        if entry.fault:
+            raise InputError(f"{self.source}: {entry.fault}")
         if entry.peeled and "peeled" not in entry.numbers:
+            if entry.peeled.casefold() not in NOT_PEELED:
+                cure = "write the button's diameter, or 0 if there was none"
+                raise InputError(f"{self.source}: line {entry.line} of the list: peeled is {entry.peeled!r}; {cure}")
             warn(f"{self.source}: {entry.peeled!r} under peeled counts as no test; write 0 if there was no button")
         numbers = {name: number for name, number in entry.numbers.items() if name not in LIMITS}
         return replace(entry, numbers=numbers) if "peeled" in numbers else None

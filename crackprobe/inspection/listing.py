@@ -36,8 +36,7 @@ _OVAL = re.compile(r"([\d.,]+) ?[xX\u00d7] ?(\d.*)")
 _BLANKS = ("", "-", "--", "\u2013", "\u2014", "n/a", "na", "none", "null")
 _FAILED = ("#n/a", "nan")
 # Under peeled, "none" may mean no test or no button.
-_NOT_PEELED = tuple(word for word in _BLANKS if word not in ("none", "null"))
-_EMPTY = {**dict.fromkeys(LIMITS, _BLANKS), "x": _BLANKS + _FAILED, "y": _BLANKS + _FAILED, "peeled": _NOT_PEELED}
+NOT_PEELED = tuple(word for word in _BLANKS if word not in ("none", "null"))
 # What a row of totals has under the names and files: a count, or a formula without a saved value.
 _COUNT = re.compile(r"[\d.,]+(?: \w+)?|=.*")
 _SUFFIX = re.compile(r"\.[a-zA-Z]{3,4}$")
@@ -223,7 +222,8 @@ def _entry(row: Row, table: CellTable, columns: dict[str, tuple[int, str]], mark
     numbers: dict[str, Number] = {}
     notes: list[str] = []
     for name in NUMBERS:
-        if str(cells.get(name, "")).casefold() not in _EMPTY[name]:
+        empty = _BLANKS if name in LIMITS else (NOT_PEELED if name == "peeled" else _BLANKS) + _FAILED
+        if str(cells.get(name, "")).casefold() not in empty:
             try:
                 numbers[name] = (_button if name == "peeled" else _number)(cells[name], columns[name][1], mark)
             except numerals.CellError as error:

@@ -140,8 +140,13 @@ def test_empty_cells_count_towards_the_limit(save):
 
 
 def test_a_computed_formula_does_not_vouch_for_the_zeros_of_others(save):
-    edits = (b"<f>1+1</f><v />", b"<f>1+1</f><v>2</v>"), (b"<f>2+2</f><v />", b"<f>2+2</f><v>0</v>")
+    def edit(between):
+        unsaved = b"<f>1+1</f><v />%s<f>2+2</f><v />" % between
+        return unsaved, b"<f>1+1</f><v>2</v>%s<f>2+2</f><v>0</v>" % between
+
     with pytest.raises(InputError, match="line 2: u is a formula with no saved value"):
-        read(save(*edits, data=[TABLE[0], [1, 2, 3, 4, "=1+1", "=2+2"]]))
+        read(save(edit(b'</c><c r="F2">'), data=[HEADER, [1, 2, 3, 4, "=1+1", "=2+2"]]))
     with pytest.warns(UserWarning, match="line 3: a formula's 0 may never have been computed"):
-        read(save(*edits, data=[TABLE[0], [1, 2, 3, 4, 1, "=1+1"], [1, 2, 4, 3, 1, "=2+2"]]))
+        rows = [["u", "a", "b", "m", "n", "i"], ["=1+1", 1, 2, 3, 4, 1], ["=2+2", 1, 2, 4, 3, 1]]
+        cells = "".join(f'<c r="{name}2" t="n"><v>{v}</v></c>' for name, v in zip("BCDEF", "12341", strict=True))
+        read(save(edit(f'</c>{cells}</row><row r="3"><c r="A3">'.encode()), data=rows))
