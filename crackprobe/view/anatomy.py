@@ -1,6 +1,7 @@
 """The parts of a real joint as pictures need them: its dented sheets, its zones and the welds to show."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +15,9 @@ _BEYOND = 3.0
 
 
 def drawn(fitted: FittedWeld) -> Weld:
-    """Return a fitted weld's parts, less a ring through which next to no current flows."""
+    """Return a fitted weld's parts, less a ring through which next to no current flows, and a nugget that is undecided."""
+    if isinstance(fitted, SpotWeld) and fitted.verdict == "undecided":
+        fitted = replace(fitted, size=0.0, diameter=(0.0, 0.0), pore=0.0)
     apart = isinstance(fitted, SpotWeld) and "no weld" in fitted.findings
     return fitted.weld.model_copy(update={"ring": None}) if apart else fitted.weld
 

@@ -17,7 +17,7 @@ from crackprobe.view.curves import draw_profile
 from crackprobe.view.heat import draw_heat
 from crackprobe.view.residuals import draw_residuals
 from crackprobe.view.spot import spot_figure
-from crackprobe.view.style import ELECTRODE, FITTED, FOUND, METAL, TRUE, length_label, save
+from crackprobe.view.style import ELECTRODE, FITTED, FOUND, METAL, TRUE, UNDECIDED, length_label, save
 
 
 def plot_fit(path: str | Path, estimate: Estimate, case: Case, profile: Profile | None = None) -> None:
@@ -90,7 +90,8 @@ def _draw_section(axes: Axes, estimate: Estimate, case: Case) -> None:
     axes.bar([0, 0], [top + half - drawn, drawn - bottom - half], length, [drawn, -drawn], color=METAL)
     for number, weld in enumerate(w for w in estimate.welds if isinstance(w, Span)):
         label = None if number else "fitted weld" if estimate.fit.ok else "best attempt, not a result"
-        axes.add_patch(Rectangle((weld.left, -drawn), weld.size, 2 * drawn, color=FITTED, label=label, zorder=2))
+        style = UNDECIDED if weld.verdict == "undecided" else {"color": FITTED, "zorder": 2}
+        axes.add_patch(Rectangle((weld.left, -drawn), weld.size, 2 * drawn, label=label, **style))
         for tip, sd in ((weld.left, weld.left_sd), (weld.right, weld.right_sd)):
             label = "95% band" if not number and tip == weld.left else None
             axes.axvspan(tip - CONFIDENCE * sd, tip + CONFIDENCE * sd, color=FITTED, alpha=0.3, label=label, zorder=2)

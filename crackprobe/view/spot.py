@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure, FigureBase
+from matplotlib.patches import Rectangle
 
 from crackprobe.arrays import FloatArray
 from crackprobe.case import Case
@@ -17,7 +18,7 @@ from crackprobe.view import anatomy
 from crackprobe.view.heat import draw_heat
 from crackprobe.view.metal import CUT_POINTS, draw_metal, joins
 from crackprobe.view.residuals import draw_residuals
-from crackprobe.view.style import ELECTRODE, FITTED, FOUND, THEORY, TRUE, length_label
+from crackprobe.view.style import ELECTRODE, FITTED, FOUND, THEORY, TRUE, UNDECIDED, length_label
 
 # In inches: a figure's width, the height of the residuals, and what a section's title and labels take.
 _WIDTH, _RESIDUALS, _MARGINS = 10.0, 3.4, 0.75
@@ -27,6 +28,8 @@ _LINE = 105
 _PIN, _ROOM = 0.14, 0.2
 # A section reaches this many times as far as the weld and the electrodes do.
 _BESIDE = 1.1
+# The share of a section's height that the mark of an undecided weld takes.
+_BAR = 0.06
 # On the plan, a top electrode covers the number of a bottom one within this share of the probe's width.
 _COVERS = 0.04
 
@@ -101,7 +104,10 @@ def draw_section(axes: Axes, estimate: Estimate, case: Case) -> None:
     for weld in _welds(estimate):
         _draw_size(axes, joint, weld, estimate.least)
         level = np.where(joins(joint, weld.interface, cut)[0], anatomy.level(joint, anatomy.drawn(weld)), np.nan)
-        if weld.size:
+        if weld.verdict == "undecided":
+            box = (-weld.size / 2, anatomy.level(joint, weld.weld) - _BAR * (top - bottom) / 2)
+            axes.add_patch(Rectangle(box, weld.size, _BAR * (top - bottom), label="may be fused", **UNDECIDED))
+        elif weld.size:
             axes.plot(cut[:, 0], level, color=FITTED, lw=5, solid_capstyle="butt", label=weld.measure, zorder=3)
     _draw_electrodes(axes, joint, np.array(_welds(estimate)[0].center))
     axes.set(xlim=(-half, half), ylim=(bottom, top), aspect="equal")

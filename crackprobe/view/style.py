@@ -12,6 +12,7 @@ from crackprobe.errors import InputError
 from crackprobe.runtime.output import check_writable, replacing
 
 TRUE, FOUND, FITTED, THEORY = "#000000", "#D55E00", "#0072B2", "#009E73"
+UNDECIDED: dict[str, Any] = {"facecolor": "white", "edgecolor": FITTED, "hatch": "xxxx", "zorder": 3}
 METAL, ELECTRODE = "#C9CDD1", "#E69F00"
 RING, ZONE, CURRENT = "#56B4E9", "#CC79A7", "#404040"
 UNCOVERED = "#E4E4E4"

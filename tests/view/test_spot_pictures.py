@@ -97,3 +97,11 @@ def test_a_scene_needs_no_outline(tmp_path, name):
     above_the_key = np.asarray(Image.open(tmp_path / "p.png"))[:540] / 255
     for colour in (RING, THEORY):
         assert (np.abs(above_the_key - to_rgb(colour)).max(axis=2) < 0.08).any()
+
+
+def test_an_undecided_weld_is_not_drawn_as_a_solid_nugget():
+    estimate, case = fitted("sound")
+    weld = replace(estimate.welds[0], verdict="undecided")
+    found = parts(replace(estimate, welds=(weld,)), case)
+    (mark,) = found["may be fused"]
+    assert "fused" not in found and mark.get_hatch() and mark.get_width() == weld.size
