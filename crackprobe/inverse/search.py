@@ -111,12 +111,12 @@ def _first_rows(problem: Problem, moves: Moves, empty: list[Minimum]) -> Iterato
 
 def _trials(best: Minimum, moves: Moves, least_share: float) -> Iterator[Values]:
     """Yield the additions that are expected to gain half their penalty. Far off, yield the model's `leaps` too."""
-    count, each = best.values[moves.block].shape
+    each = best.values[moves.block].shape[1]
     least = complexity_penalty(best, moves) / 2
     if best.excess:
         misfit = best.excess / best.problem.variance(best.residual)
         least = max(least_share * misfit, _FAR_OFF_PENALTY * each / 2)
-    promising = list(islice(_additions(best, moves, least), moves.tries)) if count < moves.most else []
+    promising = list(islice(_additions(best, moves, least), moves.tries))
     yield from promising
     if best.excess and (promising or (is_gross(best) and not least_share)):
         yield from moves.leaps(best.values)
@@ -127,7 +127,8 @@ def _additions(best: Minimum, moves: Moves, least: float) -> Iterator[Values]:
 
     In the linear model that reduction is correlation^2 / energy, in the terms of `matched_filter`.
     """
-    trials = moves.additions(best.values)
+    if not (trials := [new for new in moves.additions(best.values) if len(new.values[moves.block]) <= moves.most]):
+        return iter(())
     energy, correlation = matched_filter(best, [trial.values for trial in trials])
     score = np.maximum(correlation, 0) ** 2 / np.maximum(energy, 1e-300)
     return _distinct([trials[k] for k in np.argsort(-score) if score[k] >= least])

@@ -22,7 +22,7 @@ _FIRST_RADIUS, _TRIAL_RADIUS, _TRIAL_CRACK = {2: 2.0, 3: 1.2}, 0.15, 0.4
 _DISTINCT, _SHORT_CRACK = 1.5, 2.0
 # Long cracks to try inside a weld: their share of it, and their place in its radii.
 _HOLLOWS = ((0.25, -0.5), (0.25, 0.0), (0.25, 0.5), (0.5, -0.25), (0.5, 0.0), (0.5, 0.25), (0.75, 0.0))
-_RESTART_COUNTS = (5, 9)
+_RESTART_COUNTS = (5, 9, 16)
 
 
 class WeldMoves:

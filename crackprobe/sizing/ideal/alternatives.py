@@ -17,7 +17,7 @@ from crackprobe.inverse.result import CONFIDENCE
 from crackprobe.model.heat import HEAT_FIELD
 from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.hot import HotModel, ideal_model
-from crackprobe.model.ideal.joint import WELDS, Joint, Neck, joint_priors, necks_of
+from crackprobe.model.ideal.joint import WELDS, Joint, Neck, joint_priors, necks_of, with_necks
 from crackprobe.model.ideal.limits import settled
 from crackprobe.model.ideal.moves import WeldMoves
 from crackprobe.model.sheets import CONDUCTIVITY, OPENING, THICKNESS
@@ -40,10 +40,13 @@ def typical_values(model: IdealModel) -> Values:
 def typical_voltages(result: IdealFit) -> FloatArray:
     """Return those of a middling weld, or of a seam, whose voltages are far lower, if the data have its shape."""
     model, moves, u = result.model, WeldMoves(result.model), result.measurement.u
-    lone = [typical_values(model), result.minimum.values]
-    predicted = [model.predict(values, rough=True) for values in (*lone, *moves.evenly_spaced((2, 4, 8, moves.most)))]
+    necks = necks_of(result.minimum.values)
+    joints = typical_values(model), with_necks(model.nominal, necks), *moves.evenly_spaced((2, 4, 8, moves.most))
+    predicted = [model.predict(values, rough=True) for values in joints]
     best = int(np.argmax([abs((u - u.mean()) @ each) / max(each.std(), 1e-300) for each in predicted]))
-    return predicted[0 if best < len(lone) else best]
+    # One weld can make up for wrong units by its size, so it stands for a seam only if it spans half the slab.
+    is_lone = len(necks) < 2 and all(neck.radii[-1] < model.slab.extent.max() / 4 for neck in necks)
+    return predicted[0 if best == 1 and is_lone else best]
 
 
 def is_patched(result: IdealFit) -> bool:
