@@ -28,6 +28,8 @@ from crackprobe.sizing.ideal.fitting import IdealFit, afresh, from_start, search
 _STRAINED, _LOOSER = 0.1, 8.0
 # The tolerance of heat that nobody may have thought of. It moves a size by no more than so many thicknesses.
 _WARM, _MOST_SHIFT = 0.1, 1.5
+# In trials, one weld's data in wrong units correlated with its fit above 0.98, and a seam's below 0.9.
+_SAME_SHAPE = 0.95
 
 
 def typical_values(model: IdealModel) -> Values:
@@ -38,15 +40,18 @@ def typical_values(model: IdealModel) -> Values:
 
 
 def typical_voltages(result: IdealFit) -> FloatArray:
-    """Return those of a middling weld, or of a seam, whose voltages are far lower, if the data have its shape."""
+    """Return those of a middling weld if one weld gives the data's shape, and else of the seam nearest in size.
+
+    A seam's voltages may be a thousand times lower than one weld's, so their size alone does not show wrong units.
+    """
     model, moves, u = result.model, WeldMoves(result.model), result.measurement.u
     necks = necks_of(result.minimum.values)
-    joints = typical_values(model), with_necks(model.nominal, necks), *moves.evenly_spaced((2, 4, 8, moves.most))
-    predicted = [model.predict(values, rough=True) for values in joints]
-    best = int(np.argmax([abs((u - u.mean()) @ each) / max(each.std(), 1e-300) for each in predicted]))
-    # One weld can make up for wrong units by its size, so it stands for a seam only if it spans half the slab.
+    joints = with_necks(model.nominal, necks), typical_values(model), *moves.evenly_spaced((2, 4, 8, moves.most))
+    fitted, lone, *seams = (model.predict(values, rough=True) for values in joints)
     is_lone = len(necks) < 2 and all(neck.radii[-1] < model.slab.extent.max() / 4 for neck in necks)
-    return predicted[0 if best == 1 and is_lone else best]
+    if is_lone and abs((u - u.mean()) @ fitted) >= _SAME_SHAPE * len(u) * u.std() * fitted.std():
+        return lone
+    return min([lone, *seams], key=lambda typical: abs(np.log((typical.std() + 1e-300) / (u.std() + 1e-300))))
 
 
 def is_patched(result: IdealFit) -> bool:
