@@ -136,7 +136,7 @@ def test_a_case_that_process_cannot_serve_is_refused(changes, message):
 
 @pytest.mark.parametrize("ratio", [1, 3])
 def test_a_pass_on_aluminium_says_that_its_contact_is_that_of_steel(ratio):
-    data, case = real("real-sound")[:2]
+    data, case = real("sound")
     case = case.updated({"slab.conductivity": [ratio * value for value in case.slab.conductivities]})
     estimate = cp.locate(replace(data, u=data.u / ratio), case, least=2)
     assert estimate.verdict == "pass"
