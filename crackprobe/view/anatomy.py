@@ -15,7 +15,7 @@ _BEYOND = 3.0
 
 
 def drawn(fitted: FittedWeld) -> Weld:
-    """Return a fitted weld's parts, less a ring through which next to no current flows, and a nugget that is undecided."""
+    """Return a fitted weld's parts, less an undecided nugget and a ring that carries next to no current."""
     if isinstance(fitted, SpotWeld) and fitted.verdict == "undecided":
         fitted = replace(fitted, size=0.0, diameter=(0.0, 0.0), pore=0.0)
     apart = isinstance(fitted, SpotWeld) and "no weld" in fitted.findings
