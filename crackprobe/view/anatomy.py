@@ -14,9 +14,14 @@ from crackprobe.sizing import FittedWeld, SpotWeld
 _BEYOND = 3.0
 
 
+def is_in_doubt(weld: FittedWeld) -> bool:
+    """Tell whether a weld is undecided, unless it is surely a fused ring, whose drawing shows the void."""
+    return weld.verdict == "undecided" and not (weld.hollow and weld.measure == "fused" and weld.interval[0])
+
+
 def drawn(fitted: FittedWeld) -> Weld:
     """Return a fitted weld's parts, less an undecided nugget and a ring that carries next to no current."""
-    if isinstance(fitted, SpotWeld) and fitted.verdict == "undecided":
+    if isinstance(fitted, SpotWeld) and is_in_doubt(fitted):
         fitted = replace(fitted, size=0.0, diameter=(0.0, 0.0), pore=0.0)
     apart = isinstance(fitted, SpotWeld) and "no weld" in fitted.findings
     return fitted.weld.model_copy(update={"ring": None}) if apart else fitted.weld

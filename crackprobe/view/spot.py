@@ -104,7 +104,7 @@ def draw_section(axes: Axes, estimate: Estimate, case: Case) -> None:
     for weld in _welds(estimate):
         _draw_size(axes, joint, weld, estimate.least)
         level = np.where(joins(joint, weld.interface, cut)[0], anatomy.level(joint, anatomy.drawn(weld)), np.nan)
-        if weld.verdict == "undecided":
+        if anatomy.is_in_doubt(weld):
             box = (-weld.size / 2, anatomy.level(joint, weld.weld) - _BAR * (top - bottom) / 2)
             axes.add_patch(Rectangle(box, weld.size, _BAR * (top - bottom), label="may be fused", **UNDECIDED))
         elif weld.size:
