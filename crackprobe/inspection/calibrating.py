@@ -5,11 +5,19 @@ from pathlib import Path
 from typing import Any
 
 from crackprobe.case import Case
-from crackprobe.case.calibration import FORMAT, CalibrationFile, PeelTest, WeldedStack, check_enough
+from crackprobe.case.calibration import (
+    FORMAT,
+    CalibrationFile,
+    PeelTest,
+    WeldedStack,
+    check_enough,
+    is_same_probe,
+    probe_of,
+)
 from crackprobe.errors import InputError, warn
 from crackprobe.files.naming import Columns
 from crackprobe.inspection.judging import judge
-from crackprobe.inspection.listing import LIMITS, Entry
+from crackprobe.inspection.listing import LIMITS, NOT_PEELED, Entry
 from crackprobe.inspection.plan import InspectionPlan, Options
 from crackprobe.inspection.rows import Result
 from crackprobe.runtime.output import check_writable, refuse_overwriting
@@ -83,10 +91,13 @@ class PeelPlan(InspectionPlan):
 
     def selected(self, entry: Entry) -> Entry | None:
         """A test that cannot be read is not skipped, as it may be the one that left no button."""
-        fault = entry.fault or next((note.partition(", so ")[0] for note in entry.notes if ": peeled " in note), "")
-        if fault:
-            cure = "" if entry.fault else "; write the button's diameter, or 0 if there was none"
-            raise InputError(f"{self.source}: {fault}{cure}")
+        if entry.fault:
+            raise InputError(f"{self.source}: {entry.fault}")
+        if entry.peeled and "peeled" not in entry.numbers:
+            if entry.peeled.casefold() not in NOT_PEELED:
+                cure = "write the button's diameter, or 0 if there was none"
+                raise InputError(f"{self.source}: line {entry.line} of the list: peeled is {entry.peeled!r}; {cure}")
+            warn(f"{self.source}: {entry.peeled!r} under peeled counts as no test; write 0 if there was no button")
         numbers = {name: number for name, number in entry.numbers.items() if name not in LIMITS}
         return replace(entry, numbers=numbers) if "peeled" in numbers else None
 
@@ -103,6 +114,11 @@ def _checked(plan: InspectionPlan, output: Path) -> InspectionPlan:
         if fault := _fault(row, plan):
             raise InputError(f"{_place(row, plan)}: {fault}")
     _check_enough(plan, plan.rows)
+    first = plan.rows[0]
+    for row in {row.case: row for row in plan.rows}.values():
+        probe, other = (probe_of(plan.setups[typed].case) for typed in (row.case, first.case))
+        if not is_same_probe(probe, other, _stack(row, plan).scale_to(_stack(first, plan))):
+            warn(f"{_place(row, plan)}: has another probe than the first weld; give each probe a list of its own")
     named = (plan.path(typed) for row in plan.rows for typed in (row.case, row.data))
     refuse_overwriting([output], [plan.source, plan.options.sequence, *named])
     check_writable(output)
@@ -142,7 +158,8 @@ def _conclude(plan: InspectionPlan, rows: list[Result], path: Path) -> Calibrati
     _check_enough(plan, sized)
     stack = _stack(rows[0], plan)
     tests = tuple(_test(row).scaled(_stack(row, plan).scale_to(stack)) for row in sized)
-    CalibrationFile.from_dict({"format": FORMAT, **stack.model_dump(), "tests": tests}).write(path)
+    table = {"format": FORMAT, **stack.model_dump(), "probe": probe_of(plan.setups[rows[0].case].case), "tests": tests}
+    CalibrationFile.from_dict(table, str(plan.source)).write(path)
     braze = Braze.of(tests)
     return Calibration(
         file=path,
@@ -162,7 +179,8 @@ def _conclude(plan: InspectionPlan, rows: list[Result], path: Path) -> Calibrati
 
 def _test(row: Result) -> PeelTest:
     bonded = {"bonded": row.size, "bonded_low": row.size_low, "bonded_high": row.size_high}
-    return PeelTest.from_dict({"weld": row.weld, **bonded, "dent": row.dent, "peeled": row.peeled})
+    listed = {"weld": row.weld, "peeled": row.peeled, "data_sha256": row.data_sha256}
+    return PeelTest.from_dict({**listed, **bonded, "dent": row.dent})
 
 
 def _check_enough(plan: InspectionPlan, rows: list[Result]) -> None:

@@ -1,6 +1,7 @@
 """The parts of a real joint as pictures need them: its dented sheets, its zones and the welds to show."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,8 +14,15 @@ from crackprobe.sizing import FittedWeld, SpotWeld
 _BEYOND = 3.0
 
 
+def is_in_doubt(weld: FittedWeld) -> bool:
+    """Tell whether a weld is undecided, unless it is surely a fused ring, whose drawing shows the void."""
+    return weld.verdict == "undecided" and not (weld.hollow and weld.measure == "fused" and weld.interval[0])
+
+
 def drawn(fitted: FittedWeld) -> Weld:
-    """Return a fitted weld's parts, less a ring through which next to no current flows."""
+    """Return a fitted weld's parts, less an undecided nugget and a ring that carries next to no current."""
+    if isinstance(fitted, SpotWeld) and is_in_doubt(fitted):
+        fitted = replace(fitted, size=0.0, diameter=(0.0, 0.0), pore=0.0)
     apart = isinstance(fitted, SpotWeld) and "no weld" in fitted.findings
     return fitted.weld.model_copy(update={"ring": None}) if apart else fitted.weld
 

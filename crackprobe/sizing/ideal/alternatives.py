@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import chdtrc
 
+from crackprobe.arrays import FloatArray
 from crackprobe.errors import unless_refused
 from crackprobe.inverse.checks import HypothesisTest, PriorTest
 from crackprobe.inverse.contract import Values
@@ -16,8 +17,9 @@ from crackprobe.inverse.result import CONFIDENCE
 from crackprobe.model.heat import HEAT_FIELD
 from crackprobe.model.ideal.base import IdealModel
 from crackprobe.model.ideal.hot import HotModel, ideal_model
-from crackprobe.model.ideal.joint import WELDS, Joint, Neck, joint_priors, necks_of
+from crackprobe.model.ideal.joint import WELDS, Joint, Neck, joint_priors, necks_of, with_necks
 from crackprobe.model.ideal.limits import settled
+from crackprobe.model.ideal.moves import WeldMoves
 from crackprobe.model.sheets import CONDUCTIVITY, OPENING, THICKNESS
 from crackprobe.sizing.estimate import Estimate
 from crackprobe.sizing.ideal.fitting import IdealFit, afresh, from_start, searched
@@ -26,6 +28,8 @@ from crackprobe.sizing.ideal.fitting import IdealFit, afresh, from_start, search
 _STRAINED, _LOOSER = 0.1, 8.0
 # The tolerance of heat that nobody may have thought of. It moves a size by no more than so many thicknesses.
 _WARM, _MOST_SHIFT = 0.1, 1.5
+# In trials, one weld's data in wrong units correlated with its fit above 0.98, and a seam's below 0.9.
+_SAME_SHAPE = 0.95
 
 
 def typical_values(model: IdealModel) -> Values:
@@ -33,6 +37,21 @@ def typical_values(model: IdealModel) -> Values:
     low, high = model.window
     neck = Neck.round((low + high) / 2, min(2 * model.thickness, float(model.slab.extent.min()) / 8))
     return settled(model.slab, model.nominal, [neck])
+
+
+def typical_voltages(result: IdealFit) -> FloatArray:
+    """Return those of a middling weld if one weld gives the data's shape, and else of the seam nearest in size.
+
+    A seam's voltages may be a thousand times lower than one weld's, so their size alone does not show wrong units.
+    """
+    model, moves, u = result.model, WeldMoves(result.model), result.measurement.u
+    necks = necks_of(result.minimum.values)
+    joints = with_necks(model.nominal, necks), typical_values(model), *moves.evenly_spaced((2, 4, 8, moves.most))
+    fitted, lone, *seams = (model.predict(values, rough=True) for values in joints)
+    is_lone = len(necks) < 2 and all(neck.radii[-1] < model.slab.extent.max() / 4 for neck in necks)
+    if is_lone and abs((u - u.mean()) @ fitted) >= _SAME_SHAPE * len(u) * u.std() * fitted.std():
+        return lone
+    return min([lone, *seams], key=lambda typical: abs(np.log((typical.std() + 1e-300) / (u.std() + 1e-300))))
 
 
 def is_patched(result: IdealFit) -> bool:
