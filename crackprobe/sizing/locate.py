@@ -162,6 +162,8 @@ def _problems[M: Model](method: Method[M], result: FitResult[M], fault: Fault[M]
     """Return what makes a fit a misfit: the cause if it is known, the failed tests, and else advice."""
     if result.ok and not fault:
         return []
+    if fault and result.blames_the_case:  # only heat is tried beside other sheets
+        return [f"{result.tests[0].message}; if instead the weld is hot, {fault.cure}"]
     causes, advice = [fault.message] if fault else [], []
     if not result.explains_data:
         typical = method.typical(result)

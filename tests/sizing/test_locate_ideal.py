@@ -205,9 +205,12 @@ def test_wrong_sheets_are_not_made_up_for_by_welds_or_leads(name, key, value):
 @pytest.mark.parametrize("bottom", [1.45e6, 3.5e6])
 def test_unlike_metals_stated_as_one_are_a_misfit(bottom):
     case = cp.Case.load(ROOT / "crackprobe" / "case" / "starters" / "seam.toml")
-    fit = cp.locate(cp.simulate(case.updated({"slab.conductivity": [7e6, bottom]})), case).fit
+    data = cp.simulate(case.updated({"slab.conductivity": [7e6, bottom]}))
+    fit = cp.locate(data, case.updated({"tolerance.heat": 0})).fit
     assert not fit.ok
     assert "conductivities of" in fit.problems[0]
+    # The starter's heat can hide the mistake, but must not turn it into a verdict.
+    assert cp.locate(data, case, least=4).verdict == "undecided"
 
 
 def test_a_limit_from_too_thin_a_gauge_is_pointed_out():

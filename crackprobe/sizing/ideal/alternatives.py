@@ -26,6 +26,8 @@ from crackprobe.sizing.ideal.fitting import IdealFit, afresh, from_start, search
 
 # Sheets that their tolerances would give less often than this are fitted again, with tolerances this many times wider.
 _STRAINED, _LOOSER = 0.1, 8.0
+# From this tolerance on, the heat alone allows for quite other sheets.
+_HOT = 0.5
 # The tolerance of heat that nobody may have thought of. It moves a size by no more than so many thicknesses.
 _WARM, _MOST_SHIFT = 0.1, 1.5
 # In trials, one weld's data in wrong units correlated with its fit above 0.98, and a seam's below 0.9.
@@ -71,8 +73,9 @@ def other_sheets(result: IdealFit, first: IdealFit | None) -> list[HypothesisTes
         [((best.x - unknowns.mean) / unknowns.sd)[unknowns.where[name]] for name in (THICKNESS, OPENING, CONDUCTIVITY)]
     )
     strained = len(z) and chdtrc(len(z), z @ z) < _STRAINED
+    is_warm = 0 < stated.heat < _HOT  # a little heat can make up for other sheets without any strain
     if (
-        not (strained or is_patched(result) or best.excess)
+        not (strained or is_warm or is_patched(result) or best.excess)
         or not (stated.thickness or stated.conductivity)
         or model.given
     ):
@@ -83,8 +86,18 @@ def other_sheets(result: IdealFit, first: IdealFit | None) -> list[HypothesisTes
         "tolerance.conductivity": min(_LOOSER * stated.conductivity, 10.0),
     }
     wider, measurement = model.under(joint_priors(model.case.updated(loose))), result.measurement
+    if is_warm:  # the cold model is quick, and keeps the weld that heat would hide
+        cold = ideal_model(measurement.data, model.case.updated({"tolerance.heat": 0.0}))
+        cold_wider, values = (
+            cold.under(joint_priors(cold.case.updated(loose))),
+            afresh(measurement, cold, result.level).minimum.values,
+        )
+        start = Start(cold_wider, cold_wider.adopted(values), level=result.level)
+        first = from_start(measurement, start)
     if first:
-        other = from_start(measurement, Start(wider, wider.adopted(first.minimum.values), level=result.level))
+        other = from_start(
+            measurement, Start(wider, wider.adopted({**wider.nominal, **first.minimum.values}), level=result.level)
+        )
     else:
         other = afresh(measurement, wider, result.level)
     if other.minimum.excess and len(necks) > 1 and not best.excess:
