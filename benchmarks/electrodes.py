@@ -14,7 +14,7 @@ import crackprobe as cp
 from crackprobe.kelvin import readings
 
 # The method was developed on seeds below this one.
-FIRST_SEED = 2000
+FIRST_SEED = 3000
 NOISE = 2e-4
 warnings.simplefilter("ignore", cp.InputWarning)
 

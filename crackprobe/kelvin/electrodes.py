@@ -23,7 +23,7 @@ from crackprobe.errors import InputError
 from crackprobe.kelvin.crossing import Crossing
 from crackprobe.kelvin.profile import Gap, Later, Profile, log_modulus, slope
 from crackprobe.kelvin.settings import Settings, choose
-from crackprobe.kelvin.tips import TipFinder, on_line
+from crackprobe.kelvin.tips import SMOOTHINGS, TipFinder, Tips, on_line
 
 # These numbers were tuned on `benchmarks/electrodes.py`, seeds below 1000.
 # The probing height and the range of tau, in thicknesses of the top sheet.
@@ -118,6 +118,7 @@ class SectionOperator:
         self._uncracked = on_line(self._kernel[:, None] * crossing.uncracked, len(xi))
         self._noise = np.sqrt(self._mean_square(crossing.noise, self._kernel[-1]))
         self.covered = self._covered(self._kernel[-1]) & sampled
+        self._finders: dict[float, TipFinder] = {}
 
     @cached_property
     def tau_limit(self) -> float:
@@ -141,12 +142,16 @@ class SectionOperator:
             *(self._x, self._height, self._tau, logs, slope(self._tau, logs), np.minimum(share, 1) / np.ptp(self._tau)),
             strength=strengths[-1],
             covered=self.covered,
-            _later=Later(found=lambda: self._finder(current, noise), tau_limit=lambda: self.tau_limit),
+            _later=Later(found=lambda: self._tips(current, noise), tau_limit=lambda: self.tau_limit),
         )
 
-    @cached_property
-    def _finder(self) -> TipFinder:
-        return TipFinder(self.crossing, self._x, self.covered)
+    def _tips(self, current: FloatArray, noise: float) -> Tips:
+        for smoothing in SMOOTHINGS:
+            if smoothing not in self._finders:
+                self._finders[smoothing] = TipFinder(self.crossing, self._x, self.covered, smoothing)
+            if self._finders[smoothing].is_quiet(current, noise):
+                break
+        return self._finders[smoothing](current, noise)
 
     def _covered(self, kernel: FloatArray) -> BoolArray:
         error, whole = (self._mean_square(draws, kernel) for draws in (self.crossing.error, self.crossing.prior))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -209,10 +209,15 @@ def log_noise_gain(tau: FloatArray, clearance: FloatArray) -> FloatArray:
 
 def largest_tau(tau: float, log_clear: float, height: float, level: float) -> float:
     """Return the tau up to which a tip stands out of errors at the `level`, given ln(I / error) at a small one."""
+    taus, change = _sinking(tau, height, level)
+    return float(taus[log_clear + change > np.log(_CLEAR)].max(initial=0.0))
+
+
+@lru_cache(maxsize=8)
+def _sinking(tau: float, height: float, level: float) -> tuple[FloatArray, FloatArray]:
     taus = tau + np.linspace(0, 40, 201) / (1 / (height - level) - 1 / height)
     gain = log_noise_gain(taus, np.array([height - level]))[0]
-    clear = log_clear + (taus - tau) / height - np.log(taus / tau) / 2 - (gain - gain[0])
-    return float(taus[clear > np.log(_CLEAR)].max(initial=0.0))
+    return taus, (taus - tau) / height - np.log(taus / tau) / 2 - (gain - gain[0])
 
 
 def slope_sd(tau: FloatArray, log_relative_noise: FloatArray) -> FloatArray:

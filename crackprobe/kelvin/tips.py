@@ -13,12 +13,14 @@ from scipy.signal import find_peaks
 
 from crackprobe.arrays import BoolArray, ComplexArray, FloatArray
 from crackprobe.kelvin.crossing import Crossing
-from crackprobe.kelvin.peaks import local_maxima, summit_offsets
+from crackprobe.kelvin.peaks import local_maxima, summit_offsets, summit_sd
 
-# These numbers were tuned on `benchmarks/tips.py`, seeds below 50, and `electrodes.py`, seeds below 2000.
+# These numbers were tuned on `benchmarks/tips.py`, seeds below 50, and `electrodes.py`, seeds below 3000.
 # Lengths are in thicknesses.
-# The smoothing's standard deviation, how far it carries a crack into a weld, and how far a tip's side lobes reach.
-_SMOOTHING, _CLEAR, _REACH = 0.5, 0.75, 2.0
+# The smoothing's standard deviations, how far it carries a crack into a weld, and how far side lobes reach.
+SMOOTHINGS, _CLEAR, _REACH = (0.5, 0.65, 0.85, 1.1), 0.75, 2.0
+# The least smoothing is taken that leaves the noise below this share of the greatest current.
+_QUIET = 0.08
 # A tip's current exceeds the sum of: its noise by so many deviations, and shares of the drive's own current and of the
 # greatest within reach. The last is twice the share that the data misread, within these limits.
 _OF_NOISE, _OF_DRIVE, _OF_NEIGHBOURS = 2.5, 0.1, (0.04, 0.2)
@@ -50,12 +52,21 @@ def on_line(series: FloatArray | ComplexArray, count: int) -> ComplexArray:
 class TipFinder:
     """Finds tips among the even places `x` that are `covered`."""
 
-    def __init__(self, crossing: Crossing, x: FloatArray, covered: BoolArray) -> None:
+    def __init__(self, crossing: Crossing, x: FloatArray, covered: BoolArray, smoothing: float) -> None:
+        self._smoothing = smoothing
         self._crossing, self._x, self._covered, self._t = crossing, x, covered, crossing.thickness
-        self._smooth = np.exp(-((crossing.k * _SMOOTHING * self._t) ** 2) / 2)
+        self._smooth = np.exp(-((crossing.k * smoothing * self._t) ** 2) / 2)
         self._noises = self._values(crossing.noise), self._slopes(crossing.jump(crossing.noise, driven=False))
         error, whole = (np.mean(self._values(draws) ** 2, axis=(0, 1)) for draws in (crossing.error, crossing.prior))
         self._side_lobes = np.clip(2 * np.sqrt(error / whole), *_OF_NEIGHBOURS)
+
+    def is_quiet(self, current: FloatArray, noise: float) -> bool:
+        """Tell whether the smoothing suffices."""
+        q = self._values(current) - self._crossing.net[:, None]
+        spread = noise * np.sqrt(np.mean(self._noises[0] ** 2, axis=0))
+        weight = np.mean(q**2 + spread**2, axis=1, keepdims=True) ** -0.5
+        fused, unsure = (_norm(weight * part)[self._covered] for part in (q, spread))
+        return not len(fused) or bool(np.median(unsure) < _QUIET * fused.max())
 
     def __call__(self, current: FloatArray, noise: float) -> Tips:
         """Return the tips of a `current` whose noise is so many times the crossing's own."""
@@ -85,7 +96,7 @@ class TipFinder:
         for number, (j, c, side) in enumerate(zip(k, places, np.sign(excess[k + 1]), strict=True)):
             is_clear = lit[j : j + 2].any() and np.interp(c, x, apart - unsure - spurious / 2) > 0
             crack, weld = runs[number : number + 2][:: int(side)]
-            is_clear &= crack > _SMOOTHING * t and (weld > t or crossing.faces == 2)
+            is_clear &= crack > self._smoothing * t and (weld > t or crossing.faces == 2)
             if is_clear and self._covered[j : j + 2].all() and x[-1] - abs(c) > t:
                 # A weak tip's jump is swamped by the drive's. But the current never peaks over the crack.
                 outward = side * (c - summits)
@@ -100,13 +111,17 @@ class TipFinder:
         places, errors, sides = np.reshape(sorted(rows), (-1, 3)).T
         k = np.rint((places - x[0]) / (x[1] - x[0])).astype(int)
         of_fused, of_apart = (
-            np.sum(weight * field[:, k] * draws[..., k], axis=1) / _norm(field[:, k])
+            np.einsum("dx,ndx->nx", weight * field, draws) / _norm(field)
             for field, draws in zip((q, slope), self._noises, strict=True)
         )
         steepness = np.maximum(np.abs(np.gradient(excess, x))[k], fused[k] / (2 * t))
-        sd = noise * np.std(of_fused - of_apart, axis=0) / steepness
+        sd = noise * np.std((of_fused - of_apart)[:, k], axis=0) / steepness
+        tip, peak = np.nonzero(np.isclose(places[:, None], summits, rtol=0, atol=1e-9 * t))
+        sd[tip] = noise * (x[1] - x[0]) * summit_sd(fused, of_fused, local_maxima(fused)[peak])
         is_apart = (apart > unsure + _SHORT * np.maximum(near, driven)) & lit.any()
-        return Tips(places, sd, errors * t + 2 * sd + spurious[k] / steepness, sides, is_apart)
+        return Tips(
+            places, sd, errors * t * self._smoothing / SMOOTHINGS[0] + 2 * sd + spurious[k] / steepness, sides, is_apart
+        )
 
     def _cleaned(self, q: FloatArray, slope: FloatArray, of_q: FloatArray, of_slope: FloatArray) -> list[FloatArray]:
         """Take off what misstated sheets add, as fitted to q on the crack and to the slope in the welds."""
