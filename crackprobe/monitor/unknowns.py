@@ -88,7 +88,10 @@ def followed(frames: Frames, case: Case, drop_outliers: bool, is_finished: bool)
     is_joint &= bool(leading) and isinstance(leading[-1][0].data, Readings) and leading[-1][1] is None
     # A baseline of another build, as without the object, is no state of the unknowns.
     is_joint &= baseline is None or baseline.set.keys() == {*filter(is_number, case.unknown)}
+    is_joint &= bool(case.known) or not drop_outliers  # readings are dropped frame by frame
     if is_joint:
+        if drop_outliers:
+            warn("with [[known]], a frame with a wrong reading is skipped whole; take a dead channel out of the log")
         case.warn_of_unused("monitor", "conductivity", "electrode", "drift", "baseline", "known")
         answers = _jointly((frame for frame, _ in chain(leading, frames)), case, is_finished)
     else:

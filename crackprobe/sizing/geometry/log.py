@@ -167,8 +167,9 @@ class Log:
 
     def _plausible(self, chi2: FloatArray, freedom: FloatArray, limit: FloatArray) -> BoolArray:
         """Hold each frame against the typical one, whose excess over the noise widens all error bars."""
-        if len(chi2) >= _NOISE_FRAMES:
-            self._widening = float(np.clip(np.median(chi2 / chdtri(freedom, 0.5)) ** 0.5, 1, _MOST_WIDENING))
+        ratios = (chi2 / chdtri(freedom, 0.5))[chi2 < _MOST_WIDENING**2 * limit]
+        if len(ratios) >= _NOISE_FRAMES:
+            self._widening = float(np.clip(np.median(ratios) ** 0.5, 1, _MOST_WIDENING))
         return chi2 < self._widening**2 * limit
 
     def _linearized(
