@@ -119,3 +119,11 @@ def test_a_terminated_stream_keeps_the_frames_so_far(tmp_path):
         process.send_signal(signal.SIGTERM)
         assert process.wait(30) == 130
     assert len((tmp_path / "a.csv").read_text().splitlines()) == 3
+
+
+def test_a_sparse_log_keeps_its_last_frames_and_a_wrong_known_length_is_told():
+    def answers(first):
+        return list(cp.monitor(FRAMES[::30], CASE.updated({"known": [{"label": 1, "set": {"a": first}}]})))
+
+    assert [frame.unknown["a"].value for frame in answers(12.5)] == pytest.approx(LENGTHS[::30], abs=0.3)
+    assert all("check the known states" in frame.error for frame in answers(15.5))

@@ -27,6 +27,11 @@ from crackprobe.sizing.geometry.records import GeometryEstimate, GeometryFit, Un
 _EXACT, _FREE = 1e-7, 3.0
 # A frame is bad at this probability. A log whose residuals are typically so many times the noise is not explained.
 _UNLIKELY, _MOST_WIDENING = 1e-7, 10.0
+# Nor is one that needs anything shared to lie so many standard deviations from the case.
+_MOST_STRAIN = 5.0
+_STRAINED = (
+    "the log fits only {:.0f} standard deviations outside [tolerance]; check the known states and the wires' places"
+)
 # Noise that is not stated is taken from so many frames or more, and before that as this share of the readings.
 _NOISE_FRAMES, _USUAL_NOISE = 12, 1e-3
 # A drift need not average out. So it also has so many smooth shapes along the first unknown, which all frames share.
@@ -133,7 +138,7 @@ class Log:
         chi2 = np.zeros(len(ohms))
         for number in range(_ROUNDS):
             start = self._anchors.nearest(ohms / np.exp(self._factor_sd * self._shared[0]), precision > 0)
-            own = np.column_stack([np.where(held, known, start), np.zeros(len(ohms))])
+            rough = own = np.column_stack([np.where(held, known, start), np.zeros(len(ohms))])
             for step in range(_STEPS):
                 blur = _BLURS[step] if step < len(_BLURS) else 0.0
                 blurred = precision / np.hypot(1, blur * ohms * precision)
@@ -156,10 +161,12 @@ class Log:
                 moved[:, :-1] = moved[:, :-1].clip(0, 1)
                 settled = step > len(_BLURS) + 1 and np.abs(moved - own)[good].max(initial=0) < ERROR / 4
                 own, self._shared = moved, shared
+                rough = own if step < len(_BLURS) - 1 else rough
                 if settled:
                     break
-            # Far from the anchors even a good frame fits badly. So at first a few anchors span the log.
-            if not self._anchors.cover(own[good | (number < 2), :-1], 3 if number < 2 else _MOST_ANCHORS):
+            # Far from the anchors even a good frame fits badly, and only its blurred readings show where it belongs.
+            places = np.where(good[:, None], own, rough)[:, :-1]
+            if not self._anchors.cover(places, 3 if number < 2 else _MOST_ANCHORS):
                 break
         chi2 = np.sum((r := self._linearized(own, ohms, precision, known, held)[0]) ** 2, axis=1)
         good &= self._plausible(chi2, freedom, limit) & self._anchors.covers(own[:, :-1])
@@ -202,6 +209,7 @@ class Log:
         total = own + shared @ shared.mT
         sd = np.sqrt(np.diagonal(total, axis1=1, axis2=2))
         correlations, own_sd = total / sd[:, None] / sd[..., None], np.sqrt(np.diagonal(own, axis1=1, axis2=2))
+        strain = np.abs(np.delete(self._shared, 1 + _TRENDS)).max() / widening  # the mesh's error is only a guess
         body = anchors.model.body(anchors.model.refined_at)
         for k, entry in enumerate(entries[first:], first):
             noise = np.abs(entry.data.i) * (self._noise / np.maximum(entry.precision, 1e-300))[entry.rows]
@@ -213,7 +221,9 @@ class Log:
             fit = GeometryFit(True, float(solution.chi2[k]), float(np.mean(noise**2) ** 0.5), not self._is_stated)
             residual = float(np.linalg.norm(errors * noise) / np.linalg.norm(entry.data.u))
             fit = replace(fit, notes=tuple(notes), widening=widening, residual=residual)
-            if not solution.good[k] or widening >= _MOST_WIDENING:
+            if strain > _MOST_STRAIN:
+                fit = replace(fit, ok=False, notes=(), problems=(_STRAINED.format(strain),))
+            elif not solution.good[k] or widening >= _MOST_WIDENING:
                 fit = replace(fit, ok=False, notes=(), problems=(self._problem(entry, errors, solution.own[k]),))
             unknown = map(Unknown, values[k].tolist(), (unit[k] * sd[k]).tolist())
             rows = zip(names, correlations[k].tolist(), strict=True)
