@@ -47,6 +47,7 @@ class Crossing:
     Attributes:
         arriving: By sheet, the part of each drive that would reach the plane if that were grounded.
         net: The mean current density of each drive into the top sheet.
+        independent: How many drives the noise of all is worth.
         faces: How many faces are measured.
         uncracked: The current of each drive if the whole plane were fused.
         unseen: The part of that current which the data would miss.
@@ -60,7 +61,7 @@ class Crossing:
 
     def __init__(self, sheets: Sheets, drives: int) -> None:
         self._sheets, self.counts, self.k, slab = sheets, sheets.counts, sheets.k, sheets.slab
-        self.thickness = slab.thickness[0]
+        self.thickness, self.independent = slab.thickness[0], float(drives)
         self._rng, self._draws = np.random.default_rng(0), _DRAWS[slab.dimension]
         if len(self.k) * 2 * self._draws * drives > _MOST_NUMBERS:
             raise InputError("slab: too large for its thickness to probe with so many drives; use fewer, or `locate`")
@@ -210,7 +211,7 @@ class TracesCrossing(Crossing):
             ((np.arange(count)[:, None] + 0.5) / count - 0.5) * slab.length,
             np.zeros((2, 2, len(sd), len(self.k))),
         )
-        noise, self._samples = np.zeros((2, len(sd), 1)), []
+        noise, self._samples, tails = np.zeros((2, len(sd), 1)), [], []
         for number, traces in enumerate(drives):
             points, panel = place_samples(traces, slab)
             check_top(traces, panel)
@@ -223,11 +224,15 @@ class TracesCrossing(Crossing):
                 [resampler(points[panel == s, :1], grid, slab.length / count)(columns[panel == s]) for s in faces]
             )
             amperes = np.abs(values[..., 0]).sum() * slab.length / count / len(faces)
-            terms[:, faces, number] = dct(values.transpose(2, 0, 1), norm="ortho")[..., : len(self.k)] / amperes
+            series = dct(values.transpose(2, 0, 1), norm="ortho")
+            terms[:, faces, number] = series[..., : len(self.k)] / amperes
+            tails.append(series[1, 0, len(self.k) :])
             noise[faces, number, 0] = level / amperes * np.sqrt(count / np.bincount(panel)[faces])
             self._samples.append(points[panel == 0, 0])
         (entering, potentials), noise = terms * np.sqrt(slab.length / count), noise * np.sqrt(slab.length / count)
         self._set_drives(entering)
+        # Past the series' end there is only noise. Simulations from one seed all have the same.
+        self.independent = len(sd) ** 2 / float(np.sum(np.corrcoef(tails) ** 2))
         self._gains, self._separate, errors, noises, seen = [], [], [], [], []
         white = self._rng.standard_normal((3, self._draws, len(sd), len(self.k)))
         self.prior, measured = white[2] * self._unit, np.flatnonzero(noise.all(axis=(1, 2)))

@@ -79,7 +79,11 @@ class TipFinder:
         weight = np.mean((q**2 + slope**2 + (3.5 * spread) ** 2), axis=1, keepdims=True) ** -0.5
         of_q, of_jump = crossing.misstatements(current)
         q, slope = self._cleaned(*(weight * part for part in (q, slope, self._values(of_q), self._slopes(of_jump))))
-        fused, apart, unsure = _norm(q), _norm(slope), (1 + _OF_NOISE / len(q) ** 0.5) * _norm(weight * spread)
+        fused, apart, unsure = (
+            _norm(q),
+            _norm(slope),
+            (1 + _OF_NOISE / crossing.independent**0.5) * _norm(weight * spread),
+        )
         near = maximum_filter1d(fused * self._covered, self._window(_REACH))
         driven = _norm(weight * np.hypot(*self._values(crossing.arriving)))
         left_over = (fused / driven)[self._covered & (apart > 3 * fused)]

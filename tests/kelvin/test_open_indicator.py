@@ -117,3 +117,9 @@ def test_many_readings_are_probed_in_groups(monkeypatch):
     monkeypatch.setattr("crackprobe.kelvin.crossing.MAX_READINGS", 300)
     monkeypatch.setattr("crackprobe.kelvin.crossing._GROUP", 200)
     assert cp.probe(cp.simulate(case, accuracy=1e-4).with_noise(2e-4), case).tips == pytest.approx([-0.6, 0.5], abs=0.1)
+
+
+def test_drives_that_share_their_noise_invent_no_tip():
+    case = slab_case([[-4, 0.5]]).updated({"noise.relative": 1e-4})
+    drives = [cp.simulate(case.updated({"drive.sine": n}), accuracy=1e-5) for n in range(1, 6)]
+    assert cp.probe(drives, case).tips == pytest.approx([0.5], abs=0.09)
