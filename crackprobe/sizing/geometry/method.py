@@ -92,7 +92,7 @@ class GeometryMethod(Method["MeshModel"]):
             weak = [name for name, k in ranges.where.items() if (sd[k] > _WEAK * (ranges.high - ranges.low)[k]).any()]
             barely = [f"the data barely constrain {', '.join(weak)}"] if weak else []
             fit = fit.with_notes([*_at_limits(minimum), *barely, *coarse, *posterior.notes()])
-        else:
+        elif (np.abs(result.residuals) > result.noise).any():  # else the data contradict themselves
             fit = replace(fit, problems=(*coarse, *fit.problems))
         fit = GeometryFit(**vars(fit), residual=discrepancy.relative_residual(result))
         rows = zip(names, posterior.correlation.tolist(), strict=True)
