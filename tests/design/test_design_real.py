@@ -88,6 +88,7 @@ def test_picked_readings_beat_as_many_adjacent_ones(small, noise):
     assert design.picked[0].size_sd < 0.9 * design.adjacent[0].size_sd
 
 
+@pytest.mark.slow
 def test_better_radii_go_into_the_cases_own_text(small, command, tmp_path):
     document = json.loads(command("design", "small.toml", "--improve", "new.toml", "--spacing", 2, "--json").stdout)
     better = cp.Case.load(tmp_path / "new.toml")

@@ -39,6 +39,7 @@ def coupon(dimension, weld, **slab):
 
 
 @DIMENSIONS
+@pytest.mark.slow
 def test_a_ring_tends_to_a_fused_weld_as_its_contact_vanishes(dimension):
     fused = cp.simulate(coupon(dimension, {"diameter": 5.0}))
     rings = [{"diameter": 3.0, "ring": {"diameter": 5.0, "contact": contact}} for contact in (1e-1, 1e-2, 1e-3, 0.0)]

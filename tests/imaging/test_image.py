@@ -139,6 +139,7 @@ def test_total_variation_finds_the_discs_height_and_edges_through_a_drift(dish):
     assert errors[1] < 0.8 * errors[0]
 
 
+@pytest.mark.slow
 def test_total_variation_finds_a_zone_in_a_slab(tmp_path):
     cp.simulate(stack(2, 0.3), accuracy=1e-4).write(tmp_path / "before.csv")
     data = cp.simulate(stack(2, 0.3, zone={"resistivity": 1.3, "diameter": 2.0, "wall": 0.5}), accuracy=1e-4)

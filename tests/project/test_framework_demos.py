@@ -38,6 +38,7 @@ def test_the_study_lists_each_ratio_once(python, ranks):
 
 
 @pytest.mark.parametrize("ranks", RANKS)
+@pytest.mark.slow
 def test_a_field_of_contact_shows_the_weld(python, ranks):
     true, fitted, tips = numbers(python, "contact_field.py", ranks)
     assert fitted == pytest.approx(true, abs=0.06)

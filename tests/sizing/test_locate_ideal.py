@@ -31,6 +31,7 @@ def spans_of(case):
 @pytest.mark.parametrize(
     "names", [PAPER, ["paper-off-nominal"], ["seam-top-only"], ["seam-two-sided"]], ids=lambda names: names[0]
 )
+@pytest.mark.slow
 def test_tips_come_at_the_bound_with_intervals_that_cover(names):
     over_bound, over_sd = [], []
     for number in range(24):

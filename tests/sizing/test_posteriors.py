@@ -116,6 +116,7 @@ def test_the_command_names_a_correlation_and_a_fit_that_nothing_checks(in_proces
     assert correlation["a"]["a"] == 1 and correlation["a"][f"conductivity.{region}"] > 0.99
 
 
+@pytest.mark.slow
 def test_ranks_share_the_draws_and_give_those_of_one(command, tmp_path):
     folder = REFERENCE / "seam-top-only"
     arguments = "locate", folder / "case.toml", folder / "clean.csv", "--samples", 500, "--pairs", "pairs.png", "--json"

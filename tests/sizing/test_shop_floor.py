@@ -38,11 +38,11 @@ def test_a_lower_sheet_of_another_grade_is_named_and_does_not_make_a_sound_weld_
 
 
 def test_a_verdict_that_hangs_on_the_lower_sheets_grade_says_so_and_names_the_reading():
-    noisy = {"noise.absolute": 2e-6}
-    upper_end = located("void", changes=noisy)[0].welds[0].size_high
-    estimate, _ = located("void", changes=noisy, least=upper_end - 0.005)
+    noisy = {"noise.absolute": 1e-6}
+    lower_end = located("warm-sound", changes=noisy)[0].welds[0].size_low
+    estimate, _ = located("warm-sound", changes=noisy, least=lower_end + 0.005)
     assert estimate.verdict == "undecided"
-    assert estimate.fit.notes[-2].startswith("with the bottom sheet as stated the weld would fail")
+    assert estimate.fit.notes[-2].startswith("with the bottom sheet as stated the weld would pass")
     assert "four-pin reading on the bottom sheet" in estimate.fit.notes[-2]
 
 
