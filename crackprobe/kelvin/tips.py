@@ -105,12 +105,17 @@ class TipFinder:
                 # A weak tip's jump is swamped by the drive's. But the current never peaks over the crack.
                 outward = side * (c - summits)
                 rows.append((c - side * outward[outward < min(t, crack / 2)].max(initial=0), _ERROR, side))
+        free = lit & (np.abs(x[:, None] - [row[0] for row in rows]).min(axis=1, initial=np.inf) > 1.2 * t)
         if crossing.faces == 2 and len(q) >= _ENOUGH_DRIVES:  # else the far sheet or a drive can give such signs
-            free = lit & (np.abs(x[:, None] - [row[0] for row in rows]).min(axis=1, initial=np.inf) > 1.2 * t)
             for c in x[_peaks(fused, _PROMINENCE, free & (excess < 0) & (fused > _SHORT * apart))]:
                 rows += [(c - 0.3 * t, _ERROR_IF_SHORT, 1), (c + 0.3 * t, _ERROR_IF_SHORT, -1)]
             is_short = free & (excess > 0) & (apart > np.maximum(_SHORT * near, unsure))
             rows += [(c, _ERROR_IF_SHORT, 0) for c in x[_peaks(apart + unsure, _PROMINENCE**0.5, is_short)]]
+        else:  # a short weld that the current mostly passes by still shows where that peaks and the jump's slope falls
+            for c in x[_peaks(fused, _PROMINENCE, free & (excess < 0) & (fused > fused[self._covered].max() / 2))]:
+                left, right = np.interp([c - t, c + t], x, apart)
+                if max(left, right) > 2 * min(left, right) and x[-1] - abs(c) > 2 * t:
+                    rows.append((c, _ERROR_IF_SHORT, np.sign(left - right)))
 
         places, errors, sides = np.reshape(sorted(rows), (-1, 3)).T
         k = np.rint((places - x[0]) / (x[1] - x[0])).astype(int)

@@ -123,3 +123,11 @@ def test_drives_that_share_their_noise_invent_no_tip():
     case = slab_case([[-4, 0.5]]).updated({"noise.relative": 1e-4})
     drives = [cp.simulate(case.updated({"drive.sine": n}), accuracy=1e-5) for n in range(1, 6)]
     assert cp.probe(drives, case).tips == pytest.approx([0.5], abs=0.09)
+
+
+def test_a_short_weld_shows_from_one_face_under_distant_drives():
+    row = {"face": "top", "count": 40, "span": [-3.51, 3.51], "size": 0.036, "contact": 1e-3}
+    case = slab_case([[-0.27, 0.27]], opening=0.0).updated({"drive": None, "array": [row]})
+    case = case.updated({"readings": {"protocol": "opposite"}})
+    profile = cp.probe(cp.simulate(case, accuracy=1e-3).with_noise(1e-4), case)
+    assert (profile.tips_low < [-0.27, 0.27]).all() and (profile.tips_high > [-0.27, 0.27]).all()
