@@ -57,13 +57,14 @@ class TipFinder:
         self._crossing, self._x, self._covered, self._t = crossing, x, covered, crossing.thickness
         self._smooth = np.exp(-((crossing.k * smoothing * self._t) ** 2) / 2)
         self._noises = self._values(crossing.noise), self._slopes(crossing.jump(crossing.noise, driven=False))
+        self._spread = np.sqrt(np.mean(self._noises[0] ** 2, axis=0))
         error, whole = (np.mean(self._values(draws) ** 2, axis=(0, 1)) for draws in (crossing.error, crossing.prior))
         self._side_lobes = np.clip(2 * np.sqrt(error / whole), *_OF_NEIGHBOURS)
 
     def is_quiet(self, current: FloatArray, noise: float) -> bool:
         """Tell whether the smoothing suffices."""
         q = self._values(current) - self._crossing.net[:, None]
-        spread = noise * np.sqrt(np.mean(self._noises[0] ** 2, axis=0))
+        spread = noise * self._spread
         weight = np.mean(q**2 + spread**2, axis=1, keepdims=True) ** -0.5
         fused, unsure = (_norm(weight * part)[self._covered] for part in (q, spread))
         return not len(fused) or bool(np.median(unsure) < _QUIET * fused.max())
@@ -75,7 +76,7 @@ class TipFinder:
             return Tips(x[:0], x[:0], x[:0], x[:0], self._covered)
         # Each is read so that it would vanish on a whole crack, or in solid metal, whatever the data miss.
         q, slope = self._values(current) - crossing.net[:, None], self._slopes(crossing.jump(current + crossing.unseen))
-        spread = noise * np.sqrt(np.mean(self._noises[0] ** 2, axis=0))
+        spread = noise * self._spread
         weight = np.mean((q**2 + slope**2 + (3.5 * spread) ** 2), axis=1, keepdims=True) ** -0.5
         of_q, of_jump = crossing.misstatements(current)
         q, slope = self._cleaned(*(weight * part for part in (q, slope, self._values(of_q), self._slopes(of_jump))))

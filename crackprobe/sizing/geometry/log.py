@@ -13,7 +13,7 @@ from scipy.special import chdtri
 
 from crackprobe.arrays import BoolArray, FloatArray
 from crackprobe.case import Case
-from crackprobe.case.unknown import CONDUCTIVITY, Known
+from crackprobe.case.unknown import CONDUCTIVITY, Known, is_number
 from crackprobe.data import Readings
 from crackprobe.data.checks import check_readings
 from crackprobe.data.repeats import Repeats
@@ -100,11 +100,7 @@ class Log:
         ohms[rows], precision[rows] = signs * one.u / one.i, np.abs(one.i) / combined.sd
         for k, name in enumerate(self._case.unknown if known else ()):
             if known and name in known.set:
-                ranges, value, is_log = (
-                    self._anchors.ranges,
-                    known.set[name],
-                    name.startswith((CONDUCTIVITY, "contact.")),
-                )
+                ranges, value, is_log = self._anchors.ranges, known.set[name], not is_number(name)
                 place[k] = ((np.log(value) if is_log else value) - ranges.low[k]) / self._anchors.width[k]
                 held[k] = 1 / max(known.sd.get(name, 0.0) / (value if is_log else 1) / self._anchors.width[k], _EXACT)
         return Entry(one, rows, ohms, precision, place, held)
@@ -200,7 +196,7 @@ class Log:
 
     def _estimates(self, entries: Sequence[Entry], solution: _Solution, first: int) -> Iterator[GeometryEstimate]:
         anchors, names, widening = self._anchors, list(self._case.unknown), self._widening
-        places, is_log = solution.own[:, :-1], [name.startswith((CONDUCTIVITY, "contact.")) for name in names]
+        places, is_log = solution.own[:, :-1], [not is_number(name) for name in names]
         values = anchors.ranges.low + places * anchors.width
         values[:, is_log] = np.exp(values[:, is_log])
         unit = widening * anchors.width * np.where(is_log, values, 1.0)
@@ -234,7 +230,7 @@ class Log:
             )
 
     def _problem(self, entry: Entry, errors: FloatArray, own: FloatArray) -> str:
-        """Name the reading that is farthest from the middle of the log, as a fit shares a gross error out."""
+        """Name a reading that is all but 0, as a fit shares such an error out, or else the one that fits worst."""
         if entry.held.any():
             return "its readings do not suit the state that the case gives it"
         dead = np.abs(entry.ohms[entry.rows]) < 0.05 * np.abs(self._anchors(own[None, :-1])[0][0, entry.rows])
